@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+LAYERS := topologies algorithms controller emulation scripts examples
+
+# Emulation needs root, unless the user may open /dev/net/tun and make user namespaces.
+ROOT = $(shell $(BIN)/survnet doctor >/dev/null 2>&1 || [ "$$(id -u)" = 0 ] || echo sudo)
+
+.PHONY: demo test lint benchmark setup packages
+
+demo: setup
+	$(ROOT) $(BIN)/survnet run example:germany50 -o results
+
+test: setup
+	$(ROOT) $(BIN)/python -m pytest
+
+lint: $(BIN)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && ln -s "$(CURDIR)" "$$tree/survnet" && \
+		cd "$$tree" && "$(abspath $(BIN))/mypy" --config-file "$(CURDIR)/pyproject.toml" \
+		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p survnet.%)
+	$(BIN)/lint-imports
+
+benchmark: setup
+	$(BIN)/python benchmarks/embedding.py
+	$(ROOT) $(BIN)/python benchmarks/failover.py
+
+setup: packages $(BIN)/.installed
+
+packages:
+	@sh scripts/install-packages.sh "$(PYTHON)"
+
+$(BIN)/.installed: setup.cfg | packages
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

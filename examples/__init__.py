@@ -1,0 +1,1 @@
+"""The scenarios that ``example:NAME`` stands for."""

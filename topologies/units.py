@@ -1,0 +1,48 @@
+"""Numbers with units, as people write them."""
+
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+
+# Well above any real link, and small enough for the ledger's 64-bit count of bit/s.
+LARGEST = 1e9
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)")
+_PREFIXES = {"": "1e-6", "k": "1e-3", "m": "1", "g": "1e3", "t": "1e6"}
+_BANDWIDTH = {
+    prefix + suffix: factor
+    for prefix, factor in _PREFIXES.items()
+    for suffix in ("", "bps", "bit", "bit/s", "b/s", "bits/s")
+} | {"": "1"}
+_TIME = {"": "1", "s": "1", "sec": "1", "ms": "1e-3", "us": "1e-6", "μs": "1e-6", "min": "60"}
+
+
+def parse_bandwidth(value: object) -> float:
+    """Return Mbit/s from ``20``, ``10G`` or ``500 Mbps``."""
+    if re.search(r"[kKMGT\d\s]B(ps|/s)$", str(value)):
+        raise ValueError(f"{value!r} reads as bytes a second; give bits, as in '500 Mbps'")
+    return _parse(value, _BANDWIDTH, "a bandwidth such as 20, 500 Mbps or 10G")
+
+
+def parse_time(value: object) -> float:
+    """Return seconds from ``2``, ``1.5s`` or ``50ms``."""
+    return _parse(value, _TIME, "a time such as 2, 1.5s or 50ms")
+
+
+def parse_amount(value: object) -> float:
+    """Return a plain number that is finite and not negative."""
+    return _parse(value, {"": "1"}, "a number")
+
+
+def _parse(value: object, units: Mapping[str, str], expected: str) -> float:
+    match = _QUANTITY.fullmatch(str(value).strip())
+    if match is None or match[2].casefold() not in units:
+        shown = "nothing" if value is None else repr(value)
+        raise ValueError(f"expected {expected}, found {shown}")
+    number = float(Decimal(match[1]) * Decimal(units[match[2].casefold()]))
+    if number < 0:
+        raise ValueError(f"{value} is negative")
+    if not math.isfinite(number) or number > LARGEST:
+        raise ValueError(f"{value} is too large; the limit is {LARGEST:g}")
+    return abs(number)

@@ -1,0 +1,33 @@
+"""Plans, the ledger, the schemes that embed networks, and recovery from failures."""
+
+from .check import Violation, check_plan
+from .engine import SolverError, embed
+from .ledger import CapacityError, Ledger
+from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise, Rejection
+from .planfile import load_plan, plan_to_json, save_plan
+from .registry import register_scheme, scheme_names
+from .scheme import Options, Scheme
+
+__all__ = [
+    "CapacityError",
+    "Embedding",
+    "Ledger",
+    "LinkEmbedding",
+    "NetworkPlan",
+    "Options",
+    "Path",
+    "Placement",
+    "Plan",
+    "Promise",
+    "Rejection",
+    "Scheme",
+    "SolverError",
+    "Violation",
+    "check_plan",
+    "embed",
+    "load_plan",
+    "plan_to_json",
+    "register_scheme",
+    "save_plan",
+    "scheme_names",
+]

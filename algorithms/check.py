@@ -1,0 +1,231 @@
+"""The check that every plan passes. It shares no code with the solvers or the ledger."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from math import fsum
+
+from ..topologies import Failure, InputError, Request, Substrate, VirtualLink
+from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
+from .protection import primary_of, route_in_use, stretches
+
+# Amounts count to the nearest millionth (one bit a second); delays to the nanosecond.
+_GRAIN = 1e-6
+_DELAY_GRAIN = 1e-9
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A constraint or a promise that a plan breaks. Capacity is no one ``network``'s fault."""
+
+    network: str | None
+    detail: str
+
+    def __str__(self) -> str:
+        return self.detail if self.network is None else f"{self.network}: {self.detail}"
+
+
+def check_plan(plan: Plan) -> list[Violation]:
+    """Return all that is wrong with ``plan``: locations, hosts, delay, promises and capacity.
+
+    Raises:
+        InputError: the plan does not describe these networks on this substrate at all.
+    """
+    loads = Loads(plan.substrate)
+    found = []
+    for network, embedding in plan.embedded():
+        found += check_network(plan.substrate, network, embedding)
+        loads.add(network.request, embedding)
+    return found + loads.violations()
+
+
+def check_network(
+    substrate: Substrate, network: NetworkPlan, embedding: Embedding
+) -> list[Violation]:
+    """Check one network in everything but capacity, which depends on the others."""
+    request = network.request
+    check_form(substrate, request, embedding)
+    details = list(_placement_faults(request, embedding))
+    for demand, link in zip(request.links, embedding.links, strict=True):
+        faults = _link_faults(substrate, demand, link, embedding, network.promise)
+        details += [f"link {demand} {fault}" for fault in faults]
+    return [Violation(request.name, detail) for detail in details]
+
+
+def check_form(substrate: Substrate, request: Request, embedding: Embedding) -> None:
+    """Raise ``InputError`` unless the embedding is whole and its paths are real paths."""
+    for name, placement in embedding.nodes.items():
+        request.node(name)
+        for host in placement.hosts:
+            substrate.node(host)
+    for node in request.nodes:
+        if node.name not in embedding.nodes:
+            raise InputError(f"virtual node {node.name!r} has no host")
+    if len({len(placement.hosts) for placement in embedding.nodes.values()}) > 1:
+        raise InputError("either every virtual node has a backup host, or none has")
+    if [link.ends for link in embedding.links] != [link.ends for link in request.links]:
+        raise InputError("the embedding must have the request's links, in the request's order")
+    for link in embedding.links:
+        try:
+            _check_link_form(substrate, link, *(embedding.nodes[end] for end in link.ends))
+        except InputError as error:
+            raise InputError(f"link {'--'.join(link.ends)}: {error}") from None
+
+
+def _check_link_form(
+    substrate: Substrate, link: LinkEmbedding, source: Placement, target: Placement
+) -> None:
+    if not link.paths:
+        return
+    if sum(path.role == "primary" for path in link.paths) != 1:
+        raise InputError("it must have exactly one primary path")
+    primary = primary_of(link)
+    for path in link.paths:
+        _check_path_form(substrate, path)
+        ends = path.nodes[0], path.nodes[-1]
+        if path.role == "detour":
+            if ends not in combinations(primary.nodes, 2):
+                raise InputError("a detour must leave the primary path and rejoin it further on")
+            continue
+        copy = 0 if path.role == "primary" else -1
+        if ends != (source.hosts[copy], target.hosts[copy]):
+            raise InputError(
+                f"its {path.role} path runs from {ends[0]} to {ends[1]}, "
+                f"but its ends sit on {source.hosts[copy]} and {target.hosts[copy]}"
+            )
+    if primary.shared:
+        raise InputError("a primary path cannot be shared")
+    if any(one.stop > other.start for one, other in pairwise(stretches(link))):
+        raise InputError("two of its backups or detours protect stretches that overlap")
+
+
+def _check_path_form(substrate: Substrate, path: Path) -> None:
+    if path.role not in ("primary", "backup", "detour"):
+        raise InputError(f"a path's role is primary, backup or detour, not {path.role!r}")
+    if not path.links or len(path.nodes) != len(path.links) + 1:
+        raise InputError(f"its {path.role} path needs two or more nodes, and one link fewer")
+    if len(set(path.nodes)) != len(path.nodes):
+        raise InputError(f"its {path.role} path visits a node twice")
+    if not 0 < path.bandwidth < float("inf"):
+        raise InputError(f"its {path.role} path has the bandwidth {path.bandwidth}")
+    for name, pair in zip(path.links, pairwise(path.nodes), strict=True):
+        if set(substrate.link(name).ends) != set(pair):
+            raise InputError(f"link {name!r} does not join {pair[0]!r} and {pair[1]!r}")
+
+
+def _placement_faults(request: Request, embedding: Embedding) -> Iterator[str]:
+    for node in request.nodes:
+        for host in embedding.nodes[node.name].hosts:
+            if node.locations and host not in node.locations:
+                yield f"node {node.name} sits on {host}, which is not among its locations"
+    guests = Counter(host for placement in embedding.nodes.values() for host in placement.hosts)
+    for host, count in guests.items():
+        if count > 1:
+            yield f"{count} of its nodes share the host {host}"
+
+
+def _link_faults(
+    substrate: Substrate,
+    demand: VirtualLink,
+    link: LinkEmbedding,
+    embedding: Embedding,
+    promise: Promise,
+) -> Iterator[str]:
+    if not link.paths:
+        yield "has no path"
+        return
+    for path in link.paths:
+        if path.bandwidth < demand.bandwidth - _GRAIN:
+            yield f"needs {demand.bandwidth:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
+    if demand.max_delay is not None:
+        delay = _worst_delay(substrate, link)
+        if delay > demand.max_delay + _DELAY_GRAIN:
+            yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
+    for failure in _promised_failures(link, embedding, promise):
+        if route_in_use(link, substrate.dead_links(failure)) is None:
+            yield f"does not survive the failure of {failure}, as its scheme promises"
+            return
+
+
+def _worst_delay(substrate: Substrate, link: LinkEmbedding) -> float:
+    def delay(links: tuple[str, ...]) -> float:
+        return fsum(substrate.link(name).delay for name in links)
+
+    primary = primary_of(link).links
+    routes = [
+        primary[: stretch.start] + path.links + primary[stretch.stop :]
+        for stretch in stretches(link)
+        for path in stretch.alternatives
+    ]
+    return max(map(delay, [primary, *routes]))
+
+
+def _promised_failures(
+    link: LinkEmbedding, embedding: Embedding, promise: Promise
+) -> Iterator[Failure]:
+    used = sorted({name for path in link.paths for name in path.links})
+    for count in range(1, promise.links + 1):
+        for names in combinations(used, count):
+            yield Failure(links=frozenset(names))
+    hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
+    for node in primary_of(link).nodes:
+        if promise.hosts if node in hosts else promise.transit_nodes:
+            yield Failure(nodes=frozenset([node]))
+
+
+class Loads:
+    """A tally of what embeddings take, to hold against the substrate's capacities."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self._substrate = substrate
+        self._cpu: defaultdict[str, list[float]] = defaultdict(list)
+        self._dedicated: defaultdict[str, list[float]] = defaultdict(list)
+        self._on_failure: defaultdict[str, defaultdict[Failure, list[float]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+
+    def add(self, request: Request, embedding: Embedding) -> None:
+        """Count one more well-formed embedding."""
+        for node in request.nodes:
+            for host in embedding.nodes[node.name].hosts:
+                self._cpu[host].append(node.cpu)
+        for link in embedding.links:
+            for path in link.paths:
+                if not path.shared:
+                    for name in path.links:
+                        self._dedicated[name].append(path.bandwidth)
+            if any(path.shared for path in link.paths):
+                self._add_shared(link)
+
+    def _add_shared(self, link: LinkEmbedding) -> None:
+        primary = primary_of(link)
+        failures = [Failure(links=frozenset([name])) for name in primary.links]
+        failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
+        for failure in failures:
+            dead = self._substrate.dead_links(failure)
+            for stretch in stretches(link):
+                if dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
+                    continue
+                taken = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
+                if taken is not None and taken.shared:
+                    for name in taken.links:
+                        self._on_failure[name][failure].append(taken.bandwidth)
+
+    def violations(self) -> list[Violation]:
+        """Return the nodes and links that are asked for more than they have."""
+        found = []
+        for node in self._substrate.nodes:
+            if _exceeds(amounts := self._cpu.get(node.name, []), node.cpu):
+                found.append(f"node {node.name} is asked for {fsum(amounts):g} of {node.cpu:g} CPU")
+        for link in self._substrate.links:
+            worst = max(self._on_failure.get(link.name, {}).values(), key=fsum, default=[])
+            if _exceeds(amounts := self._dedicated.get(link.name, []) + worst, link.bandwidth):
+                found.append(
+                    f"link {link.name} is asked for {fsum(amounts):g} of {link.bandwidth:g} Mbit/s"
+                )
+        return [Violation(None, detail) for detail in found]
+
+
+def _exceeds(amounts: list[float], capacity: float) -> bool:
+    return fsum(amounts) > capacity + _GRAIN * (len(amounts) + 1) / 2

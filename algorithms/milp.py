@@ -1,0 +1,75 @@
+"""Integer programs through PuLP on HiGHS. The differences between PuLP 3 and 4 stay in here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import pulp
+
+Variable = Any
+Terms = Iterable[tuple[Variable, float]]
+
+
+@dataclass(frozen=True)
+class Solved:
+    """How a solve ended. ``proven`` means optimal if ``found``, and infeasible if not."""
+
+    found: bool
+    proven: bool
+    bound: float
+
+
+class Program:
+    """A minimisation under construction."""
+
+    def __init__(self) -> None:
+        self._problem = pulp.LpProblem("survnet", pulp.LpMinimize)
+        self._count = 0
+        self._contradiction = False
+
+    def binary(self) -> Variable:
+        """Add a variable that is 0 or 1."""
+        self._count += 1
+        return self._problem.add_variable(f"x{self._count}", 0, 1, pulp.LpInteger)
+
+    def at_most(self, terms: Terms, limit: float) -> None:
+        """Require that the weighted sum of ``terms`` is at most ``limit``."""
+        if terms := list(terms):
+            self._problem += _expression(terms) <= limit
+        elif limit < 0:
+            self._contradiction = True
+
+    def equal(self, terms: Terms, value: float) -> None:
+        """Require that the weighted sum of ``terms`` is ``value``."""
+        if terms := list(terms):
+            self._problem += _expression(terms) == value
+        elif value != 0:
+            self._contradiction = True
+
+    def minimise(self, terms: Terms, time_limit: float) -> Solved:
+        """Solve to a gap of zero or for ``time_limit`` seconds. It may be called again."""
+        if self._contradiction:
+            return Solved(found=False, proven=True, bound=0.0)
+        self._problem.setObjective(_expression(list(terms)))
+        self._problem.solve(
+            pulp.HiGHS(
+                msg=False, timeLimit=time_limit, gapRel=0, gapAbs=0, mip_feasibility_tolerance=1e-9
+            )
+        )
+        # PuLP's own status calls a time limit optimal, and differs between versions.
+        model, status = self._problem.solverModel, highspy.HighsModelStatus
+        ending, info = model.getModelStatus(), model.getInfo()
+        if ending in (status.kInfeasible, status.kUnboundedOrInfeasible):
+            return Solved(found=False, proven=True, bound=0.0)
+        found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+        return Solved(found, found and ending == status.kOptimal, info.mip_dual_bound)
+
+
+def _expression(terms: list[tuple[Variable, float]]) -> Any:
+    return pulp.lpSum(variable * float(factor) for variable, factor in terms)
+
+
+def chosen(variable: Variable) -> bool:
+    """Return whether a binary variable is 1 in the solution."""
+    return bool((variable.varValue or 0.0) > 0.5)

@@ -1,0 +1,176 @@
+"""A substrate as arrays, with shortest and disjoint path searches.
+
+Nodes and links go by their index in the substrate. Every search takes a weight for each link, in
+which infinity shuts the link.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...topologies import Substrate
+from ..plan import Path, Role
+from .kernels import Floats, Ints, dijkstra, min_cost_flow
+
+Weights = Floats
+
+
+class Trail(NamedTuple):
+    """A simple path, by index."""
+
+    nodes: tuple[int, ...]
+    links: tuple[int, ...]
+
+
+def _adjacency(size: int, tails: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
+    order = np.argsort(tails, kind="stable")
+    offsets = np.searchsorted(tails[order], np.arange(size + 1)).astype(np.int64)
+    return offsets, heads[order], labels[order]
+
+
+class Graph:
+    """The arrays of one substrate. Get one from :func:`graph_of`."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self.substrate = substrate
+        self.size = len(substrate.nodes)
+        index = substrate.node_index
+        self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in substrate.links]
+        self.costs = [link.cost for link in substrate.links]
+        self.delays = np.array([link.delay for link in substrate.links], np.float64)
+        # A trace of weight on every link prefers fewer hops among equals and rules out free cycles.
+        trace = 1e-9 * min((cost for cost in self.costs if cost > 0), default=1.0)
+        self.weights = np.array(self.costs, np.float64) + trace
+        self.end_array = np.array(self.ends, np.int64).reshape(-1, 2)
+        self.incident: list[list[tuple[int, int]]] = [[] for _ in range(self.size)]
+        """For each node, its (link, neighbour) pairs."""
+        for link, (one, other) in enumerate(self.ends):
+            self.incident[one].append((link, other))
+            self.incident[other].append((link, one))
+        tails, heads = self.end_array.ravel(), self.end_array[:, ::-1].ravel()
+        self.arcs = _adjacency(self.size, tails, heads, np.arange(len(tails)) // 2)
+
+    def distances(self, weights: Weights, sources: Sequence[int] | Ints) -> Floats:
+        """Return every node's distance from the nearest of ``sources``."""
+        return dijkstra(*self.arcs, weights, np.array(sources, np.int64), -1)[0]
+
+    def shortest(self, weights: Weights, source: int, target: int) -> Trail | None:
+        """Return a lightest path between two distinct nodes, or None. O(links log nodes)."""
+        _, arrival = dijkstra(*self.arcs, weights, np.array([target], np.int64), source)
+        return self.trace(arrival, source) if arrival[source] >= 0 else None
+
+    def trace(self, arrival: Ints, node: int) -> Trail:
+        """Follow a search's arrival links from ``node`` back to where the search began."""
+        nodes, links = [node], []
+        while (link := int(arrival[node])) >= 0:
+            node = sum(self.ends[link]) - node
+            nodes.append(node)
+            links.append(link)
+        return Trail(tuple(nodes), tuple(links))
+
+    @cached_property
+    def _split(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The flow network in which node ``n`` is an arc from ``2n`` to ``2n + 1``.
+
+        Its arcs are the nodes' and then both directions of each link, each followed by its reverse.
+        """
+        inner = 2 * np.arange(self.size)
+        tails = np.concatenate([inner, 2 * self.end_array.ravel() + 1])
+        heads = np.concatenate([inner + 1, 2 * self.end_array[:, ::-1].ravel()])
+        starts, ends = np.stack([tails, heads], 1).ravel(), np.stack([heads, tails], 1).ravel()
+        return *_adjacency(2 * self.size, starts, ends, np.arange(len(ends))), ends
+
+    def disjoint(
+        self, weights: Weights, source: int, target: int, count: int, *, nodes: bool
+    ) -> list[Trail] | None:
+        """Return ``count`` link-disjoint paths of least total weight, lightest first, or None.
+
+        With ``nodes`` they share no transit node either. The paths are found jointly, as a
+        minimum-cost flow, so a shortest path that blocks every second one is no obstacle.
+        """
+        first = 2 * self.size
+        usable = np.isfinite(weights)
+        costs = np.zeros(first + 4 * len(weights))
+        costs[first::2] = np.repeat(np.where(usable, weights, 0.0), 2)
+        costs[first + 1 :: 2] = -costs[first::2]
+        room = np.zeros(len(costs), np.int64)
+        room[:first:2] = 1 if nodes else count
+        room[first::2] = np.repeat(usable, 2)
+        start = np.array([2 * source + 1], np.int64)
+        if min_cost_flow(*self._split, costs, room, start, 2 * target, count) < count:
+            return None
+        flow = room[first + 1 :: 2]
+        used = np.flatnonzero(flow > flow.reshape(-1, 2)[:, ::-1].ravel())
+        trails = self.decompose(used.tolist(), source, target, count)
+        return sorted(trails, key=lambda trail: weights[list(trail.links)].sum())
+
+    def decompose(self, arcs: Iterable[int], source: int, target: int, count: int) -> list[Trail]:
+        """Split a flow of ``count`` units into simple paths, dropping its cycles.
+
+        Arc ``2 * link`` runs from the link's first end to its second, and ``2 * link + 1`` back.
+        """
+        leaving: dict[int, list[int]] = {}
+        for arc in arcs:
+            leaving.setdefault(self.ends[arc // 2][arc % 2], []).append(arc)
+        trails = []
+        for _ in range(count):
+            nodes, links = [source], list[int]()
+            while nodes[-1] != target:
+                arc = leaving[nodes[-1]].pop()
+                head = self.ends[arc // 2][1 - arc % 2]
+                if head in nodes:
+                    kept = nodes.index(head)
+                    del nodes[kept + 1 :], links[kept:]
+                else:
+                    nodes.append(head)
+                    links.append(arc // 2)
+            trails.append(Trail(tuple(nodes), tuple(links)))
+        return trails
+
+    def without(
+        self, weights: Weights, links: Iterable[int] = (), nodes: Iterable[int] = ()
+    ) -> Weights:
+        """Return a copy of ``weights`` in which ``links``, and all links at ``nodes``, are shut."""
+        shut = weights.copy()
+        shut[[*links, *(link for node in nodes for link, _ in self.incident[node])]] = np.inf
+        return shut
+
+    def cost(self, trails: Iterable[Trail]) -> float:
+        """Return the cost of one Mbit/s on each of ``trails``."""
+        return sum(self.costs[link] for trail in trails for link in trail.links)
+
+    def delay(self, trail: Trail) -> float:
+        """Return a path's one-way delay in seconds."""
+        return float(self.delays[list(trail.links)].sum())
+
+    def path(self, trail: Trail, role: Role, bandwidth: float) -> Path:
+        """Return ``trail`` by name."""
+        nodes = tuple(self.substrate.nodes[node].name for node in trail.nodes)
+        links = tuple(self.substrate.links[link].name for link in trail.links)
+        return Path(role, nodes, links, bandwidth)
+
+    def paths(self, trails: Sequence[Trail], bandwidth: float) -> tuple[Path, ...]:
+        """Return the first of ``trails`` as a primary path and the rest as its backups."""
+        return tuple(
+            self.path(trail, "backup" if rank else "primary", bandwidth)
+            for rank, trail in enumerate(trails)
+        )
+
+    def trail(self, path: Path) -> Trail:
+        """Return ``path`` by index."""
+        return Trail(
+            tuple(self.substrate.node_index[name] for name in path.nodes),
+            tuple(self.substrate.link_index[name] for name in path.links),
+        )
+
+
+@lru_cache(maxsize=8)
+def graph_of(substrate: Substrate) -> Graph:
+    """Return the arrays of ``substrate``, with the kernels loaded so that no solve waits."""
+    graph = Graph(substrate)
+    if graph.ends:
+        graph.shortest(graph.weights, *graph.ends[0])
+        graph.disjoint(graph.weights, *graph.ends[0], 2, nodes=True)
+    return graph

@@ -1,0 +1,105 @@
+"""The compiled inner loops. Only ``graph.py`` and other kernels call them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile ``function`` on first use, and keep the result on disk if anywhere is writable."""
+    try:
+        return cast(Function, numba.njit(cache=True)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(function))
+
+
+@compiled
+def dijkstra(
+    offsets: Ints, heads: Ints, labels: Ints, weights: Floats, sources: Ints, target: int
+) -> tuple[Floats, Ints]:
+    """Return each node's distance from the nearest source, and the label of the arc into it.
+
+    The arcs out of node ``n`` are ``offsets[n]`` to ``offsets[n + 1]``, and ``weights`` is indexed
+    by their labels. The search stops once it has settled ``target``, unless that is -1.
+    """
+    distance = np.full(len(offsets) - 1, np.inf)
+    arrival = np.full(len(offsets) - 1, -1, np.int64)
+    # A binary heap without decrease-key: a node may stand in it once for each arc into it.
+    keys = np.empty(len(heads) + len(sources) + 1, np.float64)
+    nodes = np.empty(len(keys), np.int64)
+    size = 0
+    for source in sources:
+        distance[source] = keys[size] = 0.0
+        nodes[size] = source
+        size += 1
+    while size:
+        reach, node = keys[0], nodes[0]
+        size -= 1
+        hole = 0
+        while 2 * hole + 1 < size:
+            child = 2 * hole + 1
+            if child + 1 < size and keys[child + 1] < keys[child]:
+                child += 1
+            if keys[child] >= keys[size]:
+                break
+            keys[hole], nodes[hole] = keys[child], nodes[child]
+            hole = child
+        keys[hole], nodes[hole] = keys[size], nodes[size]
+        if reach > distance[node]:
+            continue
+        if node == target:
+            break
+        for arc in range(offsets[node], offsets[node + 1]):
+            head, further = heads[arc], reach + weights[labels[arc]]
+            if further < distance[head]:
+                distance[head], arrival[head] = further, labels[arc]
+                hole = size
+                size += 1
+                while hole and keys[(hole - 1) // 2] > further:
+                    keys[hole], nodes[hole] = keys[(hole - 1) // 2], nodes[(hole - 1) // 2]
+                    hole = (hole - 1) // 2
+                keys[hole], nodes[hole] = further, head
+    return distance, arrival
+
+
+@compiled
+def min_cost_flow(
+    offsets: Ints,
+    heads: Ints,
+    labels: Ints,
+    ends: Ints,
+    costs: Floats,
+    room: Ints,
+    sources: Ints,
+    target: int,
+    amount: int,
+) -> int:
+    """Push up to ``amount`` units from ``sources[0]`` along successive shortest paths.
+
+    Arc ``a`` enters node ``ends[a]``, and arc ``a ^ 1`` undoes it. ``room`` holds the residual
+    capacities and is updated. Returns the units pushed. For two units this is Suurballe's method.
+    """
+    potential = np.zeros(len(offsets) - 1)
+    reduced = np.empty(len(costs))
+    for pushed in range(amount):
+        for arc in range(len(costs)):
+            slack = costs[arc] + potential[ends[arc ^ 1]] - potential[ends[arc]]
+            reduced[arc] = max(slack, 0.0) if room[arc] else np.inf
+        distance, arrival = dijkstra(offsets, heads, labels, reduced, sources, target)
+        if distance[target] == np.inf:
+            return pushed
+        for node in range(len(potential)):
+            potential[node] += min(distance[node], distance[target])
+        node = target
+        while arrival[node] >= 0:
+            room[arrival[node]] -= 1
+            room[arrival[node] ^ 1] += 1
+            node = ends[arrival[node] ^ 1]
+    return amount

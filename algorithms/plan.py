@@ -1,0 +1,168 @@
+"""The one plan shape that every scheme produces."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import pairwise
+from math import fsum
+from typing import Literal
+
+from ..topologies import Request, Substrate, VirtualLink
+
+Role = Literal["primary", "backup", "detour"]
+LinkId = tuple[str, int]
+"""A virtual link: its network's name and its position among that network's links."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """A reserved path through the substrate.
+
+    A ``backup`` stands in for the whole primary, a ``detour`` for the stretch between its own two
+    ends. A ``shared`` one splits its reservation with those that no single failure needs with it.
+    """
+
+    role: Role
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    bandwidth: float
+    _: KW_ONLY
+    shared: bool = False
+
+    @classmethod
+    def along(
+        cls, substrate: Substrate, nodes: Sequence[str], bandwidth: float, role: Role = "primary"
+    ) -> "Path":
+        """Make the path through ``nodes``; parallel links on the way raise ``InputError``."""
+        links = tuple(substrate.link_between(*pair).name for pair in pairwise(nodes))
+        return cls(role, tuple(nodes), links, bandwidth)
+
+    def reversed(self) -> "Path":
+        """Return the same path from its other end."""
+        return replace(self, nodes=self.nodes[::-1], links=self.links[::-1])
+
+
+@dataclass(frozen=True)
+class LinkEmbedding:
+    """A virtual link's paths, each written from ``ends[0]`` towards ``ends[1]``.
+
+    Backups, and the detours of one stretch, are tried in the order given. A link that recovery
+    could not save has no paths.
+    """
+
+    ends: tuple[str, str]
+    paths: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The substrate node that hosts a virtual node, and the host of its second copy if any."""
+
+    primary: str
+    backup: str | None = None
+
+    @property
+    def hosts(self) -> tuple[str, ...]:
+        """The primary host, then the backup host if there is one."""
+        return (self.primary,) if self.backup is None else (self.primary, self.backup)
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """A solver's answer: a placement for each virtual node, and paths for each link, in order.
+
+    ``optimal`` is true only when proven. ``gap`` is the share of the cost by which a solver that
+    ran out of time may be above the optimum.
+    """
+
+    nodes: Mapping[str, Placement]
+    links: tuple[LinkEmbedding, ...]
+    _: KW_ONLY
+    optimal: bool = False
+    gap: float | None = None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A solver's refusal. ``proven`` tells "none exists" from "none found"."""
+
+    reason: str
+    _: KW_ONLY
+    proven: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Promise:
+    """What every virtual link of a network survives with the controller dead.
+
+    Any ``links`` substrate links at once; or any one node that hosts neither of its ends
+    (``transit_nodes``); or any one node that does (``hosts``).
+    """
+
+    links: int = 0
+    transit_nodes: bool = False
+    hosts: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NetworkPlan:
+    """What became of one request: an ``embedding`` or a ``rejection``."""
+
+    request: Request
+    promise: Promise
+    solver: str
+    embedding: Embedding | None = None
+    rejection: Rejection | None = None
+    cost: float | None = None
+    solve_seconds: float | None = None
+
+    @property
+    def name(self) -> str:
+        """The network's name."""
+        return self.request.name
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the network is embedded."""
+        return self.embedding is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The networks of a scenario, in its order, on its substrate."""
+
+    substrate: Substrate
+    networks: tuple[NetworkPlan, ...]
+
+    @property
+    def accepted(self) -> bool:
+        """Whether every network is embedded."""
+        return all(network.accepted for network in self.networks)
+
+    def network(self, name: str) -> NetworkPlan:
+        """Return the network called ``name``, or raise ``KeyError``."""
+        return {network.name: network for network in self.networks}[name]
+
+    def embedded(self) -> Iterator[tuple[NetworkPlan, Embedding]]:
+        """Yield each accepted network with its embedding."""
+        for network in self.networks:
+            if network.embedding is not None:
+                yield network, network.embedding
+
+
+def virtual_links(plan: Plan) -> dict[LinkId, tuple[VirtualLink, LinkEmbedding]]:
+    """Return the demand and the paths of every virtual link of the accepted networks."""
+    return {
+        (network.name, index): pair
+        for network, embedding in plan.embedded()
+        for index, pair in enumerate(zip(network.request.links, embedding.links, strict=True))
+    }
+
+
+def paths_cost(substrate: Substrate, paths: Sequence[Path]) -> float:
+    """Return the sum of link cost times bandwidth over every link of every path."""
+    return fsum(substrate.link(name).cost * path.bandwidth for path in paths for name in path.links)
+
+
+def bandwidth_cost(substrate: Substrate, embedding: Embedding) -> float:
+    """Return the cost of all that ``embedding`` reserves."""
+    return paths_cost(substrate, [path for link in embedding.links for path in link.paths])

@@ -1,0 +1,71 @@
+"""Find schemes by name: the built-in ones, registered ones, and other packages' entry points."""
+
+from importlib import import_module
+from importlib.metadata import entry_points
+
+from ..topologies import InputError, Request
+from ..topologies.document import Document
+from ..topologies.errors import suggest
+from .scheme import Options, Scheme
+
+ENTRY_POINT_GROUP = "survnet.schemes"
+
+# Loaded on first use, so that a command pays only for the schemes that it needs.
+_BUILT_IN = {
+    "unprotected": ("end_to_end", "UNPROTECTED"),
+    "path": ("end_to_end", "PATH"),
+}
+_registered: dict[str, Scheme] = {}
+
+
+def register_scheme(scheme: Scheme) -> None:
+    """Make ``scheme`` available to this process's scenarios, before any other of its name."""
+    _registered[scheme.name] = scheme
+
+
+def scheme_names() -> list[str]:
+    """Return the name of every scheme that a scenario may ask for."""
+    installed = entry_points(group=ENTRY_POINT_GROUP).names
+    return list(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed)]))
+
+
+def find_scheme(name: str) -> Scheme:
+    """Return the scheme called ``name``, or raise ``InputError``.
+
+    A user's own scheme goes before a built-in one, so that a later release cannot displace it.
+    """
+    if name not in _registered:
+        _registered[name] = _load(name)
+    return _registered[name]
+
+
+def _load(name: str) -> Scheme:
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+        try:
+            scheme = entry.load()
+        except Exception as error:
+            raise InputError(
+                f"scheme {name!r} does not load from {entry.value}: {error}"
+            ) from error
+        if not isinstance(scheme, Scheme):
+            raise InputError(f"the entry point {entry.value} is not a Scheme")
+        return scheme
+    if name not in _BUILT_IN:
+        raise InputError(f"unknown scheme {name!r}{suggest(name, scheme_names())}")
+    module, attribute = _BUILT_IN[name]
+    built_in: Scheme = getattr(import_module(f".schemes.{module}", __package__), attribute)
+    return built_in
+
+
+def about(request: Request) -> Document:
+    """Return a document whose errors name the request and the place that asked for it."""
+    prefix = f"{request.origin}: " if request.origin else ""
+    return Document(f"{prefix}network {request.name!r}", dict(request.options))
+
+
+def scheme_of(request: Request) -> tuple[Scheme, Options]:
+    """Return a request's scheme and its parsed options, or raise ``InputError``."""
+    document = about(request)
+    with document.at():
+        scheme = find_scheme(request.scheme)
+    return scheme, document.validate(scheme.options)

@@ -1,0 +1,1 @@
+"""The built-in schemes, and what their solvers have in common."""

@@ -1,0 +1,111 @@
+"""The ``exact`` solver: placement and unsplittable flows in one integer program."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...plan import Embedding, Rejection, bandwidth_cost
+from . import fast
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from ...milp import Program, Variable
+
+
+def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+    """Return the cheapest embedding, or the best one known and its gap when time runs out."""
+    from ...milp import Program, chosen
+
+    heuristic = fast.solve(problem, time_limit)
+    if isinstance(heuristic, Rejection) and heuristic.proven:
+        return heuristic
+    program, graph = Program(), problem.graph
+    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in sits:
+        program.equal(((variable, 1) for variable in choices.values()), 1)
+    for host in range(graph.size):
+        program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
+    flows = [_add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
+    loads: dict[int, list[tuple[Variable, float]]] = {}
+    for link, demand in enumerate(problem.request.links):
+        for flow in flows[link]:
+            for arc, variable in flow.items():
+                loads.setdefault(arc // 2, []).append((variable, demand.bandwidth))
+    for used, terms in loads.items():
+        program.at_most(terms, (problem.free[used] + 0.25) / 1e6)
+    solved = program.minimise(
+        ((x, load * graph.costs[used]) for used, terms in loads.items() for x, load in terms),
+        time_limit,
+    )
+
+    answers = [heuristic] if isinstance(heuristic, Embedding) else []
+    if solved.found:
+        hosts = [next(host for host, x in choices.items() if chosen(x)) for choices in sits]
+        routes = {}
+        for link, (one, other) in enumerate(problem.ends):
+            count = problem.router.count // len(flows[link])
+            trails = [
+                trail
+                for flow in flows[link]
+                for trail in graph.decompose(
+                    (arc for arc, x in flow.items() if chosen(x)), hosts[one], hosts[other], count
+                )
+            ]
+            routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
+        answers.append(problem.embedding(hosts, routes))
+    if not answers:
+        if solved.proven:
+            return Rejection(
+                "no placement lets all links fit at once within the free bandwidth, "
+                "the delay bounds and the scheme's disjointness",
+                proven=True,
+            )
+        return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
+    best = min(answers, key=lambda answer: bandwidth_cost(graph.substrate, answer))
+    cost = bandwidth_cost(graph.substrate, best)
+    if (solved.found and solved.proven) or cost == 0:
+        return replace(best, optimal=True, gap=0.0)
+    return replace(best, gap=min(max(1 - solved.bound / cost, 0.0), 1.0))
+
+
+def _add_flows(
+    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]"
+) -> "list[dict[int, Variable]]":
+    """Add one virtual link's arc variables and their constraints.
+
+    Its paths are one flow of several units, which has no symmetry to slow the solver down. Only a
+    delay bound, which holds for each path, needs a flow for each.
+    """
+    graph, count = problem.graph, problem.router.count
+    max_delay = problem.request.links[link].max_delay
+    source, target = (sits[end] for end in problem.ends[link])
+    usable = [used for used, free in enumerate(problem.free) if free >= problem.demands[link]]
+    flows = [
+        {2 * used + way: program.binary() for used in usable for way in (0, 1)}
+        for _ in range(1 if max_delay is None else count)
+    ]
+    amount = count // len(flows)
+    for node, incident in enumerate(graph.incident):
+        arcs = [2 * used + (graph.ends[used][0] != node) for used, _ in incident]
+        arcs = [arc for arc in arcs if arc in flows[0]]
+        starts = [source[node]] if node in source else []
+        stops = [target[node]] if node in target else []
+        for flow in flows:
+            out = [(flow[arc], 1) for arc in arcs]
+            into = [(flow[arc ^ 1], -1) for arc in arcs]
+            supply = [(x, -amount) for x in starts] + [(x, amount) for x in stops]
+            program.equal(out + into + supply, 0)
+            if starts and stops:
+                # Without this the relaxation puts half of each end on one host, and routes nothing.
+                program.at_most([(x, -1) for x, _ in out] + [(starts[0], amount)], 0)
+        if count > 1 and problem.router.node_disjoint:
+            entering = [(flow[arc ^ 1], 1) for flow in flows for arc in arcs]
+            program.at_most(
+                entering + [(x, 1) for x in starts] + [(x, 1 - count) for x in stops], 1
+            )
+    for used in usable:
+        program.at_most(((flow[2 * used + way], 1) for flow in flows for way in (0, 1)), 1)
+    if max_delay is not None:
+        for flow in flows:
+            milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())
+            program.at_most(milliseconds, max_delay * 1e3 + 1e-7)
+    return flows

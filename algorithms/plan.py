@@ -148,6 +148,20 @@ class Plan:
             if network.embedding is not None:
                 yield network, network.embedding
 
+    def rejections(self) -> dict[str, str]:
+        """Return the reason why each rejected network was rejected, by its name."""
+        return {each.name: each.rejection.reason for each in self.networks if each.rejection}
+
+    def with_embeddings(self, embeddings: Mapping[str, Embedding]) -> "Plan":
+        """Return this plan with the named networks embedded otherwise; their cost is dropped."""
+        networks = tuple(
+            replace(network, embedding=embeddings[network.name], cost=None)
+            if network.name in embeddings
+            else network
+            for network in self.networks
+        )
+        return Plan(self.substrate, networks)
+
 
 def virtual_links(plan: Plan) -> dict[LinkId, tuple[VirtualLink, LinkEmbedding]]:
     """Return the demand and the paths of every virtual link of the accepted networks."""

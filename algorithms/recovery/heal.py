@@ -1,0 +1,98 @@
+"""The two steps of recovery: restore what is broken at once, and put the rest in order later."""
+
+from collections.abc import Mapping
+
+from ...topologies import Failure, Recovery
+from ..paths import Router
+from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
+from ..protection import is_damaged, primary_of, route_in_use
+from .reprotect import Protector
+from .state import Draft, State
+
+
+def restore(
+    state: State, failure: Failure, settings: Recovery, unreachable: frozenset[str] = frozenset()
+) -> State:
+    """Give each virtual link that ``failure`` breaks one new path, or none if there is no room.
+
+    Links that still carry traffic, on a backup or not, stay as they are.
+    """
+    draft = Draft(state, failure, unreachable)
+    _reroute_broken(draft, settings)
+    return draft.finish()
+
+
+def heal(
+    state: State,
+    planned: Plan,
+    failure: Failure,
+    settings: Recovery,
+    unreachable: frozenset[str] = frozenset(),
+) -> State:
+    """Return the state in which the controller comes to rest while ``failure`` lasts.
+
+    After :func:`restore`, cranked-back routes are shortened, links go back to their ``planned``
+    paths where those are whole again, lost links are tried on what that freed, and backups are
+    rebuilt.
+    """
+    draft = Draft(state, failure, unreachable)
+    targets = {key: link for key, (_, link) in virtual_links(planned).items()}
+    _reroute_broken(draft, settings)
+    for key, link in draft.links.items():
+        if is_damaged(link, draft.dead):
+            draft.assign({key: _surviving(link, draft.dead)})
+    protector = Protector(draft, planned)
+    # Each step can free what another lacked. They only ever bring a link nearer to its plan.
+    before = None
+    while before != draft.links:
+        before = dict(draft.links)
+        _revert(draft, targets)
+        _reroute_broken(draft, settings)
+        for key in _by_urgency(draft, list(draft.links), settings):
+            if draft.links[key] != targets[key]:
+                protector.improve(key, targets[key])
+    return draft.finish()
+
+
+def _by_urgency(draft: Draft, keys: list[LinkId], settings: Recovery) -> list[LinkId]:
+    """Thin links first, which saves the most of them; under ``priority``, dear ones first."""
+    weight = 1.0 if settings.model == "priority" else 0.0
+    demands = draft.demands
+    return sorted(keys, key=lambda key: (-weight * demands[key].penalty, demands[key].bandwidth))
+
+
+def _reroute_broken(draft: Draft, settings: Recovery) -> None:
+    broken = draft.broken()
+    draft.assign(dict.fromkeys(broken, ()))
+    router = Router(draft.graph)
+    for key in _by_urgency(draft, broken, settings):
+        demand = draft.demands[key]
+        trails = router.route(draft.weights(key), *draft.ends(key), demand.max_delay)
+        if trails is not None:
+            draft.assign({key: draft.graph.paths(trails, demand.bandwidth)})
+
+
+def _surviving(link: LinkEmbedding, dead: frozenset[str]) -> tuple[Path, ...]:
+    """Return the route in use as the primary, with the spare paths that still serve it."""
+    route = route_in_use(link, dead)
+    assert route is not None
+    moved = route != primary_of(link)
+    return route, *(
+        path
+        for path in link.paths
+        if dead.isdisjoint(path.links)
+        and path.links != route.links
+        and (path.role == "backup" or (path.role == "detour" and not moved))
+    )
+
+
+def _revert(draft: Draft, targets: Mapping[LinkId, LinkEmbedding]) -> None:
+    whole = {
+        key: target.paths
+        for key, target in targets.items()
+        if target.paths and target != draft.links[key] and not is_damaged(target, draft.dead)
+    }
+    # Together first: two links may each hold what the other needs.
+    if not draft.assign(whole):
+        for key, paths in whole.items():
+            draft.assign({key: paths})

@@ -34,7 +34,7 @@ networks:
 experiment:
   events:
     - {at: 0.5s, exec: {node: bank/hq, command: [ping, -q, -c, "20", -i, "0.2", 10.0.0.2]}}
-    - {at: 1s, fail: {link: [Giessen, Kassel]}}
+    - {at: 1s, fail: {link: [Kassel, Braunschweig]}}
     - {at: 2s, repair: all}
     - {at: 3s, fail: {node: Kassel}}
     - {at: 4s, fail: {link_under: [bank, hq, dc]}}   # the route that took over, now reprotected

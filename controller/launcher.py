@@ -1,0 +1,64 @@
+"""Run the app on os-ken, listening on a Unix socket: the module that the emulation starts."""
+
+import gc
+import os
+import pickle
+import socket
+import sys
+import traceback
+from pathlib import Path
+from typing import Any, NoReturn
+
+# os-ken's controller module can be imported only after its app manager.
+from os_ken.base import app_manager  # isort: skip
+from os_ken import cfg
+from os_ken.controller import controller
+
+from . import app
+from .journal import Journal
+from .manager import Manager
+
+
+class _UnixSocket(socket.socket):
+    def setsockopt(self, level: int, *args: Any) -> None:
+        """Ignore the TCP options that os-ken sets on every connection."""
+        if level != socket.IPPROTO_TCP:
+            super().setsockopt(level, *args)
+
+
+class _Datapath(controller.Datapath):
+    def __init__(self, connection: socket.socket, address: Any) -> None:
+        super().__init__(_UnixSocket(fileno=connection.detach()), address)
+
+    def _recv_loop(self) -> None:
+        # os-ken reports a disconnection only after its sending thread has ended, and that thread
+        # ends only when there is something to send.
+        try:
+            super()._recv_loop()
+        finally:
+            self.close()
+            self.send(b"", close_socket=True)
+
+
+def serve(job: Path, journal: Path, address: Path) -> NoReturn:
+    """Run the controller for the pickled (plan, recovery) in ``job``."""
+    plan, recovery = pickle.loads(job.read_bytes())
+    manager = Manager(plan, recovery, Journal(journal))
+    # A full collection over the libraries' objects would add tens of milliseconds to a restoration.
+    gc.freeze()
+    controller.Datapath = _Datapath
+    cfg.CONF(args=[], default_config_files=[], default_config_dirs=[], use_env=False)
+    cfg.CONF.set_override("ofp_listen_host", str(address))
+    cfg.CONF.set_override("ofp_tcp_listen_port", 6653)  # unused, but without it there are two
+    apps = app_manager.AppManager.get_instance()
+    apps.load_apps([app.__name__])
+    apps.instantiate_apps(manager=manager)
+    manager.run()
+
+
+if __name__ == "__main__":
+    try:
+        serve(*map(Path, sys.argv[1:]))
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)  # os-ken's threads cannot be stopped, and would keep the process alive

@@ -1,0 +1,136 @@
+"""Compile one direction of one virtual link into label-switched flows and fast-failover groups.
+
+A switch whose next link is dead sends the packet back along the way it came, under a crankback
+label, to the start of the protected stretch. That switch tries the stretch's spare paths in order.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..algorithms import LinkEmbedding, Path
+from ..algorithms.protection import primary_of, stretches
+from .rules import (
+    IN_PORT,
+    MPLS,
+    TRANSPORT_TABLE,
+    Action,
+    Bucket,
+    Flow,
+    FlowKey,
+    Group,
+    Match,
+    Output,
+    Rules,
+    SetLabel,
+    Tables,
+    ToGroup,
+)
+from .wiring import Wiring
+
+PRIORITY = 100
+
+
+class _Exit(NamedTuple):
+    """A way out of a switch: a substrate link, and the label to wear on it."""
+
+    link: str
+    label: int
+
+
+@dataclass(frozen=True)
+class Route:
+    """The rules along a directed virtual link, and the actions that put a packet on it.
+
+    ``entries`` is by the port on which the packet reached the first switch. None stands for every
+    port that the route does not itself leave by.
+    """
+
+    rules: Rules
+    entries: dict[int | None, tuple[Action, ...]]
+
+
+def compile_route(
+    wiring: Wiring, link: LinkEmbedding, target: int, numbers: Iterator[int], *, relays: bool
+) -> Route:
+    """Compile ``link`` from its first end to the virtual node numbered ``target``.
+
+    Labels and group ids come from ``numbers``. ``relays`` says that packets may reach the first
+    end over other virtual links, and not from its host alone.
+    """
+    return _Builder(wiring, numbers).build(link, target, relays)
+
+
+class _Builder:
+    def __init__(self, wiring: Wiring, numbers: Iterator[int]) -> None:
+        self._ports = wiring.ports
+        self._numbers = numbers
+        self._tables: defaultdict[str, Tables] = defaultdict(Tables)
+        self._group_ids: dict[tuple[str, Group], int] = {}
+
+    def build(self, link: LinkEmbedding, target: int, relays: bool) -> Route:
+        primary, label = primary_of(link), next(self._numbers)
+        # Where each node of the primary may send a packet, in order of preference.
+        exits = [[_Exit(name, label)] for name in primary.links]
+        arrivals = [(hop + 1, _Exit(name, label)) for hop, name in enumerate(primary.links)]
+        for stretch in stretches(link):
+            spares = [_Exit(path.links[0], next(self._numbers)) for path in stretch.alternatives]
+            back = self._crankback(primary, stretch.start, stretch.stop, spares)
+            exits[stretch.start] += spares
+            for hop, way in back.items():
+                exits[hop].append(way)
+            for rank, path in enumerate(stretch.alternatives):
+                self._spare(path, spares[rank].label, spares[rank + 1 :])
+                arrivals.append((stretch.stop, _Exit(path.links[-1], spares[rank].label)))
+        for hop, arrival in arrivals:
+            if hop == len(primary.links):
+                self._add(primary.nodes[hop], arrival, Flow(at_node=target))
+            else:
+                self._forward(primary.nodes[hop], arrival, exits[hop])
+        first = primary.nodes[0]
+        hairpins = [self._ports[first, way.link] for way in exits[0]] if relays else []
+        entries = {port: self._actions(first, port, exits[0]) for port in [*hairpins, None]}
+        return Route(dict(self._tables), entries)
+
+    def _spare(self, path: Path, label: int, later: Sequence[_Exit]) -> None:
+        """Add the transit flows of a spare path, which cranks back if there are ``later`` ones."""
+        back = self._crankback(path, 0, len(path.links), later) if later else {}
+        for hop in range(1, len(path.links)):
+            ways = [_Exit(path.links[hop], label), *([back[hop]] if back else [])]
+            self._forward(path.nodes[hop], _Exit(path.links[hop - 1], label), ways)
+
+    def _crankback(
+        self, path: Path, start: int, stop: int, then: Sequence[_Exit]
+    ) -> dict[int, _Exit]:
+        """Add the flows from the nodes inside a stretch back to its start; return their ways in."""
+        label = next(self._numbers)
+        back = {hop: _Exit(path.links[hop - 1], label) for hop in range(start + 1, stop)}
+        for hop, way in back.items():
+            self._forward(path.nodes[hop - 1], way, [back[hop - 1]] if hop - 1 > start else then)
+        return back
+
+    def _forward(self, switch: str, arrival: _Exit, ways: Sequence[_Exit]) -> None:
+        in_port = self._ports[switch, arrival.link]
+        self._add(switch, arrival, Flow(self._actions(switch, in_port, ways, arrival.label)))
+
+    def _add(self, switch: str, arrival: _Exit, flow: Flow) -> None:
+        match = Match(self._ports[switch, arrival.link], MPLS, arrival.label)
+        self._tables[switch].flows[FlowKey(TRANSPORT_TABLE, PRIORITY, match)] = flow
+
+    def _actions(
+        self, switch: str, in_port: int | None, ways: Sequence[_Exit], label: int | None = None
+    ) -> tuple[Action, ...]:
+        """Return the actions that send a packet wearing ``label`` down the first live way."""
+        buckets = []
+        for way in ways:
+            port = self._ports[switch, way.link]
+            relabel = () if way.label == label else (SetLabel(way.label),)
+            buckets.append(Bucket(port, (*relabel, Output(IN_PORT if port == in_port else port))))
+        if len(buckets) == 1:
+            return buckets[0].actions
+        group = tuple(buckets)
+        if (switch, group) not in self._group_ids:
+            self._group_ids[switch, group] = number = next(self._numbers)
+            self._tables[switch].groups[number] = group
+        return (ToGroup(self._group_ids[switch, group]),)

@@ -1,0 +1,104 @@
+"""OpenFlow 1.3 flows and groups as immutable values.
+
+The compiler emits them, the verifier walks them, and ``openflow.py`` turns them into messages.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+IPV4 = 0x0800
+MPLS = 0x8847
+IN_PORT = 0xFFFFFFF8
+"""The only way for a packet to leave by the port that it came in on."""
+
+TRANSPORT_TABLE = 0
+"""Admits hosts' packets, and switches labelled ones along their routes."""
+STEERING_TABLE = 1
+"""Delivers a packet that is at a virtual node, or puts it on the next virtual link's route."""
+
+
+class Match(NamedTuple):
+    """The fields that a flow requires, under OpenFlow's names. None matches anything."""
+
+    in_port: int | None = None
+    eth_type: int | None = None
+    mpls_label: int | None = None
+    metadata: int | None = None
+    eth_dst: str | None = None
+
+
+@dataclass(frozen=True)
+class Output:
+    """Send the packet out of a port."""
+
+    port: int
+
+
+@dataclass(frozen=True)
+class ToGroup:
+    """Hand the packet to a group."""
+
+    group: int
+
+
+@dataclass(frozen=True)
+class SetLabel:
+    """Rewrite the outer MPLS label."""
+
+    label: int
+
+
+@dataclass(frozen=True)
+class PushLabel:
+    """Add an MPLS label."""
+
+
+@dataclass(frozen=True)
+class PopLabel:
+    """Take the only MPLS label off an IPv4 packet."""
+
+
+Action = Output | ToGroup | SetLabel | PushLabel | PopLabel
+
+
+class FlowKey(NamedTuple):
+    """What tells a flow from the others on its switch."""
+
+    table: int
+    priority: int
+    match: Match
+
+
+class Flow(NamedTuple):
+    """What a flow does: its ``actions``, and then, with ``at_node``, the steering table.
+
+    ``at_node`` is the number of the virtual node that the packet has reached. It travels to the
+    steering table as metadata.
+    """
+
+    actions: tuple[Action, ...] = ()
+    at_node: int | None = None
+
+
+class Bucket(NamedTuple):
+    """One choice of a fast-failover group, usable while ``watch_port`` is live."""
+
+    watch_port: int
+    actions: tuple[Action, ...]
+
+
+Group = tuple[Bucket, ...]
+"""A fast-failover group: the switch runs its first usable bucket."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    """One switch's flows, and its groups by id. A packet that matches no flow is dropped."""
+
+    flows: dict[FlowKey, Flow] = field(default_factory=dict)
+    groups: dict[int, Group] = field(default_factory=dict)
+
+
+Rules = Mapping[str, Tables]
+"""The tables of every switch, by substrate node."""

@@ -1,0 +1,198 @@
+"""Prove a plan on its compiled rules, under every failure of a given size."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Set
+from functools import reduce
+from itertools import combinations
+from operator import or_
+from typing import NamedTuple
+
+from ..algorithms import CapacityError, Plan, check_plan
+from ..algorithms.ledger import units
+from ..algorithms.plan import LinkId, virtual_links
+from ..algorithms.protection import route_in_use
+from ..algorithms.recovery import State
+from ..topologies import Failure, InputError, Recovery, Substrate
+from .compiler import compile_plan, next_hops
+from .outcome import Outcome, by_switches, directions, recoverable
+from .proof import Case, Finding, Proof
+from .rules import Rules
+from .walk import DataPlane, Packet, Trace
+from .wiring import Endpoint
+
+_BROADCAST = "ff:ff:ff:ff:ff:ff"
+_DEFAULT_RECOVERY = Recovery()
+
+
+def verify(
+    plan: Plan,
+    *,
+    failures: int = 1,
+    recovery: Recovery | None = _DEFAULT_RECOVERY,
+    rules: Rules | None = None,
+) -> Proof:
+    """Check ``plan``, and walk its rules with up to ``failures`` links and nodes down at once.
+
+    ``recovery`` is the scenario's; it tells ``restored`` from ``lost``. ``rules`` are walked in
+    place of the compiler's own.
+
+    Raises:
+        InputError: the plan is malformed, or ``failures`` is negative.
+    """
+    if failures < 0:
+        raise InputError(f"the number of failures cannot be {failures}")
+    violations = check_plan(plan)
+    verifier = _Verifier(plan, compile_plan(plan) if rules is None else rules, recovery)
+    cases = tuple(map(verifier.case, _failures(plan.substrate, failures)))
+    return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
+
+
+def _failures(substrate: Substrate, most: int) -> Iterator[Failure]:
+    singles = [Failure(links=frozenset([link.name])) for link in substrate.links]
+    singles += [Failure(nodes=frozenset([node.name])) for node in substrate.nodes]
+    for count in range(min(most, len(singles)) + 1):
+        for chosen in combinations(singles, count):
+            yield reduce(or_, chosen, Failure())
+
+
+class _Probe(NamedTuple):
+    """A packet from a host. It must reach ``target`` while the links of ``chain`` are carried."""
+
+    source: Endpoint
+    packet: Packet
+    target: Endpoint | None = None
+    chain: tuple[LinkId, ...] = ()
+
+
+class _Verifier:
+    def __init__(self, plan: Plan, rules: Rules, recovery: Recovery | None) -> None:
+        self._plan, self._recovery = plan, recovery
+        self._plane = DataPlane(plan, rules)
+        self._links = virtual_links(plan)
+        self._reserved = {
+            key: {name for path in link.paths for name in path.links}
+            for key, (_, link) in self._links.items()
+        }
+        self._ways = {
+            key: [_Probe(source, Packet(target.mac), target, (key,)) for source, target in ways]
+            for key, ways in directions(plan, self._plane.wiring).items()
+        }
+        try:
+            self._state: State | None = State.of(plan)
+        except CapacityError:
+            self._state = None  # the check reports it, and no controller would take this plan
+        self.findings: dict[tuple[str, str], Finding] = {}
+        self._intact: dict[_Probe, Trace] = {}
+        self._watching: defaultdict[str, list[_Probe]] = defaultdict(list)
+        self._load: Counter[tuple[str, str]] = Counter()
+        for probe in (*self._traffic(), *self._intrusions(rules)):
+            trace = self._plane.walk(probe.source, probe.packet, frozenset())
+            if probe.target or trace.hops or trace.deliveries or trace.consulted:
+                self._intact[probe] = trace
+                self._add_load(self._load, probe, trace, 1)
+                for link in trace.consulted:
+                    self._watching[link].append(probe)
+
+    def _traffic(self) -> Iterator[_Probe]:
+        """Yield a packet between every two nodes of a network that virtual links join."""
+        endpoints = self._plane.wiring.endpoints
+        for network, _ in self._plan.embedded():
+            name, hops = network.name, next_hops(network.request)
+            keys = {frozenset(link.ends): (name, i) for i, link in enumerate(network.request.links)}
+            for start, goal in hops:
+                node, chain = start, []
+                while node != goal:
+                    chain.append(keys[frozenset((node, hops[node, goal]))])
+                    node = hops[node, goal]
+                target = endpoints[name, goal]
+                yield _Probe(endpoints[name, start], Packet(target.mac), target, tuple(chain))
+
+    def _intrusions(self, rules: Rules) -> Iterator[_Probe]:
+        """Yield what a host might send to reach another network: its addresses, and its labels."""
+        for source, switch in self._plane.attachments.items():
+            foreign = [h.mac for h in self._plane.attachments if h.network != source.network]
+            usable = {
+                key.match.mpls_label or 0
+                for key in (rules[switch].flows if switch in rules else ())
+                if key.match.in_port in (None, source.port)
+            }
+            for mac in (*foreign, _BROADCAST):
+                for labels in ((), *((label,) for label in sorted(usable))):
+                    yield _Probe(source, Packet(mac, labels))
+
+    def case(self, failure: Failure) -> Case:
+        """Walk again what ``failure`` can change; with no failure, judge everything."""
+        dead = self._plan.substrate.dead_links(failure)
+        touched = dict.fromkeys(probe for link in sorted(dead) for probe in self._watching[link])
+        traces = {probe: self._plane.walk(probe.source, probe.packet, dead) for probe in touched}
+        change: Counter[tuple[str, str]] = Counter()
+        for probe, trace in (traces if failure else self._intact).items():
+            for kind, subject, detail in self._faults(probe, trace, dead):
+                self._report(Finding(kind, subject, detail, failure))
+            if failure:
+                self._add_load(change, probe, self._intact[probe], -1)
+            self._add_load(change, probe, trace, 1)
+        self._check_load(change, failure)
+        outcomes: dict[LinkId, Outcome] = {}
+        for key, probes in self._ways.items():
+            before = [self._intact[probe] for probe in probes]
+            after = [traces.get(probe, self._intact[probe]) for probe in probes]
+            outcome = by_switches(before, after if _arrive(probes, after) else None, dead)
+            if outcome != "unaffected":
+                outcomes[key] = outcome
+        if self._state is not None:
+            # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
+            broken = [key for key in outcomes if not self._carried(key, dead)]
+            for key in recoverable(self._state, self._plan, failure, self._recovery, broken):
+                outcomes[key] = "restored" if outcomes[key] == "lost" else outcomes[key]
+        return Case(failure, outcomes)
+
+    def _carried(self, key: LinkId, dead: Set[str]) -> bool:
+        return route_in_use(self._links[key][1], dead) is not None
+
+    def _faults(
+        self, probe: _Probe, trace: Trace, dead: Set[str]
+    ) -> Iterator[tuple[str, str, str]]:
+        subject = f"{probe.source} to {probe.target or 'another network'}"
+        if trace.loop_at is not None:
+            yield "loop", subject, f"the packet comes back to {trace.loop_at} unchanged"
+        for host, _ in trace.deliveries:
+            if host.network != probe.source.network:
+                yield "leak", subject, f"the packet is delivered to {host}"
+        if probe.target is None or trace.loop_at is not None:
+            return
+        if not trace.reaches(probe.target) and all(self._carried(k, dead) for k in probe.chain):
+            astray = (
+                f"{host} gets it{' with a label on' if packet.labels else ''}"
+                for host, packet in trace.deliveries
+            )
+            yield "black_hole", subject, next(astray, trace.dropped or "it is dropped")
+        for _, link in trace.hops:
+            if not any(link in self._reserved[key] for key in probe.chain):
+                yield "off_plan", subject, f"the packet crosses {link}, where it has no reservation"
+                break
+
+    def _add_load(
+        self, load: Counter[tuple[str, str]], probe: _Probe, trace: Trace, sign: int
+    ) -> None:
+        # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
+        if len(probe.chain) == 1:
+            for hop in trace.hops:
+                load[hop] += sign * units(self._links[probe.chain[0]][0].bandwidth)
+
+    def _check_load(self, change: Counter[tuple[str, str]], failure: Failure) -> None:
+        for (switch, name), more in change.items():
+            load = more + (self._load[switch, name] if failure else 0)
+            capacity = self._plan.substrate.link(name).bandwidth
+            if more > 0 and load > units(capacity):
+                detail = f"{load / units(1):g} of {capacity:g} Mbit/s leave {switch}"
+                self._report(Finding("overload", f"link {name}", detail, failure))
+
+    def _report(self, finding: Finding) -> None:
+        """Keep the first, and so the smallest, failure that shows each fault."""
+        self.findings.setdefault((finding.kind, finding.subject), finding)
+
+
+def _arrive(probes: list[_Probe], traces: list[Trace]) -> bool:
+    pairs = zip(probes, traces, strict=True)
+    return all(probe.target and trace.reaches(probe.target) for probe, trace in pairs)

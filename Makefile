@@ -9,7 +9,7 @@ ROOT = $(shell $(BIN)/survnet doctor >/dev/null 2>&1 || [ "$$(id -u)" = 0 ] || e
 .PHONY: demo test lint benchmark setup packages
 
 demo: setup
-	$(ROOT) $(BIN)/survnet run example:germany50 -o results
+	$(ROOT) $(BIN)/survnet run example:germany50
 
 test: setup
 	$(ROOT) $(BIN)/python -m pytest

@@ -6,6 +6,7 @@ import pickle
 import socket
 import sys
 import traceback
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -27,9 +28,6 @@ class _UnixSocket(socket.socket):
 
 
 class _Datapath(controller.Datapath):
-    def __init__(self, connection: socket.socket, address: Any) -> None:
-        super().__init__(_UnixSocket(fileno=connection.detach()), address)
-
     def _recv_loop(self) -> None:
         # os-ken reports a disconnection only after its sending thread has ended, and that thread
         # ends only when there is something to send.
@@ -40,13 +38,21 @@ class _Datapath(controller.Datapath):
             self.send(b"", close_socket=True)
 
 
+def _serve_switch(connection: socket.socket, address: Any) -> None:
+    with closing(_Datapath(_UnixSocket(fileno=connection.detach()), address)) as datapath:
+        datapath.serve()
+
+
 def serve(job: Path, journal: Path, address: Path) -> NoReturn:
     """Run the controller for the pickled (plan, recovery) in ``job``."""
     plan, recovery = pickle.loads(job.read_bytes())
     manager = Manager(plan, recovery, Journal(journal))
     # A full collection over the libraries' objects would add tens of milliseconds to a restoration.
     gc.freeze()
-    controller.Datapath = _Datapath
+    # The emulated switches run at this priority, and must not keep the controller waiting.
+    with suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
+    controller.datapath_connection_factory = _serve_switch
     cfg.CONF(args=[], default_config_files=[], default_config_dirs=[], use_env=False)
     cfg.CONF.set_override("ofp_listen_host", str(address))
     cfg.CONF.set_override("ofp_tcp_listen_port", 6653)  # unused, but without it there are two

@@ -1,0 +1,1 @@
+"""The ``survnet`` command: one module a subcommand."""

@@ -12,6 +12,7 @@ need() {
 need mnexec mininet
 need ovs-vswitchd openvswitch-switch
 need ip iproute2
+need ifconfig net-tools
 need ethtool ethtool
 need ping iputils-ping
 need unshare util-linux

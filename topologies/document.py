@@ -18,7 +18,7 @@ Key = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
 MAX_BYTES = 64 * 2**20
-MAX_VALUES = 2_000_000
+MAX_VALUES = 1_000_000
 MAX_DEPTH = 40
 
 _MARKS = (
@@ -79,7 +79,7 @@ class Document:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.where(key)}: {error}") from None
+            raise InputError(": ".join(filter(None, [self.where(key), str(error)]))) from None
 
     def validate(self, model: type[Model]) -> Model:
         """Return the data as ``model``, or raise :class:`InputError` for its first fault."""
@@ -208,6 +208,20 @@ class _TreeReader:
 
     def _error(self, node: yaml.Node, text: str) -> InputError:
         return InputError(f"{self.name}:{node.start_mark.line + 1}: {text}")
+
+
+def check_writable(path: Path, sparing: Path | None = None) -> None:
+    """Raise :class:`InputError` now if ``path`` cannot be written, or is the input ``sparing``."""
+    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+        return  # a pipe or a device
+    if sparing is not None and os.path.realpath(path) == os.path.realpath(sparing):
+        raise InputError(f"{path}: this is the input; give the output another name")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not os.path.isdir(folder):
+        raise InputError(f"{path}: cannot write it: {folder} is not a folder")
+    if os.path.isdir(path) or not os.access(folder, os.W_OK | os.X_OK):
+        cause = "it is a folder" if os.path.isdir(path) else f"no permission to write in {folder}"
+        raise InputError(f"{path}: cannot write it: {cause}")
 
 
 def write_json(path: str | os.PathLike[str], data: object) -> None:

@@ -79,7 +79,14 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 
 def load_substrate(source: str) -> Substrate:
     """Return a catalogue topology, with the default bandwidth and CPU throughout."""
-    return _substrate(Document(source, None), SubstrateSpec(source=source))[0]
+    return read_substrate(source)[0]
+
+
+def read_substrate(source: str) -> tuple[Substrate, list[str]]:
+    """Return what :func:`load_substrate` does, with the notices of what was dropped."""
+    defaults = {"bandwidth": DEFAULT_BANDWIDTH, "cpu": DEFAULT_CPU}
+    document = Document("", {"source": source, "defaults": defaults})
+    return _substrate(document, document.validate(SubstrateSpec))
 
 
 def _substrate(document: Document, spec: SubstrateSpec) -> tuple[Substrate, list[str]]:

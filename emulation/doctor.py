@@ -1,0 +1,112 @@
+"""Find out whether this machine can emulate, and what would mend it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import MachineError
+
+PRIVATE = Path("/dev/shm")
+"""The sandbox mounts a file system of its own here, so that its files end with it."""
+
+_PACKAGES = {
+    "mnexec": "mininet",
+    "ovs-vswitchd": "openvswitch-switch",
+    "ovsdb-server": "openvswitch-switch",
+    "ovsdb-tool": "openvswitch-switch",
+    "ovs-vsctl": "openvswitch-switch",
+    "ip": "iproute2",
+    "ifconfig": "net-tools",
+    "ethtool": "ethtool",
+    "unshare": "util-linux",
+    "mount": "mount",
+    "bash": "bash",
+}
+_NAMESPACES = ("--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
+_AS_USER = ("--user", "--map-root-user")
+_MOUNTS = f"mount -t sysfs sysfs /sys && mount -t tmpfs -o mode=700 survnet {PRIVATE}"
+_AS_ROOT = "run survnet with sudo; start a container with --privileged"
+_MB_PER_SWITCH = 14
+_MB_BESIDES = 300
+
+
+@dataclass(frozen=True)
+class Check:
+    """One need of the emulation. ``mend`` says what to do if it is not ``ok``."""
+
+    name: str
+    ok: bool
+    detail: str
+    mend: str | None = None
+
+
+def environment() -> dict[str, str]:
+    """Return this process's environment, with the folders that only root's path has."""
+    path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
+    return {**os.environ, "PATH": path}
+
+
+def diagnose() -> list[Check]:
+    """Try all that the emulation needs, changing nothing."""
+    return _examine()[0]
+
+
+def sandbox_command(switches: int) -> list[str]:
+    """Return the words that run a command in a sandbox, or raise :class:`MachineError`."""
+    checks, command = _examine()
+    faults = [f"{check.detail}: {check.mend}" for check in checks if not check.ok]
+    if faults:
+        raise MachineError(f"this machine cannot emulate. {'. '.join(faults)}")
+    free = re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())
+    needed = switches * _MB_PER_SWITCH + _MB_BESIDES
+    if free and int(free[1]) // 1024 < needed:
+        raise MachineError(
+            f"{switches} switches need about {needed} MB, and {int(free[1]) // 1024} MB are free: "
+            "use a smaller substrate or a larger machine"
+        )
+    return command
+
+
+def _examine() -> tuple[list[Check], list[str]]:
+    if os.name != "posix" or os.uname().sysname != "Linux":
+        return [Check("system", False, f"This is {sys.platform}", "use Linux, or a Linux VM")], []
+    env = environment()
+    missing = [name for name in _PACKAGES if shutil.which(name, path=env["PATH"]) is None]
+    if missing:
+        packages = " ".join(dict.fromkeys(_PACKAGES[name] for name in missing))
+        detail, mend = f"Not installed: {', '.join(missing)}", f"sudo apt-get install {packages}"
+        return [Check("programs", False, detail, mend), _tun()], []
+    namespaces, command = _namespaces(env)
+    return [Check("programs", True, ", ".join(_PACKAGES)), namespaces, _tun()], command
+
+
+def _namespaces(env: dict[str, str]) -> tuple[Check, list[str]]:
+    causes = []
+    for extra in ((), _AS_USER):
+        command = ["unshare", *extra, *_NAMESPACES, "bash", "-c", f'{_MOUNTS} && exec "$@"', "-"]
+        trial = subprocess.run(
+            [*command, "ip", "link", "add", "type", "veth"],
+            env=env,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        if trial.returncode == 0:
+            how = "inside a user namespace" if extra else "with this user's privileges"
+            return Check("namespaces", True, f"made {how}"), command
+        causes.append(" ".join(trial.stderr.split()))
+    detail = f"Namespaces with a veth pair cannot be made ({causes[0]})"
+    return Check("namespaces", False, detail, _AS_ROOT), []
+
+
+def _tun() -> Check:
+    try:
+        os.close(os.open("/dev/net/tun", os.O_RDWR))
+    except OSError as error:
+        mend = _AS_ROOT if isinstance(error, PermissionError) else "sudo modprobe tun"
+        return Check("tun", False, f"/dev/net/tun cannot be opened ({error.strerror})", mend)
+    return Check("tun", True, "/dev/net/tun opens")

@@ -1,0 +1,13 @@
+"""The errors of the emulation."""
+
+
+class MachineError(Exception):
+    """This machine lacks a program, a privilege or memory. The message says what to do."""
+
+
+class EmulationError(Exception):
+    """A part of the emulated network broke or did not come up."""
+
+
+class PlanError(Exception):
+    """A plan breaks its constraints, so that measuring it would mislead."""

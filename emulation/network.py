@@ -1,0 +1,101 @@
+"""The substrate as a Mininet network, and the failures of its links and nodes."""
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from ..algorithms import Plan
+from ..controller.wiring import Endpoint, Wiring
+from ..topologies import Failure
+from .nodes import Host, Net, Port, Switch
+from .processes import call
+
+# The prompt takes a line that starts with one of these as its own command.
+_COMMANDS = (
+    "EOF controller dpctl dump exit fail gterm help intfs iperf iperfudp link links net nodes "
+    "noecho pingall pingallfull pingpair pingpairfull ports px py quit repair sh source status "
+    "switch time x xterm"
+)
+
+
+class Network:
+    """The switches, links and hosts of a plan. ``failure`` is what is down now."""
+
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self.wiring = wiring = Wiring(plan)
+        self.failure = Failure()
+        self.mininet = Net()
+        self._folder = folder
+        self._names = set(_COMMANDS.split())
+        self.switches: dict[str, Switch] = {
+            name: self.mininet.addSwitch(
+                self._name(name), dpid=f"{dpid:x}", folder=folder / f"switch{dpid}"
+            )
+            for name, dpid in wiring.dpids.items()
+        }
+        for link in plan.substrate.links:
+            self.mininet.addLink(
+                *(self.switches[end] for end in link.ends),
+                *(wiring.ports[end, link.name] for end in link.ends),
+            )
+        self.hosts: dict[Endpoint, Host] = {}
+        attachments = wiring.attachments(plan)
+        for own, switch in attachments.items():
+            host = self.hosts[own] = self.mininet.addHost(self._name(str(own)))
+            self.mininet.addLink(host, self.switches[switch], 0, own.port)
+            host.configure(own, (p for p in attachments if p.network == own.network and p != own))
+
+    def _name(self, text: str) -> str:
+        """Return a name that Mininet's prompt takes as one word, and that is still free."""
+        name = re.sub(r"[^A-Za-z0-9]", "_", text)
+        while name in self._names:
+            name += "_"
+        self._names.add(name)
+        return name
+
+    def start(self, controller: Path, wait: Callable[[Callable[[], bool], str], None]) -> None:
+        """Start every switch. ``wait`` returns once its condition holds."""
+        switches, empty = self.switches.values(), self._folder / "empty.db"
+        call("ovsdb-tool", "create", str(empty))
+        for switch in switches:
+            switch.start_database(empty, controller)
+        wait(lambda: all(s.has_database() for s in switches), "the switches' databases to start")
+        for writer in [switch.configure() for switch in switches]:
+            writer.finish()
+        wait(controller.exists, "the controller to listen")
+        for switch in switches:
+            switch.start()
+
+    def check(self) -> None:
+        """Raise ``EmulationError`` if a switch has ended unasked."""
+        for switch in self.switches.values():
+            switch.check()
+
+    def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
+        """Return the two ends of a substrate link, those on ``failed`` nodes last."""
+        ends = sorted(self.wiring.substrate.link(link).ends, key=set(failed).__contains__)
+        return [self.switches[end].intfs[self.wiring.ports[end, link]] for end in ends]
+
+    def boot(self, nodes: frozenset[str]) -> None:
+        """Start failed switches again. Their links stay down until :meth:`change`."""
+        links = self.wiring.substrate.dead_links(self.failure)
+        for node in nodes:
+            self.switches[node].start()
+        self.failure = Failure(links=links, nodes=self.failure.nodes - nodes)
+
+    def change(self, failure: Failure) -> None:
+        """Make ``failure`` what is down. A switch that it no longer names must be booted."""
+        substrate = self.wiring.substrate
+        before, after = substrate.dead_links(self.failure), substrate.dead_links(failure)
+        cut = [self.ports(link, failure.nodes) for link in sorted(after - before)]
+        for node in failure.nodes - self.failure.nodes:
+            self.switches[node].stop()
+        # One end stops the traffic, but the other would hear of it only through a kernel worker,
+        # which has to wait for the switches.
+        for end in (0, 1):
+            for ports in cut:
+                ports[end].set_up(False)
+        for link in sorted(before - after):
+            for port in self.ports(link):
+                port.set_up(True)
+        self.failure = failure

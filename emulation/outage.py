@@ -1,0 +1,84 @@
+"""From the time stamps of one direction's probes to its outage. Times are in nanoseconds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Stamps = NDArray[np.int64]
+_AFTERMATH = 5_000_000
+
+
+@dataclass(frozen=True)
+class Window:
+    """Consecutive probes: when each was sent, and when it arrived or 0.
+
+    It starts and ends with a probe that arrived, except where the direction was down.
+    """
+
+    sent: Stamps
+    arrived: Stamps
+
+    @property
+    def lost(self) -> int:
+        """How many of the probes never arrived."""
+        return int(np.count_nonzero(self.arrived == 0))
+
+
+@dataclass(frozen=True)
+class Outage:
+    """What one direction suffered. ``length`` is None if it is still down.
+
+    ``stall`` is the time next to the loss in which nothing was sent: the outage may have been
+    that much longer. ``end`` is the arrival that closed the longest loss.
+    """
+
+    length: int | None
+    lost: int
+    stall: int = 0
+    end: int | None = None
+    was_down: bool = False
+
+
+def quiet_gaps(window: Window, interval: int) -> Stamps:
+    """Return the gaps between successive arrivals, less the time by which the sender was late."""
+    whole = (window.arrived[1:] != 0) & (window.arrived[:-1] != 0)
+    late = np.maximum(np.diff(window.sent) - interval, 0)
+    gaps: Stamps = (np.diff(window.arrived) - late)[whole]
+    return gaps
+
+
+def measure(window: Window, event: int, interval: int, *, crossed: bool) -> Outage:
+    """Return the outage that follows an ``event``.
+
+    Each run of lost probes counts from the arrival before it to the arrival after it. A switch may
+    also hold probes up without losing them. So where they ``crossed`` what failed, the outage is at
+    least the longest gap just after the event.
+    """
+    sent, arrived = window.sent, window.arrived
+    was_down = not arrived[:1].any()
+    if was_down:
+        # Its outage belongs to an earlier event. This one answers for the time until it is back.
+        kept = (sent >= event) | (np.cumsum(arrived != 0) > 0)
+        sent, arrived = (np.concatenate([[event], stamps[kept]]) for stamps in (sent, arrived))
+    lost = int(np.count_nonzero(arrived == 0))
+    if not window.arrived[-1:].any():
+        return Outage(None, lost, was_down=was_down)
+    good = np.flatnonzero(arrived)
+    before, after = good[:-1], good[1:]
+    lossy = after - before > 1
+    late = np.maximum(np.diff(sent) - interval, 0)
+    # A stall between two lost probes lies inside the outage. One at its edge may not.
+    stalls = late[before] + np.where(lossy, late[after - 1], 0)
+    gaps = arrived[after] - arrived[before]
+    # Rerouted probes overtake one another, which can make the arrivals' gap the shorter.
+    gaps = np.where(lossy, np.maximum(gaps, sent[after] - sent[before]), gaps) - stalls
+    counted = np.flatnonzero(lossy)
+    if was_down:
+        counted = np.union1d(counted, [0])
+    elif crossed:
+        near = np.flatnonzero((arrived[after] > event) & (sent[before] <= event + _AFTERMATH))
+        if len(near) and gaps[near].max() > gaps[counted].sum():
+            counted = near[[gaps[near].argmax()]]
+    end = int(arrived[after[counted[gaps[counted].argmax()]]]) if len(counted) else None
+    return Outage(int(gaps[counted].sum()), lost, int(stalls[counted].sum()), end, was_down)

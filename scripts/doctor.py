@@ -1,0 +1,25 @@
+"""``survnet doctor``"""
+
+from dataclasses import asdict
+
+import typer
+
+from .console import print_json, say
+from .inputs import JsonOption
+
+
+def doctor(as_json: JsonOption = False) -> None:
+    """Say what this machine lacks for emulation, and how to mend it."""
+    from ..emulation import diagnose
+
+    checks = diagnose()
+    ok = all(check.ok for check in checks)
+    if as_json:
+        print_json({"ok": ok, "checks": [asdict(check) for check in checks]})
+    else:
+        for check in checks:
+            say(f"{'ok     ' if check.ok else 'MISSING'} {check.name}: {check.detail}")
+            if check.mend:
+                say(f"        to mend: {check.mend}")
+        say("run and up will work" if ok else "embed and verify work; run and up do not")
+    raise typer.Exit(0 if ok else 3)

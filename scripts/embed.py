@@ -1,0 +1,52 @@
+"""``survnet embed``"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .console import print_json, say
+from .inputs import JsonOption, ScenarioArgument, SolverOption, load
+
+if TYPE_CHECKING:
+    from ..algorithms import NetworkPlan
+
+
+def embed(
+    source: ScenarioArgument,
+    solver: SolverOption = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the plan to this file.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute where the virtual nodes sit and which paths carry their links."""
+    from ..algorithms import plan_to_json, save_plan
+    from ..topologies.document import check_writable
+
+    if output is not None:
+        check_writable(output, sparing=Path(source))
+    _, plan = load(source, None, solver)
+    if output is not None:
+        save_plan(plan, output)
+    if as_json:
+        print_json(plan_to_json(plan))
+    else:
+        for network in plan.networks:
+            _show(network)
+    raise typer.Exit(0 if plan.accepted else 1)
+
+
+def _show(network: "NetworkPlan") -> None:
+    title = f"{network.name} ({network.request.scheme}, {network.solver})"
+    embedding = network.embedding
+    if embedding is None:
+        say(f"{title}: rejected: {network.rejection and network.rejection.reason}")
+        return
+    gap = "" if embedding.gap is None else f", within {embedding.gap:.1%} of the optimum"
+    say(f"{title}: cost {network.cost:.12g}{', optimal' if embedding.optimal else gap}")
+    for name, placement in embedding.nodes.items():
+        say(f"  {name} on {' and '.join(placement.hosts)}")
+    for link in embedding.links:
+        for path in link.paths:
+            say(f"  {'--'.join(link.ends)} {path.role}: {' > '.join(path.nodes)}")

@@ -1,0 +1,51 @@
+"""The command line: its subcommands, and the exit status of each kind of error."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from . import doctor, embed, run, topology, up, verify
+from .console import say, tell
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (embed.embed, verify.verify, run.run, up.up, doctor.doctor):
+    app.command()(command)
+app.add_typer(topology.app, name="topology")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"survnet {version('survnet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _survnet(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Embed survivable virtual networks, prove their rules, and measure failures with packets."""
+
+
+def _status(error: Exception) -> int | None:
+    from ..algorithms import SolverError
+    from ..emulation import EmulationError, MachineError, PlanError
+    from ..topologies import InputError
+
+    statuses = {SolverError: 1, PlanError: 1, InputError: 2, MachineError: 3, EmulationError: 3}
+    return next((status for kind, status in statuses.items() if isinstance(error, kind)), None)
+
+
+def main() -> None:
+    """Run the command. An error that the user can mend is one message, without a traceback."""
+    try:
+        app(prog_name="survnet")
+    except Exception as error:
+        if (status := _status(error)) is None:
+            raise
+        tell(f"error: {error}")
+        sys.exit(status)

@@ -1,0 +1,71 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from survnet.emulation import diagnose
+
+settings.register_profile(
+    "repeatable",
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def lacks():
+    return [f"{check.detail}: {check.mend}" for check in diagnose() if not check.ok]
+
+
+@pytest.fixture(autouse=True)
+def _emulator(request):
+    if request.node.get_closest_marker("emulated") and (lacks := request.getfixturevalue("lacks")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"cannot emulate: {lacks}")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
+
+
+class Survnet:
+    """The installed command, run in a folder of its own."""
+
+    program = str(Path(sys.executable).with_name("survnet"))
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, *words, status=0, feed="", env=None):
+        done = subprocess.run(
+            [self.program, *map(str, words)],
+            cwd=self.folder,
+            env=os.environ | (env or {}),
+            input=feed,
+            capture_output=True,
+            text=True,
+            timeout=240,
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    def json(self, *words, **keys):
+        return json.loads(self(*words, "--json", **keys).stdout)
+
+    def start(self, *words):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        command = [self.program, *map(str, words)]
+        return subprocess.Popen(command, cwd=self.folder, text=True, process_group=0, **pipes)
+
+
+@pytest.fixture
+def survnet(tmp_path):
+    return Survnet(tmp_path)

@@ -1,0 +1,72 @@
+"""survnet as users get it: from a wheel and from git, run from another folder."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.emulated
+
+
+def call(*words, cwd=None):
+    done = subprocess.run(list(map(str, words)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def source(root, tmp_path_factory):
+    """A repository with the files of the work tree."""
+    copy = tmp_path_factory.mktemp("source") / "survnet"
+    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results")
+    shutil.copytree(root, copy, ignore=litter)
+    git = "git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.org"
+    call(*git, "init", "--quiet")
+    call(*git, "add", ".")
+    call(*git, "commit", "--quiet", "--no-gpg-sign", "--message", "Copy the work tree")
+    return copy
+
+
+@pytest.fixture(scope="module")
+def fresh(source, tmp_path_factory):
+    """The programs of a new environment that has the wheel, and only what the wheel asks for."""
+    folder = tmp_path_factory.mktemp("fresh")
+    call(sys.executable, "-m", "venv", folder)
+    call(folder / "bin/pip", "wheel", "--no-deps", "--wheel-dir", folder, source)
+    call(folder / "bin/pip", "install", "--no-compile", *folder.glob("survnet-*.whl"))
+    return folder / "bin"
+
+
+def check_main_job(programs, folder):
+    results = json.loads(
+        call(programs / "survnet", "run", "example:germany50", "--json", cwd=folder)
+    )
+    assert [[link["outcome"][0] for link in event["links"]] for event in results["events"]] == [
+        list(initials) for initials in ("ppur", "uuuu", "ppur", "puur", "uuuu", "uuuu", "ppul")
+    ]
+    assert results["noise_floor_ms"] > 0
+    assert results["commands"][0]["exit"] == 0
+
+
+def test_the_wheel_runs_the_main_job(fresh, tmp_path):
+    check_main_job(fresh, tmp_path)
+    (packages,) = fresh.parent.glob("lib/*/site-packages")
+    assert not {"controller", "scripts", "examples"} & {path.name for path in packages.iterdir()}
+
+
+def test_an_install_from_git_runs_the_main_job(fresh, source, tmp_path):
+    call(fresh / "pip", "uninstall", "--yes", "survnet")
+    call(fresh / "pip", "install", f"git+file://{source}")
+    check_main_job(fresh, tmp_path)
+
+
+def test_a_researchers_scheme_and_plan_get_the_same_proof_and_measurement(fresh, source, survnet):
+    example = source / "examples/own_scheme"
+    call(fresh / "pip", "install", example)
+    call(fresh / "survnet", "embed", example / "scenario.yaml", "-o", survnet.folder / "plan.json")
+    assert "every promise holds" in call(fresh / "survnet", "verify", example / "scenario.yaml")
+    # This environment lacks the package, and has only its plan.
+    results = survnet.json("run", example / "scenario.yaml", "--plan", "plan.json")
+    assert results["events"][1]["links"][0]["outcome"] == "protected"

@@ -1,0 +1,132 @@
+"""The commands `run` and `up`, and what they leave behind."""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from machine import alive, descendants, wait_for
+
+from survnet.topologies.loader import examples
+
+pytestmark = pytest.mark.emulated
+
+SETTINGS = (
+    "fs/file-max kernel/pty/max net/core/rmem_max net/core/wmem_max net/core/netdev_max_backlog "
+    "net/ipv4/tcp_rmem net/ipv4/neigh/default/gc_thresh3 net/ipv6/conf/default/disable_ipv6"
+)
+
+
+def machine_state():
+    settings = [Path("/proc/sys", name) for name in SETTINGS.split()]
+    return (
+        {path: path.read_text() for path in settings if path.exists()},
+        sorted(os.listdir("/sys/class/net")),
+        sorted(os.listdir("/dev/shm")),
+        Path("/proc/self/mounts").read_text(),
+    )
+
+
+@pytest.fixture
+def ring(tmp_path):
+    """Write the ring example with other events."""
+
+    def write(*events):
+        head = examples()["ring"].read_text().partition("experiment:\n")[0]
+        lines = "".join(f"    - {event}\n" for event in events)
+        text = f"{head}recovery: {{hold_off: 0.5}}\nexperiment:\n  events:\n{lines}"
+        (tmp_path / "s.yaml").write_text(text)
+        return "s.yaml"
+
+    return write
+
+
+def saved(folder):
+    file = folder / "results.json"
+    return json.loads(file.read_text()) if file.exists() else {"events": []}
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_any_ending_keeps_the_results_and_leaves_nothing(survnet, tmp_path, ring, ending):
+    before = machine_state()
+    daemon = "{at: 0, exec: {node: safe/left, command: [setsid, -f, sleep, 600]}}"
+    file = ring(daemon, "{at: 0.2, fail: {link: [b, c]}}", "{at: 600, repair: all}")
+    with survnet.start("run", file, "-o", "out") as process:
+        try:
+            wait_for(lambda: saved(tmp_path / "out")["events"])
+            family = descendants(process.pid)
+            assert machine_state() == before
+        finally:
+            os.killpg(process.pid, ending)
+        output, _ = process.communicate(timeout=60)
+    assert sum("ovs-vswitchd" in line for line in family.values()) == 6
+    assert "sleep 600 " in family.values()
+    if ending == signal.SIGKILL:
+        wait_for(lambda: not any(map(alive, family)))
+    else:
+        assert not any(map(alive, family))
+        assert (process.returncode, "ended early" in output) == (130, True)
+    results = saved(tmp_path / "out")
+    assert (results["complete"], len(results["events"])) == (False, 1)
+    assert machine_state() == before
+
+
+def test_two_runs_at_once_do_not_meet(survnet, tmp_path, ring):
+    file = ring("{at: 0, fail: {link: [b, c]}}", "{at: 2, repair: all}")
+    runs = [survnet.start("run", file, "--json") for _ in range(2)]
+    printed = [json.loads(process.communicate(timeout=120)[0]) for process in runs]
+    assert [process.returncode for process in runs] == [0, 0]
+    written = [saved(folder) for folder in (tmp_path / "results").iterdir()]
+    assert len(written) == 2
+    assert all(results in written for results in printed)
+
+
+def test_a_mismatch_exits_1(survnet, tmp_path, ring):
+    # The backup's switch is emptied behind the back of the prediction.
+    wipe = "[ovs-ofctl, -O, OpenFlow13, del-flows, 'unix:/dev/shm/switch5/br0.mgmt']"
+    file = ring(
+        f"{{at: 0, exec: {{node: safe/left, command: {wipe}}}}}",
+        "{at: 0, controller: stop}",
+        "{at: 1, fail: {link: [b, c]}}",
+    )
+    assert "lost (!)" in survnet("run", file, "-o", "out", status=1).stdout
+    results = saved(tmp_path / "out")
+    safe = results["events"][1]["links"][0]
+    assert (safe["predicted"], safe["outcome"], safe["outage_ms"]) == ("protected", "lost", None)
+    assert (results["format"], results["ok"], results["mismatches"]) == (1, False, 1)
+
+
+def test_the_prompt(survnet, ring):
+    script = """\
+        controller stop
+        fail link b c
+        safe/left ping -c 1 -W 5 safe/right
+        cheap/left ping -c 1 -W 1 cheap/right
+        status
+        fail node z
+        link b c up
+        b ovs-ofctl -O OpenFlow13 dump-groups br0
+    """
+    output = survnet("up", ring("{at: 0, repair: all}"), feed=script).stdout
+    for expected in (
+        "safe left--right protected in",
+        "1 packets transmitted, 1 received",
+        "1 packets transmitted, 0 received",
+        "safe left--right: a > f > e > d\n  cheap left--right: lost",
+        "the substrate has no node 'z'",
+        "cheap left--right restored after",
+        "type=ff",
+    ):
+        assert expected in output
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give up its privileges")
+def test_without_privileges_it_says_what_to_do(survnet):
+    # With no capabilities, root can neither make namespaces nor map itself into one.
+    powerless = ["setpriv", "--bounding-set=-all", "--inh-caps=-all", survnet.program]
+    for words in ["doctor"], ["run", "example:ring"]:
+        done = subprocess.run(powerless + words, cwd=survnet.folder, capture_output=True, text=True)
+        assert done.returncode == 3
+        assert "sudo" in done.stdout + done.stderr

@@ -1,0 +1,83 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from survnet.topologies.loader import examples
+
+
+@pytest.fixture
+def ring(tmp_path):
+    def write(old="", new=""):
+        (tmp_path / "s.yaml").write_text(examples()["ring"].read_text().replace(old, new))
+        return "s.yaml"
+
+    return write
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_example_is_proven(survnet, name):
+    assert survnet.json("verify", f"example:{name}")["ok"]
+
+
+def test_a_written_plan_is_what_verify_checks(survnet, tmp_path, ring):
+    printed = survnet.json("embed", ring(), "--solver", "exact", "-o", "plan.json")
+    assert printed == json.loads((tmp_path / "plan.json").read_text())
+    assert [(n["cost"], n["optimal"]) for n in printed["networks"]] == [(70, True), (30, True)]
+    del printed["networks"][0]["links"][0]["paths"][1]
+    (tmp_path / "plan.json").write_text(json.dumps(printed))
+    assert "does not survive" in survnet("verify", "s.yaml", "--plan", "plan.json", status=1).stdout
+    assert "does not survive" in survnet("run", "s.yaml", "--plan", "plan.json", status=1).stderr
+
+
+def test_a_rejection_exits_1_with_the_plan_written(survnet, tmp_path, ring):
+    done = survnet("embed", ring("bandwidth: 100", "bandwidth: 15"), "-o", "plan.json", status=1)
+    assert "rejected" in done.stdout
+    networks = json.loads((tmp_path / "plan.json").read_text())["networks"]
+    assert [network["accepted"] for network in networks] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("embed absent.yaml", "No such file"),
+        ("embed example:rign", "did you mean 'ring'"),
+        ("embed s.yaml -o s.yaml", "this is the input"),
+        ("run s.yaml -o s.yaml", "is not a folder"),
+        ("verify s.yaml --plan s.yaml", "not valid JSON"),
+        ("topology show sndlib/germany5", "did you mean"),
+    ],
+)
+def test_bad_input_exits_2_and_loses_nothing(survnet, tmp_path, ring, words, cause):
+    before = (tmp_path / ring()).read_text()
+    done = survnet(*words.split(), status=2)
+    assert cause in done.stderr
+    assert not done.stdout
+    assert (tmp_path / "s.yaml").read_text() == before
+
+
+def test_names_are_not_markup(survnet, ring):
+    name = "[/b][red]:smile:"
+    assert name in survnet("verify", ring("name: safe", f"name: '{name}'")).stdout
+
+
+def test_topology(survnet):
+    assert "sndlib/germany50" in survnet.json("topology", "list", "GERMANY")
+    shown = survnet.json("topology", "show", "sndlib/germany50")
+    assert (shown["nodes"], shown["links"]) == (50, 88)
+
+
+def test_a_machine_without_the_programs_is_told_what_to_install(survnet, tmp_path):
+    bare = {"PATH": str(tmp_path)}
+    assert "apt-get install mininet" in survnet("doctor", status=3, env=bare).stdout
+    assert "apt-get install mininet" in survnet("run", "example:ring", status=3, env=bare).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_embed_and_verify_import_neither_mininet_nor_openflow(survnet):
+    command = [sys.executable, "-X", "importtime", survnet.program, "verify", "example:ring"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "survnet.controller.verifier" in imports
+    assert "mininet" not in imports
+    assert "os_ken" not in imports

@@ -1,0 +1,96 @@
+"""The arithmetic of outages, on probes whose fate is known."""
+
+import numpy as np
+import pytest
+
+from survnet.controller.journal import Update
+from survnet.emulation.outage import Window, measure, quiet_gaps
+from survnet.emulation.verdict import Evidence, judge
+
+MS = 1_000_000
+START = 1_700_000_000_000 * MS
+KEY = ("net", 0)
+
+
+def window(lost=(), sent=range(100), delays=None):
+    """Probes sent at these milliseconds. Each takes one, unless it is lost or delayed."""
+    arrived = [0 if at in lost else START + (at + (delays or {}).get(at, 1)) * MS for at in sent]
+    return Window(START + np.array(sent) * MS, np.array(arrived))
+
+
+def outage(probes, event=10.5, crossed=True):
+    result = measure(probes, START + round(event * MS), MS, crossed=crossed)
+    return None if result.length is None else result.length / MS, result.lost, result.stall / MS
+
+
+def test_an_outage_runs_from_arrival_to_arrival():
+    assert outage(window(range(11, 18))) == (8, 7, 0)
+    assert outage(window(range(11, 18), delays={18: 3})) == (10, 7, 0)
+    assert outage(window([11, 12, 14, 15, 16])) == (7, 5, 0)
+
+
+def test_overtaking_does_not_shorten_it():
+    assert outage(window(range(11, 18), delays={10: 3})) == (8, 7, 0)
+
+
+def test_a_stalled_sender_is_no_outage():
+    stalled = [*range(11), *range(60, 100)]
+    assert outage(window(sent=stalled), crossed=False) == (0, 0, 0)
+    assert outage(window([60, 61], stalled)) == (3, 2, 49)
+    assert set(quiet_gaps(window(sent=stalled), MS)) == {MS}
+
+
+def test_a_stall_between_lost_probes_is_part_of_the_outage():
+    assert outage(window([11, 40], [*range(12), *range(40, 100)])) == (31, 2, 0)
+
+
+def test_probes_that_are_held_up_count_though_none_is_lost():
+    held = window(delays={at: 19 - at for at in range(12, 19)})
+    assert outage(held) == (7, 0, 0)
+    assert outage(held, crossed=False) == (0, 0, 0)
+
+
+def test_a_direction_that_stays_down_has_no_length():
+    assert outage(window(range(11, 100))) == (None, 89, 0)
+
+
+def test_a_return_is_timed_from_the_event():
+    assert outage(window(range(30)), crossed=False) == (20.5, 19, 0)
+
+
+def update(began, computed, steered, confirmed, protected=()):
+    times = (START / 1e9 + at / 1e3 for at in (began, computed, steered, confirmed))
+    return Update((KEY,), protected, *times)
+
+
+def verdict(forth, back=(), crossed=True, updates=(), lossy=False):
+    windows = window(forth), window(back)
+    seen = Evidence(windows, (crossed, crossed), lossy, START + 10 * MS, MS, updates)
+    return judge(KEY, ("x", "y"), "degraded", seen)  # a prediction that no outcome here can echo
+
+
+def test_the_switches_healed_it_if_packets_beat_the_controller():
+    result = verdict(range(11, 14), range(11, 16), updates=[update(60, 61, 63, 65, (KEY,))])
+    assert (result.outcome, result.outage_ms, result.lost_packets) == ("protected", 6, 5)
+    assert result.reprotection_ms == pytest.approx(55, abs=0.01)
+    assert result.detection_ms is None
+
+
+def test_a_restoration_is_split_into_phases():
+    result = verdict(range(11, 30), range(11, 30), updates=[update(14, 16, 25, 29)])
+    assert (result.outcome, result.outage_ms, result.reprotection_ms) == ("restored", 20, None)
+    phases = result.detection_ms, result.computing_ms, result.installing_ms
+    assert phases == pytest.approx((4, 2, 13), abs=0.01)
+
+
+def test_one_dead_direction_loses_the_link():
+    result = verdict((), range(11, 100))
+    assert (result.outcome, result.outage_ms) == ("lost", None)
+
+
+def test_loss_during_a_move_is_laid_at_the_controllers_door():
+    moved = [update(60, 61, 63, 65)]
+    assert verdict((), crossed=False, updates=moved).outcome == "unaffected"
+    assert verdict([64], crossed=False, updates=moved).outcome == "restored"
+    congested = verdict([64], crossed=False, updates=moved, lossy=True)
+    assert (congested.outcome, congested.lost_packets) == ("unaffected", 1)

@@ -1,0 +1,97 @@
+"""Plans written by hand: the reader, the check and the ledger."""
+
+import json
+
+import pytest
+from builders import LADDER, request, scenario, substrate
+
+from survnet.algorithms import CapacityError, Ledger, check_plan, load_plan
+from survnet.controller import verify
+from survnet.topologies import InputError
+
+
+def network(*paths, name="net", hosts="ad", **last):
+    listed = [
+        {"role": "backup" if rank else "primary", "nodes": list(nodes)}
+        for rank, nodes in enumerate(paths)
+    ]
+    listed[-1] |= last
+    nodes = {node: {"primary": host} for node, host in zip("xy", hosts, strict=True)}
+    return {"name": name, "nodes": nodes, "links": [{"ends": ["x", "y"], "paths": listed}]}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*networks, given=None, version=1):
+        (tmp_path / "p.json").write_text(json.dumps({"format": version, "networks": networks}))
+        return load_plan(tmp_path / "p.json", given or scenario(LADDER, request(x="a", y="cd")))
+
+    return read
+
+
+def test_a_short_plan_is_filled_in_and_costed(read):
+    plan = read(network("abcd", "aghid") | {"cost": 1})
+    assert plan.networks[0].cost == 70
+    assert verify(plan).ok
+
+
+@pytest.mark.parametrize(
+    ("written", "fault"),
+    [
+        (network("abcd"), "does not survive the failure of link a--b"),
+        (network("abcd", "abcd"), "does not survive"),
+        (network("abcd", "aefd", bandwidth=5), "needs 10 Mbit/s"),
+        (network("abcd", "aefd", bandwidth=500), "asked for 500 of 100"),
+        (network("ab", "aefdcb", hosts="ab"), "not among its locations"),
+    ],
+)
+def test_the_check_finds_a_broken_constraint(read, written, fault):
+    assert fault in " ".join(map(str, check_plan(read(written))))
+
+
+@pytest.mark.parametrize(
+    ("written", "fault"),
+    [
+        (network("abd"), "no link joins 'b' and 'd'"),
+        (network("abc"), "runs from a to c"),
+        (network("ababcd"), "visits a node twice"),
+        (network("abcd", role="backup"), "exactly one primary"),
+        (network("abcd", name="other"), "no network 'other'"),
+        (network("abcd") | {"links": []}, "link x--y is missing"),
+        (network("abcd") | {"nodes": {}}, "has no host"),
+    ],
+)
+def test_a_malformed_plan_is_bad_input(read, written, fault):
+    with pytest.raises(InputError, match=fault):
+        read(written)
+
+
+def test_a_newer_format_is_refused(read):
+    with pytest.raises(InputError, match="upgrade survnet"):
+        read(network("abcd"), version=99)
+
+
+def test_detours_compile_and_heal_their_stretch(read):
+    given = scenario("ab bc cd be ec", request(scheme="unprotected"), recovery=None)
+    plan = read(network("abcd", "bec", role="detour"), given=given)
+    proof = verify(plan, recovery=None)
+    assert proof.ok
+    assert proof.tally()["net", 0]["protected"] == 1
+
+
+def test_backups_share_only_where_no_failure_needs_both(read):
+    ground = substrate(LADDER, bandwidth=100, gh={"bandwidth": 10})
+    given = scenario(ground, request(name="p"), request(name="q"))
+    first = network("abcd", "aghid", name="p", shared=True)
+    apart = read(first, network("aefd", "aghid", name="q", shared=True), given=given)
+    together = read(first, network("abcd", "aghid", name="q", shared=True), given=given)
+    assert not check_plan(apart)
+    assert "link g--h is asked for 20 of 10" in str(check_plan(together)[0])
+    ledger = Ledger(ground)
+    for each, embedding in apart.embedded():
+        ledger.reserve(each.request, embedding)
+    assert ledger.free_bandwidth("g--h") == 0
+    ledger.release(given.network("q"))
+    with pytest.raises(CapacityError, match="link g--h"):
+        ledger.reserve(given.network("q"), together.network("q").embedding)
+    assert ledger.free_bandwidth("a--b") == 90

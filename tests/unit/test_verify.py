@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import pytest
+from builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
+
+from survnet.algorithms import embed
+from survnet.controller import compile_plan, verify
+from survnet.controller.rules import (
+    IN_PORT,
+    IPV4,
+    Flow,
+    FlowKey,
+    Match,
+    Output,
+    SetLabel,
+    Tables,
+)
+from survnet.controller.wiring import Wiring
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return embed(
+        scenario(LADDER, request(x="a", y="d"), request("xy", "plain", "unprotected", x="a", y="d"))
+    )
+
+
+def changed(rules, switch, flows=(), groups=()):
+    """Return ``rules`` with some flows or groups replaced, or with None deleted."""
+    tables = rules[switch]
+    merged = [tables.flows | dict(flows), tables.groups | dict(groups)]
+    return rules | {
+        switch: Tables(*({k: v for k, v in m.items() if v is not None} for m in merged))
+    }
+
+
+def kinds(plan, rules):
+    return {finding.kind for finding in verify(plan, rules=rules).findings}
+
+
+def test_predicts_each_outcome(plan):
+    assert routes(plan)[0] == routes(plan, "plain")[0]
+    middle = routes(plan)[0][1]
+    outcomes = {case.failure: case.outcomes for case in verify(plan).cases}
+    assert len(outcomes) == 1 + 10 + 9
+    assert outcomes[crash(middle)] == {("net", 0): "protected", ("plain", 0): "restored"}
+    assert outcomes[crash("a")] == {("net", 0): "lost", ("plain", 0): "lost"}
+    assert outcomes[cut("gh")] == {}
+    assert verify(plan, recovery=None).tally()["plain", 0]["restored"] == 0
+
+
+def test_pairs_of_failures(plan):
+    proof = verify(plan, failures=2)
+    outcomes = {case.failure: case.outcomes for case in proof.cases}
+    assert proof.ok
+    assert len(outcomes) == 1 + 19 + 19 * 18 // 2
+    assert outcomes[cut("bc", "ef")]["net", 0] == "restored"
+
+
+def test_restoration_needs_room():
+    ground = substrate(RING, ef={"bandwidth": 5})
+    proof = verify(embed(scenario(ground, request(scheme="unprotected", x="a", y="b"))))
+    assert proof.tally()["net", 0]["restored"] == 0
+
+
+def test_every_deleted_rule_is_caught(plan):
+    rules = compile_plan(plan)
+    tried = 0
+    for switch, tables in rules.items():
+        broken = [changed(rules, switch, flows={key: None}) for key in tables.flows]
+        broken += [changed(rules, switch, groups={number: None}) for number in tables.groups]
+        broken += [changed(rules, switch, groups={n: g[:1]}) for n, g in tables.groups.items()]
+        for each in broken:
+            assert "black_hole" in kinds(plan, each)
+        tried += len(broken)
+    assert tried > 40
+
+
+def test_every_misdirected_output_is_caught(plan):
+    rules, wiring = compile_plan(plan), Wiring(plan)
+    tried = 0
+    for switch, tables in rules.items():
+        ports = [port for at, port in wiring.links if at == switch]
+        for key, flow in tables.flows.items():
+            if flow.actions and isinstance(last := flow.actions[-1], Output):
+                for port in set(ports) - {last.port}:
+                    wrong = flow._replace(actions=(*flow.actions[:-1], Output(port)))
+                    assert not verify(plan, rules=changed(rules, switch, {key: wrong})).ok
+                    tried += 1
+    assert tried > 20
+
+
+def test_crankback_needs_in_port(plan):
+    rules, switch = compile_plan(plan), routes(plan)[0][1]
+    number, (ahead, back) = next(iter(rules[switch].groups.items()))
+    assert back.actions[-1] == Output(IN_PORT)
+    plain = back._replace(actions=(*back.actions[:-1], Output(back.watch_port)))
+    (finding,) = verify(
+        plan, rules=changed(rules, switch, groups={number: (ahead, plain)})
+    ).findings
+    assert "without IN_PORT" in finding.detail
+    assert finding.failure
+
+
+def test_a_loop_is_caught(plan):
+    bounce = {FlowKey(0, 999, Match()): Flow((SetLabel(7), Output(IN_PORT)))}
+    one, other = routes(plan)[0][1:3]
+    rules = changed(compile_plan(plan), other, bounce)
+    rules = changed(rules, one, {FlowKey(0, 999, Match(mpls_label=7)): Flow((Output(IN_PORT),))})
+    assert "loop" in kinds(plan, rules)
+
+
+def test_a_leak_is_caught(plan):
+    hosts = Wiring(plan).endpoints
+    ours, theirs = hosts["net", "x"], hosts["plain", "x"]
+    door = {
+        FlowKey(0, 999, Match(ours.port, IPV4, eth_dst=theirs.mac)): Flow((Output(theirs.port),))
+    }
+    assert kinds(plan, changed(compile_plan(plan), "a", door)) == {"leak"}
+
+
+def test_an_overload_is_caught(plan):
+    thin = replace(plan, substrate=substrate(LADDER, bandwidth=15))
+    proof = verify(thin)
+    assert {finding.kind for finding in proof.findings} == {"overload"}
+    assert proof.violations

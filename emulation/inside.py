@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from .errors import EmulationError
 from .results import Report
-from .sandbox import STOP, Job
+from .sandbox import NO_JIT, STOP, Job
 
 
 class _Lifeline:
@@ -42,6 +42,7 @@ class _Lifeline:
 def _work(job: Job, lifeline: _Lifeline) -> None:
     from .testbed import StoppedError, Testbed
 
+    del os.environ[NO_JIT]
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     try:

@@ -50,6 +50,7 @@ class Meter:
         self._words = np.asarray(words)
         self._stamps = self._words[1:].reshape(len(ends), 2, self._ring)
         self._cursors = [0] * len(ends)
+        self._down = [False] * len(ends)
         descriptors = [end.fileno() for end in ends]
         command = [sys.executable, "-I", "-S", prober.__file__]
         command += map(str, (path, self._ring, interval, *descriptors))
@@ -90,12 +91,13 @@ class Meter:
         window = self._window(sender, self._cursors[sender], now)
         good = np.flatnonzero(window.arrived)
         pending = len(window.sent) - 1 - int(good[-1]) if len(good) else self.patience
-        if pending >= self.patience:
+        was_down, self._down[sender] = self._down[sender], pending >= self.patience
+        if self._down[sender]:
             self._cursors[sender] = now
-            return window
+            return Window(window.sent, window.arrived, was_down)
         # The last arrival also opens the next window.
         self._cursors[sender] = now - pending - 1
-        return Window(window.sent[: good[-1] + 1], window.arrived[: good[-1] + 1])
+        return Window(window.sent[: good[-1] + 1], window.arrived[: good[-1] + 1], was_down)
 
 
 def _socket_pair(network: Network, *hosts: Endpoint) -> list[socket.socket]:

@@ -13,11 +13,13 @@ _AFTERMATH = 5_000_000
 class Window:
     """Consecutive probes: when each was sent, and when it arrived or 0.
 
-    It starts and ends with a probe that arrived, except where the direction was down.
+    It starts with a probe that arrived, unless the direction ``was_down`` before it. It ends with
+    one, unless the direction is down after it.
     """
 
     sent: Stamps
     arrived: Stamps
+    was_down: bool = False
 
     @property
     def lost(self) -> int:
@@ -55,14 +57,13 @@ def measure(window: Window, event: int, interval: int, *, crossed: bool) -> Outa
     also hold probes up without losing them. So where they ``crossed`` what failed, the outage is at
     least the longest gap just after the event.
     """
-    sent, arrived = window.sent, window.arrived
-    was_down = not arrived[:1].any()
+    sent, arrived, was_down = window.sent, window.arrived, window.was_down
     if was_down:
         # Its outage belongs to an earlier event. This one answers for the time until it is back.
-        kept = (sent >= event) | (np.cumsum(arrived != 0) > 0)
+        kept = (sent >= event) | (arrived >= event)
         sent, arrived = (np.concatenate([[event], stamps[kept]]) for stamps in (sent, arrived))
     lost = int(np.count_nonzero(arrived == 0))
-    if not window.arrived[-1:].any():
+    if len(arrived) <= was_down or not arrived[-1]:
         return Outage(None, lost, was_down=was_down)
     good = np.flatnonzero(arrived)
     before, after = good[:-1], good[1:]

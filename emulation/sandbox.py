@@ -20,6 +20,8 @@ from .errors import EmulationError
 from .results import Report
 
 ACKNOWLEDGE, STOP = b"next", b"stop"
+NO_JIT = "NUMBA_DISABLE_JIT"
+"""Set for the first process alone: its few predictions are not worth Numba's 100 MB."""
 _EXIT_SECONDS = 20.0
 
 
@@ -42,7 +44,7 @@ class Sandbox:
             inside = [sys.executable, "-P", "-m", f"{__package__}.inside", str(theirs.fileno())]
             self._process = subprocess.Popen(
                 [*command, *inside],
-                env=environment(),
+                env=environment() | {NO_JIT: "1"},
                 pass_fds=[theirs.fileno()],
                 stdin=None if job.interactive else subprocess.DEVNULL,
                 stdout=None if job.interactive else subprocess.DEVNULL,

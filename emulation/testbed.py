@@ -9,7 +9,6 @@ from contextlib import closing
 from importlib.metadata import version
 
 from ..algorithms import Plan
-from ..algorithms.paths import graph_of
 from ..algorithms.plan import LinkId, virtual_links
 from ..topologies import Scenario
 from .change import Change, Step, resolve
@@ -51,7 +50,6 @@ class Testbed:
         self.network = Network(plan, PRIVATE)
         self._watched = [self.controller.check]
         self.network.start(self.controller.address, self._require)
-        graph_of(plan.substrate)  # loads the kernels now, so that the first event is not late
         self.condition = Condition(self.network.failure, controlled=True)
         self._settle()
         real_time = all(switch.prioritise() for switch in self.network.switches.values())

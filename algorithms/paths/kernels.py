@@ -1,9 +1,9 @@
 """The compiled inner loops. Only ``graph.py`` and other kernels call them."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +14,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile ``function`` on first use, and keep the result on disk if anywhere is writable."""
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        return function  # Numba's own switch, honoured here without loading Numba
+
+    import numba
+
     try:
         return cast(Function, numba.njit(cache=True)(function))
     except RuntimeError:

@@ -39,7 +39,7 @@ def play(*events, ground=GROUND, networks=BOTH, recovery=PATIENT, progress=None)
 
 
 def outcomes(results):
-    assert results.ok, results.to_json()
+    assert results.ok, [(str(event), *map(str, event.links)) for event in results.events]
     return [" ".join(link.outcome for link in event.links) for event in results.events]
 
 

@@ -12,10 +12,10 @@ START = 1_700_000_000_000 * MS
 KEY = ("net", 0)
 
 
-def window(lost=(), sent=range(100), delays=None):
+def window(lost=(), sent=range(100), delays=None, was_down=False):
     """Probes sent at these milliseconds. Each takes one, unless it is lost or delayed."""
     arrived = [0 if at in lost else START + (at + (delays or {}).get(at, 1)) * MS for at in sent]
-    return Window(START + np.array(sent) * MS, np.array(arrived))
+    return Window(START + np.array(sent) * MS, np.array(arrived), was_down)
 
 
 def outage(probes, event=10.5, crossed=True):
@@ -55,7 +55,8 @@ def test_a_direction_that_stays_down_has_no_length():
 
 
 def test_a_return_is_timed_from_the_event():
-    assert outage(window(range(30)), crossed=False) == (20.5, 19, 0)
+    assert outage(window(range(30), was_down=True), crossed=False) == (20.5, 19, 0)
+    assert outage(window(sent=range(11, 30), was_down=True), crossed=False) == (1.5, 0, 0)
 
 
 def update(began, computed, steered, confirmed, protected=()):

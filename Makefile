@@ -9,7 +9,7 @@ ROOT = $(shell $(BIN)/survnet doctor >/dev/null 2>&1 || [ "$$(id -u)" = 0 ] || e
 .PHONY: demo test lint benchmark setup packages
 
 demo: setup
-	$(ROOT) $(BIN)/survnet run example:germany50
+	$(ROOT) $(BIN)/survnet run example:germany50 $(if $(OUT),-o $(OUT))
 
 test: setup
 	$(ROOT) $(BIN)/python -m pytest

@@ -51,14 +51,14 @@ def cuts(plan: Plan, count: int) -> Iterator[Fail | Repair]:
         yield Repair(0)
 
 
-def megabytes(pid: int) -> float:
+def mebibytes(pid: int) -> float:
     """Return the proportional set size of a process and all below it."""
     total = 0.0
     with contextlib.suppress(OSError):
         lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
-        total = sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / 1e6
+        total = sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024
         for task in Path(f"/proc/{pid}/task").iterdir():
-            total += sum(megabytes(int(child)) for child in (task / "children").read_text().split())
+            total += sum(mebibytes(int(child)) for child in (task / "children").read_text().split())
     return total
 
 
@@ -72,11 +72,11 @@ def measure(title: str, scenario: Scenario, count: int, *, controller: bool = Tr
     def watch(results: Results) -> None:
         ready.append(time.monotonic() - began)
         if len(results.events) in (0, len(events)):
-            memory.append(megabytes(os.getpid()))
+            memory.append(mebibytes(os.getpid()))
 
     results = run(replace(scenario, experiment=Experiment(events=events)), plan, progress=watch)
     print(f"\n{title}: {count} cuts, a probe every {results.probe_interval_ms:g} ms")
-    print(f"  ready in {ready[0]:.1f} s, {max(memory):.0f} MB")
+    print(f"  ready in {ready[0]:.1f} s, {max(memory):.0f} MiB")
     failures = [link for e in results.events if e.action == "fail" for link in e.links]
     for name, outcome, field in (
         ("switchover", "protected", "outage_ms"),

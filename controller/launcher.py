@@ -45,6 +45,8 @@ def _serve_switch(connection: socket.socket, address: Any) -> None:
 
 def serve(job: Path, journal: Path, address: Path) -> NoReturn:
     """Run the controller for the pickled (plan, recovery) in ``job``."""
+    # Where SciPy is installed, Numba would load 30 MB of its linear algebra and never use it.
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     plan, recovery = pickle.loads(job.read_bytes())
     manager = Manager(plan, recovery, Journal(journal))
     # A full collection over the libraries' objects would add tens of milliseconds to a restoration.

@@ -17,7 +17,9 @@ from ...plan import Embedding, Rejection
 from .diagnosis import link_fault
 from .problem import Problem
 
-_STARTS = 6  # complete embeddings to build, each from another host of the first node
+_ORDERS = 4  # orders in which to place the nodes
+_STARTS = 4  # complete embeddings to build in each order, each from another host of the first node
+_IMPROVED = 4  # of the best among them, to improve locally
 _WIDTH = 5  # hosts to route in earnest before one is picked
 _PATIENCE = 600  # failed placements before the search gives up
 _UNPLACED = -1
@@ -68,25 +70,36 @@ class _Search:
         self._distances: dict[tuple[int, tuple[int, ...]], Weights] = {}
 
     def run(self) -> _State | None:
-        order = self._order()
-        empty = _State((_UNPLACED,) * len(order), {}, self.problem.free, 0.0)
-        finished = (self._complete(start, order) for start in self._options(empty, order[0]))
-        found = sorted(islice(filter(None, finished), _STARTS), key=lambda state: state.cost)
-        return min(map(self._improve, found[:2]), key=lambda state: state.cost, default=None)
+        empty = _State((_UNPLACED,) * len(self.allowed), {}, self.problem.free, 0.0)
+        found: dict[tuple[int, ...], _State] = {}
+        for order in islice(dict.fromkeys(map(self._order, range(len(self.allowed)))), _ORDERS):
+            finished = (self._complete(start, order) for start in self._options(empty, order[0]))
+            for state in islice(filter(None, finished), _STARTS):
+                found[state.hosts] = _cheaper(state, found.get(state.hosts))
+        best = sorted(found.values(), key=lambda state: state.cost)[:_IMPROVED]
+        return min(map(self._improve, best), key=lambda state: state.cost, default=None)
 
-    def _order(self) -> list[int]:
-        """Order the nodes: those with one host, then by their bandwidth to the earlier ones."""
+    def _order(self, turn: int) -> tuple[int, ...]:
+        """Order the nodes: those with one host, then by their bandwidth to the earlier ones.
+
+        Of those with a choice of hosts, the ``turn``-th best goes first.
+        """
         pull = [0.0] * len(self.allowed)
         total = [sum(self.bandwidth[link] for link, _ in links) for links in self.links_at]
         choices = [len(hosts) for hosts in self.allowed]
         waiting, order = set(range(len(pull))), []
         while waiting:
-            node = min(waiting, key=lambda n: (choices[n] > 1, -pull[n], choices[n], -total[n], n))
+            ranked = sorted(
+                waiting, key=lambda n: (choices[n] > 1, -pull[n], choices[n], -total[n], n)
+            )
+            node = ranked[0]
+            if choices[node] > 1:
+                node, turn = ranked[turn % len(ranked)], 0
             waiting.remove(node)
             order.append(node)
             for link, other in self.links_at[node]:
                 pull[other] += self.bandwidth[link]
-        return order
+        return tuple(order)
 
     def _complete(self, start: _State, order: Sequence[int]) -> _State | None:
         """Place the other nodes depth first, with a share of the patience that is left."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..algorithms import Plan
 from ..algorithms.plan import LinkId, virtual_links
-from ..algorithms.protection import primary_of
 from ..controller.outcome import directions
 from ..controller.wiring import Endpoint
 from . import prober
@@ -27,9 +26,9 @@ _PROBES = 20
 
 def sustainable_interval(plan: Plan, cores: int) -> float:
     """Return the shortest whole number of milliseconds at which probes do not swamp ``cores``."""
-    routes = [primary_of(link) for _, link in virtual_links(plan).values()]
-    hops = sum(2 * len(route.nodes) for route in routes)
-    milliseconds = max(hops / (_HOPS_PER_CORE * cores), 2 * len(routes) / _PROBES, 1)
+    links = [link for _, link in virtual_links(plan).values()]
+    hops = sum(2 * max(len(path.nodes) for path in link.paths) for link in links)
+    milliseconds = max(hops / (_HOPS_PER_CORE * cores), 2 * len(links) / _PROBES, 1)
     return min(math.ceil(milliseconds), 100) / 1000
 
 

@@ -13,12 +13,12 @@ SCENARIO_FORMAT = 1
 
 def check_format(value: object, newest: int) -> int:
     """Return a file's format number, refusing those that this release cannot read."""
-    if str(value) not in {str(number) for number in range(1, newest + 1)}:
+    if str(value).removesuffix(".0") not in {str(number) for number in range(1, newest + 1)}:
         raise ValueError(
             f"this survnet reads format {newest} and older, not {value}; "
             "upgrade survnet if the file comes from a newer one"
         )
-    return int(str(value))
+    return int(str(value).removesuffix(".0"))
 
 
 def _name(text: str) -> str:

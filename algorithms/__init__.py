@@ -5,6 +5,7 @@ from .engine import SolverError, embed
 from .ledger import CapacityError, Ledger
 from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise, Rejection
 from .planfile import load_plan, plan_to_json, save_plan
+from .recovery import Restoration, recover
 from .registry import register_scheme, scheme_names
 from .scheme import Options, Scheme
 
@@ -20,6 +21,7 @@ __all__ = [
     "Plan",
     "Promise",
     "Rejection",
+    "Restoration",
     "Scheme",
     "SolverError",
     "Violation",
@@ -27,6 +29,7 @@ __all__ = [
     "embed",
     "load_plan",
     "plan_to_json",
+    "recover",
     "register_scheme",
     "save_plan",
     "scheme_names",

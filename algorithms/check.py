@@ -50,6 +50,8 @@ def check_network(
     for demand, link in zip(request.links, embedding.links, strict=True):
         faults = _link_faults(substrate, demand, link, embedding, network.promise)
         details += [f"link {demand} {fault}" for fault in faults]
+    if network.promise.disjoint_copies:
+        details += _copy_faults(embedding)
     return [Violation(request.name, detail) for detail in details]
 
 
@@ -123,6 +125,19 @@ def _placement_faults(request: Request, embedding: Embedding) -> Iterator[str]:
     for host, count in guests.items():
         if count > 1:
             yield f"{count} of its nodes share the host {host}"
+
+
+def _copy_faults(embedding: Embedding) -> Iterator[str]:
+    first = {placement.primary for placement in embedding.nodes.values()}
+    second = {placement.backup for placement in embedding.nodes.values() if placement.backup}
+    if not second:
+        yield "its nodes have no backup hosts"
+        return
+    for link in embedding.links:
+        for path in link.paths:
+            (second if path.role == "backup" else first).update(path.nodes)
+    if shared := first & second:
+        yield f"both of its copies use {', '.join(sorted(shared))}"
 
 
 def _link_faults(

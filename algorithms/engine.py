@@ -40,6 +40,8 @@ def _prepare(request: Request, solver: str) -> tuple[NetworkPlan, Scheme, Option
         if solver not in scheme.solvers:
             hint = suggest(solver, scheme.solvers)
             raise InputError(f"scheme {scheme.name!r} has no solver {solver!r}{hint}")
+    if warm_up := getattr(scheme.solvers[solver], "warm_up", None):
+        warm_up()  # a built-in solver's own kernels
     network = NetworkPlan(request=request, promise=scheme.promise_for(options), solver=solver)
     return network, scheme, options
 

@@ -11,6 +11,8 @@ from ..topologies import Request, Substrate, VirtualLink
 Role = Literal["primary", "backup", "detour"]
 LinkId = tuple[str, int]
 """A virtual link: its network's name and its position among that network's links."""
+NodeId = tuple[str, str]
+"""A virtual node: its network's name and its own."""
 
 
 @dataclass(frozen=True)
@@ -95,12 +97,14 @@ class Promise:
     """What every virtual link of a network survives with the controller dead.
 
     Any ``links`` substrate links at once; or any one node that hosts neither of its ends
-    (``transit_nodes``); or any one node that does (``hosts``).
+    (``transit_nodes``); or any one node that does (``hosts``). With ``disjoint_copies``, the
+    network's primary hosts and paths share no node with its backup ones.
     """
 
     links: int = 0
     transit_nodes: bool = False
     hosts: bool = False
+    disjoint_copies: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

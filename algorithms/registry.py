@@ -14,6 +14,7 @@ ENTRY_POINT_GROUP = "survnet.schemes"
 _BUILT_IN = {
     "unprotected": ("end_to_end", "UNPROTECTED"),
     "path": ("end_to_end", "PATH"),
+    "drone": ("drone", "DRONE"),
 }
 _registered: dict[str, Scheme] = {}
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 
 from ..algorithms import Embedding, LinkEmbedding, Plan
+from ..algorithms.access import wired
 from ..topologies import InputError, Request
 from .routes import PRIORITY, Route, compile_route
 from .rules import (
@@ -29,9 +30,12 @@ _NUMBERS = range(16, 2**20)
 def compile_plan(plan: Plan) -> Rules:
     """Return the flows and groups that the controller installs for ``plan``, by switch.
 
+    A virtual node with two hosts has a switch of its own among them, ``network/node access``.
+
     Raises:
-        InputError: the plan uses something that has no rules.
+        InputError: the plan needs more ports or labels than there are.
     """
+    plan = wired(plan)
     return Compiler(Wiring(plan)).compile(plan)
 
 
@@ -65,7 +69,7 @@ class _Compiled:
 
 
 class Compiler:
-    """Compiles one plan after another for the same switches.
+    """Compiles one wired plan after another for the same switches.
 
     A route that did not change keeps its rules. One that did gets labels and group ids that are
     not in use, so that its old and new rules can stand side by side while packets move over.
@@ -102,10 +106,6 @@ class Compiler:
         return merged
 
     def _network(self, request: Request, embedding: Embedding, numbers: Iterator[int]) -> _Compiled:
-        if any(placement.backup is not None for placement in embedding.nodes.values()):
-            raise InputError(
-                f"network {request.name!r}: there are no rules for a virtual node with two hosts"
-            )
         hosts = {name: self._wiring.endpoints[request.name, name] for name in embedding.nodes}
         hops = next_hops(request)
         # The directed links that carry other nodes' packets too.

@@ -14,12 +14,14 @@ class View:
     """The fabric at one moment.
 
     A switch that is not connected has failed if all its links are down. Otherwise it is only
-    ``unreachable``: it may well be forwarding.
+    ``unreachable``: it may well be forwarding. The view is ``in_doubt`` while a connected switch
+    has lost all links and has not said so itself: its connection is probably about to end.
     """
 
     channels: Mapping[str, Channel]
     failure: Failure
     unreachable: frozenset[str]
+    in_doubt: bool
 
 
 class Fabric:
@@ -91,7 +93,13 @@ class Fabric:
             failed = frozenset(switch for switch in absent if self._cut_off(switch, absent))
             failure = Failure(links=frozenset(self._dead), nodes=failed)
             whole = Failure(links=substrate.dead_links(failure), nodes=failed)
-            self._view = View(dict(self._channels), whole, absent - failed)
+            ends = {end for link in self._dead for end in substrate.link(link).ends} - absent
+            in_doubt = any(
+                all(k.name in self._dead for k in substrate.links_at(switch))
+                and any(self._up[switch, k.name] for k in substrate.links_at(switch))
+                for switch in ends
+            )
+            self._view = View(dict(self._channels), whole, absent - failed, in_doubt)
         return self._view
 
     def _cut_off(self, switch: str, absent: frozenset[str]) -> bool:

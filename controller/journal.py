@@ -44,6 +44,14 @@ class Settled:
 
 
 @dataclass(frozen=True)
+class Placed:
+    """The switch on which each network's nodes must now be plugged in, by whoever runs them."""
+
+    hosts: dict[str, dict[str, str]]
+    kind: Literal["placed"] = "placed"
+
+
+@dataclass(frozen=True)
 class Fault:
     """A switch refused something, or did not answer."""
 
@@ -51,7 +59,7 @@ class Fault:
     kind: Literal["fault"] = "fault"
 
 
-Record = Update | Settled | Fault
+Record = Update | Settled | Placed | Fault
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 

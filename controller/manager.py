@@ -6,22 +6,24 @@ from typing import NoReturn
 from ..algorithms import LinkEmbedding, Plan
 from ..algorithms.plan import LinkId, virtual_links
 from ..algorithms.recovery import State, heal, restore
-from ..topologies import Recovery
+from ..algorithms.recovery.solvers import solver_for
+from ..topologies import Failure, Recovery
 from .channel import SwitchError
 from .compiler import Compiler
 from .fabric import Fabric, View
 from .installer import Installer, OvertakenError
-from .journal import Fault, Journal, Settled, Update
+from .journal import Fault, Journal, Placed, Settled, Update
 from .rules import Rules
 from .wiring import Wiring
 
 _GATHER_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
 _DRAIN_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
+_DOUBT_SECONDS = 1.0  # for a dead switch's connection to end, so that all is one batch
 _RETRY_SECONDS = 1.0
 
 
 class Manager:
-    """Keeps the switches on the best form of ``plan`` that the substrate allows.
+    """Keeps the switches on the best form of a wired ``plan`` that the substrate allows.
 
     Every change of the fabric starts a round: restore, hold off, heal, drain, sweep. A further
     change starts the round again from the last healed state. So a node failure, which arrives as
@@ -35,10 +37,13 @@ class Manager:
         self._planned, self._recovery = plan, recovery
         self._compiler = Compiler(self.wiring)
         self._installer = Installer(self.fabric)
+        if recovery is not None:
+            solver_for(recovery)  # loads it now, and not during the first failure
         earlier = [record for record in journal.read() if isinstance(record, Settled)]
         self._healed = State.of(plan.with_embeddings(earlier[-1].embeddings) if earlier else plan)
         self._steered: dict[LinkId, LinkEmbedding] = {}
-        self._dead: frozenset[str] = frozenset()
+        self._failure = Failure()
+        self._placed: Placed | None = None
 
     def run(self) -> NoReturn:
         """Work for as long as the process lives."""
@@ -59,16 +64,17 @@ class Manager:
         state, recovery = self._healed, self._recovery
         if recovery is not None:
             # A repair can wait until the link has proven steady. A failure cannot.
-            if not view.failure.links <= self._dead:
-                began = time.time()
-                self._install(view, restore(state, view.failure, recovery, view.unreachable), began)
-            self._dead = view.failure.links
-            self._pause(view, recovery.hold_off)
+            began = time.time()
+            state = restore(state, view.failure, recovery, view.unreachable)
+            if view.failure - self._failure:
+                self._install(view, state, began)
+            self._failure = view.failure
+            self._pause(view, max(recovery.hold_off, _DOUBT_SECONDS if view.in_doubt else 0))
         began = time.time()
         if recovery is not None:
             state = heal(state, self._planned, view.failure, recovery, view.unreachable)
         rules = self._install(view, state, began)
-        self._healed = state
+        self._healed = state.prepared()
         self._pause(view, _DRAIN_SECONDS)
         self._installer.sweep(view, rules)
         embeddings = {network.name: embedding for network, embedding in state.plan.embedded()}
@@ -78,9 +84,21 @@ class Manager:
         if self.fabric.wait(view.__ne__, seconds) != view:
             raise OvertakenError
 
+    def _place(self, plan: Plan) -> None:
+        placed = Placed(
+            {
+                network.name: {node: at.primary for node, at in embedding.nodes.items()}
+                for network, embedding in plan.embedded()
+            }
+        )
+        if placed != self._placed:
+            self._placed = placed
+            self.journal.write(placed)
+
     def _install(self, view: View, state: State, began: float) -> Rules:
         rules = self._compiler.compile(state.plan, self._installer.numbers())
         computed = time.time()
+        self._place(state.plan)
         self._installer.build(view, rules)
         steered, confirmed = time.time(), None
         try:

@@ -25,21 +25,31 @@ def directions(plan: Plan, wiring: Wiring) -> dict[LinkId, list[tuple[Endpoint, 
     }
 
 
-def recoverable(
-    state: State, planned: Plan, failure: Failure, recovery: Recovery | None, keys: Iterable[LinkId]
+def restored(
+    state: State, planned: Plan, failure: Failure, recovery: Recovery | None, lost: Iterable[LinkId]
 ) -> set[LinkId]:
-    """Return those of the virtual links ``keys`` that carry traffic once the controller is done."""
-    wanted, dead = set(keys), planned.substrate.dead_links(failure)
+    """Return the virtual links whose outage the controller will end.
 
-    def carried(result: State) -> set[LinkId]:
-        links = virtual_links(result.plan)
-        return {key for key in wanted if route_in_use(links[key][1], dead) is not None}
+    Those are the ``lost`` ones that it can save, and any whose end it moves to another host.
+    """
+    wanted, dead = set(lost), planned.substrate.dead_links(failure)
+
+    def carried(result: State, keys: Iterable[LinkId]) -> set[LinkId]:
+        return {key for key in keys if route_in_use(result.index.links[key], dead) is not None}
 
     if recovery is None or not wanted:
-        return carried(state)
+        return carried(state, wanted)
     # Healing never breaks a link, so it need be worked out only if restoring leaves one lost.
-    saved = carried(restore(state, failure, recovery))
-    return saved if saved == wanted else carried(heal(state, planned, failure, recovery))
+    after = restore(state, failure, recovery)
+    if carried(after, wanted) != wanted:
+        after = heal(after, planned, failure, recovery)
+    old, new = state.index.hosts, after.index.hosts
+    moved = (
+        key
+        for key, demand in state.index.demands.items()
+        if any(old[key[0]][end] != new[key[0]][end] for end in demand.ends)
+    )
+    return carried(after, wanted.union(moved))
 
 
 def by_switches(before: list[Trace] | None, after: list[Trace] | None, cut: Set[str]) -> Outcome:

@@ -8,13 +8,14 @@ from operator import or_
 from typing import NamedTuple
 
 from ..algorithms import CapacityError, Plan, check_plan
+from ..algorithms.access import wired
 from ..algorithms.ledger import units
 from ..algorithms.plan import LinkId, virtual_links
 from ..algorithms.protection import route_in_use
 from ..algorithms.recovery import State
 from ..topologies import Failure, InputError, Recovery, Substrate
 from .compiler import compile_plan, next_hops
-from .outcome import Outcome, by_switches, directions, recoverable
+from .outcome import Outcome, by_switches, directions, restored
 from .proof import Case, Finding, Proof
 from .rules import Rules
 from .walk import DataPlane, Packet, Trace
@@ -42,7 +43,7 @@ def verify(
     if failures < 0:
         raise InputError(f"the number of failures cannot be {failures}")
     violations = check_plan(plan)
-    verifier = _Verifier(plan, compile_plan(plan) if rules is None else rules, recovery)
+    verifier = _Verifier(wired(plan), compile_plan(plan) if rules is None else rules, recovery)
     cases = tuple(map(verifier.case, _failures(plan.substrate, failures)))
     return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
 
@@ -143,8 +144,8 @@ class _Verifier:
         if self._state is not None:
             # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
             broken = [key for key in outcomes if not self._carried(key, dead)]
-            for key in recoverable(self._state, self._plan, failure, self._recovery, broken):
-                outcomes[key] = "restored" if outcomes[key] == "lost" else outcomes[key]
+            for key in sorted(restored(self._state, self._plan, failure, self._recovery, broken)):
+                outcomes[key] = "restored"
         return Case(failure, outcomes)
 
     def _carried(self, key: LinkId, dead: Set[str]) -> bool:

@@ -6,6 +6,7 @@ from functools import reduce
 from operator import or_
 
 from ..algorithms import Plan
+from ..algorithms.access import real_hosts, real_part
 from ..algorithms.protection import route_in_use
 from ..topologies import Fail, Failure, HostOf, InputError, LinkUnder, Repair, SetController
 from .forecast import Condition
@@ -47,9 +48,11 @@ def _target(target: Failure | LinkUnder | HostOf, current: Plan, down: Failure) 
     if network.embedding is None:
         raise InputError(f"network {network.name!r} is not embedded")
     if isinstance(target, HostOf):
-        return Failure(nodes=frozenset([network.embedding.nodes[target.node].primary]))
+        hosts = real_hosts(current.substrate, network.embedding.nodes[target.node].primary)
+        return Failure(nodes=frozenset([min(hosts, key=down.nodes.__contains__)]))
     link = network.embedding.links[network.request.index_of_link(*target.ends)]
     route = route_in_use(link, current.substrate.dead_links(down))
     if route is None:
         raise InputError(f"{network.name} {'--'.join(link.ends)} is lost, so no link is under it")
-    return Failure(links=frozenset([route.links[len(route.links) // 2]]))
+    links = real_part(current.substrate, route).links
+    return Failure(links=frozenset([links[len(links) // 2]]))

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ..algorithms import Plan
-from ..controller.journal import Fault, Journal, Settled, Update
+from ..controller.journal import Fault, Journal, Placed, Settled, Update
 from ..topologies import Failure, Recovery
 from .errors import EmulationError
 from .processes import Process
@@ -17,6 +17,8 @@ class Controller:
     def __init__(self, plan: Plan, recovery: Recovery | None, folder: Path) -> None:
         self.address = folder / "controller.sock"
         self.plan = self._planned = plan
+        self.placed: dict[str, dict[str, str]] = {}
+        """The switch on which it wants each network's nodes."""
         self._folder = folder
         (folder / "job").write_bytes(pickle.dumps((plan, recovery)))
         self._journal = Journal(folder / "journal")
@@ -52,6 +54,8 @@ class Controller:
                 raise EmulationError(f"the controller reports: {record.message}")
             if isinstance(record, Update):
                 self._updates.append(record)
+            elif isinstance(record, Placed):
+                self.placed = record.hosts
             else:
                 self._settled = record
                 self.plan = self._planned.with_embeddings(record.embeddings)

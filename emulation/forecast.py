@@ -6,7 +6,7 @@ from ..algorithms import Plan
 from ..algorithms.plan import LinkId
 from ..algorithms.recovery import State
 from ..controller import compile_plan
-from ..controller.outcome import Outcome, by_switches, directions, link_traces, recoverable
+from ..controller.outcome import Outcome, by_switches, directions, link_traces, restored
 from ..controller.walk import DataPlane, Trace
 from ..topologies import Failure, Recovery
 
@@ -42,6 +42,6 @@ def predict(
     outcomes = {key: by_switches(old[key], new[key], cut) for key in old}
     lost = [key for key, outcome in outcomes.items() if outcome == "lost"]
     if lost and after.controlled:
-        for key in recoverable(State.of(current), planned, after.failure, recovery, lost):
+        for key in restored(State.of(current), planned, after.failure, recovery, lost):
             outcomes[key] = "restored"
     return outcomes

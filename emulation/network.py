@@ -1,7 +1,7 @@
 """The substrate as a Mininet network, and the failures of its links and nodes."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from ..algorithms import Plan
@@ -70,6 +70,14 @@ class Network:
         """Raise ``EmulationError`` if a switch has ended unasked."""
         for switch in self.switches.values():
             switch.check()
+
+    def place(self, hosts: Mapping[str, Mapping[str, str]]) -> None:
+        """Plug each network's nodes into these switches. A node keeps its address and programs."""
+        for network, nodes in hosts.items():
+            for node, switch in nodes.items():
+                port = self.hosts[self.wiring.endpoints[network, node]].defaultIntf().link.intf2
+                if port.node is not self.switches[switch]:
+                    self.switches[switch].take_over(port)
 
     def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
         """Return the two ends of a substrate link, those on ``failed`` nodes last."""

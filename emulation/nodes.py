@@ -110,7 +110,25 @@ class Switch(_Isolated, node.Switch):
             "other_config:disable-in-band=true",
         ]
         for number, port in self.intfs.items():
-            steps += [f"add-port {BRIDGE} {port}", f"set Interface {port} ofport_request={number}"]
+            steps += _adding(port, number)
+        return self._edit(steps)
+
+    def take_over(self, port: "Port") -> None:
+        """Unplug a host's link from the switch that has it, and plug it into this one."""
+        old, old_name = port.node, port.name
+        number = old.ports[port]
+        old.delIntf(port)
+        port.node, port.name = self, port.link.intfName(self, number)
+        self.addIntf(port, number, moveIntfFn=lambda *_: None)
+        call(
+            *old.inside(
+                "ip", "link", "set", old_name, "netns", str(self.pid), "name", port.name, "up"
+            )
+        )
+        self._edit(_adding(port, number)).finish()
+        old._edit([f"del-port {old_name}"]).finish()
+
+    def _edit(self, steps: Iterable[str]) -> Process:
         words = [word for step in steps for word in ("--", *step.split())]
         return self._spawn("ovs-vsctl", "--no-wait", "--retry", "--timeout=60", *words)
 
@@ -144,6 +162,10 @@ class Switch(_Isolated, node.Switch):
     def dpctl(self, command: str, *arguments: str) -> str:
         """Run ``ovs-ofctl``, for Mininet's command of this name."""
         return str(self.cmd("ovs-ofctl -O OpenFlow13", command, BRIDGE, *arguments))
+
+
+def _adding(port: "Port", number: int) -> list[str]:
+    return [f"add-port {BRIDGE} {port}", f"set Interface {port} ofport_request={number}"]
 
 
 class Port(link.Intf):

@@ -10,6 +10,7 @@ from typing import Any
 import setuptools  # noqa: F401  (it provides the distutils that Mininet imports)
 from mininet import cli, log
 
+from ..algorithms.access import real_hosts, real_part
 from ..algorithms.plan import virtual_links
 from ..algorithms.protection import route_in_use
 from ..topologies import Fail, InputError, Repair, SetController
@@ -107,12 +108,13 @@ class Prompt(cli.CLI):
         for name, reason in plan.rejections().items():
             yield f"{name} is rejected: {reason}"
         for own, switch in testbed.network.wiring.attachments(plan).items():
-            yield f"  {own} ({testbed.network.hosts[own].name}) is {own.address} on {switch}"
+            hosts = " and ".join(real_hosts(plan.substrate, switch))
+            yield f"  {own} ({testbed.network.hosts[own].name}) is {own.address} on {hosts}"
         dead = plan.substrate.dead_links(condition.failure)
         for key, (demand, link) in virtual_links(plan).items():
             route = route_in_use(link, dead) if testbed.carried[key] else None
             spare = sum(dead.isdisjoint(path.links) for path in link.paths) > 1
-            way = " > ".join(route.nodes) if route else "lost"
+            way = " > ".join(real_part(plan.substrate, route).nodes) if route else "lost"
             yield f"  {key[0]} {demand}: {way}{', with a backup' if route and spare else ''}"
 
     def _alias(self, action: str | None, kind: str, names: list[str], usage: str) -> None:

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ..algorithms import Plan, check_plan, embed
+from ..algorithms.recovery.solvers import solver_for
 from ..controller import compile_plan
 from ..topologies import Scenario
 from ..topologies.document import check_writable, write_json
@@ -107,5 +108,7 @@ def _job(scenario: Scenario, plan: Plan | None, *, interactive: bool) -> Job:
     plan = embed(scenario) if plan is None else plan
     if violations := check_plan(plan):
         raise PlanError(f"the plan is not valid: {'; '.join(map(str, violations))}")
+    if scenario.recovery is not None:
+        solver_for(scenario.recovery)
     compile_plan(plan)  # refuses here, with a plain message, what the controller would die of
     return Job(scenario, plan, interactive)

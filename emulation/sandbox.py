@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from typing import Self
 
 from ..algorithms import Plan
+from ..algorithms.access import wired
 from ..topologies import Scenario
 from .doctor import environment, sandbox_command
 from .errors import EmulationError
@@ -38,7 +39,7 @@ class Sandbox:
     """A running job. Leaving the ``with`` block returns once nothing of it is left."""
 
     def __init__(self, job: Job) -> None:
-        command = sandbox_command(len(job.plan.substrate.nodes))
+        command = sandbox_command(len(wired(job.plan).substrate.nodes))
         ours, theirs = socket.socketpair()
         with theirs:
             inside = [sys.executable, "-P", "-m", f"{__package__}.inside", str(theirs.fileno())]

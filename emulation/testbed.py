@@ -9,6 +9,7 @@ from contextlib import closing
 from importlib.metadata import version
 
 from ..algorithms import Plan
+from ..algorithms.access import wired
 from ..algorithms.plan import LinkId, virtual_links
 from ..topologies import Scenario
 from .change import Change, Step, resolve
@@ -43,12 +44,12 @@ class Testbed:
         report: Callable[[Report], None],
         stopped: threading.Event,
     ) -> None:
-        began = time.monotonic()
+        began, plan = time.monotonic(), wired(plan)
         self.scenario, self.plan, self.report, self._stopped = scenario, plan, report, stopped
         self.controller = Controller(plan, scenario.recovery, PRIVATE)
         self.controller.start()
         self.network = Network(plan, PRIVATE)
-        self._watched = [self.controller.check]
+        self._watched = [self.controller.check, self._move_hosts]
         self.network.start(self.controller.address, self._require)
         self.condition = Condition(self.network.failure, controlled=True)
         self._settle()
@@ -158,6 +159,9 @@ class Testbed:
             links=tuple(links.values()),
         )
 
+    def _move_hosts(self) -> None:
+        self.network.place(self.controller.placed)
+
     def _boot(self, change: Change) -> None:
         """Have repaired switches programmed first, or their neighbours would fail back too soon."""
         if nodes := self.condition.failure.nodes - change.after.failure.nodes:
@@ -174,7 +178,8 @@ class Testbed:
     def _require(self, condition: Callable[[], bool], what: str) -> None:
         began = checked = time.monotonic()
         while not condition():
-            self.pause()
+            # A node's move waits for the next look at the journal.
+            self.pause(_POLL_SECONDS / 5 if self.network.failure.nodes else _POLL_SECONDS)
             if time.monotonic() > checked + 1:
                 self.network.check()
                 checked = time.monotonic()

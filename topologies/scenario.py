@@ -60,6 +60,8 @@ class SetController:
 
 
 Event = Fail | Repair | Exec | SetController
+RecoverySolver = Literal["fast", "exact", "paper", "dyn", "blind"]
+RecoveryModel = Literal["fair", "priority"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +70,13 @@ class Recovery:
 
     It restores broken links at once. It leaves links that still carry traffic alone until the
     substrate has been quiet for ``hold_off`` seconds, so that the switches finish first.
+    ``time_limit`` bounds each solve of the ``exact`` solver.
     """
 
     solver: str = "fast"
-    model: Literal["fair", "priority"] = "fair"
+    model: str = "fair"
     hold_off: float = 0.05
+    time_limit: float = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from .document import Strict
+from .scenario import RecoveryModel, RecoverySolver
 from .units import parse_amount, parse_bandwidth, parse_time
 
 SCENARIO_FORMAT = 1
@@ -147,8 +148,9 @@ class NetworkSpec(Strict):
 
 
 class RecoverySpec(Strict):
-    solver: Literal["fast"] = "fast"
-    model: Literal["fair", "priority"] = "fair"
+    solver: RecoverySolver = "fast"
+    model: RecoveryModel = "fair"
+    time_limit: PositiveTime = 10.0
     hold_off: Annotated[Time, Field(le=10)] = 0.05
 
 

@@ -3,22 +3,22 @@
 from collections.abc import Mapping
 
 from ...topologies import Failure, Recovery
-from ..paths import Router
 from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
 from ..protection import is_damaged, primary_of, route_in_use
 from .reprotect import Protector
+from .solvers import mend
 from .state import Draft, State
 
 
 def restore(
     state: State, failure: Failure, settings: Recovery, unreachable: frozenset[str] = frozenset()
 ) -> State:
-    """Give each virtual link that ``failure`` breaks one new path, or none if there is no room.
+    """Move nodes off failed hosts, and give each broken virtual link a path if there is room.
 
     Links that still carry traffic, on a backup or not, stay as they are.
     """
     draft = Draft(state, failure, unreachable)
-    _reroute_broken(draft, settings)
+    mend(draft, settings)
     return draft.finish()
 
 
@@ -33,11 +33,11 @@ def heal(
 
     After :func:`restore`, cranked-back routes are shortened, links go back to their ``planned``
     paths where those are whole again, lost links are tried on what that freed, and backups are
-    rebuilt.
+    rebuilt. A node that has moved stays where it is: moving it back would cost a second outage.
     """
     draft = Draft(state, failure, unreachable)
     targets = {key: link for key, (_, link) in virtual_links(planned).items()}
-    _reroute_broken(draft, settings)
+    mend(draft, settings)
     for key, link in draft.links.items():
         if is_damaged(link, draft.dead):
             draft.assign({key: _surviving(link, draft.dead)})
@@ -47,7 +47,7 @@ def heal(
     while before != draft.links:
         before = dict(draft.links)
         _revert(draft, targets)
-        _reroute_broken(draft, settings)
+        mend(draft, settings)
         for key in _by_urgency(draft, list(draft.links), settings):
             if draft.links[key] != targets[key]:
                 protector.improve(key, targets[key])
@@ -59,17 +59,6 @@ def _by_urgency(draft: Draft, keys: list[LinkId], settings: Recovery) -> list[Li
     weight = 1.0 if settings.model == "priority" else 0.0
     demands = draft.demands
     return sorted(keys, key=lambda key: (-weight * demands[key].penalty, demands[key].bandwidth))
-
-
-def _reroute_broken(draft: Draft, settings: Recovery) -> None:
-    broken = draft.broken()
-    draft.assign(dict.fromkeys(broken, ()))
-    router = Router(draft.graph)
-    for key in _by_urgency(draft, broken, settings):
-        demand = draft.demands[key]
-        trails = router.route(draft.weights(key), *draft.ends(key), demand.max_delay)
-        if trails is not None:
-            draft.assign({key: draft.graph.paths(trails, demand.bandwidth)})
 
 
 def _surviving(link: LinkEmbedding, dead: frozenset[str]) -> tuple[Path, ...]:
@@ -90,7 +79,10 @@ def _revert(draft: Draft, targets: Mapping[LinkId, LinkEmbedding]) -> None:
     whole = {
         key: target.paths
         for key, target in targets.items()
-        if target.paths and target != draft.links[key] and not is_damaged(target, draft.dead)
+        if target.paths
+        and target != draft.links[key]
+        and not is_damaged(target, draft.dead)
+        and draft.joins(key, primary_of(target))
     }
     # Together first: two links may each hold what the other needs.
     if not draft.assign(whole):

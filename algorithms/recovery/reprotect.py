@@ -59,7 +59,7 @@ class Protector:
         """Yield path sets, strongest first; a new primary comes last among equally strong ones."""
         draft, max_delay = self._draft, self._draft.demands[key].max_delay
         weights = draft.weights(key)
-        trails = [draft.graph.trail(path) for path in primaries]
+        trails = [draft.graph.trail(path) for path in primaries if draft.joins(key, path)]
         usable = [trail for trail in trails if weights[list(trail.links)].max() < float("inf")]
         for count in range(wanted[0], 0, -1):
             for node_disjoint in dict.fromkeys((wanted[1] and count > 1, False)):

@@ -1,20 +1,42 @@
 """A plan in service, and edits of it that keep the ledger true."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...topologies import Failure
-from ..ledger import CapacityError, Ledger, link_claim, units
+from ...topologies import Failure, Request, VirtualLink
+from ..access import AccessNode
+from ..ledger import CapacityError, Claim, Ledger, link_claim, node_claim, units
 from ..paths import Weights, graph_of
-from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
+from ..plan import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
 from ..protection import route_in_use
+
+
+class Index(NamedTuple):
+    """Look-ups that keep the work of a recovery in proportion to what failed.
+
+    ``users`` are the virtual links on each substrate link, and under None those with no path.
+    """
+
+    requests: Mapping[str, Request]
+    hosts: Mapping[str, Mapping[str, Placement]]
+    demands: Mapping[LinkId, VirtualLink]
+    links: Mapping[LinkId, LinkEmbedding]
+    users: Mapping[str | None, set[LinkId]]
+    ranks: Mapping[str, int]
+    access: list[int]
 
 
 @dataclass(frozen=True)
 class State:
-    """A plan, and the ledger that holds it. Neither is changed after this."""
+    """A plan whose virtual nodes have one host each, and the ledger that holds it.
+
+    Neither is changed after this.
+    """
 
     plan: Plan
     ledger: Ledger
@@ -26,7 +48,31 @@ class State:
         ledger = Ledger(plan.substrate)
         for network, embedding in plan.embedded():
             ledger.reserve(network.request, embedding)
-        return cls(plan, ledger)
+        return cls(plan, ledger).prepared()
+
+    def prepared(self) -> "State":
+        """Build the index now, and not during the next failure."""
+        _ = self.index
+        return self
+
+    @cached_property
+    def index(self) -> Index:
+        """The plan, by what a failure needs to look up."""
+        plan, pairs = self.plan, virtual_links(self.plan)
+        users: defaultdict[str | None, set[LinkId]] = defaultdict(set)
+        for key, (_, link) in pairs.items():
+            names: set[str | None] = {name for path in link.paths for name in path.links}
+            for name in names or {None}:
+                users[name].add(key)
+        return Index(
+            {network.name: network.request for network in plan.networks},
+            {network.name: embedding.nodes for network, embedding in plan.embedded()},
+            {key: demand for key, (demand, _) in pairs.items()},
+            {key: link for key, (_, link) in pairs.items()},
+            dict(users),
+            {network.name: rank for rank, network in enumerate(plan.networks)},
+            [i for i, node in enumerate(plan.substrate.nodes) if isinstance(node, AccessNode)],
+        )
 
 
 class Draft:
@@ -36,24 +82,24 @@ class Draft:
     """
 
     def __init__(self, state: State, failure: Failure, unreachable: frozenset[str]) -> None:
-        self._start = state
-        self._changed: set[str] = set()
-        self.ledger = state.ledger.copy()
-        substrate = state.plan.substrate
-        self.graph = graph_of(substrate)
+        self._start, self._changed = state, set[str]()
+        index, substrate = state.index, state.plan.substrate
+        self.failure, self.ledger, self.graph = failure, state.ledger.copy(), graph_of(substrate)
         self.dead = substrate.dead_links(failure)
         self._shut = substrate.dead_links(failure | Failure(nodes=unreachable))
-        self._open = self.graph.without(
+        self._alive = self.graph.without(
             self.graph.weights, (substrate.link_index[name] for name in self._shut)
         )
-        pairs = virtual_links(state.plan)
-        self.demands = {key: demand for key, (demand, _) in pairs.items()}
-        self.links = {key: link for key, (_, link) in pairs.items()}
-        self.hosts = {network.name: each.nodes for network, each in state.plan.embedded()}
+        self.open = self.graph.without(self._alive, nodes=index.access)
+        """The search weights of the links that any new path may use."""
+        self.requests, self.demands, self.access = index.requests, index.demands, index.access
+        self.links, self.hosts = dict(index.links), dict(index.hosts)
+        self._suspects = {key for name in (None, *self.dead) for key in index.users.get(name, ())}
 
     def broken(self) -> list[LinkId]:
-        """Return the virtual links that no path carries."""
-        return [key for key, link in self.links.items() if route_in_use(link, self.dead) is None]
+        """Return the virtual links that no path carries, in the scenario's order."""
+        keys = (key for key in self._suspects if route_in_use(self.links[key], self.dead) is None)
+        return sorted(keys, key=lambda key: (self._start.index.ranks[key[0]], key[1]))
 
     def ends(self, key: LinkId) -> tuple[int, int]:
         """Return the indices of the substrate nodes that host a virtual link's ends."""
@@ -61,15 +107,34 @@ class Draft:
         index = self.graph.substrate.node_index
         return index[one], index[other]
 
+    def joins(self, key: LinkId, path: Path) -> bool:
+        """Return whether ``path`` runs between the hosts that a virtual link's ends have now."""
+        index = self.graph.substrate.node_index
+        return (index[path.nodes[0]], index[path.nodes[-1]]) == self.ends(key)
+
+    def open_to(self, key: LinkId) -> Weights:
+        """Return ``open``, with the access links of a virtual link's own ends."""
+        own = [
+            k for end in self.ends(key) if end in self.access for k, _ in self.graph.incident[end]
+        ]
+        if not own:
+            return self.open
+        weights = self.open.copy()
+        weights[own] = self._alive[own]
+        return weights
+
     def weights(self, key: LinkId) -> Weights:
         """Return search weights for new paths of a virtual link, which may reuse what it holds."""
         free = self.ledger.bandwidth_units()
         for index, held in link_claim(self.graph.substrate, self.links[key]).bandwidth.items():
             free[index] += held
-        return np.where(free >= units(self.demands[key].bandwidth), self._open, np.inf)
+        return np.where(free >= units(self.demands[key].bandwidth), self.open_to(key), np.inf)
 
-    def assign(self, routes: Mapping[LinkId, tuple[Path, ...]]) -> bool:
-        """Give virtual links these paths, all or none, and return whether that was possible."""
+    def assign(
+        self, routes: Mapping[LinkId, tuple[Path, ...]], moves: Mapping[NodeId, str] | None = None
+    ) -> bool:
+        """Give links these paths and nodes these hosts, all or none; return whether it was done."""
+        substrate, moves = self.graph.substrate, moves or {}
         if any(not self._shut.isdisjoint(p.links) for paths in routes.values() for p in paths):
             return False
         links = {
@@ -77,22 +142,31 @@ class Draft:
             for key, paths in routes.items()
             if paths != self.links[key].paths
         }
+        claims: dict[Hashable, Claim] = {
+            k: link_claim(substrate, link) for k, link in links.items()
+        }
+        for (network, node), host in moves.items():
+            cpu = self.requests[network].node(node).cpu
+            claims[network, node] = node_claim(substrate, cpu, Placement(host))
         try:
-            self.ledger.exchange(
-                {key: link_claim(self.graph.substrate, link) for key, link in links.items()}
-            )
+            self.ledger.exchange(claims)
         except CapacityError:
             return False
         self.links.update(links)
-        self._changed.update(network for network, _ in links)
+        for (network, node), host in moves.items():
+            self.hosts[network] = {**self.hosts[network], node: Placement(host)}
+        self._changed.update(network for network, _ in (*links, *moves))
         return True
 
     def finish(self) -> State:
         """Return the changed state. The draft must not be used afterwards."""
         plan = self._start.plan
+        if not self._changed:
+            return self._start
         changed = {
             network.name: replace(
                 embedding,
+                nodes=self.hosts[network.name],
                 links=tuple(self.links[network.name, i] for i in range(len(embedding.links))),
                 optimal=False,
                 gap=None,

@@ -6,7 +6,8 @@ import sys
 import threading
 
 import pytest
-from builders import LADDER, crash, cut, request, scenario, substrate
+from builders import crash, cut, request, scenario, substrate
+from experiments import BOTH, GROUND, outcomes, play
 from machine import own_process, wait_for
 
 from survnet.emulation import run
@@ -16,31 +17,11 @@ from survnet.topologies import (
     Fail,
     HostOf,
     LinkUnder,
-    Recovery,
     Repair,
     SetController,
 )
 
 pytestmark = pytest.mark.emulated
-
-GROUND = substrate(LADDER, ef={"cost": 1.5})
-BOTH = request(name="safe", x="a", y="d"), request("xy", "plain", "unprotected", x="a", y="d")
-# However busy the machine, the switches are to be done before the controller steps in.
-PATIENT = Recovery(hold_off=0.5)
-
-
-def play(*events, ground=GROUND, networks=BOTH, recovery=PATIENT, progress=None):
-    experiment = Experiment(events=events, probe_interval=0.005)
-    results = run(
-        scenario(ground, *networks, recovery=recovery, experiment=experiment), progress=progress
-    )
-    assert results.complete, results.errors
-    return results
-
-
-def outcomes(results):
-    assert results.ok, [(str(event), *map(str, event.links)) for event in results.events]
-    return [" ".join(link.outcome for link in event.links) for event in results.events]
 
 
 def test_with_the_controller_dead_a_cut_at_any_hop_is_healed_by_the_switches():

@@ -1,76 +1,23 @@
 """Random substrates and requests, against NetworkX and against brute force."""
 
 from collections import Counter
-from itertools import combinations, permutations, product
+from itertools import permutations, product
 
 import networkx as nx
 import pytest
-from builders import request, scenario
+from builders import scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from strategies import multigraph, path_sets, requests, scenarios, substrates
 
-from survnet.algorithms import Ledger, check_plan, embed
-from survnet.algorithms.check import Loads
+from survnet.algorithms import Ledger, embed
+from survnet.algorithms.check import Loads, check_form
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.plan import virtual_links
 from survnet.algorithms.protection import route_in_use
 from survnet.algorithms.recovery import State, heal
 from survnet.controller import verify
-from survnet.topologies import Failure, Recovery, Substrate, SubstrateLink, SubstrateNode
-
-
-@st.composite
-def substrates(draw, most=8, bandwidths=(10, 20, 100)):
-    """A ring with chords, some of them parallel, less perhaps one link."""
-    names = "abcdefgh"[: draw(st.integers(3, most))]
-    pairs = list(zip(names, names[1:] + names[0], strict=True))[draw(st.integers(0, 1)) :]
-    pairs += draw(st.lists(st.sampled_from(list(combinations(names, 2))), max_size=len(names)))
-    links = [
-        SubstrateLink(
-            f"l{number}",
-            ends,
-            bandwidth=draw(st.sampled_from(bandwidths)),
-            cost=draw(st.integers(0, 4)),
-            delay=draw(st.integers(0, 3)) / 1000,
-        )
-        for number, ends in enumerate(pairs)
-    ]
-    return Substrate(tuple(SubstrateNode(name, cpu=10) for name in names), tuple(links))
-
-
-@st.composite
-def requests(draw, ground, name="net", shapes=("xy", "xy yz", "xy yz zx", "wx xy yz")):
-    shape = draw(st.sampled_from(shapes))
-    places = st.sets(st.sampled_from(list(ground.node_index)), max_size=3).map(sorted)
-    keys = {node: draw(places) for node in sorted(set(shape) - {" "})}
-    keys |= draw(st.sampled_from([{"scheme": "unprotected"}, {}, {"disjoint": "link"}]))
-    return request(shape, name, max_delay=draw(st.sampled_from([None, None, 0.004])), **keys)
-
-
-@st.composite
-def scenarios(draw):
-    ground = draw(substrates(bandwidths=(20, 40, 100)))
-    return scenario(ground, *(draw(requests(ground, name)) for name in "pqr"))
-
-
-def multigraph(ground):
-    graph = nx.MultiGraph()
-    graph.add_nodes_from(ground.node_index)
-    graph.add_edges_from((*link.ends, link.name, {"cost": link.cost}) for link in ground.links)
-    return graph
-
-
-def path_sets(ground, source, target, count, node_disjoint, max_delay=None):
-    """Yield the links of every allowed set of paths."""
-    paths = [
-        ({key for _, _, key in edges}, {head for _, head, _ in edges[:-1]})
-        for edges in nx.all_simple_edge_paths(multigraph(ground), source, target)
-        if max_delay is None or sum(ground.link(e[2]).delay for e in edges) <= max_delay + 1e-9
-    ]
-    for chosen in combinations(paths, count):
-        pairs = combinations(chosen, 2)
-        if not any(a[0] & b[0] or (node_disjoint and a[1] & b[1]) for a, b in pairs):
-            yield [name for links, _ in chosen for name in links]
+from survnet.topologies import Failure, Recovery
 
 
 @given(substrates(most=7), st.integers(1, 3), st.booleans())
@@ -143,13 +90,14 @@ def test_recovery_never_overbooks_or_breaks_a_link_and_ends_at_the_plan(given, d
         state = heal(state, plan, failure, Recovery())
         loads = Loads(ground)
         for network, embedding in state.plan.embedded():
+            check_form(ground, network.request, embedding)
             loads.add(network.request, embedding)
         assert not loads.violations()
         for key, (_, link) in virtual_links(state.plan).items():
             assert all(dead.isdisjoint(path.links) for path in link.paths)
             assert link.paths or route_in_use(before[key][1], dead) is None
-    assert virtual_links(state.plan) == virtual_links(plan)
-    assert not check_plan(state.plan)
+    if state.index.hosts == State.of(plan).index.hosts:
+        assert virtual_links(state.plan) == virtual_links(plan)
 
 
 @given(scenarios())

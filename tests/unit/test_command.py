@@ -46,6 +46,11 @@ def test_a_rejection_exits_1_with_the_plan_written(survnet, tmp_path, ring):
         ("embed s.yaml -o s.yaml", "this is the input"),
         ("run s.yaml -o s.yaml", "is not a folder"),
         ("verify s.yaml --plan s.yaml", "not valid JSON"),
+        ("recover s.yaml", "say what fails"),
+        ("recover s.yaml --link a", "two ends"),
+        ("recover s.yaml --link a c", "no link joins"),
+        ("recover s.yaml --node z", "no node 'z'"),
+        ("recover s.yaml --node b --solver best", "no solver 'best'"),
         ("topology show sndlib/germany5", "did you mean"),
     ],
 )
@@ -55,6 +60,17 @@ def test_bad_input_exits_2_and_loses_nothing(survnet, tmp_path, ring, words, cau
     assert cause in done.stderr
     assert not done.stdout
     assert (tmp_path / "s.yaml").read_text() == before
+
+
+def test_recover(survnet):
+    report = survnet.json("recover", "example:nodes", "--node", "Poznan", "--solver", "exact")
+    assert report["moved"] == [
+        {"network": "nomad", "node": "app", "from": "Poznan", "to": "Bydgoszcz"}
+    ]
+    assert (report["efficiency"], report["penalty"], report["optimal"]) == (1, 0, True)
+    cuts = "--link", "b", "c", "--link", "e", "f"
+    done = survnet("recover", *cuts, "example:ring", status=1)
+    assert "0 of 2 failed links recovered (0.0%), cost 0, penalty 2" in done.stdout
 
 
 def test_names_are_not_markup(survnet, ring):

@@ -8,7 +8,7 @@ from . import fast
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from ...milp import Program, Variable
+    from ...milp import Program, Solved, Terms, Variable
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
@@ -24,18 +24,8 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
         program.equal(((variable, 1) for variable in choices.values()), 1)
     for host in range(graph.size):
         program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
-    flows = [_add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
-    loads: dict[int, list[tuple[Variable, float]]] = {}
-    for link, demand in enumerate(problem.request.links):
-        for flow in flows[link]:
-            for arc, variable in flow.items():
-                loads.setdefault(arc // 2, []).append((variable, demand.bandwidth))
-    for used, terms in loads.items():
-        program.at_most(terms, (problem.free[used] + 0.25) / 1e6)
-    solved = program.minimise(
-        ((x, load * graph.costs[used]) for used, terms in loads.items() for x, load in terms),
-        time_limit,
-    )
+    flows = [add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
+    solved = program.minimise(limit_loads(program, problem, flows), time_limit)
 
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:
@@ -52,6 +42,29 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
             ]
             routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
         answers.append(problem.embedding(hosts, routes))
+    return conclude(problem, answers, solved, time_limit)
+
+
+def limit_loads(
+    program: "Program", problem: Problem, flows: "list[list[dict[int, Variable]]]"
+) -> "Terms":
+    """Keep each virtual link's ``flows``, both ways, within the free bandwidth. Return the cost."""
+    loads: dict[int, list[tuple[Variable, float]]] = {}
+    for link, demand in enumerate(problem.request.links):
+        for flow in flows[link]:
+            for arc, variable in flow.items():
+                loads.setdefault(arc // 2, []).append((variable, demand.bandwidth))
+    for used, terms in loads.items():
+        program.at_most(terms, (problem.free[used] + 0.25) / 1e6)
+    costs = problem.graph.costs
+    return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
+
+
+def conclude(
+    problem: Problem, answers: list[Embedding], solved: "Solved", time_limit: float
+) -> Embedding | Rejection:
+    """Return the best of ``answers``, with what the integer program has proven about it."""
+    substrate = problem.graph.substrate
     if not answers:
         if solved.proven:
             return Rejection(
@@ -60,14 +73,14 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
                 proven=True,
             )
         return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
-    best = min(answers, key=lambda answer: bandwidth_cost(graph.substrate, answer))
-    cost = bandwidth_cost(graph.substrate, best)
+    best = min(answers, key=lambda answer: bandwidth_cost(substrate, answer))
+    cost = bandwidth_cost(substrate, best)
     if (solved.found and solved.proven) or cost == 0:
         return replace(best, optimal=True, gap=0.0)
     return replace(best, gap=min(max(1 - solved.bound / cost, 0.0), 1.0))
 
 
-def _add_flows(
+def add_flows(
     program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]"
 ) -> "list[dict[int, Variable]]":
     """Add one virtual link's arc variables and their constraints.

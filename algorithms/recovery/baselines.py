@@ -1,0 +1,45 @@
+"""What ReNoVatE is measured against: Dyn-Recovery, and embedding whole networks again."""
+
+import numpy as np
+
+from ..plan import Embedding, Promise
+from ..schemes.end_to_end import fast
+from ..schemes.end_to_end.problem import Problem
+from ..schemes.hosting import crowded
+from .batch import Batch, Solution
+from .state import Draft
+
+
+def dyn(batch: Batch) -> Solution:
+    """Take the links in order, on the fewest hops; a node goes where most bandwidth is left."""
+    solution, graph = batch.nothing(), batch.graph
+    placed: set[int] = set()
+    for link, broken in enumerate(batch.links):
+        for mover in (mover for mover in broken.movers if mover not in placed):
+            placed.add(mover)
+            left = np.where(np.isfinite(batch.draft.open), solution.free, 0)
+            hosts = [
+                h for h in batch.movers[mover].hosts if batch.may_sit(solution.hosts, mover, h)
+            ]
+            around = [sum(left[step] for step, _ in graph.incident[host]) for host in hosts]
+            if hosts:
+                solution.hosts[mover] = hosts[int(np.argmax(around))]
+        if ends := batch.ends(solution.hosts, link):
+            hops = np.where(np.isfinite(batch.weights(solution.free, link)), 1.0, np.inf)
+            batch.lay(solution, link, batch.route(hops, link, ends))
+    return solution
+
+
+def blind(draft: Draft, network: str) -> None:
+    """Embed a network anew on what is left. If that fails, it keeps what still works."""
+    request, ledger, substrate = draft.requests[network], draft.ledger.copy(), draft.graph.substrate
+    ledger.release(request)
+    problem = Problem(ledger, request, Promise())
+    problem.free = np.where(np.isfinite(draft.open), problem.free, 0)
+    barred = {*draft.access, *(substrate.node_index[name] for name in draft.failure.nodes)}
+    problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
+    if not crowded(problem.hosts) and isinstance(answer := fast.solve(problem, 0), Embedding):
+        draft.assign(
+            {(network, index): link.paths for index, link in enumerate(answer.links)},
+            {(network, node): placement.primary for node, placement in answer.nodes.items()},
+        )

@@ -1,0 +1,133 @@
+"""Recover a plan from one failure, and say how well that went."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import fsum
+from typing import Any
+
+from ...topologies import Failure, InputError, Recovery
+from ..access import unwired, wired
+from ..check import check_plan
+from ..plan import LinkId, NodeId, Plan, paths_cost, virtual_links
+from ..planfile import path_json
+from ..protection import primary_of
+from .solvers import mend, solver_for
+from .state import Draft, State
+
+RESTORATION_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Restoration:
+    """What recovery made of a failure. In ``plan``, a link that stays lost has no paths.
+
+    Links go by (network, index). ``failed`` are those that no path of theirs carried, and
+    ``protected`` those that their own spare paths did. ``cost`` is that of all new paths.
+    """
+
+    failure: Failure
+    settings: Recovery
+    plan: Plan
+    protected: tuple[LinkId, ...]
+    failed: tuple[LinkId, ...]
+    lost: tuple[LinkId, ...]
+    moved: Mapping[NodeId, tuple[str, str]]
+    cost: float
+    penalty: float
+    seconds: float
+    optimal: bool
+
+    @property
+    def recovered(self) -> int:
+        """How many of the failed links have a path again."""
+        return len(self.failed) - len(self.lost)
+
+    @property
+    def efficiency(self) -> float:
+        """The share of the failed links that have a path again; 1 if none failed."""
+        return self.recovered / len(self.failed) if self.failed else 1.0
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the form that ``survnet recover --json`` prints."""
+        links = virtual_links(self.plan)
+        outcomes = dict.fromkeys(self.protected, "protected")
+        outcomes |= dict.fromkeys(self.failed, "restored") | dict.fromkeys(self.lost, "lost")
+        return {
+            "format": RESTORATION_FORMAT,
+            "failure": self.failure.to_json(),
+            "solver": self.settings.solver,
+            "model": self.settings.model,
+            "failed_links": len(self.failed),
+            "recovered_links": self.recovered,
+            "efficiency": self.efficiency,
+            "cost": self.cost,
+            "penalty": self.penalty,
+            "solve_seconds": round(self.seconds, 6),
+            "optimal": self.optimal,
+            "moved": [
+                {"network": network, "node": node, "from": old, "to": new}
+                for (network, node), (old, new) in self.moved.items()
+            ],
+            "links": [
+                {
+                    "network": key[0],
+                    "ends": list(link.ends),
+                    "outcome": outcomes[key],
+                    "paths": [path_json(path) for path in link.paths],
+                }
+                for key, (_, link) in links.items()
+                if key in outcomes
+            ],
+            "rejected": self.plan.rejections(),
+        }
+
+
+def recover(plan: Plan, failure: Failure, settings: Recovery | None = None) -> Restoration:
+    """Move the virtual nodes of failed hosts and route the broken links again, as one batch.
+
+    This is the controller's first step, before it shortens routes and builds backups.
+
+    Raises:
+        InputError: the plan is not valid, or an element, the solver or the model is unknown.
+    """
+    if violations := check_plan(plan):
+        raise InputError(f"the plan is not valid: {'; '.join(map(str, violations))}")
+    for name in failure.links:
+        plan.substrate.link(name)
+    return recover_from(plan, State.of(wired(plan)), failure, settings or Recovery())
+
+
+def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery) -> Restoration:
+    """Do what :func:`recover` does, on a ``state`` of ``plan`` that can serve many failures."""
+    solver_for(settings)
+    started = time.perf_counter()
+    draft = Draft(state, failure, frozenset())
+    failed = draft.broken()
+    optimal = mend(draft, settings)
+    after = draft.finish()
+    seconds = time.perf_counter() - started
+    before, dead = state.index, draft.dead
+    lost = [key for key in failed if not draft.links[key].paths]
+    laid = [link for key, link in draft.links.items() if link is not before.links[key]]
+    hit = {key for name in dead for key in before.users.get(name, ())}.difference(failed)
+    detoured = (k for k in sorted(hit) if not dead.isdisjoint(primary_of(before.links[k]).links))
+    return Restoration(
+        failure=failure,
+        settings=settings,
+        plan=unwired(plan, after.plan),
+        protected=tuple(detoured),
+        failed=tuple(failed),
+        lost=tuple(lost),
+        moved={
+            (network, node): (old.primary, draft.hosts[network][node].primary)
+            for network, hosts in before.hosts.items()
+            if hosts is not draft.hosts[network]
+            for node, old in hosts.items()
+            if old != draft.hosts[network][node]
+        },
+        cost=paths_cost(after.plan.substrate, [path for link in laid for path in link.paths]),
+        penalty=fsum(draft.demands[key].penalty for key in lost),
+        seconds=seconds,
+        optimal=optimal,
+    )

@@ -1,0 +1,44 @@
+"""Hand all that is broken to the recovery solver that the settings name."""
+
+from collections.abc import Callable
+from typing import get_args
+
+from ...topologies import InputError, Recovery
+from ...topologies.errors import suggest
+from ...topologies.scenario import RecoveryModel, RecoverySolver
+from . import baselines, fast, paper
+from .batch import Batch, Solution
+from .state import Draft
+
+
+def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
+    """Return the solver, loaded and ready, or raise ``InputError``."""
+    for kind, name, known in (
+        ("solver", settings.solver, get_args(RecoverySolver)),
+        ("model", settings.model, get_args(RecoveryModel)),
+    ):
+        if name not in known:
+            raise InputError(f"recovery has no {kind} {name!r}{suggest(name, known)}")
+    if settings.solver == "exact":
+        from . import exact
+
+        return exact.solve
+    return {"paper": paper.solve, "dyn": baselines.dyn}.get(settings.solver, fast.solve)
+
+
+def mend(draft: Draft, settings: Recovery) -> bool:
+    """Recover the broken links as one batch, and return whether that is proven to be optimal."""
+    broken = draft.broken()
+    if not broken:
+        return True
+    draft.assign(dict.fromkeys(broken, ()))
+    if settings.solver == "blind":
+        # A network on access switches cannot change its hosts, so it is mended link by link.
+        whole = [key for key in broken if draft.ends(key)[0] not in draft.access]
+        for network in dict.fromkeys(network for network, _ in whole):
+            baselines.blind(draft, network)
+        broken = [key for key in broken if key not in whole]
+    batch = Batch(draft, broken, settings)
+    solution = solver_for(settings)(batch)
+    batch.apply(solution)
+    return solution.optimal

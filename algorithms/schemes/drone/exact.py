@@ -1,0 +1,70 @@
+"""OPT-DRONE. One binary a substrate node, for the copy that owns it, replaces rows (8) to (13)."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...plan import Embedding, Rejection
+from ..end_to_end.exact import add_flows, conclude, limit_loads
+from ..end_to_end.problem import Problem
+from . import fast
+from .problem import Copy, embedding
+
+if TYPE_CHECKING:
+    from ...milp import Program, Variable
+
+
+def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+    """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
+    from ...milp import Program, chosen
+
+    heuristic = fast.solve(problem, time_limit)
+    if isinstance(heuristic, Rejection) and heuristic.proven:
+        return heuristic
+    program, graph = Program(), problem.graph
+    owners = [program.binary() for _ in range(graph.size)]
+    sits, flows = zip(*(_add_copy(program, problem, owners, copy) for copy in (0, 1)), strict=True)
+    # The copies can trade places, so let the first have the lower host of one virtual node.
+    first, second = min(zip(*sits, strict=True), key=lambda choices: len(choices[0]))
+    for host in first:
+        lower = [(x, -1) for other, x in first.items() if other < host]
+        program.at_most([(second[host], 1), *lower], 0)
+    by_link = [list(pair) for pair in zip(*flows, strict=True)]
+    solved = program.minimise(limit_loads(program, problem, by_link), time_limit)
+
+    answers = [heuristic] if isinstance(heuristic, Embedding) else []
+    if solved.found:
+        copies = []
+        for choices, its_flows in zip(sits, flows, strict=True):
+            hosts = [next(host for host, x in each.items() if chosen(x)) for each in choices]
+            trails = [
+                graph.decompose((a for a, x in flow.items() if chosen(x)), hosts[u], hosts[v], 1)[0]
+                for flow, (u, v) in zip(its_flows, problem.ends, strict=True)
+            ]
+            copies.append(Copy(hosts, trails))
+        answers.append(embedding(problem, copies))
+    answer = conclude(problem, answers, solved, time_limit)
+    if isinstance(answer, Rejection) and answer.proven:
+        reason = "no two copies share no node and fit the free bandwidth and delay bounds"
+        return replace(answer, reason=reason)
+    return answer
+
+
+def _add_copy(
+    program: "Program", problem: Problem, owners: "list[Variable]", copy: int
+) -> "tuple[list[dict[int, Variable]], list[dict[int, Variable]]]":
+    """Add the placement and the flows of one copy, which may touch only the nodes that it owns."""
+    graph = problem.graph
+    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in sits:
+        program.equal(((x, 1) for x in choices.values()), 1)
+    flows = [add_flows(program, problem, link, sits)[0] for link in range(len(problem.ends))]
+    for node, incident in enumerate(graph.incident):
+        # "At most `owners[node]`" for the first copy, "at most one minus it" for the second.
+        owned = owners[node], 1 if copy else -1
+        program.at_most([owned, *((each[node], 1) for each in sits if node in each)], copy)
+        arcs = [2 * link + (graph.ends[link][0] != node) for link, _ in incident]
+        for flow, (_, far) in zip(flows, problem.ends, strict=True):
+            leaving = [(flow[arc], 1) for arc in arcs if arc in flow]
+            ending = [(sits[far][node], 1)] if node in sits[far] else []
+            program.at_most([owned, *leaving, *ending], copy)
+    return sits, flows

@@ -1,0 +1,42 @@
+"""The PAR baseline as the DRONE paper runs it: its own node mapping, then Suurballe's pairs."""
+
+import numpy as np
+
+from ...access import with_access_nodes
+from ...paths import Graph, Router, Trail
+from ...plan import Embedding, Rejection
+from ..end_to_end.problem import Problem
+from .paper import Hosts, node_mappings
+from .problem import Copy, best_of
+
+
+def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+    """Return the cheapest result over all of FAST-DRONE's node mappings."""
+    return best_of(problem, (_route(problem, hosts) for hosts in node_mappings(problem)))
+
+
+def _route(problem: Problem, hosts: Hosts) -> list[Copy] | None:
+    """Give each link the cheapest disjoint pair; fail if a pair strays into the other copy."""
+    real, names = problem.graph, list(problem.graph.substrate.node_index)
+    pairs = {str(n): (names[p], names[b]) for n, (p, b) in enumerate(zip(*hosts, strict=True))}
+    # With a node that joins the two hosts of each end, the pair is an ordinary disjoint pair.
+    graph = Graph(with_access_nodes(real.substrate, pairs))
+    router, free = Router(graph, 2), problem.free.copy()
+    owned = set(hosts[0]), set(hosts[1])
+    trails: tuple[list[Trail], list[Trail]] = [], []
+    for link, ends in enumerate(problem.ends):
+        access = [graph.weights[-1] if n in ends else np.inf for n in range(len(pairs))]
+        weights = np.concatenate([problem.weights(free, link), np.repeat(access, 2)])
+        max_delay = problem.request.links[link].max_delay
+        found = router.route(weights, real.size + ends[0], real.size + ends[1], max_delay)
+        if found is None:
+            return None
+        for whole in found:
+            trail = Trail(whole.nodes[1:-1], whole.links[1:-1])
+            side = int(trail.nodes[0] != hosts[0][ends[0]])
+            if not owned[1 - side].isdisjoint(trail.nodes):
+                return None
+            owned[side].update(trail.nodes)
+            trails[side].append(trail)
+            free[list(trail.links)] -= problem.demands[link]
+    return [Copy(*each) for each in zip(hosts, trails, strict=True)]

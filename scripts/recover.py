@@ -1,0 +1,80 @@
+"""``survnet recover``"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from .console import print_json, say
+from .inputs import JsonOption, PlanOption, ScenarioArgument, load
+
+if TYPE_CHECKING:
+    from ..algorithms import Restoration
+
+
+class Command(TyperCommand):
+    """Lets each ``--link`` take two words, which Typer cannot say of a repeated option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Read ``--link A B`` as ``--link A --link B``."""
+        words = []
+        for position, word in enumerate(args):
+            words += ["--link", word] if position > 1 and args[position - 2] == "--link" else [word]
+        return super().parse_args(ctx, words)
+
+
+def recover(
+    source: ScenarioArgument,
+    plan_file: PlanOption = None,
+    node: Annotated[list[str] | None, typer.Option(help="A substrate node that fails.")] = None,
+    link: Annotated[
+        list[str] | None, typer.Option(metavar="A B", help="The ends of a link that fails.")
+    ] = None,
+    link_name: Annotated[
+        list[str] | None, typer.Option(help="A link that fails, where links are parallel.")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(help="fast, exact, paper, dyn or blind; else the scenario's.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(help="fair or priority; else the scenario's.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute how the networks recover when these nodes and links fail together."""
+    from .. import algorithms
+    from ..topologies import Failure, InputError, Recovery
+
+    if not (node or link or link_name):
+        raise InputError("say what fails: --node N or --link A B")
+    if len(link or ()) % 2 or any(end.startswith("--") for end in link or ()):
+        raise InputError("--link takes the two ends of a link, as in --link A B")
+    scenario, plan = load(source, plan_file, None)
+    pairs = zip((link or [])[::2], (link or [])[1::2], strict=True)
+    links = [plan.substrate.link_between(*ends).name for ends in pairs] + (link_name or [])
+    settings = scenario.recovery or Recovery()
+    settings = replace(settings, solver=solver or settings.solver, model=model or settings.model)
+    failure = Failure(links=frozenset(links), nodes=frozenset(node or ()))
+    result = algorithms.recover(plan, failure, settings)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        _show(result)
+    raise typer.Exit(0 if plan.accepted and not result.lost else 1)
+
+
+def _show(result: "Restoration") -> None:
+    report = result.to_json()
+    for name, reason in report["rejected"].items():
+        say(f"{name} is rejected: {reason}")
+    for (network, node), (old, new) in result.moved.items():
+        say(f"{network}/{node} moves from {old} to {new}")
+    for link in report["links"]:
+        way = f": {' > '.join(link['paths'][0]['nodes'])}" if link["outcome"] == "restored" else ""
+        say(f"{link['network']} {'--'.join(link['ends'])} {link['outcome']}{way}")
+    say(
+        f"{result.recovered} of {len(result.failed)} failed links recovered "
+        f"({result.efficiency:.1%}), cost {result.cost:.12g}, penalty {result.penalty:.12g}, "
+        f"in {result.seconds * 1e3:.1f} ms{', optimal' if result.optimal else ''}"
+    )

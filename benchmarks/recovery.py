@@ -77,7 +77,7 @@ def failures(plans: Iterable[Plan], settings: Recovery) -> list[Restoration]:
 def compare(title: str, plans: list[Plan], solvers: list[str], model: str = "fair") -> None:
     print(f"\n{title}, {model}: {sum(len(plan.networks) for plan in plans) // len(plans)} networks")
     for solver in solvers:
-        found = failures(plans, Recovery(solver=solver, model=model, time_limit=60))
+        found = failures(plans, Recovery(solver=solver, model=model, time_limit=20))
         failed, saved = sum(len(r.failed) for r in found), sum(r.recovered for r in found)
         proven = f", {sum(r.optimal for r in found)} of {len(found)} proven" * (solver == "exact")
         print(
@@ -92,7 +92,7 @@ def compare(title: str, plans: list[Plan], solvers: list[str], model: str = "fai
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--substrates", type=int, default=2, help="small ones for each load")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--only", choices=["small", "large"])
     asked = parser.parse_args()
     chance = random.Random(asked.seed)
@@ -103,7 +103,7 @@ def main() -> None:
         plans = [loaded(substrate, load, [5], chance) for substrate in substrates]
         compare(f"50 nodes, {load:.0%} load", plans, ["exact", "fast", "paper", "dyn", "blind"])
         if load == 0.75:
-            compare(f"50 nodes, {load:.0%} load", plans, ["exact", "fast", "paper"], "priority")
+            compare(f"50 nodes, {load:.0%} load", plans[:1], ["exact", "fast", "paper"], "priority")
     if asked.only != "small":
         chance = random.Random(asked.seed)
         plan = loaded(random_substrate(1000, 1798, chance, 100 * SLOTS), 0.8, range(3, 16), chance)

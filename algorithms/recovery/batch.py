@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Broken:
     max_delay: float | None
     open: Weights
 
-    @property
+    @cached_property
     def movers(self) -> list[int]:
         """The movers among its ends: none for an *independent* link, else it is *adjacent*."""
         return [~end for end in self.ends if end < 0]
@@ -65,6 +66,7 @@ class Batch:
         self.draft, self.graph, self.settings = draft, draft.graph, settings
         self.free, self._cpu = draft.ledger.bandwidth_units(), draft.ledger.cpu_units()
         self._router = Router(self.graph)
+        self._cost = cache(lambda trail: draft.graph.cost([trail]))
         self.movers: list[Mover] = []
         self.links: list[Broken] = []
         numbers: dict[NodeId, int] = {}
@@ -141,7 +143,7 @@ class Batch:
         for link in range(len(self.links)) if links is None else links:
             if trail := solution.trails[link]:
                 worth, count = worth - self.links[link].worth, count - 1
-                cost += self.links[link].bandwidth * self.graph.cost([trail])
+                cost += self.links[link].bandwidth * self._cost(trail)
         return round(worth, 9), count, round(cost, 9)
 
     def apply(self, solution: Solution) -> None:

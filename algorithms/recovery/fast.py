@@ -14,9 +14,11 @@ from ..paths import Trail, Weights
 from .batch import UNPLACED, Batch, Score, Solution
 
 _WIDTH = 6  # hosts to route in earnest before one is picked
-_STEPS_PER_LINK = 12  # without gain, before the search ends
-_WORK = 250_000  # the searches of the second stage, times the substrate's nodes plus 150
-_SLACK = 1.02  # on the cost, which lets the search cross a plateau
+_STEPS_PER_LINK = 20  # without gain, before the search ends
+# The second stage's searches, times the square of the substrate's nodes plus 150. On a large
+# substrate a search is dear, and broken links seldom want the same bandwidth.
+_WORK = 200_000_000
+_SLACK = 1.01  # on the cost, which lets the search cross a plateau
 
 
 def solve(batch: Batch) -> Solution:
@@ -37,11 +39,9 @@ class _Search:
         batch = self.batch
         best = current = self._greedy()
         least = held = batch.score(best)
-        budget, idle = self.work + _WORK // (batch.graph.size + 150), 0
-        while self.work < budget and idle < _STEPS_PER_LINK * len(self.links):
-            wants = [self._want(current, link) for link in range(len(self.links))]
-            if not any(wants):
-                break
+        budget, idle = self.work + _WORK // (batch.graph.size + 150) ** 2, 0
+        wants = self._wants(current)
+        while any(wants) and self.work < budget and idle < _STEPS_PER_LINK * len(self.links):
             trial = current.copy()
             self._shake(trial, self.chance.choices(range(len(wants)), wants)[0])
             score = batch.score(trial)
@@ -49,6 +49,8 @@ class _Search:
             if score < least:
                 best, least = trial, score
             if score <= held or score <= (*least[:2], least[2] * _SLACK):
+                if (trial.hosts, trial.trails) != (current.hosts, current.trails):
+                    wants = self._wants(trial)
                 current, held = trial, score
         return best
 
@@ -139,6 +141,9 @@ class _Search:
             _, solution.hosts[mover], trails = min(tried, key=lambda each: each[:2])
             for link in links:
                 batch.lay(solution, link, trails[link])
+
+    def _wants(self, solution: Solution) -> list[int]:
+        return [self._want(solution, link) for link in range(len(self.links))]
 
     def _want(self, solution: Solution, link: int) -> int:
         """Return how much could be gained by shaking a link: 0 if it is as well off as can be."""

@@ -24,6 +24,8 @@ lint: $(BIN)/.installed
 
 benchmark: setup
 	$(BIN)/python benchmarks/embedding.py
+	$(BIN)/python benchmarks/drone.py
+	$(BIN)/python benchmarks/recovery.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py
 
 setup: packages $(BIN)/.installed

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from ..topologies import Substrate, SubstrateLink, SubstrateNode
 from ..topologies.model import unused_name
+from .ledger import units
 from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
 
 _UNBOUNDED = 1e12
@@ -60,11 +61,14 @@ def wired(plan: Plan) -> Plan:
         for node in network.request.nodes if _doubled(embedding) else ():
             placement = embedding.nodes[node.name]
             hosts[unused_name(f"{network.name}/{node.name} access", taken)] = placement.hosts
-            cpu.update(dict.fromkeys(placement.hosts, node.cpu))
+            cpu.update(dict.fromkeys(placement.hosts, units(node.cpu)))
     if not hosts:
         return plan
     # The copies keep their CPU on the real hosts, which the ledger no longer sees them on.
-    nodes = tuple(replace(n, cpu=max(n.cpu - cpu[n.name], 0)) for n in plan.substrate.nodes)
+    nodes = tuple(
+        replace(node, cpu=max(units(node.cpu) - cpu[node.name], 0) / units(1))
+        for node in plan.substrate.nodes
+    )
     substrate = with_access_nodes(Substrate(nodes, plan.substrate.links), hosts)
     access = iter(node.name for node in substrate.nodes[len(nodes) :])
     networks = tuple(

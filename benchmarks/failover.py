@@ -21,6 +21,7 @@ from survnet.topologies import (
     Experiment,
     Fail,
     Failure,
+    HostOf,
     Repair,
     Request,
     Scenario,
@@ -51,6 +52,13 @@ def cuts(plan: Plan, count: int) -> Iterator[Fail | Repair]:
         yield Repair(0)
 
 
+def kills(network: str, node: str, count: int) -> Iterator[Fail | Repair]:
+    """Kill whichever switch hosts a virtual node, and repair it."""
+    for _ in range(count):
+        yield Fail(0, HostOf(network, node))
+        yield Repair(0)
+
+
 def mebibytes(pid: int) -> float:
     """Return the proportional set size of a process and all below it."""
     total = 0.0
@@ -62,10 +70,13 @@ def mebibytes(pid: int) -> float:
     return total
 
 
-def measure(title: str, scenario: Scenario, count: int, *, controller: bool = True) -> None:
+def measure(
+    title: str, scenario: Scenario, count: int, *, controller: bool = True, victim: str = ""
+) -> None:
     began = time.monotonic()
     plan = embed(scenario)
-    events = (*([] if controller else [SetController(0, "stop")]), *cuts(plan, count))
+    failures = kills(plan.networks[0].name, victim, count) if victim else cuts(plan, count)
+    events = (*([] if controller else [SetController(0, "stop")]), *failures)
     ready: list[float] = []
     memory: list[float] = []
 
@@ -75,9 +86,9 @@ def measure(title: str, scenario: Scenario, count: int, *, controller: bool = Tr
             memory.append(mebibytes(os.getpid()))
 
     results = run(replace(scenario, experiment=Experiment(events=events)), plan, progress=watch)
-    print(f"\n{title}: {count} cuts, a probe every {results.probe_interval_ms:g} ms")
+    print(f"\n{title}: {count} failures, a probe every {results.probe_interval_ms:g} ms")
     print(f"  ready in {ready[0]:.1f} s, {max(memory):.0f} MiB")
-    failures = [link for e in results.events if e.action == "fail" for link in e.links]
+    hits = [link for e in results.events if e.action == "fail" for link in e.links]
     for name, outcome, field in (
         ("switchover", "protected", "outage_ms"),
         ("reprotection", "protected", "reprotection_ms"),
@@ -87,7 +98,7 @@ def measure(title: str, scenario: Scenario, count: int, *, controller: bool = Tr
         ("  installing", "restored", "installing_ms"),
     ):
         # By prediction, so that a slow switchover which the controller overtook still counts.
-        values = [getattr(link, field) for link in failures if link.predicted == outcome]
+        values = [getattr(link, field) for link in hits if link.predicted == outcome]
         if values := [value for value in values if value is not None]:
             median, high, worst = np.percentile(values, [50, 95, 100])
             figures = f"median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms"
@@ -113,6 +124,10 @@ def main() -> None:
     unprotected = replace(bank, scheme="unprotected")
     measure("germany50, bank alone, unprotected", replace(demo, networks=(unprotected,)), count)
     measure("germany50, the demo's three networks", demo, count)
+    nodes = load_scenario("example:nodes")
+    for name, victim in ("twin", "north"), ("nomad", "app"):
+        alone = replace(nodes, networks=(nodes.network(name),))
+        measure(f"polska, the host of {name}/{victim}", alone, count, victim=victim)
 
 
 if __name__ == "__main__":

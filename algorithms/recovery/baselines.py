@@ -1,32 +1,33 @@
 """What ReNoVatE is measured against: Dyn-Recovery, and embedding whole networks again."""
 
+from functools import partial
+
 import numpy as np
 
 from ..plan import Embedding, Promise
 from ..schemes.end_to_end import fast
 from ..schemes.end_to_end.problem import Problem
 from ..schemes.hosting import crowded
-from .batch import Batch, Solution
+from .batch import UNPLACED, Batch, Solution
 from .state import Draft
 
 
 def dyn(batch: Batch) -> Solution:
     """Take the links in order, on the fewest hops; a node goes where most bandwidth is left."""
-    solution, graph = batch.nothing(), batch.graph
-    placed: set[int] = set()
+    solution = batch.nothing()
     for link, broken in enumerate(batch.links):
-        for mover in (mover for mover in broken.movers if mover not in placed):
-            placed.add(mover)
-            left = np.where(np.isfinite(batch.draft.open), solution.free, 0)
-            hosts = [
+        for mover in (mover for mover in broken.movers if batch.movers[mover].links[0] == link):
+            hosts = (
                 h for h in batch.movers[mover].hosts if batch.may_sit(solution.hosts, mover, h)
-            ]
-            around = [sum(left[step] for step, _ in graph.incident[host]) for host in hosts]
-            if hosts:
-                solution.hosts[mover] = hosts[int(np.argmax(around))]
+            )
+            solution.hosts[mover] = max(hosts, key=partial(batch.room, solution), default=UNPLACED)
         if ends := batch.ends(solution.hosts, link):
             hops = np.where(np.isfinite(batch.weights(solution.free, link)), 1.0, np.inf)
             batch.lay(solution, link, batch.route(hops, link, ends))
+        for mover in broken.movers:
+            own = batch.movers[mover].links
+            if own[-1] == link and not any(solution.trails[each] for each in own):
+                solution.hosts[mover] = UNPLACED
     return solution
 
 

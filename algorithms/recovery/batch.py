@@ -59,6 +59,16 @@ class Solution:
         return Solution(self.hosts.copy(), self.trails.copy(), self.free.copy())
 
 
+def mover_of(draft: Draft, network: str, name: str) -> Mover:
+    """Return a virtual node with the hosts that could take it now."""
+    index, cpu = draft.graph.substrate.node_index, draft.ledger.cpu_units()
+    node = draft.requests[network].node(name)
+    barred = draft.failure.nodes | {each.primary for each in draft.hosts[network].values()}
+    hosts = [index[host] for host in node.locations or index if host not in barred]
+    fit = [host for host in hosts if cpu[host] >= units(node.cpu) and host not in draft.access]
+    return Mover((network, name), units(node.cpu), fit)
+
+
 class Batch:
     """The ``broken`` links of a draft, which hold nothing any more, and the nodes that may move."""
 
@@ -76,7 +86,7 @@ class Batch:
                 if draft.hosts[key[0]][node].primary in draft.failure.nodes:
                     if (key[0], node) not in numbers:
                         numbers[key[0], node] = len(self.movers)
-                        self.movers.append(self._mover(key[0], node))
+                        self.movers.append(mover_of(draft, key[0], node))
                     ends[side] = ~numbers[key[0], node]
                     self.movers[~ends[side]].links.append(len(self.links))
             self.links.append(
@@ -90,14 +100,6 @@ class Batch:
                     draft.open_to(key),
                 )
             )
-
-    def _mover(self, network: str, name: str) -> Mover:
-        draft, index = self.draft, self.graph.substrate.node_index
-        node = draft.requests[network].node(name)
-        barred = draft.failure.nodes | {each.primary for each in draft.hosts[network].values()}
-        hosts = [index[host] for host in node.locations or index if host not in barred]
-        fit = [h for h in hosts if self._cpu[h] >= units(node.cpu) and h not in draft.access]
-        return Mover((network, name), units(node.cpu), fit)
 
     def nothing(self) -> Solution:
         """Return the solution that recovers nothing."""
@@ -145,6 +147,11 @@ class Batch:
                 worth, count = worth - self.links[link].worth, count - 1
                 cost += self.links[link].bandwidth * self._cost(trail)
         return round(worth, 9), count, round(cost, 9)
+
+    def room(self, solution: Solution, host: int) -> int:
+        """Return the bandwidth that is left on a host's links."""
+        steps = (step for step, _ in self.graph.incident[host] if self.draft.open[step] < np.inf)
+        return sum(int(solution.free[step]) for step in steps)
 
     def apply(self, solution: Solution) -> None:
         """Write ``solution`` into the draft. A mover none of whose links is saved stays put."""

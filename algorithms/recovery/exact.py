@@ -20,7 +20,7 @@ def solve(batch: Batch) -> Solution:
     loads: dict[int, list[tuple[Variable, float]]] = {}
     for link, flow in zip(batch.links, flows, strict=True):
         for arc, x in flow.items():
-            loads.setdefault(arc // 2, []).append((x, link.bandwidth))
+            loads.setdefault(arc // 2, []).append((x, link.demand / 1e6))
     for used, terms in loads.items():
         program.at_most(terms, (batch.free[used] + 0.25) / 1e6)
     worths = [link.worth for link in batch.links]
@@ -38,7 +38,8 @@ def solve(batch: Batch) -> Solution:
                 best = min(best, _read(batch, sits, saved, flows), key=batch.score)
             if not (solved.found and solved.proven):
                 return best
-        program.at_most(objective, batch.score(best)[stage] + 1e-7)
+        if stage < 2:
+            program.at_most(objective, batch.score(best)[stage] + 1e-7)
     best.optimal = True
     return best
 

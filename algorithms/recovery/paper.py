@@ -1,6 +1,7 @@
 """Fast-ReNoVatE as published: Max-Paths for each failed node, then the independent links."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,11 +20,18 @@ def solve(batch: Batch) -> Solution:
             return -sum(links[link].worth for link in chosen)
         return sum(links[link].bandwidth for link in chosen)
 
-    for mover in sorted(range(len(batch.movers)), key=lambda i: rank(batch.movers[i].links)):
+    order = sorted(range(len(batch.movers)), key=lambda i: rank(batch.movers[i].links))
+    for turn, mover in enumerate(order):
         own = batch.movers[mover]
-        hosts = (host for host in own.hosts if batch.may_sit(solution.hosts, mover, host))
-        trials = [_max_paths(batch, solution, mover, host) for host in hosts]
-        solution = min(trials, key=lambda trial: batch.score(trial, own.links), default=solution)
+        hosts = [host for host in own.hosts if batch.may_sit(solution.hosts, mover, host)]
+        # The paper has one failed node. With more, a neighbour may have yet to move and route here.
+        awaited = any(set(links[link].movers) & set(order[turn + 1 :]) for link in own.links)
+        if awaited:
+            hosts.sort(key=partial(batch.room, solution))
+        trials = [_max_paths(batch, solution, mover, host) for host in reversed(hosts)]
+        best = min(trials, key=lambda trial: batch.score(trial, own.links), default=solution)
+        if awaited or any(best.trails[link] for link in own.links):
+            solution = best
     for link in sorted((i for i, k in enumerate(links) if not k.movers), key=lambda i: rank([i])):
         weights = batch.weights(solution.free, link)
         batch.lay(solution, link, batch.route(weights, link, links[link].ends))
@@ -40,7 +48,7 @@ def _max_paths(batch: Batch, before: Solution, mover: int, host: int) -> Solutio
         if (ends := batch.ends(solution.hosts, link))
     }
     if not sinks:
-        return solution  # its neighbours have yet to move, and will route to it
+        return solution
     largest = max(batch.links[link].demand for link in sinks.values())
     room = np.repeat(np.where(np.isfinite(batch.draft.open), solution.free // largest, 0), 2)
     residual, reached = room.copy(), []

@@ -20,7 +20,10 @@ RESTORATION_FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Restoration:
-    """What recovery made of a failure. In ``plan``, a link that stays lost has no paths.
+    """What recovery made of a failure.
+
+    ``plan`` is a state of emergency and not an input for other functions: a lost link has no paths,
+    and a link between nodes with two hosts may join a primary host to a backup one.
 
     Links go by (network, index). ``failed`` are those that no path of theirs carried, and
     ``protected`` those that their own spare paths did. ``cost`` is that of all new paths.
@@ -95,6 +98,8 @@ def recover(plan: Plan, failure: Failure, settings: Recovery | None = None) -> R
         raise InputError(f"the plan is not valid: {'; '.join(map(str, violations))}")
     for name in failure.links:
         plan.substrate.link(name)
+    for name in failure.nodes:
+        plan.substrate.node(name)
     return recover_from(plan, State.of(wired(plan)), failure, settings or Recovery())
 
 

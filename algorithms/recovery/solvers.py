@@ -6,8 +6,9 @@ from typing import get_args
 from ...topologies import InputError, Recovery
 from ...topologies.errors import suggest
 from ...topologies.scenario import RecoveryModel, RecoverySolver
+from ..plan import LinkId
 from . import baselines, fast, paper
-from .batch import Batch, Solution
+from .batch import Batch, Solution, mover_of
 from .state import Draft
 
 
@@ -29,8 +30,16 @@ def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
 def mend(draft: Draft, settings: Recovery) -> bool:
     """Recover the broken links as one batch, and return whether that is proven to be optimal."""
     broken = draft.broken()
-    if not broken:
-        return True
+    optimal = _mend_links(draft, broken, settings) if broken else True
+    # Nodes without links count for nothing in the objective, and take what CPU is left.
+    for network, node in draft.loners:
+        stranded = draft.hosts[network][node].primary in draft.failure.nodes
+        if stranded and (hosts := mover_of(draft, network, node).hosts):
+            draft.assign({}, {(network, node): draft.graph.substrate.nodes[hosts[0]].name})
+    return optimal
+
+
+def _mend_links(draft: Draft, broken: list[LinkId], settings: Recovery) -> bool:
     draft.assign(dict.fromkeys(broken, ()))
     if settings.solver == "blind":
         # A network on access switches cannot change its hosts, so it is mended link by link.

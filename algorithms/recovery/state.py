@@ -20,6 +20,7 @@ class Index(NamedTuple):
     """Look-ups that keep the work of a recovery in proportion to what failed.
 
     ``users`` are the virtual links on each substrate link, and under None those with no path.
+    ``loners`` are the virtual nodes without links.
     """
 
     requests: Mapping[str, Request]
@@ -29,6 +30,7 @@ class Index(NamedTuple):
     users: Mapping[str | None, set[LinkId]]
     ranks: Mapping[str, int]
     access: list[int]
+    loners: list[NodeId]
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ class State:
             dict(users),
             {network.name: rank for rank, network in enumerate(plan.networks)},
             [i for i, node in enumerate(plan.substrate.nodes) if isinstance(node, AccessNode)],
+            [
+                (network.name, name)
+                for network, embedding in plan.embedded()
+                for name in sorted(
+                    set(embedding.nodes).difference(*(k.ends for k in embedding.links))
+                )
+            ],
         )
 
 
@@ -93,6 +102,7 @@ class Draft:
         self.open = self.graph.without(self._alive, nodes=index.access)
         """The search weights of the links that any new path may use."""
         self.requests, self.demands, self.access = index.requests, index.demands, index.access
+        self.loners = index.loners
         self.links, self.hosts = dict(index.links), dict(index.hosts)
         self._suspects = {key for name in (None, *self.dead) for key in index.users.get(name, ())}
 

@@ -10,7 +10,7 @@ from survnet.controller import compile_plan, verify
 from survnet.controller.fabric import Fabric
 from survnet.controller.rules import Tables
 from survnet.controller.wiring import Wiring
-from survnet.topologies import Failure, Recovery
+from survnet.topologies import Failure, Recovery, Request, VirtualNode
 
 RAILS = "ab bc de ef ad be cf"  # a-b-c above d-e-f, with three rungs
 TWIN = request(scheme="drone", cpu=6, x="ad", y="cf")
@@ -116,3 +116,40 @@ def test_the_fabric_doubts_a_switch_that_keeps_quiet_about_losing_every_link():
         doubts.append(fabric.wait(bool, 0).in_doubt)
     assert doubts == [False, True, True, False]
     assert not fabric.wait(bool, 0).failure.nodes
+
+
+def test_exact_solvers_round_bandwidth_as_the_ledger_does():
+    ground = substrate("ab ac cb", bandwidth=2, ab={"bandwidth": 1000})
+    thirds = [request("xy", name, "unprotected", 2 / 3, x="a", y="b") for name in "pqr"]
+    result = recover(embed(scenario(ground, *thirds)), cut("ab"), Recovery(solver="exact"))
+    assert result.recovered == 2
+    ground = substrate("ab bc bd be fg gh gi gj", ab={"bandwidth": 2})
+    star = request("xy xz xw", scheme="drone", bandwidth=2 / 3, x="af", y="ch", z="di", w="ej")
+    assert not embed(scenario(ground, star), solver="exact").accepted
+
+
+def test_fractions_of_cpu_survive_the_access_switches():
+    twins = [request("xy", name, "drone", cpu=1 / 3, x="ac", y="bd") for name in "pq"]
+    rest = request(scheme="unprotected", cpu=0.333334, x="a", y="b")
+    plan = embed(scenario(substrate("ab cd ac bd", cpu=1), *twins, rest))
+    assert recover(plan, cut("ab")).recovered == 1
+
+
+@pytest.mark.parametrize("solver", ["fast", "exact", "paper", "dyn"])
+def test_a_node_that_saves_nothing_takes_no_cpu_and_two_ends_can_move(solver):
+    hopeless = request("xy", "hopeless", "unprotected", 5, cpu=4, x="ab", y="d")
+    hopeful = request("xy", "hopeful", "unprotected", cpu=4, x="ab", y="c")
+    tenant = Request("tenant", (VirtualNode("x", cpu=4, locations=("b",)),), ())
+    plan = embed(scenario(substrate("ad ac bc", bc={"cost": 2}), hopeless, hopeful, tenant))
+    assert recover(plan, crash("a"), Recovery(solver=solver)).moved == {
+        ("hopeful", "x"): ("a", "b")
+    }
+    ground = substrate("ab ea ec cf fb da", ab={"cost": 0.1})
+    plan = embed(scenario(ground, request(scheme="unprotected", x="ade", y="bf")))
+    assert routes(recover(plan, crash("a", "b"), Recovery(solver=solver)).plan) == ["ecf"]
+
+
+def test_a_node_without_links_moves_too():
+    plan = embed(scenario("ab", Request("net", (VirtualNode("x"),), ())))
+    host = plan.networks[0].embedding.nodes["x"].primary
+    assert set(recover(plan, crash(host)).moved["net", "x"]) == {"a", "b"}

@@ -50,10 +50,10 @@ def limit_loads(
 ) -> "Terms":
     """Keep each virtual link's ``flows``, both ways, within the free bandwidth. Return the cost."""
     loads: dict[int, list[tuple[Variable, float]]] = {}
-    for link, demand in enumerate(problem.request.links):
+    for link, demand in enumerate(problem.demands):
         for flow in flows[link]:
             for arc, variable in flow.items():
-                loads.setdefault(arc // 2, []).append((variable, demand.bandwidth))
+                loads.setdefault(arc // 2, []).append((variable, demand / 1e6))
     for used, terms in loads.items():
         program.at_most(terms, (problem.free[used] + 0.25) / 1e6)
     costs = problem.graph.costs

@@ -126,7 +126,7 @@ def main() -> None:
     measure("germany50, the demo's three networks", demo, count)
     nodes = load_scenario("example:nodes")
     for name, victim in ("twin", "north"), ("nomad", "app"):
-        alone = replace(nodes, networks=(nodes.network(name),))
+        alone = Scenario(nodes.substrate, (nodes.network(name),))
         measure(f"polska, the host of {name}/{victim}", alone, count, victim=victim)
 
 

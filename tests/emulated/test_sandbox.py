@@ -130,3 +130,21 @@ def test_without_privileges_it_says_what_to_do(survnet):
         done = subprocess.run(powerless + words, cwd=survnet.folder, capture_output=True, text=True)
         assert done.returncode == 3
         assert "sudo" in done.stdout + done.stderr
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give up its privileges")
+def test_a_user_namespace_is_enough(survnet, ring):
+    # Root keeps only the right to map itself, and is then like a user who may open the tun device.
+    modest = ["setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"]
+    if subprocess.run([*modest, "unshare", "-Urmpf", "--mount-proc", "true"]).returncode:
+        pytest.skip("this machine allows no user namespaces")
+    words = (
+        survnet.program,
+        "run",
+        ring("{at: 0, fail: {node: b}}", "{at: 0, repair: all}"),
+        "--json",
+    )
+    results = json.loads(subprocess.check_output([*modest, *words], cwd=survnet.folder))
+    assert [link["outcome"] for link in results["events"][0]["links"]] == ["protected", "restored"]
+    assert not results["machine"]["real_time"]
+    assert any("real-time" in warning for warning in results["warnings"])

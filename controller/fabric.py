@@ -44,6 +44,7 @@ class Fabric:
             self._channels[switch] = channel
             for link in self._wiring.substrate.links_at(switch):
                 self._note(switch, link.name, ports.get(self._wiring.ports[switch, link.name]))
+            self._touch()
 
     def disconnect(self, switch: str, channel: Channel) -> None:
         """Note the end of a connection, unless a newer one has replaced it."""

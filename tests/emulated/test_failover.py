@@ -19,6 +19,8 @@ from survnet.topologies import (
     LinkUnder,
     Repair,
     SetController,
+    Substrate,
+    SubstrateNode,
 )
 
 pytestmark = pytest.mark.emulated
@@ -217,3 +219,9 @@ def test_a_crashed_controller_ends_the_run_with_its_results():
     results = run(scenario(GROUND, *BOTH, experiment=experiment), progress=sabotage)
     assert (results.complete, len(results.events)) == (False, 1)
     assert "the controller ended with status -9" in results.errors[0]
+
+
+def test_a_switch_without_links_comes_up_fails_and_returns():
+    ground = Substrate((SubstrateNode("a"),), ())
+    results = play(Fail(0, crash("a")), Repair(0), ground=ground, networks=[])
+    assert outcomes(results) == ["", ""]

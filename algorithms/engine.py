@@ -7,6 +7,7 @@ from ..topologies import InputError, Request, Scenario
 from ..topologies.errors import suggest
 from .check import Loads, check_network
 from .ledger import Ledger
+from .paths import graph_of
 from .plan import Embedding, NetworkPlan, Plan, Rejection
 from .registry import about, scheme_of
 from .scheme import Options, Scheme
@@ -26,8 +27,6 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
         InputError: a scheme, solver or option is unknown.
         SolverError: a solver's answer is invalid.
     """
-    from .paths import graph_of
-
     jobs = [_prepare(request, solver or request.solver) for request in scenario.networks]
     graph_of(scenario.substrate)  # loads the kernels, which is no part of any solve's time
     ledger, loads = Ledger(scenario.substrate), Loads(scenario.substrate)

@@ -1,11 +1,13 @@
 """Integer programs through PuLP on HiGHS. The differences between PuLP 3 and 4 stay in here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import pulp
+
+from .ledger import Units
 
 Variable = Any
 Terms = Iterable[tuple[Variable, float]]
@@ -46,6 +48,21 @@ class Program:
             self._problem += _expression(terms) == value
         elif value != 0:
             self._contradiction = True
+
+    def limit_loads(
+        self, flows: Iterable[tuple[int, dict[int, Variable]]], free: Units, costs: Sequence[float]
+    ) -> list[tuple[Variable, float]]:
+        """Keep (demand, variables by arc) flows, both ways, within ``free``. Return their cost.
+
+        Demands and ``free`` are in ledger units, so that what fits here fits the ledger.
+        """
+        loads: dict[int, list[tuple[Variable, float]]] = {}
+        for demand, flow in flows:
+            for arc, variable in flow.items():
+                loads.setdefault(arc // 2, []).append((variable, demand / 1e6))
+        for used, terms in loads.items():
+            self.at_most(terms, (free[used] + 0.25) / 1e6)
+        return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
 
     def minimise(self, terms: Terms, time_limit: float) -> Solved:
         """Solve to a gap of zero or for ``time_limit`` seconds. It may be called again."""

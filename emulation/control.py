@@ -26,11 +26,6 @@ class Controller:
         self._settled: Settled | None = None
         self._updates: list[Update] = []
 
-    @property
-    def running(self) -> bool:
-        """Whether it has been started, and not stopped since."""
-        return self._process is not None
-
     def start(self) -> None:
         """Start it, unless it runs."""
         if self._process is None:

@@ -7,6 +7,7 @@ from ..algorithms.plan import LinkId
 from ..algorithms.recovery import State
 from ..controller import compile_plan
 from ..controller.outcome import Outcome, by_switches, directions, link_traces, restored
+from ..controller.rules import Rules
 from ..controller.walk import DataPlane, Trace
 from ..topologies import Failure, Recovery
 
@@ -25,9 +26,11 @@ class Condition:
         return Condition(failure, controlled, frozenset() if controlled else empty)
 
 
-def traces(current: Plan, condition: Condition) -> dict[LinkId, list[Trace] | None]:
+def traces(
+    current: Plan, compiled: Rules, condition: Condition
+) -> dict[LinkId, list[Trace] | None]:
     """Return the way of each virtual link's packets, or None where they do not arrive."""
-    rules = {s: tables for s, tables in compile_plan(current).items() if s not in condition.empty}
+    rules = {s: tables for s, tables in compiled.items() if s not in condition.empty}
     plane, dead = DataPlane(current, rules), current.substrate.dead_links(condition.failure)
     ways = directions(current, plane.wiring)
     return {key: link_traces(plane, both, dead) for key, both in ways.items()}
@@ -38,7 +41,8 @@ def predict(
 ) -> dict[LinkId, Outcome]:
     """Return each virtual link's outcome, where the switches hold the rules of ``current``."""
     cut = current.substrate.dead_links(after.failure)
-    old, new = traces(current, before), traces(current, after)
+    compiled = compile_plan(current)
+    old, new = traces(current, compiled, before), traces(current, compiled, after)
     outcomes = {key: by_switches(old[key], new[key], cut) for key in old}
     lost = [key for key, outcome in outcomes.items() if outcome == "lost"]
     if lost and after.controlled:

@@ -106,6 +106,10 @@ class Graph:
         trails = self.decompose(used.tolist(), source, target, count)
         return sorted(trails, key=lambda trail: weights[list(trail.links)].sum())
 
+    def leaving(self, node: int) -> list[int]:
+        """Return the arcs out of ``node``, numbered as :meth:`decompose` takes them."""
+        return [2 * link + (self.ends[link][0] != node) for link, _ in self.incident[node]]
+
     def decompose(self, arcs: Iterable[int], source: int, target: int, count: int) -> list[Trail]:
         """Split a flow of ``count`` units into simple paths, dropping its cycles.
 

@@ -17,17 +17,13 @@ def solve(batch: Batch) -> Solution:
     _limit_hosts(program, batch, sits)
     saved = [program.binary() for _ in batch.links]
     flows = [_add_flow(program, batch, link, sits, saved[link]) for link in range(len(saved))]
-    loads: dict[int, list[tuple[Variable, float]]] = {}
-    for link, flow in zip(batch.links, flows, strict=True):
-        for arc, x in flow.items():
-            loads.setdefault(arc // 2, []).append((x, link.demand / 1e6))
-    for used, terms in loads.items():
-        program.at_most(terms, (batch.free[used] + 0.25) / 1e6)
+    loaded = zip((link.demand for link in batch.links), flows, strict=True)
+    cost = program.limit_loads(loaded, batch.free, batch.graph.costs)
     worths = [link.worth for link in batch.links]
     objectives = [
         [(z, -worth) for z, worth in zip(saved, worths, strict=True)],
         [(z, -1.0) for z in saved],
-        [(x, load * batch.graph.costs[used]) for used, terms in loads.items() for x, load in terms],
+        cost,
     ]
     for stage, objective in enumerate(objectives):
         # A stage is settled if nothing is left to gain, or if the one before said the same.
@@ -72,8 +68,8 @@ def _add_flow(
             for host, w in at.items():
                 program.at_most([(w, 1), (sits[~end][host], -1)], 0)
         terminals.append(at)
-    for node, incident in enumerate(graph.incident):
-        arcs = [2 * used + (graph.ends[used][0] != node) for used, _ in incident]
+    for node in range(graph.size):
+        arcs = graph.leaving(node)
         terms = [(flow[a ^ way], 1 - 2 * way) for a in arcs if a in flow for way in (0, 1)]
         terms += [(at[node], 2 * side - 1) for side, at in enumerate(terminals) if node in at]
         program.equal(terms, 0)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...plan import Embedding, Rejection
-from ..end_to_end.exact import add_flows, conclude, limit_loads
+from ..end_to_end.exact import add_flows, conclude
 from ..end_to_end.problem import Problem
 from . import fast
 from .problem import Copy, embedding
@@ -28,8 +28,8 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     for host in first:
         lower = [(x, -1) for other, x in first.items() if other < host]
         program.at_most([(second[host], 1), *lower], 0)
-    by_link = [list(pair) for pair in zip(*flows, strict=True)]
-    solved = program.minimise(limit_loads(program, problem, by_link), time_limit)
+    loaded = [(d, flow) for d, *pair in zip(problem.demands, *flows, strict=True) for flow in pair]
+    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
 
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:
@@ -58,11 +58,11 @@ def _add_copy(
     for choices in sits:
         program.equal(((x, 1) for x in choices.values()), 1)
     flows = [add_flows(program, problem, link, sits)[0] for link in range(len(problem.ends))]
-    for node, incident in enumerate(graph.incident):
+    for node in range(graph.size):
         # "At most `owners[node]`" for the first copy, "at most one minus it" for the second.
         owned = owners[node], 1 if copy else -1
         program.at_most([owned, *((each[node], 1) for each in sits if node in each)], copy)
-        arcs = [2 * link + (graph.ends[link][0] != node) for link, _ in incident]
+        arcs = graph.leaving(node)
         for flow, (_, far) in zip(flows, problem.ends, strict=True):
             leaving = [(flow[arc], 1) for arc in arcs if arc in flow]
             ending = [(sits[far][node], 1)] if node in sits[far] else []

@@ -8,7 +8,7 @@ from . import fast
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from ...milp import Program, Solved, Terms, Variable
+    from ...milp import Program, Solved, Variable
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
@@ -25,7 +25,8 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     for host in range(graph.size):
         program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
     flows = [add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
-    solved = program.minimise(limit_loads(program, problem, flows), time_limit)
+    loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
+    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
 
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:
@@ -43,21 +44,6 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
             routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
         answers.append(problem.embedding(hosts, routes))
     return conclude(problem, answers, solved, time_limit)
-
-
-def limit_loads(
-    program: "Program", problem: Problem, flows: "list[list[dict[int, Variable]]]"
-) -> "Terms":
-    """Keep each virtual link's ``flows``, both ways, within the free bandwidth. Return the cost."""
-    loads: dict[int, list[tuple[Variable, float]]] = {}
-    for link, demand in enumerate(problem.demands):
-        for flow in flows[link]:
-            for arc, variable in flow.items():
-                loads.setdefault(arc // 2, []).append((variable, demand / 1e6))
-    for used, terms in loads.items():
-        program.at_most(terms, (problem.free[used] + 0.25) / 1e6)
-    costs = problem.graph.costs
-    return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
 
 
 def conclude(
@@ -97,9 +83,8 @@ def add_flows(
         for _ in range(1 if max_delay is None else count)
     ]
     amount = count // len(flows)
-    for node, incident in enumerate(graph.incident):
-        arcs = [2 * used + (graph.ends[used][0] != node) for used, _ in incident]
-        arcs = [arc for arc in arcs if arc in flows[0]]
+    for node in range(graph.size):
+        arcs = [arc for arc in graph.leaving(node) if arc in flows[0]]
         starts = [source[node]] if node in source else []
         stops = [target[node]] if node in target else []
         for flow in flows:

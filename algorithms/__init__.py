@@ -1,4 +1,4 @@
-"""Plans, the ledger, the schemes that embed networks, and recovery from failures."""
+"""Plans, the ledger, the schemes that embed networks, recovery, and the simulator."""
 
 from .check import Violation, check_plan
 from .engine import SolverError, embed
@@ -8,12 +8,14 @@ from .planfile import load_plan, plan_to_json, save_plan
 from .recovery import Restoration, recover
 from .registry import register_scheme, scheme_names
 from .scheme import Options, Scheme
+from .simulation import Metrics, simulate
 
 __all__ = [
     "CapacityError",
     "Embedding",
     "Ledger",
     "LinkEmbedding",
+    "Metrics",
     "NetworkPlan",
     "Options",
     "Path",
@@ -33,4 +35,5 @@ __all__ = [
     "register_scheme",
     "save_plan",
     "scheme_names",
+    "simulate",
 ]

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ..topologies import Substrate, SubstrateLink, SubstrateNode
 from ..topologies.model import unused_name
-from .ledger import units
+from .bandwidth import units
 from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
 
 _UNBOUNDED = 1e12
@@ -35,7 +35,7 @@ def with_access_nodes(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) 
         for node, its_hosts in zip(nodes, hosts.values(), strict=True)
         for host in its_hosts
     ]
-    return Substrate((*substrate.nodes, *nodes), (*substrate.links, *links))
+    return replace(substrate, nodes=(*substrate.nodes, *nodes), links=(*substrate.links, *links))
 
 
 def real_hosts(substrate: Substrate, host: str) -> list[str]:
@@ -69,7 +69,7 @@ def wired(plan: Plan) -> Plan:
         replace(node, cpu=max(units(node.cpu) - cpu[node.name], 0) / units(1))
         for node in plan.substrate.nodes
     )
-    substrate = with_access_nodes(Substrate(nodes, plan.substrate.links), hosts)
+    substrate = with_access_nodes(replace(plan.substrate, nodes=nodes), hosts)
     access = iter(node.name for node in substrate.nodes[len(nodes) :])
     networks = tuple(
         _wire(substrate, network, {node.name: next(access) for node in network.request.nodes})

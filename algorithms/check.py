@@ -1,17 +1,16 @@
 """The check that every plan passes. It shares no code with the solvers or the ledger."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from math import fsum
 
 from ..topologies import Failure, InputError, Request, Substrate, VirtualLink
+from .loads import GRAIN, Loads
 from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
-from .protection import primary_of, route_in_use, stretches
+from .protection import primary_of, route_in_use, strands, stretches
 
-# Amounts count to the nearest millionth (one bit a second); delays to the nanosecond.
-_GRAIN = 1e-6
 _DELAY_GRAIN = 1e-9
 
 
@@ -37,7 +36,7 @@ def check_plan(plan: Plan) -> list[Violation]:
     for network, embedding in plan.embedded():
         found += check_network(plan.substrate, network, embedding)
         loads.add(network.request, embedding)
-    return found + loads.violations()
+    return found + [Violation(None, detail) for detail in loads.excesses()]
 
 
 def check_network(
@@ -80,15 +79,23 @@ def _check_link_form(
 ) -> None:
     if not link.paths:
         return
-    if sum(path.role == "primary" for path in link.paths) != 1:
-        raise InputError("it must have exactly one primary path")
-    primary = primary_of(link)
     for path in link.paths:
         _check_path_form(substrate, path)
+    if not (parts := strands(link)):
+        raise InputError("it must have a primary path")
+    for strand in parts:
+        _check_strand_form(strand, source, target)
+
+
+def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement) -> None:
+    primary = primary_of(link)
+    for path in link.paths:
         ends = path.nodes[0], path.nodes[-1]
         if path.role == "detour":
             if ends not in combinations(primary.nodes, 2):
                 raise InputError("a detour must leave the primary path and rejoin it further on")
+            if path.pooled and ends not in pairwise(primary.nodes):
+                raise InputError("a pooled detour must go round exactly one link")
             continue
         copy = 0 if path.role == "primary" else -1
         if ends != (source.hosts[copy], target.hosts[copy]):
@@ -96,9 +103,13 @@ def _check_link_form(
                 f"its {path.role} path runs from {ends[0]} to {ends[1]}, "
                 f"but its ends sit on {source.hosts[copy]} and {target.hosts[copy]}"
             )
+    if len({path.pooled for path in link.paths if path is not primary}) > 1:
+        raise InputError("a primary path has pooled detours or reserved spare paths, not both")
     if primary.shared:
         raise InputError("a primary path cannot be shared")
-    if any(one.stop > other.start for one, other in pairwise(stretches(link))):
+    if len(link.paths) > 2 and any(
+        one.stop > other.start for one, other in pairwise(stretches(link))
+    ):
         raise InputError("two of its backups or detours protect stretches that overlap")
 
 
@@ -109,10 +120,13 @@ def _check_path_form(substrate: Substrate, path: Path) -> None:
         raise InputError(f"its {path.role} path needs two or more nodes, and one link fewer")
     if len(set(path.nodes)) != len(path.nodes):
         raise InputError(f"its {path.role} path visits a node twice")
-    if not 0 < path.bandwidth < float("inf"):
+    if path.pooled:
+        if path.role != "detour" or path.bandwidth or path.shared:
+            raise InputError("only a detour can be pooled, and it then reserves no bandwidth")
+    elif not 0 < path.bandwidth < float("inf"):
         raise InputError(f"its {path.role} path has the bandwidth {path.bandwidth}")
     for name, pair in zip(path.links, pairwise(path.nodes), strict=True):
-        if set(substrate.link(name).ends) != set(pair):
+        if substrate.link(name).ends not in (pair, pair[::-1]):
             raise InputError(f"link {name!r} does not join {pair[0]!r} and {pair[1]!r}")
 
 
@@ -150,11 +164,19 @@ def _link_faults(
     if not link.paths:
         yield "has no path"
         return
-    for path in link.paths:
-        if path.bandwidth < demand.bandwidth - _GRAIN:
-            yield f"needs {demand.bandwidth:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
+    parts = strands(link)
+    amounts = [primary_of(strand).bandwidth for strand in parts]
+    total = fsum(amounts)
+    if total < demand.bandwidth - GRAIN * len(parts):
+        has = "path has" if len(parts) == 1 else "paths have"
+        yield f"needs {demand.bandwidth:g} Mbit/s; its primary {has} {total:g}"
+    for strand, amount in zip(parts, amounts, strict=True):
+        needed = demand.bandwidth * amount / total
+        for path in strand.paths:
+            if path.role != "primary" and not path.pooled and path.bandwidth < needed - 2 * GRAIN:
+                yield f"needs {needed:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
     if demand.max_delay is not None:
-        delay = _worst_delay(substrate, link)
+        delay = max(_worst_delay(substrate, strand) for strand in parts)
         if delay > demand.max_delay + _DELAY_GRAIN:
             yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
     for failure in _promised_failures(link, embedding, promise):
@@ -179,68 +201,13 @@ def _worst_delay(substrate: Substrate, link: LinkEmbedding) -> float:
 def _promised_failures(
     link: LinkEmbedding, embedding: Embedding, promise: Promise
 ) -> Iterator[Failure]:
+    if not (promise.links or promise.transit_nodes or promise.hosts):
+        return
     used = sorted({name for path in link.paths for name in path.links})
     for count in range(1, promise.links + 1):
         for names in combinations(used, count):
             yield Failure(links=frozenset(names))
     hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
-    for node in primary_of(link).nodes:
+    for node in (node for strand in strands(link) for node in primary_of(strand).nodes):
         if promise.hosts if node in hosts else promise.transit_nodes:
             yield Failure(nodes=frozenset([node]))
-
-
-class Loads:
-    """A tally of what embeddings take, to hold against the substrate's capacities."""
-
-    def __init__(self, substrate: Substrate) -> None:
-        self._substrate = substrate
-        self._cpu: defaultdict[str, list[float]] = defaultdict(list)
-        self._dedicated: defaultdict[str, list[float]] = defaultdict(list)
-        self._on_failure: defaultdict[str, defaultdict[Failure, list[float]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-
-    def add(self, request: Request, embedding: Embedding) -> None:
-        """Count one more well-formed embedding."""
-        for node in request.nodes:
-            for host in embedding.nodes[node.name].hosts:
-                self._cpu[host].append(node.cpu)
-        for link in embedding.links:
-            for path in link.paths:
-                if not path.shared:
-                    for name in path.links:
-                        self._dedicated[name].append(path.bandwidth)
-            if any(path.shared for path in link.paths):
-                self._add_shared(link)
-
-    def _add_shared(self, link: LinkEmbedding) -> None:
-        primary = primary_of(link)
-        failures = [Failure(links=frozenset([name])) for name in primary.links]
-        failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
-        for failure in failures:
-            dead = self._substrate.dead_links(failure)
-            for stretch in stretches(link):
-                if dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
-                    continue
-                taken = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
-                if taken is not None and taken.shared:
-                    for name in taken.links:
-                        self._on_failure[name][failure].append(taken.bandwidth)
-
-    def violations(self) -> list[Violation]:
-        """Return the nodes and links that are asked for more than they have."""
-        found = []
-        for node in self._substrate.nodes:
-            if _exceeds(amounts := self._cpu.get(node.name, []), node.cpu):
-                found.append(f"node {node.name} is asked for {fsum(amounts):g} of {node.cpu:g} CPU")
-        for link in self._substrate.links:
-            worst = max(self._on_failure.get(link.name, {}).values(), key=fsum, default=[])
-            if _exceeds(amounts := self._dedicated.get(link.name, []) + worst, link.bandwidth):
-                found.append(
-                    f"link {link.name} is asked for {fsum(amounts):g} of {link.bandwidth:g} Mbit/s"
-                )
-        return [Violation(None, detail) for detail in found]
-
-
-def _exceeds(amounts: list[float], capacity: float) -> bool:
-    return fsum(amounts) > capacity + _GRAIN * (len(amounts) + 1) / 2

@@ -1,14 +1,17 @@
 """Embed a scenario's networks, trusting no solver."""
 
+import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..topologies import InputError, Request, Scenario
+from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.errors import suggest
-from .check import Loads, check_network
-from .ledger import Ledger
+from .check import check_network
+from .ledger import CapacityError, Ledger
+from .loads import Loads
 from .paths import graph_of
-from .plan import Embedding, NetworkPlan, Plan, Rejection
+from .plan import Embedding, NetworkPlan, Plan, Rejection, bandwidth_cost
+from .protection import exposed_links
 from .registry import about, scheme_of
 from .scheme import Options, Scheme
 
@@ -27,43 +30,98 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
         InputError: a scheme, solver or option is unknown.
         SolverError: a solver's answer is invalid.
     """
-    jobs = [_prepare(request, solver or request.solver) for request in scenario.networks]
-    graph_of(scenario.substrate)  # loads the kernels, which is no part of any solve's time
-    ledger, loads = Ledger(scenario.substrate), Loads(scenario.substrate)
-    return Plan(scenario.substrate, tuple(_solve(ledger, loads, *job) for job in jobs))
+    substrate = scenario.substrate
+    methods = [Method.of(request, solver) for request in scenario.networks]
+    graph_of(substrate)  # loads the kernels, which is no part of any solve's time
+    ledger, loads = Ledger(substrate), Loads(substrate)
+    networks = []
+    for request, method in zip(scenario.networks, methods, strict=True):
+        network = method.solve(ledger.copy(), request)
+        if network.embedding is not None:
+            network = appraised(network, method.scheme, substrate, loads)
+            if faults := list(loads.excesses()):
+                raise method.blame(request, faults)
+            method.reserve(ledger, network)
+        networks.append(network)
+    return Plan(substrate, tuple(networks))
 
 
-def _prepare(request: Request, solver: str) -> tuple[NetworkPlan, Scheme, Options]:
-    scheme, options = scheme_of(request)
-    with about(request).at():
-        if solver not in scheme.solvers:
-            hint = suggest(solver, scheme.solvers)
-            raise InputError(f"scheme {scheme.name!r} has no solver {solver!r}{hint}")
-    if warm_up := getattr(scheme.solvers[solver], "warm_up", None):
-        warm_up()  # a built-in solver's own kernels
-    network = NetworkPlan(request=request, promise=scheme.promise_for(options), solver=solver)
-    return network, scheme, options
+@dataclass(frozen=True)
+class Method:
+    """A scheme with its options and one of its solvers, loaded and ready."""
+
+    scheme: Scheme
+    options: Options
+    solver: str
+
+    @classmethod
+    def of(cls, request: Request, solver: str | None = None) -> "Method":
+        """Return what ``request`` asks for, or raise ``InputError``."""
+        (scheme, options), solver = scheme_of(request), solver or request.solver
+        with about(request).at():
+            if solver not in scheme.solvers:
+                hint = suggest(solver, scheme.solvers)
+                raise InputError(f"scheme {scheme.name!r} has no solver {solver!r}{hint}")
+        if warm_up := getattr(scheme.solvers[solver], "warm_up", None):
+            warm_up()  # a built-in solver's own kernels
+        return cls(scheme, options, solver)
+
+    def solve(self, copy: Ledger, request: Request) -> NetworkPlan:
+        """Run the solver on a ``copy`` of the ledger, and check its answer in all but capacity."""
+        started = time.perf_counter()
+        answer = self.scheme.solvers[self.solver](copy.substrate, copy, request, self.options)
+        network = NetworkPlan(
+            solve_seconds=time.perf_counter() - started,
+            request=request,
+            promise=self.scheme.promise_for(self.options),
+            solver=self.solver,
+            embedding=answer if isinstance(answer, Embedding) else None,
+            rejection=answer if isinstance(answer, Rejection) else None,
+        )
+        if isinstance(answer, Rejection):
+            return network
+        if not isinstance(answer, Embedding):
+            raise SolverError(f"{self} returned {answer!r}, not an Embedding or a Rejection")
+        try:
+            faults = [fault.detail for fault in check_network(copy.substrate, network, answer)]
+        except InputError as error:
+            faults = [str(error)]
+        if faults:
+            raise self.blame(request, faults)
+        return network
+
+    def reserve(self, ledger: Ledger, network: NetworkPlan) -> None:
+        """Reserve an answer of :meth:`solve`."""
+        assert network.embedding is not None
+        try:
+            ledger.reserve(network.request, network.embedding)
+        except CapacityError as error:
+            raise self.blame(network.request, [str(error)]) from None
+
+    def blame(self, request: Request, faults: list[str]) -> SolverError:
+        """Return the error for a wrong answer."""
+        return SolverError(f"{self} embedded {request.name!r} wrongly: {'; '.join(faults)}")
+
+    def __str__(self) -> str:
+        return f"solver {self.solver!r} of scheme {self.scheme.name!r}"
 
 
-def _solve(
-    ledger: Ledger, loads: Loads, network: NetworkPlan, scheme: Scheme, options: Options
+def appraised(
+    network: NetworkPlan, scheme: Scheme, substrate: Substrate, loads: Loads
 ) -> NetworkPlan:
-    substrate, request = ledger.substrate, network.request
-    started = time.perf_counter()
-    answer = scheme.solvers[network.solver](substrate, ledger.copy(), request, options)
-    network = replace(network, solve_seconds=time.perf_counter() - started)
-    if isinstance(answer, Rejection):
-        return replace(network, rejection=answer)
-    culprit = f"solver {network.solver!r} of scheme {scheme.name!r}"
-    if not isinstance(answer, Embedding):
-        raise SolverError(f"{culprit} returned {answer!r}, not an Embedding or a Rejection")
-    try:
-        faults = [violation.detail for violation in check_network(substrate, network, answer)]
-        loads.add(request, answer)
-        faults += [violation.detail for violation in loads.violations()]
-    except InputError as error:
-        faults = [str(error)]
-    if faults:
-        raise SolverError(f"{culprit} embedded {request.name!r} wrongly: {'; '.join(faults)}")
-    ledger.reserve(request, answer)
-    return replace(network, embedding=answer, cost=scheme.cost(substrate, answer))
+    """Add an embedded network to ``loads``, and return it with its cost and its risk.
+
+    Shared paths cost what they add to that which the networks before it have set aside.
+    """
+    embedding = network.embedding
+    assert embedding is not None
+    cost, saved = scheme.cost(substrate, embedding), loads.add(network.request, embedding)
+    if saved and scheme.cost is bandwidth_cost:
+        cost = round(cost - saved, 9)
+    if not scheme.states_risk:
+        return replace(network, cost=cost)
+    exposed = tuple(sorted({name for link in embedding.links for name in exposed_links(link)}))
+    hazard = math.fsum(math.log1p(-substrate.link(name).failure_probability) for name in exposed)
+    return replace(
+        network, cost=cost, unprotected_links=exposed, failure_probability=abs(math.expm1(hazard))
+    )

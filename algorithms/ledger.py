@@ -1,70 +1,66 @@
 """The one account of what all networks hold on a substrate."""
 
 import copy
-from collections import Counter
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..topologies import Failure, Request, Substrate
+from .bandwidth import UNITS, Bandwidth, Claim, Units, units
 from .plan import Embedding, LinkEmbedding, Placement
-from .protection import primary_of, stretches
-
-Units = NDArray[np.int64]
-_UNITS = 1_000_000
-
-
-def units(amount: float) -> int:
-    """Return ``amount`` in the ledger's whole millionths, in which sums are exact."""
-    return round(amount * _UNITS)
+from .protection import primary_of, strands, stretches
 
 
 class CapacityError(Exception):
     """A reservation does not fit. Nothing of it was made."""
 
 
-@dataclass(frozen=True)
-class Claim:
-    """What one owner holds, in ledger units by node or link index.
-
-    ``shared`` is by link and by the failure that calls on it: claims add up within one failure,
-    and the link sets aside the largest of those sums.
-    """
-
-    cpu: Counter[int] = field(default_factory=Counter)
-    bandwidth: Counter[int] = field(default_factory=Counter)
-    shared: Counter[tuple[int, Failure]] = field(default_factory=Counter)
-
-
 def node_claim(substrate: Substrate, cpu: float, placement: Placement) -> Claim:
     """Return what a virtual node takes."""
-    return Claim(cpu=Counter({substrate.node_index[host]: units(cpu) for host in placement.hosts}))
+    return Claim([(substrate.node_index[host], units(cpu)) for host in placement.hosts])
 
 
 def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
     """Return what a virtual link's working, dedicated and shared paths take."""
-    claim = Claim()
+    index, sharing = substrate.link_index, False
+    working: list[tuple[int, int]] = []
+    dedicated: list[tuple[int, int]] = []
     for path in link.paths:
-        if not path.shared:
-            for name in path.links:
-                claim.bandwidth[substrate.link_index[name]] += units(path.bandwidth)
-    if any(path.shared for path in link.paths):
-        primary = primary_of(link)
-        for stretch in stretches(link):
+        sharing |= path.shared
+        if path.bandwidth and not path.shared:
+            amount = units(path.bandwidth)
+            kind = working if path.role in ("primary", "idle") else dedicated
+            kind += [(index[name], amount) for name in path.links]
+    shared = []
+    for strand in strands(link, idle=True) if sharing else ():
+        primary = primary_of(strand)
+        for stretch in stretches(strand):
             links = set(primary.links[stretch.start : stretch.stop])
             nodes = set(primary.nodes[stretch.start : stretch.stop + 1])
             for path in stretch.alternatives:
                 # This path answers the risks that it avoids and no earlier one did.
-                risks = [Failure(links=frozenset([name])) for name in links - set(path.links)]
-                risks += [Failure(nodes=frozenset([name])) for name in nodes - set(path.nodes)]
-                links &= set(path.links)
-                nodes &= set(path.nodes)
-                for name in path.links if path.shared else ():
-                    for risk in risks:
-                        claim.shared[substrate.link_index[name], risk] += units(path.bandwidth)
-    return claim
+                risks = [index[name] for name in links.difference(path.links)]
+                if path.node_risks:
+                    risks += [~substrate.node_index[name] for name in nodes.difference(path.nodes)]
+                links.intersection_update(path.links)
+                nodes.intersection_update(path.nodes)
+                if path.shared:
+                    amount = units(path.bandwidth)
+                    shared += [(risk, index[k], amount) for risk in risks for k in path.links]
+    return Claim((), working, dedicated, shared)
+
+
+def network_claims(
+    substrate: Substrate, request: Request, embedding: Embedding
+) -> dict[Hashable, Claim]:
+    """Return the claims of a network's nodes and links, by owner."""
+    claims: dict[Hashable, Claim] = {
+        (request.name, node.name): node_claim(substrate, node.cpu, embedding.nodes[node.name])
+        for node in request.nodes
+    }
+    for index, link in enumerate(embedding.links):
+        claims[request.name, index] = link_claim(substrate, link)
+    return claims
 
 
 class Ledger:
@@ -75,85 +71,96 @@ class Ledger:
 
     def __init__(self, substrate: Substrate) -> None:
         self.substrate = substrate
+        self.bandwidth = Bandwidth(substrate)
         self._cpu = np.array([units(node.cpu) for node in substrate.nodes], np.int64)
-        self._bandwidth = np.array([units(link.bandwidth) for link in substrate.links], np.int64)
-        self._shared: dict[int, Counter[Failure]] = {}
         self._claims: dict[Hashable, Claim] = {}
 
     def free_cpu(self, node: str) -> float:
         """Return the CPU that is left on a substrate node."""
-        return int(self._cpu[self.substrate.node_index[node]]) / _UNITS
+        return int(self._cpu[self.substrate.node_index[node]]) / UNITS
 
     def free_bandwidth(self, link: str) -> float:
-        """Return the Mbit/s that are left on a substrate link."""
-        return int(self._bandwidth[self.substrate.link_index[link]]) / _UNITS
+        """Return the Mbit/s that are left on a link, or in its primary pool if it is split."""
+        account, index = self.bandwidth, self.substrate.link_index[link]
+        room = min(account.free[index], account.primary_pool[index] - account.working[index])
+        return max(int(room), 0) / UNITS
+
+    def is_empty(self) -> bool:
+        """Return whether the ledger is exactly as it began."""
+        whole = [units(node.cpu) for node in self.substrate.nodes]
+        return not self._claims and self._cpu.tolist() == whole and self.bandwidth.is_empty()
 
     def copy(self) -> "Ledger":
         """Return an independent ledger with the same reservations."""
         twin = copy.copy(self)
-        twin._cpu, twin._bandwidth = self._cpu.copy(), self._bandwidth.copy()
-        twin._shared = {link: risks.copy() for link, risks in self._shared.items()}
+        twin._cpu, twin.bandwidth = self._cpu.copy(), self.bandwidth.copy()
         twin._claims = dict(self._claims)
         return twin
 
+    def without(self, failure: Failure) -> "Ledger":
+        """Return a copy for a solver, in which what has failed has less than nothing free."""
+        twin, substrate = self.copy(), self.substrate
+        if failure:
+            twin._cpu[[substrate.node_index[name] for name in failure.nodes]] = -1
+            dead = [substrate.link_index[name] for name in substrate.dead_links(failure)]
+            twin.bandwidth.free[dead] = -1
+        return twin
+
+    def widened(self, substrate: Substrate) -> "Ledger":
+        """Return a copy on a substrate that has further nodes and links after ours."""
+        wide = Ledger(substrate)
+        wide._cpu[: len(self._cpu)], wide._claims = self._cpu, dict(self._claims)
+        wide.bandwidth = self.bandwidth.widened(substrate)
+        return wide
+
     def reserve(self, request: Request, embedding: Embedding) -> None:
         """Reserve all that a network needs, or raise :class:`CapacityError` and reserve nothing."""
-        claims: dict[Hashable, Claim] = {}
-        for node in request.nodes:
-            placement = embedding.nodes[node.name]
-            claims[request.name, node.name] = node_claim(self.substrate, node.cpu, placement)
-        for index, link in enumerate(embedding.links):
-            claims[request.name, index] = link_claim(self.substrate, link)
+        claims = network_claims(self.substrate, request, embedding)
         if not self._claims.keys().isdisjoint(claims):
             raise ValueError(f"network {request.name!r} is reserved already")
         self.exchange(claims)
+        account = self.bandwidth
+        if account.is_split:
+            over = account.working > account.primary_pool, account.set_aside > account.backup_pool
+            short = {k for claim in claims.values() for k, _ in claim.working if over[0][k]}
+            short |= {k for claim in claims.values() for _, k, _ in claim.shared if over[1][k]}
+            if short:
+                self.release(request)
+                names = ", ".join(self.substrate.links[link].name for link in sorted(short))
+                raise CapacityError(f"not enough is free in the pool of link {names}")
 
     def release(self, request: Request) -> None:
         """Give back all that a network holds."""
         parts: list[Hashable] = [*request.node_index, *range(len(request.links))]
-        for part in parts:
-            self._book(self._claims.pop((request.name, part)), -1)
+        self._book([self._claims.pop((request.name, part)) for part in parts], -1)
 
     def cpu_units(self) -> Units:
         """Return a copy of the free CPU by node index, in ledger units."""
         return self._cpu.copy()
 
     def bandwidth_units(self) -> Units:
-        """Return a copy of the free bandwidth by link index, in ledger units."""
-        return self._bandwidth.copy()
+        """Return a copy of the free bandwidth by link index, in ledger units, pools aside."""
+        return self.bandwidth.free.copy()
 
-    def exchange(self, claims: dict[Hashable, Claim]) -> None:
+    def exchange(self, claims: Mapping[Hashable, Claim]) -> None:
         """Replace what these owners hold by ``claims``: all, or none with :class:`CapacityError`.
 
         An owner is (network, virtual node name) or (network, virtual link index).
         """
-        old = [self._claims[owner] for owner in claims if owner in self._claims]
-        self._swap(old, claims.values())
-        if self._cpu.min(initial=0) >= 0 and self._bandwidth.min(initial=0) >= 0:
+        old, free = [self._claims[o] for o in claims if o in self._claims], self.bandwidth.free
+        self._book(old, -1)
+        self._book(claims.values(), 1)
+        if self._cpu.min(initial=0) >= 0 and free.min(initial=0) >= 0:
             self._claims.update(claims)
             return
         short = [f"node {self.substrate.nodes[i].name}" for i in np.flatnonzero(self._cpu < 0)]
-        short += [
-            f"link {self.substrate.links[i].name}" for i in np.flatnonzero(self._bandwidth < 0)
-        ]
-        self._swap(claims.values(), old)
+        short += [f"link {self.substrate.links[i].name}" for i in np.flatnonzero(free < 0)]
+        self._book(claims.values(), -1)
+        self._book(old, 1)
         raise CapacityError(f"not enough is free on {', '.join(short)}")
 
-    def _swap(self, old: Iterable[Claim], new: Iterable[Claim]) -> None:
-        for claim in old:
-            self._book(claim, -1)
-        for claim in new:
-            self._book(claim, 1)
-
-    def _book(self, claim: Claim, sign: int) -> None:
-        for node, amount in claim.cpu.items():
-            self._cpu[node] -= sign * amount
-        for link, amount in claim.bandwidth.items():
-            self._bandwidth[link] -= sign * amount
-        for (link, risk), amount in claim.shared.items():
-            risks = self._shared.setdefault(link, Counter())
-            before = max(risks.values(), default=0)
-            risks[risk] += sign * amount
-            if not risks[risk]:
-                del risks[risk]
-            self._bandwidth[link] -= max(risks.values(), default=0) - before
+    def _book(self, claims: Collection[Claim], sign: int) -> None:
+        for claim in claims:
+            for node, amount in claim.cpu:
+                self._cpu[node] -= sign * amount
+        self.bandwidth.book(claims, sign)

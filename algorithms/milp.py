@@ -7,9 +7,11 @@ from typing import Any
 import highspy
 import pulp
 
-from .ledger import Units
+from .bandwidth import Units
 
 Variable = Any
+Flow = dict[int, Variable]
+"""A binary variable for each arc that a path may take."""
 Terms = Iterable[tuple[Variable, float]]
 
 
@@ -20,6 +22,7 @@ class Solved:
     found: bool
     proven: bool
     bound: float
+    value: float = 0.0
 
 
 class Program:
@@ -34,6 +37,11 @@ class Program:
         """Add a variable that is 0 or 1."""
         self._count += 1
         return self._problem.add_variable(f"x{self._count}", 0, 1, pulp.LpInteger)
+
+    def real(self, most: float | None = None) -> Variable:
+        """Add a variable from 0 to ``most``."""
+        self._count += 1
+        return self._problem.add_variable(f"x{self._count}", 0, most, pulp.LpContinuous)
 
     def at_most(self, terms: Terms, limit: float) -> None:
         """Require that the weighted sum of ``terms`` is at most ``limit``."""
@@ -80,7 +88,8 @@ class Program:
         if ending in (status.kInfeasible, status.kUnboundedOrInfeasible):
             return Solved(found=False, proven=True, bound=0.0)
         found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-        return Solved(found, found and ending == status.kOptimal, info.mip_dual_bound)
+        proven = found and ending == status.kOptimal
+        return Solved(found, proven, info.mip_dual_bound, info.objective_function_value)
 
 
 def _expression(terms: list[tuple[Variable, float]]) -> Any:

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from math import fsum
-from typing import Literal
+from typing import Any, Literal
 
 from ..topologies import Request, Substrate, VirtualLink
 
-Role = Literal["primary", "backup", "detour"]
+Role = Literal["primary", "backup", "detour", "idle"]
 LinkId = tuple[str, int]
 """A virtual link: its network's name and its position among that network's links."""
 NodeId = tuple[str, str]
@@ -20,7 +20,11 @@ class Path:
     """A reserved path through the substrate.
 
     A ``backup`` stands in for the whole primary, a ``detour`` for the stretch between its own two
-    ends. A ``shared`` one splits its reservation with those that no single failure needs with it.
+    ends. A ``shared`` one splits its reservation with those that no single failure needs with it;
+    without ``node_risks``, only the failures of links count for that.
+
+    A ``pooled`` detour goes round one link, and in a plan has the bandwidth 0: it gets its part of
+    the backup pool when that link fails. What the pool cannot carry of a primary is then ``idle``.
     """
 
     role: Role
@@ -29,6 +33,8 @@ class Path:
     bandwidth: float
     _: KW_ONLY
     shared: bool = False
+    node_risks: bool = True
+    pooled: bool = False
 
     @classmethod
     def along(
@@ -47,8 +53,9 @@ class Path:
 class LinkEmbedding:
     """A virtual link's paths, each written from ``ends[0]`` towards ``ends[1]``.
 
-    Backups, and the detours of one stretch, are tried in the order given. A link that recovery
-    could not save has no paths.
+    Several primaries split the link in proportion to their bandwidths, and each is followed by its
+    own spare paths. Backups, and the detours of one stretch, are tried in the order given. A link
+    that recovery could not save has no paths.
     """
 
     ends: tuple[str, str]
@@ -109,7 +116,11 @@ class Promise:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkPlan:
-    """What became of one request: an ``embedding`` or a ``rejection``."""
+    """What became of one request: an ``embedding`` or a ``rejection``.
+
+    Where its scheme states them, ``unprotected_links`` are the substrate links whose failure no
+    reserved path answers, and ``failure_probability`` is the chance that any of those fails.
+    """
 
     request: Request
     promise: Promise
@@ -118,6 +129,8 @@ class NetworkPlan:
     rejection: Rejection | None = None
     cost: float | None = None
     solve_seconds: float | None = None
+    unprotected_links: tuple[str, ...] | None = None
+    failure_probability: float | None = None
 
     @property
     def name(self) -> str:
@@ -157,9 +170,12 @@ class Plan:
         return {each.name: each.rejection.reason for each in self.networks if each.rejection}
 
     def with_embeddings(self, embeddings: Mapping[str, Embedding]) -> "Plan":
-        """Return this plan with the named networks embedded otherwise; their cost is dropped."""
+        """Return this plan with the named networks embedded otherwise, and without figures."""
+        figures: dict[str, Any] = dict.fromkeys(
+            ("cost", "unprotected_links", "failure_probability")
+        )
         networks = tuple(
-            replace(network, embedding=embeddings[network.name], cost=None)
+            replace(network, embedding=embeddings[network.name], **figures)
             if network.name in embeddings
             else network
             for network in self.networks

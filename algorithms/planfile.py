@@ -3,14 +3,16 @@
 import os
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.document import Document, Strict, parse_json, read_text, write_json
-from ..topologies.schema import Ends, PositiveBandwidth, check_format
+from ..topologies.fields import Bandwidth, Ends, check_format
 from .check import check_form
+from .engine import appraised
+from .loads import Loads
 from .plan import (
     Embedding,
     LinkEmbedding,
@@ -19,7 +21,6 @@ from .plan import (
     Placement,
     Plan,
     Rejection,
-    Role,
 )
 from .registry import scheme_names, scheme_of
 from .scheme import Options, Scheme
@@ -28,11 +29,13 @@ PLAN_FORMAT = 1
 
 
 class _PathSpec(Strict):
-    role: Role
+    role: Literal["primary", "backup", "detour"]
     nodes: list[str] = Field(min_length=2)
     links: list[str] | None = None
-    bandwidth: PositiveBandwidth | None = None
+    bandwidth: Bandwidth | None = None
     shared: bool = False
+    node_risks: bool = True
+    pooled: bool = False
 
 
 class _LinkSpec(Strict):
@@ -56,6 +59,8 @@ class _NetworkSpec(Strict):
     optimal: bool = False
     gap: float | None = None
     solve_seconds: float | None = None
+    failure_probability: float | None = None
+    unprotected_links: list[str] | None = None
     nodes: dict[str, _PlacementSpec] = Field(default_factory=dict)
     links: list[_LinkSpec] = Field(default_factory=list)
 
@@ -72,6 +77,10 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
 
 def _network_json(network: NetworkPlan) -> dict[str, Any]:
     embedding, rejection = network.embedding or Embedding({}, ()), network.rejection
+    risk = {
+        "failure_probability": network.failure_probability,
+        "unprotected_links": list(network.unprotected_links or ()),
+    }
     return {
         "name": network.name,
         "scheme": network.request.scheme,
@@ -83,6 +92,7 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
         "optimal": embedding.optimal,
         "gap": embedding.gap,
         "solve_seconds": network.solve_seconds and round(network.solve_seconds, 6),
+        **({} if network.unprotected_links is None else risk),
         "nodes": {
             name: dict(zip(("primary", "backup"), placement.hosts, strict=False))
             for name, placement in embedding.nodes.items()
@@ -96,12 +106,13 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
 
 def path_json(path: Path) -> dict[str, Any]:
     """Return one path as a plan file has it."""
+    unusual = {"shared": True, "node_risks": False, "pooled": True}
     return {
         "role": path.role,
         "nodes": list(path.nodes),
         "links": list(path.links),
         "bandwidth": path.bandwidth,
-    } | ({"shared": True} if path.shared else {})
+    } | {key: value for key, value in unusual.items() if getattr(path, key) == value}
 
 
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
@@ -123,15 +134,18 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
             if scenario.network(spec.name).name in specs:
                 raise InputError(f"network {spec.name!r} is given twice")
         specs[spec.name] = spec
-    networks = []
+    networks, loads = [], Loads(scenario.substrate)
     for request in scenario.networks:
         if request.name not in specs:
             raise InputError(f"{path}: the scenario's network {request.name!r} is missing")
-        networks.append(_network(document.name, scenario.substrate, request, specs[request.name]))
+        spec = specs[request.name]
+        networks.append(_network(document.name, scenario.substrate, request, spec, loads))
     return Plan(scenario.substrate, tuple(networks))
 
 
-def _network(file: str, substrate: Substrate, request: Request, spec: _NetworkSpec) -> NetworkPlan:
+def _network(
+    file: str, substrate: Substrate, request: Request, spec: _NetworkSpec, loads: Loads
+) -> NetworkPlan:
     if spec.scheme == request.scheme and request.scheme not in scheme_names():
         # Someone's own algorithm, of which there is only the plan: its paths are all it promises.
         scheme, options = Scheme(request.scheme, {}), Options()
@@ -149,7 +163,7 @@ def _network(file: str, substrate: Substrate, request: Request, spec: _NetworkSp
     with Document(f"{file}: network {request.name!r}", None).at():
         embedding = _embedding(substrate, request, spec)
         check_form(substrate, request, embedding)
-    return replace(network, embedding=embedding, cost=scheme.cost(substrate, embedding))
+    return appraised(replace(network, embedding=embedding), scheme, substrate, loads)
 
 
 def _embedding(substrate: Substrate, request: Request, spec: _NetworkSpec) -> Embedding:
@@ -159,7 +173,14 @@ def _embedding(substrate: Substrate, request: Request, spec: _NetworkSpec) -> Em
         demand = request.links[index]
         if index in links:
             raise InputError(f"link {demand} is given twice")
-        paths = [_path(substrate, path, demand.bandwidth) for path in link.paths]
+        paths, default = [], demand.bandwidth
+        primaries = [path for path in link.paths if path.role == "primary"]
+        if len(primaries) > 1 and any(path.bandwidth is None for path in primaries):
+            raise InputError(f"link {demand} is split, so each primary path needs a bandwidth")
+        for path in link.paths:
+            paths.append(_path(substrate, path, default))
+            if path.role == "primary" and len(primaries) > 1:
+                default = paths[-1].bandwidth
         if link.ends != demand.ends:
             paths = [path.reversed() for path in paths]
         links[index] = LinkEmbedding(demand.ends, tuple(paths))
@@ -177,4 +198,13 @@ def _embedding(substrate: Substrate, request: Request, spec: _NetworkSpec) -> Em
 def _path(substrate: Substrate, spec: _PathSpec, demand: float) -> Path:
     nodes = tuple(substrate.node(name).name for name in spec.nodes)
     links = spec.links or [substrate.link_between(*pair).name for pair in pairwise(nodes)]
-    return Path(spec.role, nodes, tuple(links), spec.bandwidth or demand, shared=spec.shared)
+    usual = 0.0 if spec.pooled else demand
+    return Path(
+        spec.role,
+        nodes,
+        tuple(links),
+        usual if spec.bandwidth is None else spec.bandwidth,
+        shared=spec.shared,
+        node_risks=spec.node_risks,
+        pooled=spec.pooled,
+    )

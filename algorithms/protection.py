@@ -2,8 +2,11 @@
 
 from collections.abc import Set
 from dataclasses import dataclass
+from itertools import pairwise
 
 from .plan import LinkEmbedding, Path
+
+_HEADS = ("primary", "idle")
 
 
 @dataclass(frozen=True)
@@ -15,13 +18,29 @@ class Stretch:
     alternatives: tuple[Path, ...]
 
 
+def strands(link: LinkEmbedding, *, idle: bool = False) -> list[LinkEmbedding]:
+    """Return each primary with its spare paths, as a link of its own; with ``idle``, those too."""
+    heads = [rank for rank, path in enumerate(link.paths) if path.role in _HEADS]
+    if len(heads) == 1:
+        return [link] if idle or link.paths[heads[0]].role == "primary" else []
+    bounds = pairwise([0, *heads[1:], len(link.paths)])
+    return [
+        LinkEmbedding(link.ends, link.paths[start:stop])
+        for head, (start, stop) in zip(heads, bounds, strict=False)
+        if idle or link.paths[head].role == "primary"
+    ]
+
+
 def primary_of(link: LinkEmbedding) -> Path:
-    """Return the primary path of a link that has paths."""
-    return next(path for path in link.paths if path.role == "primary")
+    """Return the primary path of a strand, or the first one of a link that has paths."""
+    for path in link.paths:
+        if path.role in _HEADS:
+            return path
+    raise ValueError(f"link {'--'.join(link.ends)} has no primary path")
 
 
 def stretches(link: LinkEmbedding) -> list[Stretch]:
-    """Return the protected stretches of a well-formed link's primary, in order."""
+    """Return the protected stretches of a well-formed strand's primary, in order."""
     primary = primary_of(link)
     spans: dict[tuple[int, int], list[Path]] = {}
     for path in link.paths:
@@ -33,26 +52,45 @@ def stretches(link: LinkEmbedding) -> list[Stretch]:
     return [Stretch(*span, tuple(spans[span])) for span in sorted(spans)]
 
 
-def route_in_use(link: LinkEmbedding, dead: Set[str]) -> Path | None:
-    """Return the route that carries the link while ``dead`` links are down, or None.
-
-    This is the route without the transient there-and-back of crankback, and without loops.
-    """
-    if not link.paths:
-        return None
-    primary = primary_of(link)
+def spares_in_use(strand: LinkEmbedding, dead: Set[str]) -> list[tuple[Stretch, Path]] | None:
+    """Return the paths that stand in for a strand's broken stretches, or None if it is cut."""
+    primary = primary_of(strand)
     if dead.isdisjoint(primary.links):
-        return primary
-    nodes, links = list(primary.nodes), list(primary.links)
-    for stretch in reversed(stretches(link)):
-        if not dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
+        return []
+    spares, broken = [], {hop for hop, name in enumerate(primary.links) if name in dead}
+    for stretch in stretches(strand):
+        hops = range(stretch.start, stretch.stop)
+        if not broken.isdisjoint(hops):
             spare = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
             if spare is None:
                 return None
-            nodes[stretch.start : stretch.stop + 1] = spare.nodes
-            links[stretch.start : stretch.stop] = spare.links
-    if not dead.isdisjoint(links):
-        return None
+            spares.append((stretch, spare))
+            broken.difference_update(hops)
+    return None if broken else spares
+
+
+def route_in_use(link: LinkEmbedding, dead: Set[str]) -> Path | None:
+    """Return the route that carries the link while ``dead`` links are down, or None.
+
+    This is the route without the transient there-and-back of crankback, and without loops. A split
+    link gives that of its widest strand, and None if the packets of any strand are lost.
+    """
+    widest = None
+    for strand in strands(link):
+        if (spares := spares_in_use(strand, dead)) is None:
+            return None
+        route = _spliced(primary_of(strand), spares)
+        widest = route if widest is None or route.bandwidth > widest.bandwidth else widest
+    return widest
+
+
+def _spliced(primary: Path, spares: list[tuple[Stretch, Path]]) -> Path:
+    if not spares:
+        return primary
+    nodes, links = list(primary.nodes), list(primary.links)
+    for stretch, spare in reversed(spares):
+        nodes[stretch.start : stretch.stop + 1] = spare.nodes
+        links[stretch.start : stretch.stop] = spare.links
     simple_nodes, simple_links = nodes[:1], list[str]()
     for name, node in zip(links, nodes[1:], strict=True):
         if node in simple_nodes:
@@ -65,5 +103,26 @@ def route_in_use(link: LinkEmbedding, dead: Set[str]) -> Path | None:
 
 
 def is_damaged(link: LinkEmbedding, dead: Set[str]) -> bool:
-    """Return whether any of the link's paths crosses a dead link."""
-    return any(not dead.isdisjoint(path.links) for path in link.paths)
+    """Return whether any path that the link has reserved crosses a dead link."""
+    return any(path.bandwidth and not dead.isdisjoint(path.links) for path in link.paths)
+
+
+def is_elastic(link: LinkEmbedding) -> bool:
+    """Return whether a failure can leave the link with a part of its bandwidth."""
+    heads = [path for path in link.paths if path.role in _HEADS]
+    return len(heads) > 1 or any(path.pooled or path.role == "idle" for path in link.paths)
+
+
+def is_borrowing(link: LinkEmbedding) -> bool:
+    """Return whether the link holds a part of a backup pool, or waits for one."""
+    return any(path.role == "idle" or (path.pooled and path.bandwidth) for path in link.paths)
+
+
+def exposed_links(link: LinkEmbedding) -> set[str]:
+    """Return the substrate links whose failure alone no reserved path answers."""
+    return {
+        name
+        for strand in strands(link)
+        for name in primary_of(strand).links
+        if (spares := spares_in_use(strand, {name})) is None or spares[0][1].pooled
+    }

@@ -12,11 +12,14 @@ ENTRY_POINT_GROUP = "survnet.schemes"
 
 # Loaded on first use, so that a command pays only for the schemes that it needs.
 _BUILT_IN = {
-    "unprotected": ("end_to_end", "UNPROTECTED"),
-    "path": ("end_to_end", "PATH"),
+    "unprotected": ("end_to_end.definitions", "UNPROTECTED"),
+    "path": ("end_to_end.definitions", "PATH"),
+    "hybrid": ("hybrid", "HYBRID"),
+    "detour": ("detour", "DETOUR"),
     "drone": ("drone", "DRONE"),
 }
 _registered: dict[str, Scheme] = {}
+_loaded: dict[str, Scheme] = {}
 
 
 def register_scheme(scheme: Scheme) -> None:
@@ -35,9 +38,14 @@ def find_scheme(name: str) -> Scheme:
 
     A user's own scheme goes before a built-in one, so that a later release cannot displace it.
     """
-    if name not in _registered:
-        _registered[name] = _load(name)
-    return _registered[name]
+    if name not in _registered and name not in _loaded:
+        _loaded[name] = _load(name)
+    return _registered.get(name) or _loaded[name]
+
+
+def registered_schemes() -> list[Scheme]:
+    """Return the schemes that only this process knows, for another one to register."""
+    return list(_registered.values())
 
 
 def _load(name: str) -> Scheme:

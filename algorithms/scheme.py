@@ -6,7 +6,7 @@ from typing import Any
 
 from ..topologies import Request, Substrate
 from ..topologies.document import Strict
-from ..topologies.schema import PositiveTime
+from ..topologies.fields import PositiveTime, Share
 from .ledger import Ledger
 from .plan import Embedding, Promise, Rejection, bandwidth_cost
 
@@ -24,12 +24,19 @@ class TimedOptions(Options):
     time_limit: PositiveTime = 60.0
 
 
+class PoolOptions(TimedOptions):
+    """``primary_share`` splits, for this network alone, the links that are not split."""
+
+    primary_share: Share | None = None
+
+
 @dataclass(frozen=True)
 class Scheme:
     """A way to embed a network: its solvers by name, of which ``fast`` is the default.
 
     ``promise`` is a :class:`Promise`, or a function from the parsed options to one. Every answer of
-    a solver is checked against it.
+    a solver is checked against it. With ``states_risk``, a plan gives each network's unprotected
+    links and its probability of failure.
     """
 
     name: str
@@ -38,6 +45,7 @@ class Scheme:
     promise: Promise | Callable[[Any], Promise] = field(default_factory=Promise)
     options: type[Options] = Options
     cost: Callable[[Substrate, Embedding], float] = bandwidth_cost
+    states_risk: bool = False
 
     def promise_for(self, options: Options) -> Promise:
         """Return what a network with these options must survive."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..algorithms import Embedding, LinkEmbedding, Plan
 from ..algorithms.access import wired
+from ..algorithms.protection import strands
 from ..topologies import InputError, Request
 from .routes import PRIORITY, Route, compile_route
 from .rules import (
@@ -112,7 +113,7 @@ class Compiler:
         relayed = {(via, hops[via, goal]) for (_, goal), via in hops.items() if via != goal}
         known = self._networks[request.name].routes if request.name in self._networks else {}
         routes = {}
-        for link in (way for each in embedding.links if each.paths for way in _both_ways(each)):
+        for link in (way for each in embedding.links if strands(each) for way in _both_ways(each)):
             if link.ends in known and known[link.ends][0] == link:
                 routes[link.ends] = known[link.ends]
             else:

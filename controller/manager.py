@@ -5,7 +5,9 @@ from typing import NoReturn
 
 from ..algorithms import LinkEmbedding, Plan
 from ..algorithms.plan import LinkId, virtual_links
+from ..algorithms.protection import is_elastic
 from ..algorithms.recovery import State, heal, restore
+from ..algorithms.recovery.pool import prepare_pools
 from ..algorithms.recovery.solvers import solver_for
 from ..topologies import Failure, Recovery
 from .channel import SwitchError
@@ -39,6 +41,9 @@ class Manager:
         self._installer = Installer(self.fabric)
         if recovery is not None:
             solver_for(recovery)  # loads it now, and not during the first failure
+        self._elastic = any(is_elastic(link) for _, link in virtual_links(plan).values())
+        if self._elastic:
+            prepare_pools(plan)
         earlier = [record for record in journal.read() if isinstance(record, Settled)]
         self._healed = State.of(plan.with_embeddings(earlier[-1].embeddings) if earlier else plan)
         self._steered: dict[LinkId, LinkEmbedding] = {}
@@ -62,16 +67,16 @@ class Manager:
     def _round(self, view: View) -> None:
         self._installer.take_stock(view)
         state, recovery = self._healed, self._recovery
-        if recovery is not None:
+        if recovery is not None or self._elastic:
             # A repair can wait until the link has proven steady. A failure cannot.
             began = time.time()
             state = restore(state, view.failure, recovery, view.unreachable)
             if view.failure - self._failure:
                 self._install(view, state, began)
-            self._failure = view.failure
-            self._pause(view, max(recovery.hold_off, _DOUBT_SECONDS if view.in_doubt else 0))
+            self._failure, hold_off = view.failure, (recovery or Recovery()).hold_off
+            self._pause(view, max(hold_off, _DOUBT_SECONDS if view.in_doubt else 0))
         began = time.time()
-        if recovery is not None:
+        if recovery is not None or self._elastic:
             state = heal(state, self._planned, view.failure, recovery, view.unreachable)
         rules = self._install(view, state, began)
         self._healed = state.prepared()
@@ -108,7 +113,11 @@ class Manager:
             links = {key: link for key, (_, link) in virtual_links(state.plan).items()}
             changed = tuple(key for key, link in links.items() if link != self._steered.get(key))
             if changed:
-                spare = tuple(key for key in changed if len(links[key].paths) > 1)
+                spare = tuple(
+                    key
+                    for key in changed
+                    if any(p.role in ("backup", "detour") for p in links[key].paths)
+                )
                 self.journal.write(Update(changed, spare, began, computed, steered, confirmed))
         self._steered = links
         return rules

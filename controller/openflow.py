@@ -74,14 +74,19 @@ def _flow_mod(datapath: Any, key: FlowKey, flow: Flow | None) -> Any:
 
 def _group_mod(datapath: Any, command: int, number: int, group: Group) -> Any:
     buckets = [
-        parser.OFPBucket(watch_port=bucket.watch_port, actions=list(map(_action, bucket.actions)))
+        parser.OFPBucket(
+            bucket.weight, bucket.watch_port, actions=list(map(_action, bucket.actions))
+        )
         for bucket in group
     ]
-    return parser.OFPGroupMod(datapath, command, ofp.OFPGT_FF, number, buckets)
+    kind = ofp.OFPGT_SELECT if any(bucket.weight for bucket in group) else ofp.OFPGT_FF
+    return parser.OFPGroupMod(datapath, command, kind, number, buckets)
 
 
 def _messages(datapath: Any, batch: Batch) -> Iterator[Any]:
     for number, group in batch.new_groups.items():
+        if group[0].weight:
+            yield parser.OFPBarrierRequest(datapath)  # its buckets name the groups before it
         yield _group_mod(datapath, ofp.OFPGC_ADD, number, group)
     for number, group in batch.changed_groups.items():
         yield _group_mod(datapath, ofp.OFPGC_MODIFY, number, group)

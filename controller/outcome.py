@@ -1,17 +1,24 @@
 """Predict what a change of the substrate does to each virtual link."""
 
-from collections.abc import Iterable, Set
-from typing import Literal
+from collections.abc import Collection, Mapping, Set
+from typing import Literal, NamedTuple
 
 from ..algorithms import Plan
 from ..algorithms.plan import LinkId, virtual_links
-from ..algorithms.protection import route_in_use
+from ..algorithms.protection import is_elastic, route_in_use
 from ..algorithms.recovery import State, heal, restore
 from ..topologies import Failure, Recovery
 from .walk import DataPlane, Packet, Trace
 from .wiring import Endpoint, Wiring
 
 Outcome = Literal["unaffected", "protected", "degraded", "restored", "lost"]
+
+
+class Control(NamedTuple):
+    """A running controller: the plan that it goes back to, and its settings."""
+
+    planned: Plan
+    recovery: Recovery | None
 
 
 def directions(plan: Plan, wiring: Wiring) -> dict[LinkId, list[tuple[Endpoint, Endpoint]]]:
@@ -25,31 +32,64 @@ def directions(plan: Plan, wiring: Wiring) -> dict[LinkId, list[tuple[Endpoint, 
     }
 
 
-def restored(
-    state: State, planned: Plan, failure: Failure, recovery: Recovery | None, lost: Iterable[LinkId]
-) -> set[LinkId]:
-    """Return the virtual links whose outage the controller will end.
+def at_rest(
+    outcomes: Mapping[LinkId, Outcome],
+    lost: Collection[LinkId],
+    state: State,
+    change: tuple[Failure, Failure],
+    control: Control | None,
+) -> dict[LinkId, Outcome]:
+    """Return the switches' ``outcomes``, as the controller and scarce bandwidth then alter them.
 
-    Those are the ``lost`` ones that it can save, and any whose end it moves to another host.
+    ``change`` is what was down and what is now. The controller tries to save the ``lost`` links.
+    Links that are ``unaffected`` may be left out.
     """
-    wanted, dead = set(lost), planned.substrate.dead_links(failure)
+    (before, failure), result = change, dict(outcomes)
+    dead = state.plan.substrate.dead_links(failure)
+    end = state if control is None else _controlled(state, failure, lost, control)
 
-    def carried(result: State, keys: Iterable[LinkId]) -> set[LinkId]:
-        return {key for key in keys if route_in_use(result.index.links[key], dead) is not None}
+    def carried(where: State, key: LinkId) -> bool:
+        return route_in_use(where.index.links[key], dead) is not None
 
-    if recovery is None or not wanted:
-        return carried(state, wanted)
-    # Healing never breaks a link, so it need be worked out only if restoring leaves one lost.
-    after = restore(state, failure, recovery)
-    if carried(after, wanted) != wanted:
-        after = heal(after, planned, failure, recovery)
-    old, new = state.index.hosts, after.index.hosts
+    old, new = state.index.hosts, end.index.hosts
     moved = (
         key
-        for key, demand in state.index.demands.items()
-        if any(old[key[0]][end] != new[key[0]][end] for end in demand.ends)
+        for key, demand in (state.index.demands.items() if end is not state else ())
+        if any(old[key[0]][node] != new[key[0]][node] for node in demand.ends)
     )
-    return carried(after, wanted.union(moved))
+    for key in (*lost, *moved) if control is not None else ():
+        if carried(end, key):
+            result[key] = "restored"
+    had = state.shares(before)
+    for key, share in end.shares(failure).items():
+        outcome = result.get(key, "unaffected")
+        result[key] = with_share(outcome, had.get(key, 1.0), share) if carried(end, key) else "lost"
+    return {
+        key: outcome
+        for key, outcome in result.items()
+        if key in outcomes or outcome != "unaffected"
+    }
+
+
+def with_share(outcome: Outcome, before: float, after: float) -> Outcome:
+    """Return ``degraded`` for a link that carried on by itself, but is short of bandwidth by it."""
+    short = after < 1 if outcome == "protected" else after < before - 1e-6
+    return "degraded" if short and outcome in ("protected", "unaffected") else outcome
+
+
+def _controlled(
+    state: State, failure: Failure, lost: Collection[LinkId], control: Control
+) -> State:
+    """Return the controller's last state, or an earlier one that gives the same outcomes."""
+    dead, recovery = state.plan.substrate.dead_links(failure), control.recovery
+    after = restore(state, failure, recovery) if lost else state
+    # Healing breaks a link only by sharing a pool out anew.
+    pooled = any(is_elastic(after.index.links[key]) for key in after.near(dead))
+    return (
+        heal(after, control.planned, failure, recovery)
+        if pooled or after.shares(failure)
+        else after
+    )
 
 
 def by_switches(before: list[Trace] | None, after: list[Trace] | None, cut: Set[str]) -> Outcome:
@@ -64,7 +104,6 @@ def by_switches(before: list[Trace] | None, after: list[Trace] | None, cut: Set[
 def link_traces(
     plane: DataPlane, ways: list[tuple[Endpoint, Endpoint]], dead: Set[str]
 ) -> list[Trace] | None:
-    """Return a virtual link's trace in each direction, or None unless both arrive."""
-    traces = [plane.walk(source, Packet(target.mac), dead) for source, target in ways]
-    arrived = (trace.reaches(target) for trace, (_, target) in zip(traces, ways, strict=True))
-    return traces if all(arrived) else None
+    """Return the traces of all flows of a virtual link, both ways, or None unless all arrive."""
+    walked = [(t, goal) for start, goal in ways for t in plane.walk(start, Packet(goal.mac), dead)]
+    return [trace for trace, _ in walked] if all(t.reaches(goal) for t, goal in walked) else None

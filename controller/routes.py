@@ -2,6 +2,7 @@
 
 A switch whose next link is dead sends the packet back along the way it came, under a crankback
 label, to the start of the protected stretch. That switch tries the stretch's spare paths in order.
+A split link begins with a select group, whose buckets lead to the routes of its strands.
 """
 
 from collections import defaultdict
@@ -10,8 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..algorithms import LinkEmbedding, Path
-from ..algorithms.protection import primary_of, stretches
+from ..algorithms.protection import primary_of, strands, stretches
 from .rules import (
+    ANY_PORT,
     IN_PORT,
     MPLS,
     TRANSPORT_TABLE,
@@ -22,6 +24,8 @@ from .rules import (
     Group,
     Match,
     Output,
+    PopLabel,
+    PushLabel,
     Rules,
     SetLabel,
     Tables,
@@ -30,6 +34,8 @@ from .rules import (
 from .wiring import Wiring
 
 PRIORITY = 100
+# Open vSwitch keeps to the weights only if the least is a 256th of their sum or more.
+_WEIGHTS, _LEAST_WEIGHT = 1000, 5
 
 
 class _Exit(NamedTuple):
@@ -51,6 +57,12 @@ class Route:
     entries: dict[int | None, tuple[Action, ...]]
 
 
+def weights_of(link: LinkEmbedding) -> list[int]:
+    """Return the weight of each strand's bucket."""
+    amounts = [primary_of(strand).bandwidth for strand in strands(link)]
+    return [max(round(_WEIGHTS * amount / sum(amounts)), _LEAST_WEIGHT) for amount in amounts]
+
+
 def compile_route(
     wiring: Wiring, link: LinkEmbedding, target: int, numbers: Iterator[int], *, relays: bool
 ) -> Route:
@@ -70,17 +82,34 @@ class _Builder:
         self._group_ids: dict[tuple[str, Group], int] = {}
 
     def build(self, link: LinkEmbedding, target: int, relays: bool) -> Route:
+        first, firsts = primary_of(link).nodes[0], [self._strand(s, target) for s in strands(link)]
+        hairpins = [self._ports[first, way.link] for ways in firsts for way in ways if relays]
+        entries = {}
+        for port in dict.fromkeys([*hairpins, None]):
+            entries[port], *others = options = [self._actions(first, port, ways) for ways in firsts]
+            if others:
+                # The switch's hash looks into IP packets, and not under a label.
+                buckets = (
+                    Bucket(ANY_PORT, (PushLabel(), *actions), weight)
+                    for actions, weight in zip(options, weights_of(link), strict=True)
+                )
+                entries[port] = PopLabel(), self._group(first, tuple(buckets))
+        return Route(dict(self._tables), entries)
+
+    def _strand(self, link: LinkEmbedding, target: int) -> list[_Exit]:
+        """Add the flows along one strand, and return the ways out of its first switch."""
         primary, label = primary_of(link), next(self._numbers)
         # Where each node of the primary may send a packet, in order of preference.
         exits = [[_Exit(name, label)] for name in primary.links]
         arrivals = [(hop + 1, _Exit(name, label)) for hop, name in enumerate(primary.links)]
         for stretch in stretches(link):
-            spares = [_Exit(path.links[0], next(self._numbers)) for path in stretch.alternatives]
+            alternatives = {path.links: path for path in stretch.alternatives}.values()
+            spares = [_Exit(path.links[0], next(self._numbers)) for path in alternatives]
             back = self._crankback(primary, stretch.start, stretch.stop, spares)
             exits[stretch.start] += spares
             for hop, way in back.items():
                 exits[hop].append(way)
-            for rank, path in enumerate(stretch.alternatives):
+            for rank, path in enumerate(alternatives):
                 self._spare(path, spares[rank].label, spares[rank + 1 :])
                 arrivals.append((stretch.stop, _Exit(path.links[-1], spares[rank].label)))
         for hop, arrival in arrivals:
@@ -88,10 +117,7 @@ class _Builder:
                 self._add(primary.nodes[hop], arrival, Flow(at_node=target))
             else:
                 self._forward(primary.nodes[hop], arrival, exits[hop])
-        first = primary.nodes[0]
-        hairpins = [self._ports[first, way.link] for way in exits[0]] if relays else []
-        entries = {port: self._actions(first, port, exits[0]) for port in [*hairpins, None]}
-        return Route(dict(self._tables), entries)
+        return exits[0]
 
     def _spare(self, path: Path, label: int, later: Sequence[_Exit]) -> None:
         """Add the transit flows of a spare path, which cranks back if there are ``later`` ones."""
@@ -127,10 +153,10 @@ class _Builder:
             port = self._ports[switch, way.link]
             relabel = () if way.label == label else (SetLabel(way.label),)
             buckets.append(Bucket(port, (*relabel, Output(IN_PORT if port == in_port else port))))
-        if len(buckets) == 1:
-            return buckets[0].actions
-        group = tuple(buckets)
+        return buckets[0].actions if len(buckets) == 1 else (self._group(switch, tuple(buckets)),)
+
+    def _group(self, switch: str, group: Group) -> ToGroup:
         if (switch, group) not in self._group_ids:
             self._group_ids[switch, group] = number = next(self._numbers)
             self._tables[switch].groups[number] = group
-        return (ToGroup(self._group_ids[switch, group]),)
+        return ToGroup(self._group_ids[switch, group])

@@ -11,6 +11,8 @@ IPV4 = 0x0800
 MPLS = 0x8847
 IN_PORT = 0xFFFFFFF8
 """The only way for a packet to leave by the port that it came in on."""
+ANY_PORT = 0xFFFFFFFF
+"""What a bucket watches if it is always usable."""
 
 TRANSPORT_TABLE = 0
 """Admits hosts' packets, and switches labelled ones along their routes."""
@@ -82,14 +84,18 @@ class Flow(NamedTuple):
 
 
 class Bucket(NamedTuple):
-    """One choice of a fast-failover group, usable while ``watch_port`` is live."""
+    """One choice of a group, usable while ``watch_port`` is live."""
 
     watch_port: int
     actions: tuple[Action, ...]
+    weight: int = 0
 
 
 Group = tuple[Bucket, ...]
-"""A fast-failover group: the switch runs its first usable bucket."""
+"""A fast-failover group, of which the switch runs the first usable bucket.
+
+If the buckets have weights it is a select group, which gives each that share of the flows.
+"""
 
 
 @dataclass(frozen=True)

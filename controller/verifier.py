@@ -7,15 +7,15 @@ from itertools import combinations
 from operator import or_
 from typing import NamedTuple
 
-from ..algorithms import CapacityError, Plan, check_plan
+from ..algorithms import CapacityError, LinkEmbedding, Plan, check_plan
 from ..algorithms.access import wired
-from ..algorithms.ledger import units
+from ..algorithms.bandwidth import units
 from ..algorithms.plan import LinkId, virtual_links
-from ..algorithms.protection import route_in_use
+from ..algorithms.protection import primary_of, route_in_use, strands
 from ..algorithms.recovery import State
 from ..topologies import Failure, InputError, Recovery, Substrate
 from .compiler import compile_plan, next_hops
-from .outcome import Outcome, by_switches, directions, restored
+from .outcome import Control, Outcome, at_rest, by_switches, directions
 from .proof import Case, Finding, Proof
 from .rules import Rules
 from .walk import DataPlane, Packet, Trace
@@ -23,6 +23,7 @@ from .wiring import Endpoint
 
 _BROADCAST = "ff:ff:ff:ff:ff:ff"
 _DEFAULT_RECOVERY = Recovery()
+_ROUNDING = 0.006  # by which each strand may shift the weights of a split
 
 
 def verify(
@@ -67,13 +68,11 @@ class _Probe(NamedTuple):
 
 class _Verifier:
     def __init__(self, plan: Plan, rules: Rules, recovery: Recovery | None) -> None:
-        self._plan, self._recovery = plan, recovery
+        self._plan, self._control = plan, Control(plan, recovery)
         self._plane = DataPlane(plan, rules)
         self._links = virtual_links(plan)
-        self._reserved = {
-            key: {name for path in link.paths for name in path.links}
-            for key, (_, link) in self._links.items()
-        }
+        self._reserved = {key: _links_of(link) for key, (_, link) in self._links.items()}
+        self._strands = {key: strands(link) for key, (_, link) in self._links.items()}
         self._ways = {
             key: [_Probe(source, Packet(target.mac), target, (key,)) for source, target in ways]
             for key, ways in directions(plan, self._plane.wiring).items()
@@ -83,15 +82,15 @@ class _Verifier:
         except CapacityError:
             self._state = None  # the check reports it, and no controller would take this plan
         self.findings: dict[tuple[str, str], Finding] = {}
-        self._intact: dict[_Probe, Trace] = {}
+        self._intact: dict[_Probe, list[Trace]] = {}
         self._watching: defaultdict[str, list[_Probe]] = defaultdict(list)
         self._load: Counter[tuple[str, str]] = Counter()
         for probe in (*self._traffic(), *self._intrusions(rules)):
-            trace = self._plane.walk(probe.source, probe.packet, frozenset())
-            if probe.target or trace.hops or trace.deliveries or trace.consulted:
-                self._intact[probe] = trace
-                self._add_load(self._load, probe, trace, 1)
-                for link in trace.consulted:
+            traces = self._plane.walk(probe.source, probe.packet, frozenset())
+            if probe.target or any(t.hops or t.deliveries or t.consulted for t in traces):
+                self._intact[probe] = traces
+                self._add_load(self._load, probe, traces, 1)
+                for link in set().union(*(trace.consulted for trace in traces)):
                     self._watching[link].append(probe)
 
     def _traffic(self) -> Iterator[_Probe]:
@@ -127,25 +126,27 @@ class _Verifier:
         touched = dict.fromkeys(probe for link in sorted(dead) for probe in self._watching[link])
         traces = {probe: self._plane.walk(probe.source, probe.packet, dead) for probe in touched}
         change: Counter[tuple[str, str]] = Counter()
-        for probe, trace in (traces if failure else self._intact).items():
-            for kind, subject, detail in self._faults(probe, trace, dead):
-                self._report(Finding(kind, subject, detail, failure))
+        several = len(failure.links) + len(failure.nodes) > 1
+        for probe, flows in (traces if failure else self._intact).items():
+            for trace in flows:
+                for kind, subject, detail in self._faults(probe, trace, dead):
+                    self._report(Finding(kind, subject, detail, failure))
             if failure:
                 self._add_load(change, probe, self._intact[probe], -1)
-            self._add_load(change, probe, trace, 1)
+            self._add_load(change, probe, flows, 1, failure if not several else None)
         self._check_load(change, failure)
         outcomes: dict[LinkId, Outcome] = {}
         for key, probes in self._ways.items():
-            before = [self._intact[probe] for probe in probes]
-            after = [traces.get(probe, self._intact[probe]) for probe in probes]
-            outcome = by_switches(before, after if _arrive(probes, after) else None, dead)
+            before = [trace for probe in probes for trace in self._intact[probe]]
+            after = [(p.target, t) for p in probes for t in traces.get(p, self._intact[p])]
+            arrive = all(target and trace.reaches(target) for target, trace in after)
+            outcome = by_switches(before, [trace for _, trace in after] if arrive else None, dead)
             if outcome != "unaffected":
                 outcomes[key] = outcome
         if self._state is not None:
             # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
             broken = [key for key in outcomes if not self._carried(key, dead)]
-            for key in sorted(restored(self._state, self._plan, failure, self._recovery, broken)):
-                outcomes[key] = "restored"
+            outcomes = at_rest(outcomes, broken, self._state, (Failure(), failure), self._control)
         return Case(failure, outcomes)
 
     def _carried(self, key: LinkId, dead: Set[str]) -> bool:
@@ -162,24 +163,70 @@ class _Verifier:
                 yield "leak", subject, f"the packet is delivered to {host}"
         if probe.target is None or trace.loop_at is not None:
             return
-        if not trace.reaches(probe.target) and all(self._carried(k, dead) for k in probe.chain):
+        strand = self._strand(probe, trace)
+        due = [strand] if strand else [self._links[key][1] for key in probe.chain]
+        if not trace.reaches(probe.target) and all(route_in_use(link, dead) for link in due):
             astray = (
                 f"{host} gets it{' with a label on' if packet.labels else ''}"
                 for host, packet in trace.deliveries
             )
             yield "black_hole", subject, next(astray, trace.dropped or "it is dropped")
+        split = strand is not None and len(self._strands[probe.chain[0]]) > 1
+        held = [_links_of(due[0])] if split else [self._reserved[key] for key in probe.chain]
         for _, link in trace.hops:
-            if not any(link in self._reserved[key] for key in probe.chain):
+            if not any(link in reserved for reserved in held):
                 yield "off_plan", subject, f"the packet crosses {link}, where it has no reservation"
                 break
+        planned = self._part(probe, strand) if strand else 1.0
+        if split and abs(trace.share - planned) > _ROUNDING * len(self._strands[probe.chain[0]]):
+            yield (
+                "off_plan",
+                subject,
+                f"{trace.share:.1%} of the flows take a path for {planned:.1%}",
+            )
+
+    def _strand(self, probe: _Probe, trace: Trace) -> LinkEmbedding | None:
+        """Return the strand that a packet between adjacent nodes is meant to take."""
+        own = self._strands[probe.chain[0]] if len(probe.chain) == 1 else []
+        return own[min((*trace.choices, 0)[0], len(own) - 1)] if own else None
+
+    def _part(self, probe: _Probe, strand: LinkEmbedding) -> float:
+        whole = sum(primary_of(each).bandwidth for each in self._strands[probe.chain[0]])
+        return primary_of(strand).bandwidth / whole
 
     def _add_load(
-        self, load: Counter[tuple[str, str]], probe: _Probe, trace: Trace, sign: int
+        self,
+        load: Counter[tuple[str, str]],
+        probe: _Probe,
+        traces: list[Trace],
+        sign: int,
+        single: Failure | None = None,
     ) -> None:
-        # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
-        if len(probe.chain) == 1:
-            for hop in trace.hops:
-                load[hop] += sign * units(self._links[probe.chain[0]][0].bandwidth)
+        """Count the traffic for which bandwidth is held. Where the rest is short, links degrade.
+
+        A shared path is held for packets that arrive under a ``single`` failure of its kind.
+        """
+        for trace in traces:
+            # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
+            if (strand := self._strand(probe, trace)) is None or probe.target is None:
+                continue
+            answered = single is not None and trace.reaches(probe.target)
+            held = [
+                path
+                for path in strand.paths
+                if not path.pooled
+                and (not path.shared or (answered and single and (path.node_risks or single.links)))
+            ]
+            hops = trace.hops
+            if len(held) < len(strand.paths):
+                onward = probe.source.node == strand.ends[0]
+                ways = (path if onward else path.reversed() for path in held)
+                firm = {hop for path in ways for hop in zip(path.nodes, path.links, strict=False)}
+                hops = [hop for hop in dict.fromkeys(hops) if hop in firm]
+            amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, strand)
+            amount = min(amount, primary_of(strand).bandwidth) if trace.choices else amount
+            for hop in hops:
+                load[hop] += sign * units(amount)
 
     def _check_load(self, change: Counter[tuple[str, str]], failure: Failure) -> None:
         for (switch, name), more in change.items():
@@ -194,6 +241,5 @@ class _Verifier:
         self.findings.setdefault((finding.kind, finding.subject), finding)
 
 
-def _arrive(probes: list[_Probe], traces: list[Trace]) -> bool:
-    pairs = zip(probes, traces, strict=True)
-    return all(probe.target and trace.reaches(probe.target) for probe, trace in pairs)
+def _links_of(link: LinkEmbedding) -> set[str]:
+    return {name for path in link.paths for name in path.links}

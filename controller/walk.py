@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from ..algorithms import Plan
 from .rules import (
+    ANY_PORT,
     IN_PORT,
     IPV4,
     MPLS,
     STEERING_TABLE,
     TRANSPORT_TABLE,
     Action,
+    Bucket,
     Flow,
     FlowKey,
     Match,
@@ -39,7 +41,8 @@ class Trace:
     """What became of a packet and its copies.
 
     ``hops`` are the (switch, link) that it left by. ``consulted`` are the links whose state had a
-    say, so that no other link's failure can change the trace.
+    say, so that no other link's failure can change the trace. ``choices`` are the buckets that it
+    took in select groups, and ``share`` is the part of all flows that take the same.
     """
 
     hops: list[tuple[str, str]] = field(default_factory=list)
@@ -47,6 +50,11 @@ class Trace:
     consulted: set[str] = field(default_factory=set)
     dropped: str | None = None
     loop_at: str | None = None
+    choices: tuple[int, ...] = ()
+    share: float = 1.0
+    script: tuple[int, ...] = ()
+    """The choices to make. Beyond them it takes the first bucket, and notes the ``others``."""
+    others: list[tuple[int, ...]] = field(default_factory=list)
 
     def reaches(self, host: Endpoint) -> bool:
         """Return whether ``host`` got the packet, with no label left on it."""
@@ -77,9 +85,14 @@ class DataPlane:
             for switch, tables in self._tables.items()
         }
 
-    def walk(self, source: Endpoint, packet: Packet, dead: Set[str]) -> Trace:
-        """Send ``packet`` from a host while the ``dead`` links are down."""
-        trace = Trace()
+    def walk(self, source: Endpoint, packet: Packet, dead: Set[str]) -> list[Trace]:
+        """Send ``packet`` from a host while the ``dead`` links are down, as each flow would go."""
+        traces = [self._follow(source, packet, dead, Trace())]
+        for trace in traces:
+            traces += (self._follow(source, packet, dead, Trace(script=s)) for s in trace.others)
+        return traces
+
+    def _follow(self, source: Endpoint, packet: Packet, dead: Set[str], trace: Trace) -> Trace:
         start = self.attachments[source], source.port, packet
         travelling, seen = [start], {start}
         while travelling:
@@ -104,7 +117,7 @@ class DataPlane:
     def _live(self, switch: str, port: int, dead: Set[str], trace: Trace) -> bool:
         link = self.wiring.links.get((switch, port))
         if link is None:
-            return (switch, port) in self._hosts
+            return port == ANY_PORT or (switch, port) in self._hosts
         trace.consulted.add(link)
         return link not in dead
 
@@ -169,8 +182,23 @@ class DataPlane:
             else:
                 buckets = self._tables[switch].groups.get(action.group, ())
                 live = (b for b in buckets if self._live(switch, b.watch_port, dead, trace))
-                if depth < _DEEPEST and (bucket := next(live, None)):
+                select = any(bucket.weight for bucket in buckets)
+                bucket = _select(list(live), trace) if select else next(live, None)
+                if depth < _DEEPEST and bucket:
                     self._apply(switch, bucket.actions, packet, dead, trace, outputs, depth + 1)
                 else:
                     trace.dropped = f"group {action.group} on {switch} has no live bucket"
         return packet
+
+
+def _select(buckets: list[Bucket], trace: Trace) -> Bucket | None:
+    if not (buckets := [bucket for bucket in buckets if bucket.weight]):
+        return None
+    if len(trace.choices) < len(trace.script):
+        choice = trace.script[len(trace.choices)]
+    else:
+        choice = 0
+        trace.others += [(*trace.choices, other) for other in range(1, len(buckets))]
+    trace.choices += (choice,)
+    trace.share *= buckets[choice].weight / sum(bucket.weight for bucket in buckets)
+    return buckets[choice]

@@ -6,7 +6,7 @@ from ..algorithms import Plan
 from ..algorithms.plan import LinkId
 from ..algorithms.recovery import State
 from ..controller import compile_plan
-from ..controller.outcome import Outcome, by_switches, directions, link_traces, restored
+from ..controller.outcome import Control, Outcome, at_rest, by_switches, directions, link_traces
 from ..controller.rules import Rules
 from ..controller.walk import DataPlane, Trace
 from ..topologies import Failure, Recovery
@@ -26,13 +26,17 @@ class Condition:
         return Condition(failure, controlled, frozenset() if controlled else empty)
 
 
+def data_plane(current: Plan, compiled: Rules, condition: Condition) -> DataPlane:
+    """Return the switches as they are in ``condition``."""
+    return DataPlane(current, {s: t for s, t in compiled.items() if s not in condition.empty})
+
+
 def traces(
     current: Plan, compiled: Rules, condition: Condition
 ) -> dict[LinkId, list[Trace] | None]:
-    """Return the way of each virtual link's packets, or None where they do not arrive."""
-    rules = {s: tables for s, tables in compiled.items() if s not in condition.empty}
-    plane, dead = DataPlane(current, rules), current.substrate.dead_links(condition.failure)
-    ways = directions(current, plane.wiring)
+    """Return the ways of each virtual link's packets, or None where some do not arrive."""
+    plane = data_plane(current, compiled, condition)
+    dead, ways = current.substrate.dead_links(condition.failure), directions(current, plane.wiring)
     return {key: link_traces(plane, both, dead) for key, both in ways.items()}
 
 
@@ -45,7 +49,5 @@ def predict(
     old, new = traces(current, compiled, before), traces(current, compiled, after)
     outcomes = {key: by_switches(old[key], new[key], cut) for key in old}
     lost = [key for key, outcome in outcomes.items() if outcome == "lost"]
-    if lost and after.controlled:
-        for key in restored(State.of(current), planned, after.failure, recovery, lost):
-            outcomes[key] = "restored"
-    return outcomes
+    control = Control(planned, recovery) if after.controlled else None
+    return at_rest(outcomes, lost, State.of(current), (before.failure, after.failure), control)

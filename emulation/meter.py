@@ -4,11 +4,12 @@ import math
 import socket
 import sys
 from collections.abc import Mapping
+from ipaddress import IPv4Address
 from pathlib import Path
 
 import numpy as np
 
-from ..algorithms import Plan
+from ..algorithms import LinkEmbedding, Plan
 from ..algorithms.plan import LinkId, virtual_links
 from ..controller.outcome import directions
 from ..controller.wiring import Endpoint
@@ -27,9 +28,14 @@ _PROBES = 20
 def sustainable_interval(plan: Plan, cores: int) -> float:
     """Return the shortest whole number of milliseconds at which probes do not swamp ``cores``."""
     links = [link for _, link in virtual_links(plan).values()]
-    hops = sum(2 * max(len(path.nodes) for path in link.paths) for link in links)
+    hops = sum(2 * _most_switches(link) for link in links)
     milliseconds = max(hops / (_HOPS_PER_CORE * cores), 2 * len(links) / _PROBES, 1)
     return min(math.ceil(milliseconds), 100) / 1000
+
+
+def _most_switches(link: LinkEmbedding) -> int:
+    whole = max(len(path.nodes) for path in link.paths if path.role != "detour")
+    return whole + max((len(p.links) - 1 for p in link.paths if p.role == "detour"), default=0)
 
 
 class Meter:
@@ -39,15 +45,16 @@ class Meter:
         self.interval = interval
         self.patience = max(round(_PATIENCE_SECONDS / interval), 10)
         """A direction is down once this many probes in a row have not arrived."""
-        ways = directions(plan, network.wiring)
+        self.ways = ways = directions(plan, network.wiring)
         self.links = list(ways)
         """The virtual links. The one at position ``i`` has the senders ``2i`` and ``2i + 1``."""
         ends = [end for pair, _ in ways.values() for end in _socket_pair(network, *pair)]
         self._ring = round(_RING_SECONDS / interval)
         path = folder / "probes"
-        words = np.memmap(path, np.int64, "w+", shape=1 + 2 * len(ends) * self._ring)
+        words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 1))
         self._words = np.asarray(words)
-        self._stamps = self._words[1:].reshape(len(ends), 2, self._ring)
+        self._stamps = self._words[1 : len(words) - len(ends)].reshape(len(ends), 2, self._ring)
+        self._sources = self._words[len(words) - len(ends) :]
         self._cursors = [0] * len(ends)
         self._down = [False] * len(ends)
         descriptors = [end.fileno() for end in ends]
@@ -61,6 +68,10 @@ class Meter:
     def ticks(self) -> int:
         """How many probes each sender has sent."""
         return int(self._words[0])
+
+    def aim(self, sender: int, source: IPv4Address) -> None:
+        """Have a sender's probes come from another address, and so be another flow."""
+        self._sources[sender] = int(source)
 
     def _window(self, sender: int, start: int, stop: int) -> Window:
         slots = np.arange(max(start, stop - self._ring + self.patience, 0), stop) % self._ring
@@ -102,7 +113,6 @@ class Meter:
 def _socket_pair(network: Network, *hosts: Endpoint) -> list[socket.socket]:
     ends = [network.hosts[h].namespace.socket(socket.AF_INET, socket.SOCK_DGRAM) for h in hosts]
     for end, host in zip(ends, hosts, strict=True):
+        end.setsockopt(socket.SOL_IP, socket.IP_TRANSPARENT, 1)
         end.bind((host.address, 0))
-    for end, peer in zip(ends, reversed(ends), strict=True):
-        end.connect(peer.getsockname())
     return ends

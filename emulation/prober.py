@@ -5,6 +5,7 @@ kernel stamps a probe as it reaches the sender's interface and as it enters the 
 
 The stamps go into a shared file of 64-bit words. The first counts the ticks that are complete.
 Then each sender has two rings, indexed by tick: when the probe was sent, and when it arrived or 0.
+Last comes a word for each sender: the source address that it is to use, or 0 for its own.
 """
 
 import contextlib
@@ -21,7 +22,7 @@ MARK = 0x73766E74
 PROBE = struct.Struct("!QII")
 """A probe's payload: its tick, its sender's index, and ``MARK``."""
 
-_TIMESTAMPNS, _TIMESTAMPING = 35, 37
+_PKTINFO, _TIMESTAMPNS, _TIMESTAMPING = 8, 35, 37
 # SOF_TIMESTAMPING_SOFTWARE, _TX_SCHED and _OPT_TSONLY
 _SEND_STAMPS = 1 << 4 | 1 << 8 | 1 << 11
 _STAMP = struct.Struct("@ll")
@@ -36,9 +37,14 @@ def _stamp(notes: list[tuple[int, int, bytes]], kind: int) -> int:
     raise RuntimeError("the kernel gave a probe no time stamp")
 
 
-def _send(end: socket.socket, probe: bytes) -> int:
+def source_note(address: int) -> list[tuple[int, int, bytes]]:
+    """Return what makes ``sendmsg`` on a transparent socket send from an IPv4 address."""
+    return [(socket.SOL_IP, _PKTINFO, struct.pack("!iII", 0, address, 0))]
+
+
+def _send(end: socket.socket, probe: bytes, source: int, peer: tuple[str, int]) -> int:
     try:
-        end.send(probe)
+        end.sendmsg([probe], source_note(source) if source else (), 0, peer)
         notes = end.recvmsg(0, 256, socket.MSG_ERRQUEUE)[1]
     except OSError:
         return time.time_ns()  # the host's own interface is down, which loses the probe
@@ -50,6 +56,8 @@ def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoRet
     with open(path, "r+b") as file:
         words = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
     ends = [socket.socket(fileno=descriptor) for descriptor in descriptors]
+    peers = [ends[index ^ 1].getsockname() for index in range(len(ends))]
+    sources = words[len(words) - len(ends) :]
     for end in ends:
         end.setblocking(False)
         end.setsockopt(socket.SOL_SOCKET, _TIMESTAMPNS, 1)
@@ -63,12 +71,14 @@ def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoRet
         for index, end in enumerate(ends):
             slot = 1 + 2 * index * ring + tick % ring
             words[slot + ring] = 0
-            words[slot] = _send(end, PROBE.pack(tick, index, MARK))
+            words[slot] = _send(end, PROBE.pack(tick, index, MARK), sources[index], peers[index])
         for end in ends if tick % every == 0 else ():
             with contextlib.suppress(OSError):
                 while True:
                     data, notes, _, _ = end.recvmsg(PROBE.size, 256)
-                    number, sender, _ = PROBE.unpack(data)
+                    number, sender, mark = PROBE.unpack(data.ljust(PROBE.size))
+                    if mark != MARK or sender >= len(ends):
+                        continue  # someone else's packet, to this port by chance
                     slot = 1 + (2 * sender + 1) * ring + number % ring
                     words[slot] = words[slot] or _stamp(notes, _TIMESTAMPNS)
         tick += 1

@@ -113,7 +113,13 @@ class Prompt(cli.CLI):
         dead = plan.substrate.dead_links(condition.failure)
         for key, (demand, link) in virtual_links(plan).items():
             route = route_in_use(link, dead) if testbed.carried[key] else None
-            spare = sum(dead.isdisjoint(path.links) for path in link.paths) > 1
+            spare = (
+                any(
+                    path.role in ("backup", "detour") and dead.isdisjoint(path.links)
+                    for path in link.paths
+                )
+                and sum(dead.isdisjoint(path.links) for path in link.paths) > 1
+            )
             way = " > ".join(real_part(plan.substrate, route).nodes) if route else "lost"
             yield f"  {key[0]} {demand}: {way}{', with a backup' if route and spare else ''}"
 

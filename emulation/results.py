@@ -17,6 +17,7 @@ class LinkResult:
     """One virtual link in one event. The figures are its worse direction's.
 
     For a link that ``was_lost`` before the event, the outage runs from the event to its return.
+    ``bandwidth_share`` is what the installed plan gives it afterwards, and is not measured.
     """
 
     network: str
@@ -25,6 +26,7 @@ class LinkResult:
     outcome: Outcome
     outage_ms: float | None
     lost_packets: int
+    bandwidth_share: float = 1.0
     was_lost: bool = False
     sender_stall_ms: float = 0.0
     reprotection_ms: float | None = None
@@ -41,6 +43,8 @@ class LinkResult:
         text = f"{self.network} {'--'.join(self.ends)} {self.outcome}"
         if self.outage_ms:
             text += f" {'after' if self.was_lost else 'in'} {self.outage_ms:.1f} ms"
+        if 0 < self.bandwidth_share < 1:
+            text += f" at {self.bandwidth_share:.0%} of its bandwidth"
         return text if self.outcome == self.predicted else f"{text} (predicted {self.predicted})"
 
 

@@ -29,22 +29,28 @@ class Tap:
     def __init__(self, ports: Iterable[Port]) -> None:
         code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *op) for op in _FILTER))
         program = struct.pack("HP", len(_FILTER), ctypes.addressof(code))
-        self._senders: set[int] = set()
-        self._sockets = []
+        self._sockets: dict[socket.socket, set[int]] = {}
         for port in ports:
             listener = port.node.namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
             listener.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
             listener.setblocking(False)
             listener.bind((port.name, _EVERY_PROTOCOL))
-            self._sockets.append(listener)
+            self._sockets[listener] = set()
 
     def senders(self) -> set[int]:
-        """Return the senders whose probes have passed so far."""
-        for listener in self._sockets:
+        """Return the senders whose probes have passed any of the ports so far."""
+        return set().union(*self._read())
+
+    def everywhere(self) -> set[int]:
+        """Return the senders whose probes have passed all of the ports so far."""
+        return set.intersection(*self._read())
+
+    def _read(self) -> list[set[int]]:
+        for listener, senders in self._sockets.items():
             with contextlib.suppress(BlockingIOError):
                 while frame := listener.recv(256):
-                    self._senders.add(PROBE.unpack(frame[-PROBE.size :])[1])
-        return self._senders
+                    senders.add(PROBE.unpack(frame[-PROBE.size :])[1])
+        return list(self._sockets.values())
 
     def close(self) -> None:
         """Stop listening. The kernel takes milliseconds over each socket."""

@@ -11,12 +11,16 @@ from importlib.metadata import version
 from ..algorithms import Plan
 from ..algorithms.access import wired
 from ..algorithms.plan import LinkId, virtual_links
+from ..algorithms.protection import strands
+from ..algorithms.recovery import State
+from ..controller import compile_plan
 from ..topologies import Scenario
+from . import aim
 from .change import Change, Step, resolve
 from .control import Controller
 from .doctor import PRIVATE
 from .errors import EmulationError
-from .forecast import Condition, predict
+from .forecast import Condition, data_plane, predict
 from .meter import Meter, sustainable_interval
 from .network import Network
 from .noise import NoiseFloor, doubts
@@ -117,6 +121,7 @@ class Testbed:
         predicted = predict(current, self.plan, self.scenario.recovery, before, change.after)
         self._boot(change)
         dead = [self.plan.substrate.dead_links(c.failure) for c in (before, change.after)]
+        self._aim(current, *dead)
         with closing(Tap(self.network.ports(link)[0] for link in dead[1] - dead[0])) as tap:
             self._watch(self.carried)
             crossing = tap.senders()
@@ -143,10 +148,13 @@ class Testbed:
         if abs(time.time() - time.monotonic() - skew) > 0.05:
             self.report(Remark(f"the clock was set during the event at {steps[0].at:g} s"))
         links = {}
+        had = State.of(current).shares(before.failure)
+        has = State.of(self.controller.plan).shares(change.after.failure)
         for position, (key, (demand, _)) in enumerate(virtual_links(self.plan).items()):
             crossed = 2 * position in crossing, 2 * position + 1 in crossing
             lossy = key in self._noise.lossy
-            seen = Evidence(windows[key], crossed, lossy, moment, self._interval, updates)
+            shares = had.get(key, 1.0), has.get(key, 1.0)
+            seen = Evidence(windows[key], crossed, lossy, moment, self._interval, updates, shares)
             links[key] = judge(key, demand.ends, predicted[key], seen)
         self.carried = {key: link.outcome != "lost" for key, link in links.items()}
         return EventResult(
@@ -158,6 +166,19 @@ class Testbed:
             controller="running" if change.after.controlled else "stopped",
             links=tuple(links.values()),
         )
+
+    def _aim(self, current: Plan, before: frozenset[str], after: frozenset[str]) -> None:
+        """Put the probes of each split link on the strand that will fare worst."""
+        links = virtual_links(current)
+        if not (after - before and any(len(strands(link)) > 1 for _, link in links.values())):
+            return
+        plane = data_plane(current, compile_plan(current), self.condition)
+        for sender, way in enumerate(way for both in self._meter.ways.values() for way in both):
+            if strand := aim.target(plane, way, before, after):
+                if source := aim.scout(self.network, way, strand, self.pause):
+                    self._meter.aim(sender, source)
+                else:
+                    self.report(Remark(f"no flow from {way[0]} to {way[1]} took the failing path"))
 
     def _move_hosts(self) -> None:
         self.network.place(self.controller.placed)

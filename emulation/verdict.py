@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from ..algorithms.plan import LinkId
 from ..controller.journal import Update
-from ..controller.outcome import Outcome
+from ..controller.outcome import Outcome, with_share
 from .outage import Outage, Window, measure
 from .results import LinkResult
 
@@ -19,7 +19,8 @@ class Evidence:
     """What was seen of one virtual link around an event at the Unix time ``event`` (ns).
 
     ``crossed`` tells, by direction, whether its probes went over what then failed. ``lossy`` tells
-    that it was losing probes beforehand, as under congestion.
+    that it was losing probes beforehand, as under congestion. ``shares`` are those of its bandwidth
+    that the installed plans gave it before and after.
     """
 
     windows: tuple[Window, Window]
@@ -28,6 +29,7 @@ class Evidence:
     event: int
     interval: int
     updates: Sequence[Update]
+    shares: tuple[float, float] = 1.0, 1.0
 
 
 def judge(key: LinkId, ends: tuple[str, str], predicted: Outcome, seen: Evidence) -> LinkResult:
@@ -55,7 +57,8 @@ def judge(key: LinkId, ends: tuple[str, str], predicted: Outcome, seen: Evidence
         network=key[0],
         ends=ends,
         predicted=predicted,
-        outcome=outcome,
+        outcome=with_share(outcome, *seen.shares),
+        bandwidth_share=0.0 if outcome == "lost" else round(seen.shares[1], 6),
         outage_ms=None if worse.length is None else _ms(worse.length / 1e9),
         lost_packets=worse.lost,
         was_lost=was_lost,

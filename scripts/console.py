@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
 from rich import box
@@ -36,12 +37,36 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=1, allow_nan=False))
 
 
+def figure(value: float | None, digits: int = 4) -> str:
+    """Return a number to so many significant digits; a large one whole, with separators."""
+    if value is None or isinstance(value, bool):
+        return "" if value is None else "yes" if value else "no"
+    return f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:,.{digits}g}"
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
+    """Yield a function that shows what share is done, or None if no terminal is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, refresh_per_second=2) as bar:
+        task = bar.add_task(title, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table. A heading that starts with ``>`` is aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         side = heading.startswith(">")
-        table.add_column(heading.lstrip(">"), justify="right" if side else "left", overflow="fold")
+        table.add_column(
+            Text(_plain(heading.removeprefix(">"))),
+            justify="right" if side else "left",
+            overflow="fold",
+        )
     for row in rows:
         table.add_row(*(Text("" if cell is None else _plain(str(cell))) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else 1000)

@@ -44,9 +44,18 @@ def _show(network: "NetworkPlan") -> None:
         say(f"{title}: rejected: {network.rejection and network.rejection.reason}")
         return
     gap = "" if embedding.gap is None else f", within {embedding.gap:.1%} of the optimum"
-    say(f"{title}: cost {network.cost:.12g}{', optimal' if embedding.optimal else gap}")
+    risk = network.failure_probability
+    figures = (
+        f"cost {network.cost:.12g}{'' if risk is None else f', failure probability {risk:.3g}'}"
+    )
+    say(f"{title}: {figures}{', optimal' if embedding.optimal else gap}")
+    if network.unprotected_links:
+        say(f"  unprotected on {', '.join(network.unprotected_links)}")
     for name, placement in embedding.nodes.items():
         say(f"  {name} on {' and '.join(placement.hosts)}")
     for link in embedding.links:
+        split = sum(path.role == "primary" for path in link.paths) > 1
         for path in link.paths:
-            say(f"  {'--'.join(link.ends)} {path.role}: {' > '.join(path.nodes)}")
+            kind = "shared " if path.shared else "pooled " if path.pooled else ""
+            part = f" ({path.bandwidth:g} Mbit/s)" if split and path.role == "primary" else ""
+            say(f"  {'--'.join(link.ends)} {kind}{path.role}{part}: {' > '.join(path.nodes)}")

@@ -6,11 +6,19 @@ from typing import Annotated
 
 import typer
 
-from . import doctor, embed, recover, run, topology, up, verify
+from . import doctor, embed, recover, run, simulate, sweep, topology, up, verify
 from .console import say, tell
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (embed.embed, verify.verify, run.run, up.up, doctor.doctor):
+for command in (
+    embed.embed,
+    verify.verify,
+    run.run,
+    up.up,
+    simulate.simulate,
+    sweep.sweep,
+    doctor.doctor,
+):
     app.command()(command)
 app.command(cls=recover.Command)(recover.recover)
 app.add_typer(topology.app, name="topology")

@@ -72,6 +72,8 @@ def _show(result: "Restoration") -> None:
         say(f"{network}/{node} moves from {old} to {new}")
     for link in report["links"]:
         way = f": {' > '.join(link['paths'][0]['nodes'])}" if link["outcome"] == "restored" else ""
+        if 0 < link["bandwidth_share"] < 1:
+            way = f" at {link['bandwidth_share']:.1%} of its bandwidth"
         say(f"{link['network']} {'--'.join(link['ends'])} {link['outcome']}{way}")
     say(
         f"{result.recovered} of {len(result.failed)} failed links recovered "

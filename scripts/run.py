@@ -74,6 +74,7 @@ def _show(results: "Results") -> None:
         title = f"{event.at:g}s {event}"
         for link in (link for link in event.links if link.noteworthy):
             outcome = link.outcome + ("" if link.outcome == link.predicted else " (!)")
+            outcome += f" at {link.bandwidth_share:.0%}" if 0 < link.bandwidth_share < 1 else ""
             name = f"{link.network} {'--'.join(link.ends)}"
             figures = _ms(link.outage_ms), link.lost_packets, _ms(link.reprotection_ms)
             rows.append((title, name, link.predicted, outcome, *figures))

@@ -10,7 +10,7 @@ from .inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
 if TYPE_CHECKING:
     from ..controller import Proof
 
-_OUTCOMES = ("unaffected", "protected", "restored", "lost")
+_OUTCOMES = ("unaffected", "protected", "degraded", "restored", "lost")
 
 
 def verify(

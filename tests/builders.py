@@ -17,13 +17,17 @@ LADDER = "ab bc cd ae ef fd ag gh hi id"  # three routes from a to d that share 
 TRAP = "ab bc cd ae ef fc bg gh hd"  # the shortest path from a to d blocks every second one
 
 
-def substrate(links, bandwidth=100, cpu=10, **by_link):
+def substrate(links, bandwidth=100, cpu=10, share=None, **by_link):
     """Make a substrate of one-letter nodes. ``ab={"cost": 2}`` sets a link's own figures."""
     pairs = [tuple(word) for word in links.split()]
     return Substrate(
         tuple(SubstrateNode(name, cpu=cpu) for name in sorted(set(links) - {" "})),
         tuple(
-            SubstrateLink(name, ends, **{"bandwidth": bandwidth} | by_link.get("".join(ends), {}))
+            SubstrateLink(
+                name,
+                ends,
+                **{"bandwidth": bandwidth, "primary_share": share} | by_link.get("".join(ends), {}),
+            )
             for name, ends in zip(link_names(pairs), pairs, strict=True)
         ),
     )

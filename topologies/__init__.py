@@ -1,7 +1,9 @@
 """Substrates, virtual network requests and scenarios."""
 
 from .catalogue import catalogue
+from .distributions import Choice, Exponential, Uniform
 from .errors import InputError
+from .generators import Shape
 from .loader import load_scenario, load_substrate
 from .model import (
     Failure,
@@ -23,23 +25,32 @@ from .scenario import (
     Scenario,
     SetController,
 )
+from .workload import Arrival, Failures, RandomRequests, Simulation
 
 __all__ = [
+    "Arrival",
+    "Choice",
     "Exec",
     "Experiment",
+    "Exponential",
     "Fail",
     "Failure",
+    "Failures",
     "HostOf",
     "InputError",
     "LinkUnder",
+    "RandomRequests",
     "Recovery",
     "Repair",
     "Request",
     "Scenario",
     "SetController",
+    "Shape",
+    "Simulation",
     "Substrate",
     "SubstrateLink",
     "SubstrateNode",
+    "Uniform",
     "VirtualLink",
     "VirtualNode",
     "catalogue",

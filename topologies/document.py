@@ -226,8 +226,12 @@ def check_writable(path: Path, sparing: Path | None = None) -> None:
 
 def write_json(path: str | os.PathLike[str], data: object) -> None:
     """Write ``data`` whole or not at all, making the folder if need be."""
+    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write ``text`` in UTF-8, as :func:`write_json` does."""
     target = Path(path)
-    text = json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     try:
         if target.exists() and not target.is_file():
             target.write_text(text, encoding="utf-8")  # a pipe or a device must not be replaced

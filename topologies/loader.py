@@ -1,24 +1,14 @@
 """Build a :class:`Scenario` from a file."""
 
 import os
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
-from .catalogue import read_catalogue
 from .document import Document, parse_yaml, read_text
 from .errors import InputError, suggest
-from .model import (
-    DEFAULT_BANDWIDTH,
-    DEFAULT_CPU,
-    Failure,
-    Request,
-    Substrate,
-    SubstrateLink,
-    SubstrateNode,
-    VirtualLink,
-    VirtualNode,
-    link_names,
-)
+from .model import DEFAULT_BANDWIDTH, DEFAULT_CPU, Failure, Substrate
+from .network_loader import build_requests
 from .scenario import (
     Event,
     Exec,
@@ -31,39 +21,57 @@ from .scenario import (
     Scenario,
     SetController,
 )
-from .schema import ElementSpec, EventSpec, NetworkSpec, ScenarioSpec, SubstrateSpec
+from .schema import ElementSpec, EventSpec, ScenarioSpec, SubstrateSpec
+from .substrate_loader import build_substrate
+from .workload_loader import build_simulation
 
 _EXAMPLE = "example:"
 
 
 def examples() -> dict[str, Path]:
-    """Return the bundled scenarios, by the name that follows ``example:``."""
+    """Return the bundled files, by the name that follows ``example:``."""
     folder = Path(str(files("survnet.examples")))
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    paths = sorted(folder.glob("*.yaml")) + sorted(folder.glob("sweeps/*.yaml"))
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}
 
 
-def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+def locate(source: str, folder: Path = Path()) -> Path:
+    """Return the file that ``source`` names: a bundled example, or one relative to ``folder``."""
+    if not source.startswith(_EXAMPLE):
+        return folder / source
+    key, bundled = source.removeprefix(_EXAMPLE), examples()
+    if key not in bundled:
+        raise InputError(f"there is no example {key!r}{suggest(key, bundled)}")
+    return bundled[key]
+
+
+def read_document(source: str, folder: Path = Path()) -> Document:
+    """Parse the YAML file that ``source`` names."""
+    path = locate(source, folder)
+    return parse_yaml(read_text(path), source if source.startswith(_EXAMPLE) else str(path))
+
+
+def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
     """Read a scenario file, or a bundled one such as ``example:germany50``.
+
+    ``seed`` takes the place of the file's own, in all that is drawn at random.
 
     Raises:
         InputError: with the file, the line and the cause.
     """
-    name = path = os.fspath(source)
-    if name.startswith(_EXAMPLE):
-        key, bundled = name.removeprefix(_EXAMPLE), examples()
-        if key not in bundled:
-            raise InputError(f"there is no example {key!r}{suggest(key, bundled)}")
-        path = str(bundled[key])
-    document = parse_yaml(read_text(path), name)
+    folder = locate(os.fspath(source)).parent
+    document = read_document(os.fspath(source))
+    return build_scenario(document, lambda name: read_document(name, folder), seed)
+
+
+def build_scenario(
+    document: Document, read: Callable[[str], Document], seed: int | None = None
+) -> Scenario:
+    """Resolve a parsed scenario. ``read`` opens the files that it names."""
     spec = document.validate(ScenarioSpec)
-    substrate, notices = _substrate(document, spec.substrate)
-    networks: dict[str, Request] = {}
-    for index, network in enumerate(spec.networks):
-        with document.at("networks", index):
-            if network.name in networks:
-                raise InputError(f"network {network.name!r} is given twice")
-        networks[network.name] = _request(document, index, network, substrate)
-    bare = Scenario(substrate, tuple(networks.values()))
+    seed = spec.seed if seed is None else seed
+    substrate, notices = build_substrate(document, spec.substrate, seed)
+    bare = Scenario(substrate, build_requests(document, spec.networks, substrate))
     events = []
     for index, event in enumerate(spec.experiment.events):
         with document.at("experiment", "events", index):
@@ -73,6 +81,10 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
         bare.networks,
         recovery=Recovery(**spec.recovery.model_dump()) if spec.recovery else None,
         experiment=Experiment(events=tuple(events), probe_interval=spec.experiment.probe_interval),
+        simulation=None
+        if spec.simulation is None
+        else build_simulation(document, spec.simulation, substrate, bare.networks, read),
+        seed=seed,
         notices=tuple(notices),
     )
 
@@ -86,77 +98,7 @@ def read_substrate(source: str) -> tuple[Substrate, list[str]]:
     """Return what :func:`load_substrate` does, with the notices of what was dropped."""
     defaults = {"bandwidth": DEFAULT_BANDWIDTH, "cpu": DEFAULT_CPU}
     document = Document("", {"source": source, "defaults": defaults})
-    return _substrate(document, document.validate(SubstrateSpec))
-
-
-def _substrate(document: Document, spec: SubstrateSpec) -> tuple[Substrate, list[str]]:
-    node_specs, link_specs, defaults = spec.nodes, spec.links, spec.defaults
-    if spec.source is not None:
-        with document.at("substrate", "source"):
-            node_specs, link_specs = read_catalogue(spec.source)
-    nodes = tuple(
-        SubstrateNode(name, cpu=_first(node.cpu, defaults.cpu, DEFAULT_CPU), position=node.position)
-        for name, node in node_specs.items()
-    )
-    unlinked = Substrate(nodes, ())
-    notices = []
-    kept = []
-    for index, link in enumerate(link_specs):
-        with document.at("substrate", "links", index):
-            if unlinked.node(link.ends[0]) is unlinked.node(link.ends[1]):
-                notices.append(f"dropped the link from {link.ends[0]} to itself")
-            else:
-                kept.append(link)
-    unnamed = [link.ends for link in kept if link.name is None]
-    names = iter(link_names(unnamed, (link.name for link in kept if link.name)))
-    links = tuple(
-        SubstrateLink(
-            link.name or next(names),
-            link.ends,
-            bandwidth=_first(link.bandwidth, defaults.bandwidth, DEFAULT_BANDWIDTH),
-            cost=_first(link.cost, defaults.cost),
-            delay=_first(link.delay, defaults.delay),
-        )
-        for link in kept
-    )
-    if defaults.bandwidth is None and any(link.bandwidth is None for link in kept):
-        notices.append(f"links without a bandwidth get {DEFAULT_BANDWIDTH:g} Mbit/s")
-    if defaults.cpu is None and any(node.cpu is None for node in node_specs.values()):
-        notices.append(f"nodes without a cpu get {DEFAULT_CPU:g}")
-    with document.at("substrate", "links"):
-        return Substrate(nodes, links), notices
-
-
-def _first(*values: float | None) -> float:
-    return next(value for value in values if value is not None)
-
-
-def _request(document: Document, index: int, spec: NetworkSpec, substrate: Substrate) -> Request:
-    nodes = []
-    for name, node in spec.nodes.items():
-        with document.at("networks", index, "nodes", name):
-            locations = tuple(dict.fromkeys(substrate.node(at).name for at in node.locations))
-        nodes.append(VirtualNode(name, cpu=node.cpu, locations=locations, address=node.address))
-    links = tuple(
-        VirtualLink(link.ends, link.bandwidth, penalty=link.penalty, max_delay=link.max_delay)
-        for link in spec.links
-    )
-    with document.at("networks", index, "nodes"):
-        unlinked = Request(spec.name, tuple(nodes), ())
-    for position, link in enumerate(links):
-        with document.at("networks", index, "links", position):
-            for end in link.ends:
-                unlinked.node(end)
-    with document.at("networks", index, "links"):
-        return Request(
-            spec.name,
-            unlinked.nodes,
-            links,
-            scheme=spec.scheme,
-            solver=spec.solver,
-            options=dict(spec.model_extra or {}),
-            origin=document.where(("networks", index)),
-        )
+    return build_substrate(document, document.validate(SubstrateSpec), 1)
 
 
 def build_event(spec: EventSpec, scenario: Scenario) -> Event:

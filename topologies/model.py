@@ -12,6 +12,7 @@ from .errors import InputError, suggest
 
 DEFAULT_BANDWIDTH = 1000.0
 DEFAULT_CPU = 100.0
+DEFAULT_FAILURE_PROBABILITY = 0.001
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,11 @@ class SubstrateNode:
 
 @dataclass(frozen=True)
 class SubstrateLink:
-    """A physical link. Its name tells it from its parallels; ``cost`` is per Mbit/s."""
+    """A physical link. Its name tells it from its parallels; ``cost`` is per Mbit/s.
+
+    With a ``primary_share``, that share of its bandwidth is the pool for primary paths, and the
+    rest is the backup pool. Without one, all paths draw on the whole.
+    """
 
     name: str
     ends: tuple[str, str]
@@ -34,6 +39,8 @@ class SubstrateLink:
     bandwidth: float = DEFAULT_BANDWIDTH
     cost: float = 1.0
     delay: float = 0.0
+    primary_share: float | None = None
+    failure_probability: float = DEFAULT_FAILURE_PROBABILITY
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +71,7 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Substrate:
-    """The physical network.
+    """The physical network. It keeps ``detours`` candidates for each link's backup pool traffic.
 
     Raises:
         InputError: a name is used twice, or a link does not join two known nodes.
@@ -72,6 +79,8 @@ class Substrate:
 
     nodes: tuple[SubstrateNode, ...]
     links: tuple[SubstrateLink, ...]
+    _: KW_ONLY
+    detours: int = 6
 
     def __post_init__(self) -> None:
         _require_distinct("substrate node", (node.name for node in self.nodes))
@@ -79,6 +88,11 @@ class Substrate:
         for link in self.links:
             if self.node(link.ends[0]) is self.node(link.ends[1]):
                 raise InputError(f"link {link.name!r} joins a node to itself")
+            if not (0 <= link.failure_probability < 1 and 0 <= (link.primary_share or 0) <= 1):
+                raise InputError(
+                    f"link {link.name!r} needs a failure_probability from 0 to below 1, "
+                    "and a primary_share from 0 to 1"
+                )
 
     @cached_property
     def node_index(self) -> Mapping[str, int]:

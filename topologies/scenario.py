@@ -5,6 +5,7 @@ from typing import Literal
 
 from .errors import InputError, suggest
 from .model import Failure, Request, Substrate
+from .workload import Simulation
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,8 @@ class Scenario:
     _: KW_ONLY
     recovery: Recovery | None = Recovery()
     experiment: Experiment = Experiment()
+    simulation: Simulation | None = None
+    seed: int = 1
     notices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

@@ -1,71 +1,37 @@
 """The shape of a scenario file."""
 
-import ipaddress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from .document import Strict
+from .fields import (
+    Amount,
+    Bandwidth,
+    Count,
+    Ends,
+    Name,
+    PositiveAmount,
+    PositiveTime,
+    Probability,
+    Seed,
+    Share,
+    Time,
+    by_name,
+    check_format,
+    drawn,
+    exactly_one,
+    parse_probability,
+    parse_size,
+    two,
+)
+from .generators import ShapeName
+from .network_schema import NetworkSpec
 from .scenario import RecoveryModel, RecoverySolver
 from .units import parse_amount, parse_bandwidth, parse_time
+from .workload_schema import SimulationSpec
 
 SCENARIO_FORMAT = 1
-
-
-def check_format(value: object, newest: int) -> int:
-    """Return a file's format number, refusing those that this release cannot read."""
-    if str(value).removesuffix(".0") not in {str(number) for number in range(1, newest + 1)}:
-        raise ValueError(
-            f"this survnet reads format {newest} and older, not {value}; "
-            "upgrade survnet if the file comes from a newer one"
-        )
-    return int(str(value).removesuffix(".0"))
-
-
-def _name(text: str) -> str:
-    if not text.strip() or any(ord(letter) < 32 or ord(letter) == 127 for letter in text):
-        raise ValueError(f"{text!r} is not a name: it is empty or holds a control character")
-    return text
-
-
-def _positive(number: float) -> float:
-    if number < 1e-6:
-        raise ValueError("must be above zero")
-    return number
-
-
-def _address(text: str) -> str:
-    try:
-        address = ipaddress.IPv4Address(text.strip())
-    except ValueError:
-        raise ValueError(f"expected an IPv4 address such as 10.0.0.1, found {text!r}") from None
-    if address.is_multicast or address.is_loopback or address.is_reserved or address.packed[0] == 0:
-        raise ValueError(f"{address} cannot be a host's address")
-    return str(address)
-
-
-def _two(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("expected two nodes, as in [a, b]")
-    return value
-
-
-def _by_name(value: Any) -> Any:
-    """Let a list of names stand for a mapping of names to no settings."""
-    if isinstance(value, dict):
-        return {name: {} if spec in (None, "~", "null") else spec for name, spec in value.items()}
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
-        raise ValueError("expected names, as in [a, b], or a mapping, as in {a: {cpu: 10}}")
-    named: dict[str, Any] = {}
-    for name in value:
-        if name in named:
-            raise ValueError(f"node {name!r} is given twice")
-        named[name] = {}
-    return named
-
-
-def _listed(value: Any) -> Any:
-    return [] if value is None else [value] if isinstance(value, str) else value
 
 
 def _command(value: Any) -> Any:
@@ -76,25 +42,20 @@ def _command(value: Any) -> Any:
     return value
 
 
-def _exactly_one(spec: Strict, *keys: str) -> None:
-    if sum(getattr(spec, key) is not None for key in keys) != 1:
-        raise ValueError(f"give exactly one of {', '.join(keys)}")
-
-
-Name = Annotated[str, AfterValidator(_name)]
-Ends = Annotated[tuple[Name, Name], BeforeValidator(_two)]
-Amount = Annotated[float, BeforeValidator(parse_amount)]
-Bandwidth = Annotated[float, BeforeValidator(parse_bandwidth)]
-Time = Annotated[float, BeforeValidator(parse_time)]
-PositiveBandwidth = Annotated[Bandwidth, AfterValidator(_positive)]
-PositiveTime = Annotated[Time, AfterValidator(_positive)]
-
-
 class DefaultsSpec(Strict):
-    bandwidth: Bandwidth | None = None
-    cpu: Amount | None = None
-    cost: Amount = 1.0
-    delay: Time = 0.0
+    bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
+    cpu: Annotated[Any, drawn(parse_amount)] = None
+    cost: Annotated[Any, drawn(parse_amount)] = 1.0
+    delay: Annotated[Any, drawn(parse_time)] = 0.0
+    failure_probability: Annotated[Any, drawn(parse_probability, bounded=True)] = None
+    primary_share: Share | None = None
+
+
+class GenerateSpec(Strict):
+    shape: ShapeName
+    nodes: Annotated[float, BeforeValidator(parse_size)]
+    link_probability: Share = 0.5
+    reach: PositiveAmount = 0.2
 
 
 class NodeSpec(Strict):
@@ -108,43 +69,27 @@ class LinkSpec(Strict):
     bandwidth: Bandwidth | None = None
     cost: Amount | None = None
     delay: Time | None = None
+    failure_probability: Probability | None = None
+    primary_share: Share | None = None
 
 
 class SubstrateSpec(Strict):
     source: Name | None = None
+    generate: GenerateSpec | None = None
+    primary_share: Share | None = None
+    detours: Annotated[Count, Field(le=100)] = 6
     defaults: DefaultsSpec = DefaultsSpec()
-    nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(_by_name)] = Field(default_factory=dict)
+    nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(by_name)] = Field(default_factory=dict)
     links: list[LinkSpec] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _source_or_inline(self) -> Self:
-        if (self.source is None) != bool(self.nodes) or (self.source and self.links):
-            raise ValueError("give either a source, or nodes and links")
+        ways = self.source, self.generate, self.nodes
+        if sum(map(bool, ways)) != 1 or (self.links and not self.nodes):
+            raise ValueError("give either a source, or generate, or nodes and links")
+        if self.primary_share is not None and self.defaults.primary_share is not None:
+            raise ValueError("give primary_share here or in defaults, not in both")
         return self
-
-
-class VirtualNodeSpec(Strict):
-    cpu: Amount = 0.0
-    locations: Annotated[list[Name], BeforeValidator(_listed)] = Field(default_factory=list)
-    address: Annotated[str, AfterValidator(_address)] | None = None
-
-
-class VirtualLinkSpec(Strict):
-    ends: Ends
-    bandwidth: PositiveBandwidth
-    penalty: Amount = 1.0
-    max_delay: Time | None = None
-
-
-class NetworkSpec(Strict):
-    # The other keys are the scheme's options, which the scheme checks.
-    model_config = ConfigDict(extra="allow")
-
-    name: Name
-    scheme: Name
-    solver: Name = "fast"
-    nodes: Annotated[dict[Name, VirtualNodeSpec], BeforeValidator(_by_name), Field(min_length=1)]
-    links: list[VirtualLinkSpec]
 
 
 class RecoverySpec(Strict):
@@ -155,7 +100,7 @@ class RecoverySpec(Strict):
 
 
 def _link_reference(value: Any) -> Any:
-    return [value] if isinstance(value, str) else _two(value)
+    return [value] if isinstance(value, str) else two(value)
 
 
 class ElementSpec(Strict):
@@ -169,7 +114,7 @@ class FailSpec(ElementSpec):
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
-        _exactly_one(self, "link", "node", "link_under", "host_of")
+        exactly_one(self, "link", "node", "link_under", "host_of")
         return self
 
 
@@ -183,7 +128,7 @@ class RepairSpec(ElementSpec):
             raise ValueError(f"expected all, {{link: [a, b]}} or {{node: a}}, found {data!r}")
         spec = handler({} if data == "all" else data)
         if data != "all":
-            _exactly_one(spec, "link", "node")
+            exactly_one(spec, "link", "node")
         return spec
 
 
@@ -202,7 +147,7 @@ class EventSpec(Strict):
 
     @model_validator(mode="after")
     def _one_action(self) -> Self:
-        _exactly_one(self, "fail", "repair", "exec", "controller")
+        exactly_one(self, "fail", "repair", "exec", "controller")
         return self
 
 
@@ -215,9 +160,17 @@ class ExperimentSpec(Strict):
 class ScenarioSpec(Strict):
     format: Annotated[int, BeforeValidator(lambda v: check_format(v, SCENARIO_FORMAT))] = 1
     substrate: SubstrateSpec
-    networks: list[NetworkSpec]
+    seed: Seed = 1
+    networks: list[NetworkSpec] = Field(default_factory=list)
+    simulation: SimulationSpec | None = None
     recovery: Annotated[
         RecoverySpec | None,
         BeforeValidator(lambda value: None if value == "none" else {} if value is None else value),
     ] = RecoverySpec()
     experiment: ExperimentSpec = ExperimentSpec()
+
+    @model_validator(mode="after")
+    def _something_to_embed(self) -> Self:
+        if self.simulation is None and "networks" not in self.model_fields_set:
+            raise ValueError("the key 'networks' is missing")
+        return self

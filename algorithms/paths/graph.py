@@ -23,6 +23,10 @@ class Trail(NamedTuple):
     nodes: tuple[int, ...]
     links: tuple[int, ...]
 
+    def reversed(self) -> "Trail":
+        """Return the same path from its other end."""
+        return Trail(self.nodes[::-1], self.links[::-1])
+
 
 def _adjacency(size: int, tails: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
     order = np.argsort(tails, kind="stable")
@@ -149,11 +153,19 @@ class Graph:
         """Return a path's one-way delay in seconds."""
         return float(self.delays[list(trail.links)].sum())
 
-    def path(self, trail: Trail, role: Role, bandwidth: float) -> Path:
+    def path(
+        self,
+        trail: Trail,
+        role: Role,
+        bandwidth: float,
+        *,
+        shared: bool = False,
+        pooled: bool = False,
+    ) -> Path:
         """Return ``trail`` by name."""
-        nodes = tuple(self.substrate.nodes[node].name for node in trail.nodes)
-        links = tuple(self.substrate.links[link].name for link in trail.links)
-        return Path(role, nodes, links, bandwidth)
+        nodes = tuple([self.substrate.nodes[node].name for node in trail.nodes])
+        links = tuple([self.substrate.links[link].name for link in trail.links])
+        return Path(role, nodes, links, bandwidth, shared=shared, pooled=pooled)
 
     def paths(self, trails: Sequence[Trail], bandwidth: float) -> tuple[Path, ...]:
         """Return the first of ``trails`` as a primary path and the rest as its backups."""

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..plan import Embedding, Promise
+from ..plan import Promise
 from ..schemes.end_to_end import fast
 from ..schemes.end_to_end.problem import Problem
 from ..schemes.hosting import crowded
@@ -36,10 +36,11 @@ def blind(draft: Draft, network: str) -> None:
     request, ledger, substrate = draft.requests[network], draft.ledger.copy(), draft.graph.substrate
     ledger.release(request)
     problem = Problem(ledger, request, Promise())
-    problem.free = np.where(np.isfinite(draft.open), problem.free, 0)
+    problem.free = np.where(np.isfinite(draft.open), ledger.bandwidth_units(), 0)
     barred = {*draft.access, *(substrate.node_index[name] for name in draft.failure.nodes)}
     problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
-    if not crowded(problem.hosts) and isinstance(answer := fast.solve(problem, 0), Embedding):
+    if not crowded(problem.hosts) and (found := fast.find(problem)):
+        answer = problem.embedding(*found)
         draft.assign(
             {(network, index): link.paths for index, link in enumerate(answer.links)},
             {(network, node): placement.primary for node, placement in answer.nodes.items()},

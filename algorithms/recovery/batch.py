@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ...topologies import Recovery
-from ..ledger import Units, units
+from ..bandwidth import Units, units
 from ..paths import Router, Trail, Weights
 from ..plan import LinkId, NodeId
 from .state import Draft

@@ -2,16 +2,17 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import fsum
 from typing import Any
 
 from ...topologies import Failure, InputError, Recovery
 from ..access import unwired, wired
 from ..check import check_plan
-from ..plan import LinkId, NodeId, Plan, paths_cost, virtual_links
+from ..plan import LinkEmbedding, LinkId, NodeId, Plan, paths_cost, virtual_links
 from ..planfile import path_json
-from ..protection import primary_of
+from ..protection import is_elastic
+from .pool import relieve
 from .solvers import mend, solver_for
 from .state import Draft, State
 
@@ -26,7 +27,8 @@ class Restoration:
     and a link between nodes with two hosts may join a primary host to a backup one.
 
     Links go by (network, index). ``failed`` are those that no path of theirs carried, and
-    ``protected`` those that their own spare paths did. ``cost`` is that of all new paths.
+    ``protected`` those that their own spare paths did. ``shares`` has those that a backup
+    pool carries only in part. ``cost`` is that of all new paths.
     """
 
     failure: Failure
@@ -40,6 +42,7 @@ class Restoration:
     penalty: float
     seconds: float
     optimal: bool
+    shares: Mapping[LinkId, float] = field(default_factory=dict)
 
     @property
     def recovered(self) -> int:
@@ -54,7 +57,9 @@ class Restoration:
     def to_json(self) -> dict[str, Any]:
         """Return the form that ``survnet recover --json`` prints."""
         links = virtual_links(self.plan)
-        outcomes = dict.fromkeys(self.protected, "protected")
+        outcomes = dict.fromkeys(self.protected, "protected") | dict.fromkeys(
+            self.shares, "degraded"
+        )
         outcomes |= dict.fromkeys(self.failed, "restored") | dict.fromkeys(self.lost, "lost")
         return {
             "format": RESTORATION_FORMAT,
@@ -77,6 +82,7 @@ class Restoration:
                     "network": key[0],
                     "ends": list(link.ends),
                     "outcome": outcomes[key],
+                    "bandwidth_share": self.shares.get(key, float(key not in self.lost)),
                     "paths": [path_json(path) for path in link.paths],
                 }
                 for key, (_, link) in links.items()
@@ -109,14 +115,18 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
     started = time.perf_counter()
     draft = Draft(state, failure, frozenset())
     failed = draft.broken()
+    relieve(draft, draft.elastic())
+    failed = list(dict.fromkeys(failed + draft.broken()))
     optimal = mend(draft, settings)
     after = draft.finish()
     seconds = time.perf_counter() - started
     before, dead = state.index, draft.dead
     lost = [key for key in failed if not draft.links[key].paths]
-    laid = [link for key, link in draft.links.items() if link is not before.links[key]]
+    changed = (link for key, link in draft.links.items() if link is not before.links[key])
+    laid = [path for link in changed for path in link.paths if path.pooled or not is_elastic(link)]
+    shares = {key: share for key, share in after.shares(failure).items() if key not in lost}
     hit = {key for name in dead for key in before.users.get(name, ())}.difference(failed)
-    detoured = (k for k in sorted(hit) if not dead.isdisjoint(primary_of(before.links[k]).links))
+    detoured = (k for k in sorted(hit) if _is_hit(before.links[k], dead))
     return Restoration(
         failure=failure,
         settings=settings,
@@ -131,8 +141,13 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
             for node, old in hosts.items()
             if old != draft.hosts[network][node]
         },
-        cost=paths_cost(after.plan.substrate, [path for link in laid for path in link.paths]),
-        penalty=fsum(draft.demands[key].penalty for key in lost),
+        cost=paths_cost(after.plan.substrate, laid),
+        penalty=fsum(draft.demands[k].penalty * (1 - shares.get(k, 0)) for k in (*lost, *shares)),
         seconds=seconds,
         optimal=optimal,
+        shares=shares,
     )
+
+
+def _is_hit(link: LinkEmbedding, dead: frozenset[str]) -> bool:
+    return any(path.role == "primary" and not dead.isdisjoint(path.links) for path in link.paths)

@@ -1,6 +1,8 @@
 """New backups for a virtual link that is off its planned paths."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 from ..paths import Router, Trail
 from ..plan import LinkEmbedding, LinkId, Path, Plan
@@ -51,6 +53,11 @@ class Protector:
         )
         best = max(options, key=merit, default=None)
         if best is not None and merit(best) > merit(link.paths):
+            # A backup that was planned to share does so again.
+            sharing = next((path for path in target.paths if path.shared), None)
+            if sharing is not None:
+                flags = partial(replace, shared=True, node_risks=sharing.node_risks)
+                best = best[0], *map(flags, best[1:])
             draft.assign({key: best})
 
     def _options(

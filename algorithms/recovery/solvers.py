@@ -7,6 +7,7 @@ from ...topologies import InputError, Recovery
 from ...topologies.errors import suggest
 from ...topologies.scenario import RecoveryModel, RecoverySolver
 from ..plan import LinkId
+from ..schemes.end_to_end.fast import warm_up
 from . import baselines, fast, paper
 from .batch import Batch, Solution, mover_of
 from .state import Draft
@@ -24,6 +25,8 @@ def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
         from . import exact
 
         return exact.solve
+    if settings.solver == "blind":
+        warm_up()
     return {"paper": paper.solve, "dyn": baselines.dyn}.get(settings.solver, fast.solve)
 
 

@@ -1,7 +1,7 @@
 """A plan in service, and edits of it that keep the ledger true."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,17 +10,19 @@ import numpy as np
 
 from ...topologies import Failure, Request, VirtualLink
 from ..access import AccessNode
-from ..ledger import CapacityError, Claim, Ledger, link_claim, node_claim, units
+from ..bandwidth import Claim, units
+from ..ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
 from ..paths import Weights, graph_of
 from ..plan import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
-from ..protection import route_in_use
+from ..protection import is_borrowing, is_damaged, is_elastic, route_in_use
+from ..supply import shares
 
 
 class Index(NamedTuple):
     """Look-ups that keep the work of a recovery in proportion to what failed.
 
     ``users`` are the virtual links on each substrate link, and under None those with no path.
-    ``loners`` are the virtual nodes without links.
+    ``loners`` are the virtual nodes without links, and ``borrowers`` the links on a backup pool.
     """
 
     requests: Mapping[str, Request]
@@ -31,6 +33,7 @@ class Index(NamedTuple):
     ranks: Mapping[str, int]
     access: list[int]
     loners: list[NodeId]
+    borrowers: list[LinkId]
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class State:
         graph_of(plan.substrate)  # loads the kernels now, and not during the first failure
         ledger = Ledger(plan.substrate)
         for network, embedding in plan.embedded():
-            ledger.reserve(network.request, embedding)
+            ledger.exchange(network_claims(plan.substrate, network.request, embedding))
         return cls(plan, ledger).prepared()
 
     def prepared(self) -> "State":
@@ -81,7 +84,20 @@ class State:
                     set(embedding.nodes).difference(*(k.ends for k in embedding.links))
                 )
             ],
+            [key for key, (_, link) in pairs.items() if is_borrowing(link)],
         )
+
+    def shares(self, failure: Failure) -> dict[LinkId, float]:
+        """Return the share of its bandwidth of each link that gets less than all of it."""
+        index, dead = self.index, self.plan.substrate.dead_links(failure)
+        hit = {key: (index.demands[key], index.links[key]) for key in self.near(dead)}
+        return {key: share for key, share in shares(hit, dead, self.ledger).items() if share < 1}
+
+    def near(self, dead: Set[str]) -> list[LinkId]:
+        """Return the links that have a path over a dead link, have none, or borrow, in order."""
+        index = self.index
+        keys = {key for name in (None, *dead) for key in index.users.get(name, ())}
+        return sorted(keys.union(index.borrowers), key=lambda key: (index.ranks[key[0]], key[1]))
 
 
 class Draft:
@@ -104,12 +120,19 @@ class Draft:
         self.requests, self.demands, self.access = index.requests, index.demands, index.access
         self.loners = index.loners
         self.links, self.hosts = dict(index.links), dict(index.hosts)
-        self._suspects = {key for name in (None, *self.dead) for key in index.users.get(name, ())}
+        self._suspects = state.near(self.dead)
 
     def broken(self) -> list[LinkId]:
         """Return the virtual links that no path carries, in the scenario's order."""
-        keys = (key for key in self._suspects if route_in_use(self.links[key], self.dead) is None)
-        return sorted(keys, key=lambda key: (self._start.index.ranks[key[0]], key[1]))
+        return [key for key in self._suspects if route_in_use(self.links[key], self.dead) is None]
+
+    def elastic(self) -> list[LinkId]:
+        """Return the virtual links whose part of the backup pools may have to change."""
+        return [key for key in self._suspects if is_elastic(self.links[key])]
+
+    def may_change(self, key: LinkId) -> bool:
+        """Return whether all the switches that forward a virtual link take new rules."""
+        return not is_damaged(self.links[key], self._shut - self.dead)
 
     def ends(self, key: LinkId) -> tuple[int, int]:
         """Return the indices of the substrate nodes that host a virtual link's ends."""
@@ -136,16 +159,25 @@ class Draft:
     def weights(self, key: LinkId) -> Weights:
         """Return search weights for new paths of a virtual link, which may reuse what it holds."""
         free = self.ledger.bandwidth_units()
-        for index, held in link_claim(self.graph.substrate, self.links[key]).bandwidth.items():
+        claim = link_claim(self.graph.substrate, self.links[key])
+        for index, held in (*claim.working, *claim.dedicated):
             free[index] += held
         return np.where(free >= units(self.demands[key].bandwidth), self.open_to(key), np.inf)
 
     def assign(
-        self, routes: Mapping[LinkId, tuple[Path, ...]], moves: Mapping[NodeId, str] | None = None
+        self,
+        routes: Mapping[LinkId, tuple[Path, ...]],
+        moves: Mapping[NodeId, str] | None = None,
+        *,
+        over_dead: bool = False,
     ) -> bool:
-        """Give links these paths and nodes these hosts, all or none; return whether it was done."""
+        """Give links these paths and nodes these hosts, all or none; return whether it was done.
+
+        Only with ``over_dead`` may a path reserve what has failed.
+        """
         substrate, moves = self.graph.substrate, moves or {}
-        if any(not self._shut.isdisjoint(p.links) for paths in routes.values() for p in paths):
+        reserved = () if over_dead else (p for ps in routes.values() for p in ps if p.bandwidth)
+        if any(not self._shut.isdisjoint(path.links) for path in reserved):
             return False
         links = {
             key: LinkEmbedding(self.links[key].ends, paths)

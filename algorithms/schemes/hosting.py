@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...topologies import Request
-from ..ledger import Ledger, units
+from ..bandwidth import units
+from ..ledger import Ledger
 from ..plan import Rejection
 
 
@@ -62,6 +63,8 @@ def hosting_fault(
                 f"may sit is {ledger.free_cpu(best):g}, on {best}",
                 proven=True,
             )
+    if min(map(len, hosts), default=0) >= copies * len(hosts):
+        return None
     clash = crowded([allowed for allowed in hosts for _ in range(copies)])
     if clash is None:
         return None

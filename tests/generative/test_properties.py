@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from strategies import multigraph, path_sets, requests, scenarios, substrates
 
 from survnet.algorithms import Ledger, embed
-from survnet.algorithms.check import Loads, check_form
+from survnet.algorithms.check import check_form
+from survnet.algorithms.loads import Loads
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.plan import virtual_links
 from survnet.algorithms.protection import route_in_use
@@ -92,7 +93,7 @@ def test_recovery_never_overbooks_or_breaks_a_link_and_ends_at_the_plan(given, d
         for network, embedding in state.plan.embedded():
             check_form(ground, network.request, embedding)
             loads.add(network.request, embedding)
-        assert not loads.violations()
+        assert not list(loads.excesses(pools=False))
         for key, (_, link) in virtual_links(state.plan).items():
             assert all(dead.isdisjoint(path.links) for path in link.paths)
             assert link.paths or route_in_use(before[key][1], dead) is None

@@ -45,7 +45,7 @@ class TestEveryScheme:
 
     @pytest.mark.parametrize(
         ("keys", "cause"),
-        [({"cpu": 11}, "CPU"), ({"bandwidth": 101}, "bandwidth"), ({"x": "a", "y": "a"}, "hosts")],
+        [({"cpu": 11}, "CPU"), ({"bandwidth": 401}, "bandwidth"), ({"x": "a", "y": "a"}, "hosts")],
     )
     def test_a_rejection_names_its_cause_and_holds_nothing(self, scheme, solver, keys, cause):
         greedy = request("xy", "later", scheme, cpu=10, bandwidth=100)

@@ -55,7 +55,7 @@ def test_the_check_finds_a_broken_constraint(read, written, fault):
         (network("abd"), "no link joins 'b' and 'd'"),
         (network("abc"), "runs from a to c"),
         (network("ababcd"), "visits a node twice"),
-        (network("abcd", role="backup"), "exactly one primary"),
+        (network("abcd", role="backup"), "must have a primary"),
         (network("abcd", name="other"), "no network 'other'"),
         (network("abcd") | {"links": []}, "link x--y is missing"),
         (network("abcd") | {"nodes": {}}, "has no host"),

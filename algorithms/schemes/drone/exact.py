@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...plan import Embedding, Rejection
+from ...plan import Embedding, Rejection, bandwidth_cost
 from ..end_to_end.exact import add_flows, conclude
 from ..end_to_end.problem import Problem
 from . import fast
@@ -42,7 +42,9 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
             ]
             copies.append(Copy(hosts, trails))
         answers.append(embedding(problem, copies))
-    answer = conclude(problem, answers, solved, time_limit)
+    answer = conclude(
+        [(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit
+    )
     if isinstance(answer, Rejection) and answer.proven:
         reason = "no two copies share no node and fit the free bandwidth and delay bounds"
         return replace(answer, reason=reason)

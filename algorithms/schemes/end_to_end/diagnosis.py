@@ -1,6 +1,6 @@
 """Name the virtual link that cannot be routed even on its own, and what stops it."""
 
-from itertools import islice
+from itertools import islice, tee
 
 import numpy as np
 
@@ -16,9 +16,10 @@ def link_fault(problem: Problem) -> Rejection | None:
     for index, link in enumerate(problem.request.links):
         sources, targets = (problem.hosts[end] for end in problem.ends[index])
         every = ((source, target) for source in sources for target in targets if source != target)
-        pairs = list(islice(every, _MOST_PAIRS + 1))
-        if any(problem.route(problem.free, index, *pair) for pair in pairs):
+        trials, spare = tee(islice(every, _MOST_PAIRS + 1))
+        if _is_plain(problem, index) or any(problem.route(problem.free, index, *p) for p in trials):
             continue
+        pairs = list(spare)
         causes = [_cause(problem, index, *pair) for pair in pairs[:50]]
         _, cause = max(causes, key=lambda ranked: ranked[0])
         others = "" if len(pairs) == 1 else "; no other pair of allowed hosts was found to do"
@@ -28,6 +29,18 @@ def link_fault(problem: Problem) -> Rejection | None:
         )
         return Rejection(f"link {link}: {cause}{others}", proven=proven)
     return None
+
+
+def _is_plain(problem: Problem, index: int) -> bool:
+    """Return whether the link is sure to find a way: one step between allowed hosts will do."""
+    if problem.router.count > 1 or problem.request.links[index].max_delay is not None:
+        return False
+    sources, targets = (set(problem.hosts[end]) for end in problem.ends[index])
+    return any(
+        far in targets and problem.free[step] >= problem.demands[index]
+        for source in sources
+        for step, far in problem.graph.incident[source]
+    )
 
 
 def _cause(problem: Problem, index: int, source: int, target: int) -> tuple[int, str]:

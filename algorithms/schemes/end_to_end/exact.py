@@ -1,14 +1,17 @@
 """The ``exact`` solver: placement and unsplittable flows in one integer program."""
 
+import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...bandwidth import Units
+from ...paths import Router, Trail
 from ...plan import Embedding, Rejection, bandwidth_cost
 from . import fast
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from ...milp import Program, Solved, Variable
+    from ...milp import Flow, Program, Solved, Variable
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
@@ -19,18 +22,14 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     if isinstance(heuristic, Rejection) and heuristic.proven:
         return heuristic
     program, graph = Program(), problem.graph
-    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
-    for choices in sits:
-        program.equal(((variable, 1) for variable in choices.values()), 1)
-    for host in range(graph.size):
-        program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
+    sits = add_placement(program, problem)
     flows = [add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
     loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
     solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
 
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:
-        hosts = [next(host for host, x in choices.items() if chosen(x)) for choices in sits]
+        hosts = hosts_of(sits)
         routes = {}
         for link, (one, other) in enumerate(problem.ends):
             count = problem.router.count // len(flows[link])
@@ -43,14 +42,47 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
             ]
             routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
         answers.append(problem.embedding(hosts, routes))
-    return conclude(problem, answers, solved, time_limit)
+    return conclude([(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit)
+
+
+def add_placement(program: "Program", problem: Problem) -> "list[dict[int, Variable]]":
+    """Add, for each virtual node, a variable for each host that it may sit on."""
+    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in sits:
+        program.equal(((variable, 1) for variable in choices.values()), 1)
+    for host in range(problem.graph.size):
+        program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
+    return sits
+
+
+def hosts_of(sits: "list[dict[int, Variable]]") -> list[int]:
+    """Return the hosts in a solution."""
+    from ...milp import chosen
+
+    return [next(host for host, x in choices.items() if chosen(x)) for choices in sits]
+
+
+def add_route(
+    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]", room: Units
+) -> "Flow":
+    """Add one path for a virtual link, over the substrate links that have ``room`` for it."""
+    single = copy.copy(problem)
+    single.router, single.free = Router(problem.graph), room
+    return add_flows(program, single, link, sits)[0]
+
+
+def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> Trail:
+    """Return the path of a virtual link in a solution."""
+    from ...milp import chosen
+
+    arcs, (one, other) = (arc for arc, x in flow.items() if chosen(x)), problem.ends[link]
+    return problem.graph.decompose(arcs, hosts[one], hosts[other], 1)[0]
 
 
 def conclude(
-    problem: Problem, answers: list[Embedding], solved: "Solved", time_limit: float
+    answers: list[tuple[float, Embedding]], solved: "Solved", time_limit: float
 ) -> Embedding | Rejection:
-    """Return the best of ``answers``, with what the integer program has proven about it."""
-    substrate = problem.graph.substrate
+    """Return the cheapest of (cost, answer), with what the integer program has proven about it."""
     if not answers:
         if solved.proven:
             return Rejection(
@@ -59,8 +91,7 @@ def conclude(
                 proven=True,
             )
         return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
-    best = min(answers, key=lambda answer: bandwidth_cost(substrate, answer))
-    cost = bandwidth_cost(substrate, best)
+    cost, best = min(answers, key=lambda answer: float(f"{answer[0]:.10g}"))
     if (solved.found and solved.proven) or cost == 0:
         return replace(best, optimal=True, gap=0.0)
     return replace(best, gap=min(max(1 - solved.bound / cost, 0.0), 1.0))

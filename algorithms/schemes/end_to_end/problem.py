@@ -6,25 +6,43 @@ from typing import Any
 import numpy as np
 
 from ....topologies import Request, Substrate
-from ...ledger import Ledger, Units, units
+from ...bandwidth import Units, units
+from ...ledger import Ledger
 from ...paths import Router, Trail, Weights, graph_of
-from ...plan import Embedding, LinkEmbedding, Placement, Promise, Rejection
+from ...plan import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
 from ...scheme import Solver
 from ..hosting import allowed_hosts, hosting_fault
+
+Solution = tuple[Sequence[int], Mapping[int, Sequence[Trail]]]
+"""Each virtual node's host, and each virtual link's paths with the primary first."""
 
 
 class Problem:
     """Place every virtual node on a host of its own, and give every link the router's paths."""
 
-    def __init__(self, ledger: Ledger, request: Request, promise: Promise) -> None:
+    def __init__(
+        self, ledger: Ledger, request: Request, promise: Promise, share: float | None = None
+    ) -> None:
         self.request = request
         self.graph = graph_of(ledger.substrate)
         self.router = Router(self.graph, promise.links + 1, promise.transit_nodes)
-        self.free = ledger.bandwidth_units()
+        self.account = ledger.bandwidth if share is None else ledger.bandwidth.copy(share)
+        self.free, self.cpu = self.account.for_primaries(), ledger.cpu_units()
         self.hosts = allowed_hosts(ledger, request)
         index = request.node_index
         self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
         self.demands = [units(link.bandwidth) for link in request.links]
+
+    def resources(self) -> Weights:
+        """Return each host's free CPU times the free bandwidth around it, with a trace for none."""
+        each_end = np.maximum(self.free, 0).repeat(2)
+        around = np.bincount(self.graph.end_array.ravel(), each_end, self.graph.size)
+        product: Weights = around * (np.maximum(self.cpu, 0) + 1.0)
+        return product
+
+    def widest_first(self) -> list[int]:
+        """Return the virtual links in the order in which they are best routed."""
+        return sorted(range(len(self.demands)), key=lambda link: -self.demands[link])
 
     def weights(self, free: Units, link: int) -> Weights:
         """Return the search weights in which links too full for virtual ``link`` are shut."""
@@ -37,27 +55,40 @@ class Problem:
 
     def embedding(self, hosts: Sequence[int], routes: Mapping[int, Sequence[Trail]]) -> Embedding:
         """Return a solution by name."""
+        links = enumerate(self.request.links)
+        return self.named(hosts, [self.graph.paths(routes[i], k.bandwidth) for i, k in links])
+
+    def named(self, hosts: Sequence[int], paths: Sequence[Sequence[Path]]) -> Embedding:
+        """Return the embedding with these hosts, and these paths for each link."""
         return Embedding(
             {
                 node.name: Placement(self.graph.substrate.nodes[host].name)
                 for node, host in zip(self.request.nodes, hosts, strict=True)
             },
             tuple(
-                LinkEmbedding(link.ends, self.graph.paths(routes[index], link.bandwidth))
-                for index, link in enumerate(self.request.links)
+                LinkEmbedding(link.ends, tuple(own))
+                for link, own in zip(self.request.links, paths, strict=True)
             ),
         )
 
 
+Solve = Callable[[Problem, Any], Embedding | Rejection]
+
+
 def solver(
-    solve: Callable[[Problem, float], Embedding | Rejection], promise: Callable[[Any], Promise]
+    solve: Solve,
+    warm_up: Callable[[], None] | None = None,
+    promise: Callable[[Any], Promise] = lambda options: Promise(),
 ) -> Solver:
-    """Make a scheme's solver of ``solve``, which takes a problem and a time limit."""
+    """Make a scheme's solver of ``solve``, which takes a problem and the scheme's options."""
 
     def run(
         substrate: Substrate, ledger: Ledger, request: Request, options: Any
     ) -> Embedding | Rejection:
-        problem = Problem(ledger, request, promise(options))
-        return hosting_fault(ledger, request, problem.hosts) or solve(problem, options.time_limit)
+        problem = Problem(
+            ledger, request, promise(options), getattr(options, "primary_share", None)
+        )
+        return hosting_fault(ledger, request, problem.hosts) or solve(problem, options)
 
+    vars(run)["warm_up"] = warm_up
     return run

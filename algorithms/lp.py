@@ -1,0 +1,70 @@
+"""Linear programs straight on HiGHS. A simulation solves thousands, too many for PuLP."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+class LinearProgram:
+    """A minimisation over variables that are not negative, built in blocks of rows and columns."""
+
+    def __init__(self) -> None:
+        self._rows: list[Floats] = []
+        self._columns: list[Floats] = []
+        self._entries: list[Sequence[NDArray[np.generic]]] = []
+        self._height = self._width = 0
+        self.prices = np.zeros(0)
+        """After a solve, by how much each row's bound raises the optimum for each unit."""
+
+    def rows(self, least: ArrayLike, most: ArrayLike) -> NDArray[np.int64]:
+        """Add constraints with these bounds, and return their numbers."""
+        self._rows.append(block := np.array(np.broadcast_arrays(least, most), np.float64))
+        self._height += block.shape[1]
+        return np.arange(self._height - block.shape[1], self._height)
+
+    def columns(self, costs: ArrayLike, most: ArrayLike = np.inf) -> NDArray[np.int64]:
+        """Add variables with these costs and upper bounds, and return their numbers."""
+        self._columns.append(block := np.array(np.broadcast_arrays(costs, most), np.float64))
+        self._width += block.shape[1]
+        return np.arange(self._width - block.shape[1], self._width)
+
+    def put(self, rows: ArrayLike, columns: ArrayLike, factors: ArrayLike = 1.0) -> None:
+        """Enter variables into constraints, each pair at most once. The arguments broadcast."""
+        self._entries.append([each.ravel() for each in np.broadcast_arrays(rows, columns, factors)])
+
+    def solve(self, then: ArrayLike | None = None) -> Floats | None:
+        """Return an optimal vertex, or None if there is no solution.
+
+        With ``then``, the variables that had a cost are fixed, and these costs are minimised.
+        """
+        import highspy
+
+        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.argsort(columns, kind="stable")
+        (costs, most), bounds = np.hstack(self._columns), np.hstack(self._rows)
+        solver = highspy.Highs()
+        for option, value in ("output_flag", False), ("presolve", "off"), ("solver", "simplex"):
+            solver.setOptionValue(option, value)
+        none = np.zeros(0, np.int32)
+        solver.addRows(self._height, *bounds, 0, none, none, np.zeros(0))
+        starts = np.searchsorted(columns[order], np.arange(self._width)).astype(np.int32)
+        matrix = starts, rows[order].astype(np.int32), factors[order].astype(np.float64)
+        # HiGHS's tolerances are absolute, so the largest cost is made 1,000.
+        scale = 1e3 / (np.abs(costs).max(initial=0) or 1)
+        solver.addCols(self._width, costs * scale, np.zeros(self._width), most, len(order), *matrix)
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        values = np.array(solver.getSolution().col_value)
+        self.prices = np.array(solver.getSolution().row_dual) / scale
+        if then is not None:
+            fixed, every = np.flatnonzero(costs).astype(np.int32), np.arange(self._width)
+            solver.changeColsBounds(len(fixed), fixed, values[fixed], values[fixed])
+            solver.changeColsCost(self._width, every.astype(np.int32), np.array(then, np.float64))
+            solver.run()
+            if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                values = np.array(solver.getSolution().col_value)
+        return values

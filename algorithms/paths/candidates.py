@@ -1,0 +1,64 @@
+"""Paths that depend on the substrate alone, and so are worked out once."""
+
+import heapq
+from functools import lru_cache
+
+from ..access import AccessNode
+from .graph import Graph, Trail, Weights
+
+
+def k_shortest(graph: Graph, weights: Weights, source: int, target: int, count: int) -> list[Trail]:
+    """Return up to ``count`` simple paths, the lightest first, by Yen's method."""
+    first = graph.shortest(weights, source, target)
+    waiting = [] if first is None else [(0.0, first, 0)]
+    found: list[Trail] = []
+    seen = {first}
+    while waiting:
+        _, trail, fork = heapq.heappop(waiting)
+        found.append(trail)
+        if len(found) == count:
+            break
+        # Lawler's short cut: the forks before this path's own were tried for its parent.
+        for hop in range(fork, len(trail.links)):
+            root = trail.links[:hop]
+            taken = [each.links[hop] for each in found if each.links[:hop] == root]
+            shut = graph.without(weights, taken, trail.nodes[:hop])
+            if tail := graph.shortest(shut, trail.nodes[hop], target):
+                whole = Trail(trail.nodes[:hop] + tail.nodes, root + tail.links)
+                if whole not in seen:
+                    seen.add(whole)
+                    heapq.heappush(waiting, (float(weights[list(whole.links)].sum()), whole, hop))
+    return found
+
+
+class Candidates:
+    """The cheapest paths of one substrate. Get one from :func:`candidates_of`."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        nodes = enumerate(graph.substrate.nodes)
+        access = [index for index, node in nodes if isinstance(node, AccessNode)]
+        self._weights = graph.without(graph.weights, nodes=access)
+        self.between = lru_cache(maxsize=100_000)(self._between)
+        """Given two nodes and a count, returns that many of the cheapest paths."""
+        self.detours = lru_cache(maxsize=None)(self._detours)
+        """Given a link and one of its ends, returns the cheapest ways round it from there."""
+
+    def _between(self, source: int, target: int, count: int) -> list[Trail]:
+        if source > target:
+            return [trail.reversed() for trail in self.between(target, source, count)]
+        return k_shortest(self._graph, self._weights, source, target, count)
+
+    def _detours(self, link: int, start: int) -> list[Trail]:
+        graph = self._graph
+        one, other = graph.ends[link]
+        if start != one:
+            return [trail.reversed() for trail in self.detours(link, one)]
+        weights = graph.without(self._weights, [link])
+        return k_shortest(graph, weights, one, other, graph.substrate.detours)
+
+
+@lru_cache(maxsize=8)
+def candidates_of(graph: Graph) -> Candidates:
+    """Return the candidate paths of ``graph``."""
+    return Candidates(graph)

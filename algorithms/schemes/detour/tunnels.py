@@ -1,0 +1,69 @@
+"""Algorithm 2: the paths of a maximum flow round each link, through the backup pools."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...bandwidth import UNITS, Units
+from ...lp import LinearProgram
+from ...paths import Graph, Trail
+
+
+class Tunnels:
+    """Each link's tunnels, the cheapest first, and the Mbit/s that they carry together."""
+
+    def __init__(self, graph: Graph, pools: Units) -> None:
+        found = [_max_flow(graph, pools, step) for step in range(len(graph.ends))]
+        self._trails = {
+            (step, start): [trail if trail.nodes[0] == start else trail.reversed() for trail in own]
+            for step, (own, _) in enumerate(found)
+            for start in graph.ends[step]
+        }
+        self.capacity = np.array([amount for _, amount in found])
+
+    def round(self, step: int, start: int) -> list[Trail]:
+        """Return the tunnels round a link, from its end ``start``."""
+        return self._trails[step, start]
+
+
+def tunnels_of(graph: Graph, pools: Units) -> Tunnels:
+    """Return the tunnels through these backup pools, which are worked out once."""
+    return _cached(graph, pools.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _cached(graph: Graph, pools: bytes) -> Tunnels:
+    return Tunnels(graph, np.frombuffer(pools, np.int64))
+
+
+def _max_flow(graph: Graph, pools: Units, step: int) -> tuple[list[Trail], float]:
+    """Of all maximum flows take the cheapest, which has no cycles, and peel its paths off."""
+    program, (source, target) = LinearProgram(), graph.ends[step]
+    most = pools / UNITS
+    most[step] = 0
+    balance = program.rows(0, np.zeros(graph.size))
+    arcs = program.columns(0, most.repeat(2))
+    program.put(balance[graph.end_array.ravel()], arcs, -1)
+    program.put(balance[graph.end_array[:, ::-1].ravel()], arcs, 1)
+    program.put(balance[[source, target]], program.columns([-1]), [1, -1])
+    values = program.solve(then=[*graph.weights.repeat(2), 0])
+    assert values is not None
+    flow, trails = values[:-1:2] - values[1:-1:2], list[Trail]()
+    while True:
+        nodes, links = [source], list[int]()
+        while nodes[-1] != target:
+            onward = (
+                (link, far)
+                for link, far in graph.incident[nodes[-1]]
+                if far not in nodes
+                and flow[link] * (1 if graph.ends[link][1] == far else -1) > 1e-7
+            )
+            if (hop := next(onward, None)) is None:
+                break
+            links.append(hop[0])
+            nodes.append(hop[1])
+        if not links:
+            return sorted(trails, key=lambda trail: graph.cost([trail])), float(values[-1])
+        flow[links] -= np.sign(flow[links]) * np.abs(flow[links]).min()
+        if nodes[-1] == target:
+            trails.append(Trail(tuple(nodes), tuple(links)))

@@ -1,0 +1,74 @@
+"""The scheme ``hybrid``: splittable primaries, and detours that draw on a pool at a failure."""
+
+import copy
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...bandwidth import UNITS
+from ...detours import pooled_detours
+from ...plan import Embedding, Path, Rejection
+from ...scheme import Options, Scheme
+from ..end_to_end import fast
+from ..end_to_end.problem import Problem, solver
+from ..mapping import Mapper, dvine, greedy, misfit
+from .flows import Split, over_all_paths, over_shortest_paths
+
+
+class HybridOptions(Options):
+    """``paths`` is how many paths between two hosts the published solvers choose from."""
+
+    paths: Annotated[int, Field(ge=1, le=100)] = 6
+
+
+def _embedding(problem: Problem, hosts: Sequence[int], splits: Sequence[Split]) -> Embedding:
+    graph, account = problem.graph, problem.account
+    usable = np.where(account.free >= 0, account.backup_pool, 0)
+    paths: list[list[Path]] = []
+    for link, split in zip(problem.request.links, splits, strict=True):
+        paths.append([])
+        for trail, amount in split:
+            bandwidth = link.bandwidth if len(split) == 1 else amount / UNITS
+            paths[-1].append(graph.path(trail, "primary", bandwidth))
+            paths[-1] += pooled_detours(graph, trail, link.max_delay, usable)
+    return problem.named(hosts, paths)
+
+
+def _published(mapper: Mapper, problem: Problem, options: HybridOptions) -> Embedding | Rejection:
+    if isinstance(hosts := mapper(problem), Rejection):
+        return hosts
+    splits = over_shortest_paths(problem, hosts, options.paths)
+    return misfit(problem, hosts) if splits is None else _embedding(problem, hosts, splits)
+
+
+def _fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
+    """Place and route with whole links. Only if that fails, split them."""
+    if (found := fast.find(problem)) is not None:
+        hosts, routes = found
+        whole = [[(routes[link][0], demand)] for link, demand in enumerate(problem.demands)]
+        return _embedding(problem, hosts, whole)
+    thin = copy.copy(problem)
+    for parts in (2, 8, None):
+        # Hosts that suit a fraction of each link are likely to suit the link in pieces.
+        thin.demands = [max(demand // (parts or 1), 1) for demand in problem.demands]
+        found = fast.find(thin) if parts else (greedy(problem), {})
+        if found and (splits := over_all_paths(problem, found[0])) is not None:
+            return _embedding(problem, found[0], splits)
+    return Rejection(
+        "no placement was found in which the links, even if split, fit the free bandwidth of the "
+        "primary pools and their delay bounds"
+    )
+
+
+HYBRID = Scheme(
+    "hybrid",
+    {
+        "fast": solver(_fast, fast.warm_up),
+        "greedy": solver(partial(_published, greedy)),
+        "dvine": solver(partial(_published, dvine)),
+    },
+    options=HybridOptions,
+)

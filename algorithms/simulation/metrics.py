@@ -1,0 +1,174 @@
+"""What a simulation measures, between the end of its warm-up and its own end."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from math import fsum
+from typing import Any
+
+import numpy as np
+
+from ...topologies import Request, Simulation
+from ..bandwidth import UNITS
+from ..ledger import Ledger
+from ..plan import NetworkPlan
+
+METRICS_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metrics:
+    """The figures of one simulation. A ratio with nothing to divide by is None.
+
+    Those whose name ends in ``_ms`` or ``_seconds`` are real time, and differ from run to run.
+    """
+
+    seed: int
+    span: float
+    requests: int
+    accepted: int
+    acceptance: float | None
+    blocking: float | None
+    revenue: float
+    penalty: float
+    profit: float
+    revenue_to_cost: float | None
+    mean_networks: float
+    cpu_utilisation: float | None
+    link_utilisation: float | None
+    backup_use: float | None
+    failures: int
+    restored_links: int
+    network_failures: int
+    network_failure_rate: float | None
+    affected_revenue: float
+    mean_solve_ms: float | None
+    max_solve_ms: float | None
+    mean_recovery_ms: float | None
+    wall_seconds: float
+    ledger_empty: bool
+    schemes: Mapping[str, Mapping[str, int]]
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the form that ``survnet simulate --json`` prints."""
+        return {"format": METRICS_FORMAT} | asdict(self)
+
+
+class Tally:
+    """Counts events, and integrates the state between them. Its memory does not grow."""
+
+    def __init__(self, simulation: Simulation, ledger: Ledger) -> None:
+        self._simulation, self._ledger = simulation, ledger
+        self.now = 0.0
+        self._costs = np.array([link.cost for link in ledger.substrate.links], np.float64)
+        self._cpu = int(ledger.cpu_units().sum())
+        self._earnings: dict[str, float] = {}
+        self._earning = 0.0
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+        self._by_scheme: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._held, self._spare = np.zeros((2, len(self._costs)))
+
+    @property
+    def measuring(self) -> bool:
+        """Whether the warm-up is over."""
+        return self.now >= self._simulation.warm_up
+
+    def advance(self, until: float, penalty_rate: float) -> None:
+        """Let time pass in the present state."""
+        span, self.now = until - max(self.now, self._simulation.warm_up), until
+        if span <= 0:
+            return
+        account, sums = self._ledger.bandwidth, self._sums
+        held = account.capacity - account.free
+        self._held += span * held
+        # Recovered primaries that overflow their own pool use the backup pool too.
+        self._spare += span * (held - np.minimum(account.working, account.primary_pool))
+        sums["cpu"] += span * (self._cpu - int(self._ledger.cpu_units().sum()))
+        sums["networks"] += span * len(self._earnings)
+        sums["revenue"] += span * self._earning
+        sums["penalty"] += span * penalty_rate
+
+    def _price(self, request: Request) -> float:
+        prices = self._simulation
+        bandwidth = fsum(link.bandwidth for link in request.links)
+        return prices.bandwidth_price * bandwidth + prices.cpu_price * fsum(
+            n.cpu for n in request.nodes
+        )
+
+    def arrive(self, network: NetworkPlan) -> None:
+        """Count an answered request."""
+        if network.accepted:
+            self._earnings[network.name] = price = self._price(network.request)
+            self._earning += price
+        if self.measuring:
+            counts = self._by_scheme[network.request.scheme]
+            counts["requests"] += 1
+            counts["accepted"] += network.accepted
+            self._sums["solve"] += (seconds := network.solve_seconds or 0.0)
+            self._sums["longest"] = max(self._sums["longest"], seconds)
+
+    def leave(self, name: str) -> None:
+        """Count a departure."""
+        price = self._earnings.pop(name)
+        self._earning = self._earning - price if self._earnings else 0.0
+
+    def harm(self, network: NetworkPlan) -> None:
+        """Count a network that has lost bandwidth or a node."""
+        if self.measuring:
+            self._by_scheme[network.request.scheme]["network_failures"] += 1
+            self._sums["affected"] += self._earnings[network.name]
+
+    def restore(self, penalty: float) -> None:
+        """Count a restored link, and the penalty for the time that it was out."""
+        if self.measuring:
+            self._counts["restored"] += 1
+            self._sums["penalty"] += penalty
+
+    def fail(self, recovery_seconds: float) -> None:
+        """Count a failure of the substrate."""
+        if self.measuring:
+            self._counts["failures"] += 1
+            self._sums["recovery"] += recovery_seconds
+
+    def metrics(self, seed: int, wall_seconds: float) -> Metrics:
+        """Return the figures. The last network must have left."""
+        prices, account, sums = self._simulation, self._ledger.bandwidth, self._sums
+        span, counts = self.now - prices.warm_up, sum(self._by_scheme.values(), self._counts)
+        bandwidth = fsum(self._held * self._costs)
+        cost = (prices.bandwidth_price * bandwidth + prices.cpu_price * sums["cpu"]) / UNITS
+        keys = "requests", "accepted", "network_failures"
+        return Metrics(
+            seed=seed,
+            span=span,
+            requests=counts["requests"],
+            accepted=counts["accepted"],
+            acceptance=_ratio(counts["accepted"], counts["requests"]),
+            blocking=_ratio(counts["requests"] - counts["accepted"], counts["requests"]),
+            revenue=sums["revenue"],
+            penalty=sums["penalty"],
+            profit=sums["revenue"] - sums["penalty"],
+            revenue_to_cost=_ratio(sums["revenue"], cost),
+            mean_networks=sums["networks"] / span,
+            cpu_utilisation=_ratio(sums["cpu"], span * self._cpu),
+            link_utilisation=_ratio(fsum(self._held), span * fsum(account.capacity)),
+            backup_use=_ratio(fsum(self._spare), span * fsum(account.backup_pool)),
+            failures=counts["failures"],
+            restored_links=counts["restored"],
+            network_failures=counts["network_failures"],
+            network_failure_rate=_ratio(counts["network_failures"], sums["networks"]),
+            affected_revenue=sums["affected"],
+            mean_solve_ms=_ratio(1e3 * sums["solve"], counts["requests"]),
+            max_solve_ms=1e3 * sums["longest"] if counts["requests"] else None,
+            mean_recovery_ms=_ratio(1e3 * sums["recovery"], counts["failures"]),
+            wall_seconds=wall_seconds,
+            ledger_empty=self._ledger.is_empty(),
+            schemes={
+                scheme: {key: own[key] for key in keys}
+                for scheme, own in sorted(self._by_scheme.items())
+            },
+        )
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,129 @@
+"""A sweep's results: a row for each run, and means with confidence intervals."""
+
+import csv
+import io
+import re
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from ...topologies.document import write_text
+from .records import Run
+
+SUMMARY_FORMAT = 1
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A metric's mean over the seeds, with Student's 95% interval if there are two or more."""
+
+    parameters: Mapping[str, str]
+    metric: str
+    runs: int
+    mean: float
+    sd: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepResults:
+    """All runs of a sweep, in the grid's order. ``reused`` of them were done before."""
+
+    axes: tuple[str, ...]
+    metrics: tuple[str, ...]
+    runs: tuple[Run, ...]
+    reused: int = 0
+
+    @property
+    def ok(self) -> bool:
+        """Whether every run is done, with every prediction met."""
+        return all(run.status == "done" and not run.metrics.get("mismatches") for run in self.runs)
+
+    def summary(self) -> list[Estimate]:
+        """Return each metric in each cell of the grid, over the runs that are done and have it."""
+        estimates = []
+        done = (run for run in self.runs if run.status == "done")
+        for parameters, group in groupby(done, key=lambda run: run.parameters):
+            runs = list(group)
+            for metric in self.metrics:
+                if values := [v for run in runs if (v := run.metrics.get(metric)) is not None]:
+                    estimates.append(_estimate(parameters, metric, values))
+        return estimates
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the form that ``survnet sweep --json`` prints."""
+        return {
+            "format": SUMMARY_FORMAT,
+            "ok": self.ok,
+            "reused": self.reused,
+            "runs": [asdict(run) for run in self.runs],
+            "summary": [asdict(estimate) for estimate in self.summary()],
+        }
+
+
+def _estimate(parameters: Mapping[str, str], metric: str, values: Sequence[float]) -> Estimate:
+    from scipy.special import stdtrit
+
+    count, mean = len(values), statistics.fmean(values)
+    if count == 1:
+        return Estimate(parameters=parameters, metric=metric, runs=1, mean=mean)
+    sd = statistics.stdev(values)
+    half = float(stdtrit(count - 1, (1 + _CONFIDENCE) / 2)) * sd / count**0.5
+    return Estimate(
+        parameters=parameters,
+        metric=metric,
+        runs=count,
+        mean=mean,
+        sd=sd,
+        low=mean - half,
+        high=mean + half,
+    )
+
+
+def write_tables(folder: Path, results: SweepResults) -> None:
+    """Write ``runs.csv`` and ``summary.csv``."""
+    _write_csv(
+        folder / "runs.csv",
+        (*results.axes, "seed", "status", *results.metrics, "error", "file"),
+        (
+            (
+                *(*run.parameters.values(), run.seed, run.status),
+                *(*map(run.metrics.get, results.metrics), run.error, run.file),
+            )
+            for run in results.runs
+        ),
+    )
+    _write_csv(
+        folder / "summary.csv",
+        (*results.axes, "metric", "runs", "mean", "sd", "low", "high"),
+        (
+            (
+                *each.parameters.values(),
+                each.metric,
+                each.runs,
+                each.mean,
+                each.sd,
+                each.low,
+                each.high,
+            )
+            for each in results.summary()
+        ),
+    )
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_inert, row) for row in (header, *rows))
+    write_text(path, text.getvalue())
+
+
+def _inert(cell: object) -> object:
+    """Keep a spreadsheet from taking text for a formula."""
+    if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell):
+        return cell if re.fullmatch(r"[+-]\d*\.?\d+", cell) else f"'{cell}"
+    return cell

@@ -1,0 +1,29 @@
+# The germany50 setting of Li, Saidi and Chen, "Survivable services oriented protection level-aware
+# virtual network embedding" (2020). Values that differ from the paper's are marked as ours.
+format: 1
+substrate:
+  source: sndlib/germany50
+  primary_share: 0.65
+  defaults:
+    bandwidth: {uniform: [1000, 1500]}
+    cpu: {uniform: [1000, 1500]}
+    # In 100 units of time, with 5,000, 10,000 or 15,000 between failures.
+    failure_probability: {choice: [0.0198, 0.00995, 0.00664]}
+
+recovery: none                          # a network fails where it has no detour
+
+simulation:
+  duration: 20000                       # ours; the paper runs for 100,000
+  warm_up: 6000                         # ours
+  arrival_rate: 0.1
+  lifetime: {exponential: 2000}
+  link_failures:
+    mtbf: 8182                          # of the mean rate of the three
+    repair: 0.01                        # ours: so short that failures come singly
+  requests:
+    scheme: detour
+    nodes: {uniform: [3, 8]}
+    link_probability: 0.4
+    cpu: {uniform: [0, 20]}
+    bandwidth: {uniform: [0, 20]}
+    locations: 1                        # the paper takes the hosts as given; ours are random

@@ -1,0 +1,117 @@
+"""Build a :class:`Simulation` from a scenario's ``simulation`` and the request files it names."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from .document import Document
+from .errors import InputError
+from .generators import Shape
+from .model import Request, Substrate
+from .network_loader import build_requests
+from .workload import Arrival, Failures, RandomRequests, Simulation, check_source
+from .workload_schema import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
+
+
+def build_simulation(
+    document: Document,
+    spec: SimulationSpec,
+    substrate: Substrate,
+    networks: Sequence[Request],
+    read: Callable[[str], Document],
+) -> Simulation:
+    """Resolve ``spec``. ``read`` opens its files; ``networks`` serve if it has no requests."""
+    sources: list[RandomRequests | Request] = [] if spec.requests else list(networks)
+    trace: list[Arrival] = []
+    for index, each in enumerate(spec.requests):
+        with document.at("simulation", "requests", index):
+            if each.file is None:
+                origin = document.where(("simulation", "requests", index))
+                sources.append(source := _random(each, origin))
+                check_source(source, substrate)
+                continue
+            requests, times = _from_file(read(each.file), each, substrate)
+            if times and len(spec.requests) > 1:
+                raise InputError("a file with arrival times must be the only source of requests")
+            if times:
+                trace += (Arrival(*two, one) for one, two in zip(requests, times, strict=True))
+            else:
+                sources += requests
+    with document.at("simulation"):
+        if not sources and not trace:
+            raise InputError("there is nothing to simulate: give requests, or networks")
+        for key in ("arrival_rate", "lifetime"):
+            if trace and key in spec.model_fields_set:
+                raise InputError(f"the request file gives the times, so leave {key} out")
+        return Simulation(
+            requests=tuple(sources),
+            arrival_rate=spec.arrival_rate,
+            lifetime=spec.lifetime,
+            trace=tuple(trace),
+            arrivals=spec.arrivals,
+            duration=spec.duration,
+            warm_up=spec.warm_up,
+            link_failures=_failures(spec.link_failures, len(substrate.links)),
+            node_failures=_failures(spec.node_failures, len(substrate.nodes)),
+            restoration_time=spec.restoration_time,
+            cpu_price=spec.cpu_price,
+            bandwidth_price=spec.bandwidth_price,
+        )
+
+
+def _failures(spec: FailuresSpec | None, elements: int) -> Failures | None:
+    if spec is None:
+        return None
+    rate = elements / spec.mtbf if spec.mtbf else spec.rate or 0.0
+    return Failures(rate=rate, repair=spec.repair)
+
+
+def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
+    assert spec.scheme is not None
+    return RandomRequests(
+        shape=Shape(
+            model=spec.shape,
+            nodes=spec.nodes,
+            link_probability=spec.link_probability,
+            reach=spec.reach,
+        ),
+        bandwidth=spec.bandwidth,
+        cpu=spec.cpu,
+        penalty=spec.penalty,
+        max_delay=spec.max_delay,
+        locations=spec.locations,
+        radius=spec.radius,
+        scheme=spec.scheme,
+        solver=spec.solver or "fast",
+        options=dict(spec.model_extra or {}),
+        weight=spec.weight,
+        origin=origin,
+    )
+
+
+def _from_file(
+    file: Document, source: RequestsSpec, substrate: Substrate
+) -> tuple[list[Request], list[tuple[float, float]]]:
+    """Return a file's requests, and their (arrival, lifetime) if it gives those."""
+    specs = file.validate(RequestFileSpec).networks
+    times = []
+    for index, spec in enumerate(specs):
+        with file.at("networks", index):
+            if spec.scheme is None and source.scheme is None:
+                raise InputError("give a scheme, here or beside the file's name")
+            if {spec.arrival is None, spec.lifetime is None} != {specs[0].arrival is None}:
+                raise InputError("give every network an arrival and a lifetime, or give none")
+        if spec.arrival is not None and spec.lifetime is not None:
+            times.append((spec.arrival, spec.lifetime))
+    requests = []
+    for request in build_requests(file, specs, substrate):
+        # Another scheme takes neither the solver nor the options that the file's own would.
+        other = source.scheme not in (None, request.scheme)
+        changes: dict[str, Any] = {
+            "scheme": source.scheme or request.scheme,
+            "solver": source.solver or ("fast" if other and request.scheme else request.solver),
+            "options": {**({} if other and request.scheme else request.options)}
+            | (source.model_extra or {}),
+        }
+        requests.append(replace(request, **changes))
+    return requests, times

@@ -26,6 +26,8 @@ benchmark: setup
 	$(BIN)/python benchmarks/embedding.py
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py
+	$(BIN)/python benchmarks/sharing.py
+	$(BIN)/python benchmarks/simulation.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py
 
 setup: packages $(BIN)/.installed

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .bandwidth import Bandwidth, Units
 from .paths import Graph, Router, Trail, Weights
@@ -29,15 +30,20 @@ def in_time(graph: Graph, trail: Trail, max_delay: float | None) -> bool:
 
 
 def pooled_detours(
-    graph: Graph, primary: Trail, max_delay: float | None, usable: Units
+    graph: Graph, primary: Trail, max_delay: float | None, pools: Units, alive: NDArray[np.bool_]
 ) -> Iterator[Path]:
-    """Yield each hop's first precomputed detour over links where ``usable`` is above zero."""
+    """Yield each hop's first precomputed detour through backup ``pools``; a live one if any."""
     candidates = candidates_of(graph)
     for step, start, bound in hops(graph, primary, max_delay):
+        best = None
         for trail in candidates.detours(step, start):
-            if all(usable[k] > 0 for k in trail.links) and in_time(graph, trail, bound):
-                yield graph.path(trail, "detour", 0.0, pooled=True)
-                break
+            if all(pools[k] for k in trail.links) and in_time(graph, trail, bound):
+                if all(alive[k] for k in trail.links):
+                    best = trail
+                    break
+                best = best or trail
+        if best is not None:
+            yield graph.path(best, "detour", 0.0, pooled=True)
 
 
 def ceiling(account: Bandwidth, room: Units) -> Units:

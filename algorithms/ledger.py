@@ -6,8 +6,9 @@ from collections.abc import Collection, Hashable, Mapping
 import numpy as np
 
 from ..topologies import Failure, Request, Substrate
+from .access import AccessNode
 from .bandwidth import UNITS, Bandwidth, Claim, Units, units
-from .plan import Embedding, LinkEmbedding, Placement
+from .plan import Embedding, LinkEmbedding, Path, Placement
 from .protection import primary_of, strands, stretches
 
 
@@ -29,7 +30,8 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
         sharing |= path.shared
         if path.bandwidth and not path.shared:
             amount = units(path.bandwidth)
-            kind = working if path.role in ("primary", "idle") else dedicated
+            own = path.role in ("primary", "idle") or _is_second_copy(substrate, link, path)
+            kind = working if own else dedicated
             kind += [(index[name], amount) for name in path.links]
     shared = []
     for strand in strands(link, idle=True) if sharing else ():
@@ -48,6 +50,15 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
                     amount = units(path.bandwidth)
                     shared += [(risk, index[k], amount) for risk in risks for k in path.links]
     return Claim((), working, dedicated, shared)
+
+
+def _is_second_copy(substrate: Substrate, link: LinkEmbedding, path: Path) -> bool:
+    """Return whether a backup runs between backup hosts. Both copies live in the primary pool."""
+    if path.role != "backup":
+        return False
+    start, primary = substrate.node(path.nodes[0]), primary_of(link)
+    ends = path.nodes[0], path.nodes[-1]
+    return isinstance(start, AccessNode) or ends != (primary.nodes[0], primary.nodes[-1])
 
 
 def network_claims(

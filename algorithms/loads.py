@@ -31,9 +31,11 @@ class Loads:
                 self._cpu[host].append(node.cpu)
         shared = [path for link in embedding.links for path in link.paths if path.shared]
         before = {name: fsum(self._worst(name)) for path in shared for name in path.links}
+        doubled = any(placement.backup for placement in embedding.nodes.values())
+        working = "primary", "idle", *(["backup"] if doubled else [])
         for link in embedding.links:
             for path in link.paths:
-                kind = self._working if path.role in ("primary", "idle") else self._dedicated
+                kind = self._working if path.role in working else self._dedicated
                 for name in () if path.shared or not path.bandwidth else path.links:
                     kind[name].append(path.bandwidth)
             for strand in strands(link) if shared else ():

@@ -123,6 +123,9 @@ def main() -> None:
     measure("germany50, bank alone", replace(demo, networks=(bank,)), count)
     unprotected = replace(bank, scheme="unprotected")
     measure("germany50, bank alone, unprotected", replace(demo, networks=(unprotected,)), count)
+    for scheme, options in ("path", {"shared": True}), ("detour", {}), ("hybrid", {}):
+        alone = replace(demo, networks=(replace(bank, scheme=scheme, options=options),))
+        measure(f"germany50, bank alone, {' '.join([*options, scheme])}", alone, count)
     measure("germany50, the demo's three networks", demo, count)
     nodes = load_scenario("example:nodes")
     for name, victim in ("twin", "north"), ("nomad", "app"):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..emulation import Estimate, Run, SweepResults
 
 _SHOWN = {
-    "simulate": ("acceptance", "profit", "network_failure_rate"),
+    "simulate": ("acceptance", "profit_rate", "network_failure_rate"),
     "run": ("cost", "median_switchover_ms", "median_restoration_ms", "lost", "mismatches"),
 }
 
@@ -84,5 +84,5 @@ def _show(results: "SweepResults", metrics: tuple[str, ...]) -> None:
 
 def _interval(estimate: "Estimate | None") -> str:
     if estimate is None or estimate.high is None:
-        return figure(estimate and estimate.mean)
+        return figure(None if estimate is None else estimate.mean)
     return f"{figure(estimate.mean)} ± {figure(estimate.high - estimate.mean, 2)}"

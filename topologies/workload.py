@@ -96,6 +96,8 @@ class Simulation:
             raise InputError("say how requests come and go: give arrival_rate and lifetime")
         if self.requests and self.arrivals is None and self.duration is None:
             raise InputError("say when the simulation ends: give arrivals or duration")
+        if len({arrival.request.name for arrival in self.trace}) < len(self.trace):
+            raise InputError("the requests of a trace must have distinct names")
         if self.duration is not None and self.warm_up >= self.duration:
             raise InputError("warm_up must be shorter than duration")
 

@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ..plan import Promise
+from ..plan import Embedding, Promise
 from ..schemes.end_to_end import fast
 from ..schemes.end_to_end.problem import Problem
 from ..schemes.hosting import crowded
+from ..schemes.mapping import MAPPERS, in_two_stages
 from .batch import UNPLACED, Batch, Solution
 from .state import Draft
 
@@ -32,15 +33,23 @@ def dyn(batch: Batch) -> Solution:
 
 
 def blind(draft: Draft, network: str) -> None:
-    """Embed a network anew on what is left. If that fails, it keeps what still works."""
+    """Embed a network anew on what is left. If that fails, it keeps what still works.
+
+    One that a published node mapping embedded gets the same mapping again.
+    """
     request, ledger, substrate = draft.requests[network], draft.ledger.copy(), draft.graph.substrate
     ledger.release(request)
     problem = Problem(ledger, request, Promise())
     problem.free = np.where(np.isfinite(draft.open), ledger.bandwidth_units(), 0)
     barred = {*draft.access, *(substrate.node_index[name] for name in draft.failure.nodes)}
     problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
-    if not crowded(problem.hosts) and (found := fast.find(problem)):
-        answer = problem.embedding(*found)
+    if crowded(problem.hosts):
+        return
+    if mapper := MAPPERS.get(draft.solvers[network]):
+        answer = in_two_stages(mapper, problem)
+    else:
+        answer = fast.solve(problem, 0)
+    if isinstance(answer, Embedding):
         draft.assign(
             {(network, index): link.paths for index, link in enumerate(answer.links)},
             {(network, node): placement.primary for node, placement in answer.nodes.items()},

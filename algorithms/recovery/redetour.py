@@ -56,8 +56,8 @@ def _detours(draft: Draft, key: LinkId, paths: tuple[Path, ...], model: Path) ->
     primary: Trail = graph.trail(paths[0])
     starts = {paths[0].nodes[hop] for hop in _bare(paths)}
     if model.pooled:
-        usable = np.where(np.isfinite(draft.open), account.backup_pool, 0)
-        found = pooled_detours(graph, primary, demand.max_delay, usable)
+        alive = np.isfinite(draft.open)
+        found = pooled_detours(graph, primary, demand.max_delay, account.backup_pool, alive)
         yield from (path for path in found if path.nodes[0] in starts)
         return
     amount, room = units(demand.bandwidth), account.for_spares()

@@ -45,7 +45,8 @@ class Protector:
             at_home = any(path.role == "primary" and path.links == home.links for path in alive)
             return min(strength(alive), wanted), at_home
 
-        if merit(link.paths) == (wanted, True):
+        reachable = draft.dead.isdisjoint(home.links) and draft.joins(key, home)
+        if merit(link.paths) >= (wanted, reachable):
             return
         options = (
             draft.graph.paths(trails, draft.demands[key].bandwidth)

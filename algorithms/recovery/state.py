@@ -119,6 +119,7 @@ class Draft:
         """The search weights of the links that any new path may use."""
         self.requests, self.demands, self.access = index.requests, index.demands, index.access
         self.loners = index.loners
+        self.solvers = {network.name: network.solver for network in state.plan.networks}
         self.links, self.hosts = dict(index.links), dict(index.hosts)
         self._suspects = state.near(self.dead)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bandwidth import UNITS
 from ..lp import Floats, LinearProgram
-from ..plan import Rejection
+from ..plan import Embedding, Rejection
 from .end_to_end.problem import Problem
 from .hosting import crowded
 
@@ -92,6 +92,23 @@ def _commodities(problem: Problem) -> dict[int, dict[int, float]]:
         own = [link for link, ends in left.items() if source in ends]
         commodities[source] = {sum(left.pop(k)) - source: problem.demands[k] / UNITS for k in own}
     return commodities
+
+
+MAPPERS: dict[str, Mapper] = {"greedy": greedy, "dvine": dvine}
+
+
+def in_two_stages(mapper: Mapper, problem: Problem) -> Embedding | Rejection:
+    """Place the nodes, and then route the links one by one, the widest first."""
+    if isinstance(hosts := mapper(problem), Rejection):
+        return hosts
+    free, routes = problem.free.copy(), {}
+    for link in problem.widest_first():
+        trails = problem.route(free, link, *(hosts[end] for end in problem.ends[link]))
+        if trails is None:
+            return misfit(problem, hosts, link)
+        routes[link] = trails
+        free[[step for trail in trails for step in trail.links]] -= problem.demands[link]
+    return problem.embedding(hosts, routes)
 
 
 def misfit(problem: Problem, hosts: Sequence[int], link: int | None = None) -> Rejection:

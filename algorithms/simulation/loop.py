@@ -4,17 +4,21 @@ import heapq
 import math
 import time
 from collections.abc import Callable
+from importlib import import_module
 from itertools import count, islice
 
 from ...topologies import Failure, InputError, RandomRequests, Request, Scenario, Simulation
 from ...topologies.workload import Arrival, Breakdown, arrivals, breakdowns, check_source
 from ..engine import Method
 from ..paths import graph_of
+from ..plan import LinkId
 from ..recovery.solvers import solver_for
 from .metrics import Metrics, Tally
 from .service import Service
 
 _AUDIT_EVERY = 500  # arrivals
+_Event = str | Breakdown | Failure | None
+"""A network's departure, a failure, a repair, or the end of a restoration."""
 
 
 def simulate(
@@ -35,6 +39,7 @@ def simulate(
     methods = prepare(scenario, solver)
     assert scenario.simulation is not None
     graph_of(scenario.substrate)
+    import_module("highspy")  # like the kernels, no part of any solve's time
     return _Loop(scenario, scenario.simulation, methods).run(progress)
 
 
@@ -51,6 +56,9 @@ def prepare(scenario: Scenario, solver: str | None = None) -> dict[tuple[str, st
         )
     if scenario.recovery is not None:
         solver_for(scenario.recovery)
+    links = scenario.substrate.links
+    if simulation.link_failures and not any(link.failure_probability for link in links):
+        raise InputError("link_failures needs a link whose failure_probability is above 0")
     methods = {}
     for source in (*simulation.requests, *(arrival.request for arrival in simulation.trace)):
         if isinstance(source, RandomRequests):
@@ -71,10 +79,11 @@ class _Loop:
         self._scenario, self._simulation, self._methods = scenario, simulation, methods
         self._service = Service(scenario.substrate, scenario.recovery)
         self._tally = Tally(simulation, self._service.ledger)
-        # What is due, by time and then by age: a network's name, a breakdown, or a repair.
-        self._agenda: list[tuple[float, int, str | Breakdown | Failure]] = []
+        self._agenda: list[tuple[float, int, _Event]] = []
         self._numbers = count()
-        self._departures: dict[str, float] = {}
+        self._present: set[str] = set()
+        self._out: dict[LinkId, tuple[float, float]] = {}
+        """Until when a link is being restored, and what share of it waits for that."""
         self._breakdowns = breakdowns(simulation, scenario.substrate, scenario.seed)
         self._expect_breakdown()
 
@@ -101,53 +110,70 @@ class _Loop:
             )
         self._pass_time(end)
         self._service.audit()
-        for name in self._departures:
+        for name in self._present:
             self._service.dismiss(name)
         return self._tally.metrics(scenario.seed, time.perf_counter() - began)
 
-    def _schedule(self, at: float, event: str | Breakdown | Failure) -> None:
+    def _schedule(self, at: float, event: _Event) -> None:
         heapq.heappush(self._agenda, (at, next(self._numbers), event))
 
     def _expect_breakdown(self) -> None:
         if (breakdown := next(self._breakdowns, None)) is not None:
             self._schedule(breakdown.at, breakdown)
 
+    def _advance(self, until: float) -> None:
+        shares, out = self._service.shares, self._out
+        if out:
+            self._out = out = {k: each for k, each in out.items() if each[0] > self._tally.now}
+        rate = math.fsum(
+            self._service.network(key[0]).request.links[key[1]].penalty
+            * min(1 - shares.get(key, 1) + (out[key][1] if key in out else 0), 1)
+            for key in {*shares, *out}
+        )
+        self._tally.advance(until, rate)
+
     def _pass_time(self, until: float) -> None:
         service, tally = self._service, self._tally
         while self._agenda and self._agenda[0][0] <= until:
             at, _, event = heapq.heappop(self._agenda)
-            tally.advance(at, service.penalty_rate())
+            self._advance(at)
             if isinstance(event, str):
-                service.dismiss(event)
-                tally.leave(event)
-                del self._departures[event]
+                self._depart(event)
             elif isinstance(event, Failure):
-                self._change(service.failure - event, math.inf)
-            else:
+                self._change(service.failure - event)
+            elif event is not None:
                 self._schedule(event.until, event.element)
                 self._expect_breakdown()
                 began = time.perf_counter()
                 self._change(service.failure | event.element, event.until)
                 tally.fail(time.perf_counter() - began)
-        tally.advance(until, service.penalty_rate())
+        self._advance(until)
 
-    def _change(self, failure: Failure, repair: float) -> None:
-        service, tally = self._service, self._tally
-        harmed, restored = service.change(failure)
+    def _change(self, failure: Failure, repair: float = math.inf) -> None:
+        harmed, restored = self._service.change(failure)
         for name in harmed:
-            tally.harm(service.network(name))
-        for name, index in restored:
-            back = min(
-                tally.now + self._simulation.restoration_time, repair, self._departures[name]
-            )
-            rate = service.network(name).request.links[index].penalty
-            tally.restore(rate * service.shares.get((name, index), 1) * (back - tally.now))
+            self._tally.harm(self._service.network(name))
+        self._tally.restore(len(restored))
+        back = min(self._tally.now + self._simulation.restoration_time, repair)
+        if restored and back > self._tally.now:
+            self._out |= {key: (back, share) for key, share in restored.items()}
+            self._schedule(back, None)
 
     def _arrive(self, arrival: Arrival) -> None:
         service, method = self._service, self._methods[_kind(arrival.request)]
         network = method.solve(service.ledger.without(service.failure), arrival.request)
+        self._tally.arrive(network)
         if network.accepted:
             service.admit(network, method)
-            self._departures[network.name] = arrival.at + arrival.lifetime
+            self._present.add(network.name)
             self._schedule(arrival.at + arrival.lifetime, network.name)
-        self._tally.arrive(network)
+            if service.contested:
+                self._change(service.failure)
+
+    def _depart(self, name: str) -> None:
+        self._service.dismiss(name)
+        self._tally.leave(name)
+        self._present.remove(name)
+        self._out = {key: each for key, each in self._out.items() if key[0] != name}
+        if self._service.short:
+            self._change(self._service.failure)

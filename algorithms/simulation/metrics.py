@@ -32,6 +32,7 @@ class Metrics:
     revenue: float
     penalty: float
     profit: float
+    profit_rate: float
     revenue_to_cost: float | None
     mean_networks: float
     cpu_utilisation: float | None
@@ -83,7 +84,8 @@ class Tally:
         held = account.capacity - account.free
         self._held += span * held
         # Recovered primaries that overflow their own pool use the backup pool too.
-        self._spare += span * (held - np.minimum(account.working, account.primary_pool))
+        spare = held - np.minimum(account.working, account.primary_pool)
+        self._spare += span * np.minimum(spare, account.backup_pool)
         sums["cpu"] += span * (self._cpu - int(self._ledger.cpu_units().sum()))
         sums["networks"] += span * len(self._earnings)
         sums["revenue"] += span * self._earning
@@ -114,16 +116,15 @@ class Tally:
         self._earning = self._earning - price if self._earnings else 0.0
 
     def harm(self, network: NetworkPlan) -> None:
-        """Count a network that has lost bandwidth or a node."""
+        """Count a network that was whole, and has lost bandwidth or a node."""
         if self.measuring:
             self._by_scheme[network.request.scheme]["network_failures"] += 1
             self._sums["affected"] += self._earnings[network.name]
 
-    def restore(self, penalty: float) -> None:
-        """Count a restored link, and the penalty for the time that it was out."""
+    def restore(self, links: int) -> None:
+        """Count virtual links that the controller has restored."""
         if self.measuring:
-            self._counts["restored"] += 1
-            self._sums["penalty"] += penalty
+            self._counts["restored"] += links
 
     def fail(self, recovery_seconds: float) -> None:
         """Count a failure of the substrate."""
@@ -148,6 +149,7 @@ class Tally:
             revenue=sums["revenue"],
             penalty=sums["penalty"],
             profit=sums["revenue"] - sums["penalty"],
+            profit_rate=(sums["revenue"] - sums["penalty"]) / span,
             revenue_to_cost=_ratio(sums["revenue"], cost),
             mean_networks=sums["networks"] / span,
             cpu_utilisation=_ratio(sums["cpu"], span * self._cpu),

@@ -1,17 +1,27 @@
 """The networks in service on a substrate, and what the controller makes of each failure."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from math import fsum
+from typing import NamedTuple
 
 from ...topologies import Failure, Recovery, Substrate
 from ..access import unwired, wired
+from ..bandwidth import Claim
 from ..engine import Method, SolverError
-from ..ledger import Ledger, network_claims
+from ..ledger import Ledger, link_claim, node_claim
 from ..loads import Loads
 from ..plan import Embedding, LinkId, NetworkPlan, Plan
-from ..protection import route_in_use
+from ..protection import is_damaged, is_elastic, route_in_use
 from ..recovery import State, heal, restore
+from ..supply import shares
+
+
+class Aftermath(NamedTuple):
+    """The networks that were whole and are not, and the share of each link that had to wait."""
+
+    harmed: list[str]
+    restored: dict[LinkId, float]
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,14 @@ class _Tenant:
     def off_plan(self) -> bool:
         planned, current = self.planned.embedding, self.embedding
         return planned is None or (planned.nodes, planned.links) != (current.nodes, current.links)
+
+    @cached_property
+    def elastic(self) -> bool:
+        return any(map(is_elastic, self.embedding.links))
+
+    @cached_property
+    def shares_backups(self) -> bool:
+        return any(path.shared for link in self.embedding.links for path in link.paths)
 
     @cached_property
     def working(self) -> frozenset[str]:
@@ -54,18 +72,14 @@ class Service:
         self._tenants: dict[str, _Tenant] = {}
         self.shares: dict[LinkId, float] = {}
         """The share of its bandwidth of each virtual link that has less than all of it."""
-        self._stranded: set[str] = set()
+        self.short: set[str] = set()
+        """The networks that lack bandwidth or a node. A departure may help them."""
+        self.contested = False
+        """Whether shared backups may be living on free bandwidth, which an arrival can take."""
 
     def network(self, name: str) -> NetworkPlan:
         """Return a network in service, as it was planned."""
         return self._tenants[name].planned
-
-    def penalty_rate(self) -> float:
-        """Return the penalty for each unit of time, as things stand."""
-        return fsum(
-            self.network(name).request.links[index].penalty * (1 - share)
-            for (name, index), share in self.shares.items()
-        )
 
     def admit(self, network: NetworkPlan, method: Method) -> None:
         """Take an embedded network into service."""
@@ -81,21 +95,13 @@ class Service:
     def dismiss(self, name: str) -> None:
         """End a network's service."""
         self.ledger.release(self._tenants.pop(name).planned.request)
-        self._stranded.discard(name)
-        if self.shares:
+        if name in self.short:
+            self.short.remove(name)
             self.shares = {key: share for key, share in self.shares.items() if key[0] != name}
 
-    def change(self, failure: Failure) -> tuple[list[str], list[LinkId]]:
-        """Make ``failure`` what is down, and recover.
-
-        Returns the networks that are worse off for it, and the links that the controller restored.
-        """
-        dead, before, was_stranded = (
-            self._substrate.dead_links(failure),
-            self.shares,
-            self._stranded,
-        )
-        self.failure, self.shares, self._stranded = failure, {}, set()
+    def change(self, failure: Failure) -> Aftermath:
+        """Make ``failure`` what is down, and recover."""
+        dead, before, was_short = self._substrate.dead_links(failure), self.shares, self.short
         near = [
             tenant
             for tenant in self._tenants.values()
@@ -103,42 +109,60 @@ class Service:
             or tenant.off_plan
             or tenant.is_stranded(failure)
         ]
-        restored = [key for key in self._recover(near) if before.get(key, 1)] if near else []
-        names = (tenant.planned.name for tenant in near)
-        self._stranded = {name for name in names if self._tenants[name].is_stranded(failure)}
-        worse = {key[0] for key, share in self.shares.items() if share < before.get(key, 1) - 1e-6}
-        return sorted(worse | (self._stranded - was_stranded)), restored
+        self.failure, restored = failure, {}
+        if near and (self._recovery or any(tenant.elastic for tenant in near)):
+            restored = {k: share for k, share in self._recover(near).items() if before.get(k, 1)}
+            near = [self._tenants[tenant.planned.name] for tenant in near]
+        hit = {
+            (tenant.planned.name, index): (tenant.planned.request.links[index], link)
+            for tenant in near
+            for index, link in enumerate(tenant.embedding.links)
+            if not link.paths or is_damaged(link, dead)
+        }
+        self.shares = {k: share for k, share in shares(hit, dead, self.ledger).items() if share < 1}
+        self.short = {tenant.planned.name for tenant in near if tenant.is_stranded(failure)}
+        self.short.update(name for name, _ in self.shares)
+        self.contested = len(dead) > 1 and any(tenant.shares_backups for tenant in near)
+        return Aftermath(sorted(self.short - was_short), restored)
 
-    def _recover(self, near: list[_Tenant]) -> list[LinkId]:
+    def _recover(self, near: list[_Tenant]) -> dict[LinkId, float]:
         """Run the controller on these networks alone, with the ledger of all."""
         substrate, failure, recovery = self._substrate, self.failure, self._recovery
         plan = Plan(substrate, tuple(tenant.current for tenant in near))
-        wires = wired(plan)
+        wires, planned = wired(plan), wired(Plan(substrate, tuple(t.planned for t in near)))
         start = State(wires, self.ledger if wires is plan else self.ledger.widened(wires.substrate))
-        planned = wired(Plan(substrate, tuple(tenant.planned for tenant in near)))
-        end = heal(
-            restore(start, failure, recovery) if recovery else start, planned, failure, recovery
-        )
-        self.shares = end.shares(failure)
+        end = pooled = heal(start, planned, failure, None)
+        if recovery is not None:
+            end = heal(restore(start, failure, recovery), planned, failure, recovery)
         if end is start:
-            return []
-        claims = {}
-        for tenant, network in zip(near, unwired(plan, end.plan).networks, strict=True):
+            return {}
+        # The switches carry on by themselves, but with no more than the backup pools can bear.
+        dead, old, had = wires.substrate.dead_links(failure), start.index, pooled.shares(failure)
+        waiting = {key: 1 - share for key, share in had.items() if is_elastic(old.links[key])}
+        waiting |= {k: 1.0 for k in start.near(dead) if route_in_use(old.links[k], dead) is None}
+        for network, embedding in end.plan.embedded():
+            hosts = old.hosts[network.name]
+            for index, link in enumerate(embedding.links if embedding.nodes != hosts else ()):
+                if any(hosts[node] != embedding.nodes[node] for node in link.ends):
+                    waiting[network.name, index] = 1.0
+        has = had if end is pooled else end.shares(failure)
+        self._adopt(near, unwired(plan, end.plan))
+        gains = {key: share - (1 - has.get(key, 1)) for key, share in waiting.items()}
+        return {key: gain for key, gain in gains.items() if gain > 1e-6}
+
+    def _adopt(self, near: list[_Tenant], plan: Plan) -> None:
+        claims: dict[Hashable, Claim] = {}
+        for tenant, network in zip(near, plan.networks, strict=True):
             if network is not tenant.current:
                 self._tenants[network.name] = changed = _Tenant(tenant.planned, network)
-                claims.update(network_claims(substrate, network.request, changed.embedding))
+                old, new = tenant.embedding, changed.embedding
+                for index, link in enumerate(new.links):
+                    if link is not old.links[index]:
+                        claims[network.name, index] = link_claim(self._substrate, link)
+                for node in network.request.nodes if new.nodes != old.nodes else ():
+                    at = new.nodes[node.name]
+                    claims[network.name, node.name] = node_claim(self._substrate, node.cpu, at)
         self.ledger.exchange(claims)
-        dead, old, new = wires.substrate.dead_links(failure), start.index, end.index
-        return [
-            key
-            for key, link in old.links.items()
-            if link is not new.links[key]
-            and self.shares.get(key, 1)
-            and (
-                route_in_use(link, dead) is None
-                or any(old.hosts[key[0]][node] != new.hosts[key[0]][node] for node in link.ends)
-            )
-        ]
 
     def audit(self) -> None:
         """Hold all networks against the capacities, with the check's own tally."""

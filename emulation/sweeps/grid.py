@@ -39,7 +39,9 @@ class _SweepSpec(Strict):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, SWEEP_FORMAT))] = 1
     scenario: Any
     command: Command = "simulate"
-    seeds: Annotated[list[Seed], BeforeValidator(_seeds), Field(min_length=1)] = [1]
+    seeds: Annotated[list[Seed], BeforeValidator(_seeds), Field(min_length=1)] = Field(
+        default_factory=lambda: [1]
+    )
     set: dict[Name, Any] = Field(default_factory=dict)
     grid: dict[Name, Any] = Field(default_factory=dict)
     show: list[Name] = Field(default_factory=list)

@@ -79,7 +79,7 @@ def test_tunnels_carry_the_maximum_flow():
     graph = graph_of(ground)
     tunnels = tunnels_of(graph, State.of(embed(scenario(ground))).ledger.bandwidth_units())
     step = ground.link_index["c--d"]
-    assert tunnels.capacity[step] == 5
+    assert tunnels.max_flow(step)[1] == 5
     assert {trail.nodes for trail in tunnels.round(step, 2)} == {(2, 1, 4, 3), (2, 0, 5, 3)}
 
 

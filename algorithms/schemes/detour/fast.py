@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...bandwidth import UNITS
+from ...detours import ceiling
 from ...paths import Weights
 from ...plan import Embedding, Rejection
 from ...scheme import PoolOptions
@@ -18,7 +20,21 @@ _MOVES = 4  # other hosts to try for a node whose links are exposed
 
 
 class Mapping(Online):
-    """Counts the risk of a link once a network, as objective (10) does."""
+    """Counts the risk of a link once a network, and spares the links that are hard to protect."""
+
+    def _resource_weights(self, link: int) -> Weights:
+        """Price a link by its free bandwidth, or by what more can be protected if that is less."""
+        graph, account, demand = self.graph, self.account, self.problem.demands[link]
+        most = ceiling(account, account.for_spares()).clip(0)
+        around = np.bincount(graph.end_array.ravel(), most.repeat(2), graph.size)
+        # A detour must leave each end of the link by another one.
+        headroom = (around[graph.end_array].min(axis=1) - most - account.working).clip(0) + demand
+        free = account.for_primaries()
+        room = free.clip(1)
+        scarcity = (1 / headroom - 1 / room).clip(0) * self.hazards / (self.hazards.mean() or 1)
+        scarcity[list(self.exposed())] = 0
+        weights: Weights = self.problem.weights(free, link) * (1 / room + scarcity) * UNITS
+        return weights
 
     def _given_up(self) -> set[int]:
         return self.exposed()

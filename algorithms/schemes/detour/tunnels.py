@@ -1,6 +1,6 @@
 """Algorithm 2: the paths of a maximum flow round each link, through the backup pools."""
 
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -10,20 +10,17 @@ from ...paths import Graph, Trail
 
 
 class Tunnels:
-    """Each link's tunnels, the cheapest first, and the Mbit/s that they carry together."""
+    """The tunnels through given backup pools. Each link's are worked out when first asked for."""
 
     def __init__(self, graph: Graph, pools: Units) -> None:
-        found = [_max_flow(graph, pools, step) for step in range(len(graph.ends))]
-        self._trails = {
-            (step, start): [trail if trail.nodes[0] == start else trail.reversed() for trail in own]
-            for step, (own, _) in enumerate(found)
-            for start in graph.ends[step]
-        }
-        self.capacity = np.array([amount for _, amount in found])
+        self._graph = graph
+        self.max_flow = cache(partial(_max_flow, graph, pools))
+        """Given a link, returns its tunnels, the cheapest first, and the Mbit/s that they carry."""
 
     def round(self, step: int, start: int) -> list[Trail]:
         """Return the tunnels round a link, from its end ``start``."""
-        return self._trails[step, start]
+        trails = self.max_flow(step)[0]
+        return trails if start == self._graph.ends[step][0] else [t.reversed() for t in trails]
 
 
 def tunnels_of(graph: Graph, pools: Units) -> Tunnels:

@@ -8,7 +8,7 @@ from typing import Literal
 from ...paths import Router
 from ...plan import Embedding, Promise, Rejection
 from ...scheme import Scheme, TimedOptions
-from ..mapping import Mapper, dvine, greedy, misfit
+from ..mapping import Mapper, dvine, greedy, in_two_stages, misfit
 from . import exact, fast, pairs_exact
 from .diagnosis import link_fault
 from .pairs import Laid, Pairs, either_pool
@@ -73,19 +73,11 @@ def _exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
 
 
 def _two_stage(mapper: Mapper, problem: Problem, options: TimedOptions) -> Embedding | Rejection:
-    """Place the nodes, and then route the links one by one, the widest first."""
+    if (pairs := _pairs(problem, options)) is None:
+        return in_two_stages(mapper, problem)
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
-    if (pairs := _pairs(problem, options)) is not None:
-        return pairs.finish(laid) if (laid := pairs.route(hosts)) else misfit(problem, hosts)
-    free, routes = problem.free.copy(), {}
-    for link in problem.widest_first():
-        trails = problem.route(free, link, *(hosts[end] for end in problem.ends[link]))
-        if trails is None:
-            return misfit(problem, hosts, link)
-        routes[link] = trails
-        free[[step for trail in trails for step in trail.links]] -= problem.demands[link]
-    return problem.embedding(hosts, routes)
+    return pairs.finish(laid) if (laid := pairs.route(hosts)) else misfit(problem, hosts)
 
 
 _SOLVERS: dict[str, tuple[Solve, Callable[[], None] | None]] = {

@@ -12,10 +12,11 @@ from . import general
 from .diagnosis import link_fault
 from .problem import Problem, Solution
 
-# The compiled search's work: a part for any request, and searches for each pair of its links.
-_WORK = 150_000
-_SEARCHES = 0.4
-_MOST_RIVALS = 100
+# The compiled search's work, in shortest path searches: some for any request, and some for each
+# pair of its links. A small substrate gets as much work as one on which a search takes _LEAST_WORK.
+_SEARCHES, _SEARCHES_PER_PAIR, _MOST_RIVALS, _LEAST_WORK = 45, 0.2, 100, 2200
+# Nodes that may sit anywhere have many equally good places. Locations make the choice a hard one.
+_WITH_LOCATIONS = 8
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
@@ -39,7 +40,8 @@ def find(problem: Problem) -> Solution | None:
     for node, hosts in enumerate(problem.hosts):
         allowed[node, hosts] = True
     appeal = problem.resources()
-    one_search = 2 * len(graph.ends) + 12 * graph.size
+    searches = _SEARCHES + _SEARCHES_PER_PAIR * count * min(count, _MOST_RIVALS)
+    searches *= _WITH_LOCATIONS if any(node.locations for node in problem.request.nodes) else 1
     found, paths, lengths = search(
         *graph.arcs,
         graph.end_array,
@@ -49,7 +51,7 @@ def find(problem: Problem) -> Solution | None:
         appeal / (appeal.max() + 1),
         np.array(problem.ends, np.int64).reshape(-1, 2),
         np.array(problem.demands, np.int64),
-        _WORK + int(_SEARCHES * count * min(count, _MOST_RIVALS) * one_search),
+        int(searches * max(2 * len(graph.ends) + 12 * graph.size, _LEAST_WORK)),
     )
     if min(hosts := found.tolist()) < 0:
         return None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from ...bandwidth import UNITS
@@ -26,14 +25,14 @@ class HybridOptions(Options):
 
 def _embedding(problem: Problem, hosts: Sequence[int], splits: Sequence[Split]) -> Embedding:
     graph, account = problem.graph, problem.account
-    usable = np.where(account.free >= 0, account.backup_pool, 0)
+    alive = account.free >= 0
     paths: list[list[Path]] = []
     for link, split in zip(problem.request.links, splits, strict=True):
         paths.append([])
         for trail, amount in split:
             bandwidth = link.bandwidth if len(split) == 1 else amount / UNITS
             paths[-1].append(graph.path(trail, "primary", bandwidth))
-            paths[-1] += pooled_detours(graph, trail, link.max_delay, usable)
+            paths[-1] += pooled_detours(graph, trail, link.max_delay, account.backup_pool, alive)
     return problem.named(hosts, paths)
 
 

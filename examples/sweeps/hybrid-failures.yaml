@@ -1,0 +1,12 @@
+# Rahman et al., Figures 4 and 6 to 8: a quarter of a failure, one and four for each request.
+format: 1
+scenario: example:hybrid
+seeds: 5
+show: [acceptance, profit_rate, penalty, backup_use, mean_recovery_ms]
+grid:
+  policy:
+    hybrid:
+    proactive: {simulation.requests.scheme: path, simulation.requests.disjoint: link}
+    blind: {simulation.requests.scheme: unprotected, recovery: {solver: blind}}
+  simulation.requests.solver: [greedy, dvine]
+  simulation.link_failures.rate: [0.01, 0.04, 0.16]

@@ -33,6 +33,8 @@ def load(source: str, plan: Path | None, solver: str | None) -> "tuple[Scenario,
     if plan is not None and solver is not None:
         raise InputError("give --plan or --solver, not both")
     scenario = load_scenario(source)
+    if scenario.simulation is not None and not scenario.networks:
+        raise InputError(f"{source}: the scenario has no networks; it is for `survnet simulate`")
     for notice in scenario.notices:
         tell(f"note: {notice}")
     # What a researcher's own solver prints must not end up in the JSON.

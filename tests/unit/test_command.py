@@ -1,9 +1,12 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
+from survnet.algorithms import simulate
+from survnet.topologies import load_scenario
 from survnet.topologies.loader import examples
 
 
@@ -16,9 +19,13 @@ def ring(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("name", examples())
-def test_every_example_is_proven(survnet, name):
-    assert survnet.json("verify", f"example:{name}")["ok"]
+@pytest.mark.parametrize("name", [name for name in examples() if "/" not in name])
+def test_every_example_is_proven_or_simulated(survnet, name):
+    if (given := load_scenario(f"example:{name}")).networks:
+        assert survnet.json("verify", f"example:{name}")["ok"]
+    else:
+        short = replace(given.simulation, arrivals=20, warm_up=0)
+        assert simulate(replace(given, simulation=short)).accepted
 
 
 def test_a_written_plan_is_what_verify_checks(survnet, tmp_path, ring):

@@ -1,5 +1,7 @@
 """Local detours, split links and shared backups, with packets."""
 
+import re
+import sys
 from dataclasses import replace
 
 import pytest
@@ -71,3 +73,35 @@ def test_every_strand_of_a_split_link_is_measured():
     )
     assert outcomes(results) == ["unaffected", *["protected", "unaffected"] * 3, "lost"]
     assert not [warning for warning in results.warnings if "no flow" in warning]
+
+
+SPLIT = """
+substrate:
+  nodes: [a, b, c]
+  links: [{ends: [a, b], bandwidth: 75}, {ends: [a, c], bandwidth: 50}, {ends: [c, b]}]
+networks:
+  - name: net
+    scheme: hybrid
+    nodes: {x: {locations: a}, y: {locations: b}}
+    links: [{ends: [x, y], bandwidth: 100}]
+"""
+FLOWS = """
+import socket, sys
+for port in range(20000, 20000 + int(sys.argv[2])):
+    with socket.socket(type=getattr(socket, sys.argv[1])) as end:
+        end.connect_ex(("10.0.0.2", port))
+        if end.type == socket.SOCK_DGRAM:
+            end.send(b"")
+"""
+
+
+def test_tcp_connections_split_by_the_weights_and_udp_flows_stay_together(survnet):
+    (survnet.folder / "s.yaml").write_text(SPLIT)
+    (survnet.folder / "flows.py").write_text(FLOWS)
+    count = "c grep c-eth1: /proc/net/dev\n"
+    send = f"net/x {sys.executable} flows.py"
+    script = f"{count}{send} SOCK_DGRAM 100\n{count}{send} SOCK_STREAM 800\n{count}"
+    output = survnet("up", "s.yaml", feed=script).stdout
+    start, udp, tcp = map(int, re.findall(r"c-eth1: +\d+ +(\d+)", output))
+    assert not 8 < udp - start < 92
+    assert (tcp - udp) / 800 == pytest.approx(0.25, abs=0.07)

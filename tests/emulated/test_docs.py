@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
-from survnet.algorithms import embed, load_plan
+from survnet.algorithms import embed, load_plan, simulate
 from survnet.controller import verify
+from survnet.emulation import load_sweep
 from survnet.topologies import load_scenario
 
 
@@ -23,7 +24,13 @@ def blocks(root, language):
 def test_scenarios_and_plans(root, tmp_path):
     for text in blocks(root, "yaml"):
         (tmp_path / "s.yaml").write_text(text)
-        assert verify(embed(load_scenario(tmp_path / "s.yaml"))).ok
+        if text.startswith("scenario:"):
+            grid = load_sweep(tmp_path / "s.yaml")
+            assert all(grid.scenario(point).simulation for point in grid.points())
+        elif (given := load_scenario(tmp_path / "s.yaml")).simulation:
+            assert simulate(given).accepted
+        else:
+            assert verify(embed(given)).ok
     for text in blocks(root, "json"):
         (tmp_path / "p.json").write_text(text)
         assert verify(load_plan(tmp_path / "p.json", load_scenario("example:ring"))).ok

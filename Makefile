@@ -27,6 +27,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/sharing.py
+	$(BIN)/python benchmarks/thesis.py
 	$(BIN)/python benchmarks/simulation.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py
 

@@ -22,13 +22,14 @@ class Claim(NamedTuple):
     """What one owner holds, as (node, units), (link, units) and (risk, link, units).
 
     A *risk* is a link's index, or ``~i`` for the ``i``-th node. Shared claims add up within one
-    risk, and a link sets aside the largest of those sums.
+    risk, and a link sets aside the largest of those sums. Spectrum is (link, a bit for each slot).
     """
 
     cpu: Sequence[tuple[int, int]] = ()
     working: Sequence[tuple[int, int]] = ()
     dedicated: Sequence[tuple[int, int]] = ()
     shared: Sequence[tuple[int, int, int]] = ()
+    spectrum: Sequence[tuple[int, int]] = ()
 
 
 class Bandwidth:

@@ -1,15 +1,17 @@
 """The check that every plan passes. It shares no code with the solvers or the ledger."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from math import fsum
 
 from ..topologies import Failure, InputError, Request, Substrate, VirtualLink
+from .check_sharing import lightpath_faults, spare_faults
 from .loads import GRAIN, Loads
-from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
-from .protection import primary_of, route_in_use, strands, stretches
+from .plan import SLOT, Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
+from .protection import primary_of, route_in_use, spares_in_use, strands, stretches
+from .riding import Lanes, is_optical, rides
 
 _DELAY_GRAIN = 1e-9
 
@@ -49,6 +51,8 @@ def check_network(
     for demand, link in zip(request.links, embedding.links, strict=True):
         faults = _link_faults(substrate, demand, link, embedding, network.promise)
         details += [f"link {demand} {fault}" for fault in faults]
+    if network.promise.links and network.promise.bandwidth and any(map(rides, embedding.links)):
+        details += spare_faults(request, embedding, network.promise.links)
     if network.promise.disjoint_copies:
         details += _copy_faults(embedding)
     return [Violation(request.name, detail) for detail in details]
@@ -72,6 +76,14 @@ def check_form(substrate: Substrate, request: Request, embedding: Embedding) -> 
             _check_link_form(substrate, link, *(embedding.nodes[end] for end in link.ends))
         except InputError as error:
             raise InputError(f"link {'--'.join(link.ends)}: {error}") from None
+    riders = [(link, path) for link in embedding.links for path in link.paths if path.via]
+    lanes = Lanes(embedding.links if riders else ())
+    for link, path in riders:
+        if (path.via[0], path.via[-1]) != link.ends or not lanes.under(path):
+            raise InputError(
+                f"link {'--'.join(link.ends)}: its backup does not follow the network's primaries "
+                f"and parallels via {', '.join(path.via)}"
+            )
 
 
 def _check_link_form(
@@ -83,6 +95,8 @@ def _check_link_form(
         _check_path_form(substrate, path)
     if not (parts := strands(link)):
         raise InputError("it must have a primary path")
+    if len({primary_of(strand).spectrum is None for strand in parts}) > 1:
+        raise InputError("either all its primaries are lightpaths, or none is")
     for strand in parts:
         _check_strand_form(strand, source, target)
 
@@ -97,7 +111,7 @@ def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement
             if path.pooled and ends not in pairwise(primary.nodes):
                 raise InputError("a pooled detour must go round exactly one link")
             continue
-        copy = 0 if path.role == "primary" else -1
+        copy = -1 if path.role == "backup" else 0
         if ends != (source.hosts[copy], target.hosts[copy]):
             raise InputError(
                 f"its {path.role} path runs from {ends[0]} to {ends[1]}, "
@@ -114,11 +128,17 @@ def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement
 
 
 def _check_path_form(substrate: Substrate, path: Path) -> None:
-    if path.role not in ("primary", "backup", "detour"):
-        raise InputError(f"a path's role is primary, backup or detour, not {path.role!r}")
+    if path.role not in ("primary", "backup", "detour", "parallel"):
+        raise InputError(f"a path's role is primary, backup, detour or parallel, not {path.role!r}")
+    if path.via and (path.role != "backup" or path.shared or len(set(path.via)) < len(path.via)):
+        raise InputError("only a backup that is not shared goes via virtual nodes, each once")
+    if path.spectrum is not None:
+        start, width = path.spectrum
+        if path.role != "primary" or start < 0 or width <= 0 or start % SLOT or width % SLOT:
+            raise InputError(f"only a primary holds spectrum, in whole slots of {SLOT:g} GHz")
     if not path.links or len(path.nodes) != len(path.links) + 1:
         raise InputError(f"its {path.role} path needs two or more nodes, and one link fewer")
-    if len(set(path.nodes)) != len(path.nodes):
+    if len(set(path.nodes)) != len(path.nodes) and not path.via:
         raise InputError(f"its {path.role} path visits a node twice")
     if path.pooled:
         if path.role != "detour" or path.bandwidth or path.shared:
@@ -173,12 +193,15 @@ def _link_faults(
     for strand, amount in zip(parts, amounts, strict=True):
         needed = demand.bandwidth * amount / total
         for path in strand.paths:
-            if path.role != "primary" and not path.pooled and path.bandwidth < needed - 2 * GRAIN:
+            own = path.role in ("backup", "detour") and not (path.pooled or path.via)
+            if own and path.bandwidth < needed - 2 * GRAIN:
                 yield f"needs {needed:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
     if demand.max_delay is not None:
         delay = max(_worst_delay(substrate, strand) for strand in parts)
         if delay > demand.max_delay + _DELAY_GRAIN:
             yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
+    if promise.optics or is_optical(link):
+        yield from lightpath_faults(substrate, demand, link, promise)
     for failure in _promised_failures(link, embedding, promise):
         if route_in_use(link, substrate.dead_links(failure)) is None:
             yield f"does not survive the failure of {failure}, as its scheme promises"
@@ -194,20 +217,33 @@ def _worst_delay(substrate: Substrate, link: LinkEmbedding) -> float:
         primary[: stretch.start] + path.links + primary[stretch.stop :]
         for stretch in stretches(link)
         for path in stretch.alternatives
+        if not path.via
     ]
+    routes += [path.links for path in link.paths if path.role == "parallel"]
     return max(map(delay, [primary, *routes]))
 
 
 def _promised_failures(
     link: LinkEmbedding, embedding: Embedding, promise: Promise
 ) -> Iterator[Failure]:
+    """Yield the failures that could cut the link. Each further one hits what still carries it."""
     if not (promise.links or promise.transit_nodes or promise.hosts):
         return
-    used = sorted({name for path in link.paths for name in path.links})
-    for count in range(1, promise.links + 1):
-        for names in combinations(used, count):
-            yield Failure(links=frozenset(names))
+    level: Iterable[frozenset[str]] = [frozenset()]
+    for _ in range(promise.links):
+        level = dict.fromkeys(dead | {name} for dead in level for name in _in_use(link, dead))
+        yield from (Failure(links=dead) for dead in level)
     hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
     for node in (node for strand in strands(link) for node in primary_of(strand).nodes):
         if promise.hosts if node in hosts else promise.transit_nodes:
             yield Failure(nodes=frozenset([node]))
+
+
+def _in_use(link: LinkEmbedding, dead: frozenset[str]) -> list[str]:
+    names: list[str] = []
+    for strand in strands(link):
+        own = list(primary_of(strand).links)
+        for stretch, spare in reversed(spares_in_use(strand, dead) or []):
+            own[stretch.start : stretch.stop] = spare.links
+        names += own
+    return names

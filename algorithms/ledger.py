@@ -8,7 +8,7 @@ import numpy as np
 from ..topologies import Failure, Request, Substrate
 from .access import AccessNode
 from .bandwidth import UNITS, Bandwidth, Claim, Units, units
-from .plan import Embedding, LinkEmbedding, Path, Placement
+from .plan import SLOT, Embedding, LinkEmbedding, Path, Placement
 from .protection import primary_of, strands, stretches
 
 
@@ -26,11 +26,17 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
     index, sharing = substrate.link_index, False
     working: list[tuple[int, int]] = []
     dedicated: list[tuple[int, int]] = []
+    spectrum: list[tuple[int, int]] = []
     for path in link.paths:
         sharing |= path.shared
-        if path.bandwidth and not path.shared:
+        if path.spectrum is not None:
+            start, width = (round(ghz / SLOT) for ghz in path.spectrum)
+            spectrum += [(index[name], (1 << width) - 1 << start) for name in path.links]
+        elif path.bandwidth and not (path.shared or path.via):
             amount = units(path.bandwidth)
-            own = path.role in ("primary", "idle") or _is_second_copy(substrate, link, path)
+            own = path.role in ("primary", "parallel", "idle") or _is_second_copy(
+                substrate, link, path
+            )
             kind = working if own else dedicated
             kind += [(index[name], amount) for name in path.links]
     shared = []
@@ -49,7 +55,7 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
                 if path.shared:
                     amount = units(path.bandwidth)
                     shared += [(risk, index[k], amount) for risk in risks for k in path.links]
-    return Claim((), working, dedicated, shared)
+    return Claim((), working, dedicated, shared, spectrum)
 
 
 def _is_second_copy(substrate: Substrate, link: LinkEmbedding, path: Path) -> bool:
@@ -85,6 +91,8 @@ class Ledger:
         self.bandwidth = Bandwidth(substrate)
         self._cpu = np.array([units(node.cpu) for node in substrate.nodes], np.int64)
         self._claims: dict[Hashable, Claim] = {}
+        self.lit: dict[int, int] = {}
+        """By link index, a bit for each slot of spectrum that is taken."""
 
     def free_cpu(self, node: str) -> float:
         """Return the CPU that is left on a substrate node."""
@@ -99,13 +107,14 @@ class Ledger:
     def is_empty(self) -> bool:
         """Return whether the ledger is exactly as it began."""
         whole = [units(node.cpu) for node in self.substrate.nodes]
-        return not self._claims and self._cpu.tolist() == whole and self.bandwidth.is_empty()
+        held = self._claims or self.lit
+        return not held and self._cpu.tolist() == whole and self.bandwidth.is_empty()
 
     def copy(self) -> "Ledger":
         """Return an independent ledger with the same reservations."""
         twin = copy.copy(self)
         twin._cpu, twin.bandwidth = self._cpu.copy(), self.bandwidth.copy()
-        twin._claims = dict(self._claims)
+        twin._claims, twin.lit = dict(self._claims), dict(self.lit)
         return twin
 
     def without(self, failure: Failure) -> "Ledger":
@@ -121,7 +130,7 @@ class Ledger:
         """Return a copy on a substrate that has further nodes and links after ours."""
         wide = Ledger(substrate)
         wide._cpu[: len(self._cpu)], wide._claims = self._cpu, dict(self._claims)
-        wide.bandwidth = self.bandwidth.widened(substrate)
+        wide.bandwidth, wide.lit = self.bandwidth.widened(substrate), dict(self.lit)
         return wide
 
     def reserve(self, request: Request, embedding: Embedding) -> None:
@@ -160,18 +169,28 @@ class Ledger:
         """
         old, free = [self._claims[o] for o in claims if o in self._claims], self.bandwidth.free
         self._book(old, -1)
-        self._book(claims.values(), 1)
-        if self._cpu.min(initial=0) >= 0 and free.min(initial=0) >= 0:
+        clashes = self._book(claims.values(), 1)
+        if not clashes and self._cpu.min(initial=0) >= 0 and free.min(initial=0) >= 0:
             self._claims.update(claims)
             return
         short = [f"node {self.substrate.nodes[i].name}" for i in np.flatnonzero(self._cpu < 0)]
         short += [f"link {self.substrate.links[i].name}" for i in np.flatnonzero(free < 0)]
+        short += [f"the spectrum of link {self.substrate.links[i].name}" for i in sorted(clashes)]
         self._book(claims.values(), -1)
         self._book(old, 1)
         raise CapacityError(f"not enough is free on {', '.join(short)}")
 
-    def _book(self, claims: Collection[Claim], sign: int) -> None:
+    def _book(self, claims: Collection[Claim], sign: int) -> set[int]:
+        """Take or give back ``claims``, and return the links that lack their slots."""
+        clashes = set()
         for claim in claims:
+            for link, slots in claim.spectrum:
+                lit = self.lit.pop(link, 0)
+                if lit & slots or slots >> int(self.substrate.links[link].spectrum / SLOT):
+                    clashes.add(link)
+                if lit != slots:
+                    self.lit[link] = lit ^ slots
             for node, amount in claim.cpu:
                 self._cpu[node] -= sign * amount
         self.bandwidth.book(claims, sign)
+        return clashes

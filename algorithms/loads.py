@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from math import fsum
 
 from ..topologies import Failure, Request, Substrate
@@ -20,6 +21,7 @@ class Loads:
         self._cpu: defaultdict[str, list[float]] = defaultdict(list)
         self._working: defaultdict[str, list[float]] = defaultdict(list)
         self._dedicated: defaultdict[str, list[float]] = defaultdict(list)
+        self._lit: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         self._on_failure: defaultdict[str, defaultdict[Failure, list[float]]] = defaultdict(
             lambda: defaultdict(list)
         )
@@ -32,12 +34,15 @@ class Loads:
         shared = [path for link in embedding.links for path in link.paths if path.shared]
         before = {name: fsum(self._worst(name)) for path in shared for name in path.links}
         doubled = any(placement.backup for placement in embedding.nodes.values())
-        working = "primary", "idle", *(["backup"] if doubled else [])
+        working = "primary", "parallel", "idle", *(["backup"] if doubled else [])
         for link in embedding.links:
             for path in link.paths:
                 kind = self._working if path.role in working else self._dedicated
-                for name in () if path.shared or not path.bandwidth else path.links:
+                for name in () if path.shared or not path.reserved else path.links:
                     kind[name].append(path.bandwidth)
+                if path.spectrum is not None:
+                    for name in path.links:
+                        self._lit[name].append((path.spectrum[0], sum(path.spectrum)))
             for strand in strands(link) if shared else ():
                 self._add_shared(strand)
         added = (
@@ -68,6 +73,12 @@ class Loads:
         for node in self._substrate.nodes:
             if _exceeds(amounts := self._cpu.get(node.name, []), node.cpu):
                 yield f"node {node.name} is asked for {fsum(amounts):g} of {node.cpu:g} CPU"
+        for name, bands in self._lit.items():
+            end = self._substrate.link(name).spectrum
+            for (_, stop), (start, _) in pairwise([*sorted(bands), (end, end)]):
+                if stop > start:
+                    yield f"link {name} has lightpaths that overlap, or pass its {end:g} GHz"
+                    break
         for link in self._substrate.links:
             working, shared = self._working.get(link.name, []), self._worst(link.name)
             limits = [("", working + self._dedicated.get(link.name, []) + shared, 1.0)]

@@ -1,6 +1,7 @@
 """Linear programs straight on HiGHS. A simulation solves thousands, too many for PuLP."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,19 +43,10 @@ class LinearProgram:
         """
         import highspy
 
-        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        order = np.argsort(columns, kind="stable")
-        (costs, most), bounds = np.hstack(self._columns), np.hstack(self._rows)
-        solver = highspy.Highs()
-        for option, value in ("output_flag", False), ("presolve", "off"), ("solver", "simplex"):
-            solver.setOptionValue(option, value)
-        none = np.zeros(0, np.int32)
-        solver.addRows(self._height, *bounds, 0, none, none, np.zeros(0))
-        starts = np.searchsorted(columns[order], np.arange(self._width)).astype(np.int32)
-        matrix = starts, rows[order].astype(np.int32), factors[order].astype(np.float64)
+        costs = np.hstack(self._columns)[0]
         # HiGHS's tolerances are absolute, so the largest cost is made 1,000.
         scale = 1e3 / (np.abs(costs).max(initial=0) or 1)
-        solver.addCols(self._width, costs * scale, np.zeros(self._width), most, len(order), *matrix)
+        solver = self._solver(scale, {"presolve": "off", "solver": "simplex"})
         solver.run()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
@@ -68,3 +60,38 @@ class LinearProgram:
             if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 values = np.array(solver.getSolution().col_value)
         return values
+
+    def solve_whole(self, limits: Mapping[str, float]) -> tuple[list[int] | None, bool, float]:
+        """Solve in whole numbers, within HiGHS's ``limits``.
+
+        Returns the best solution or None, whether that is proven, and a bound on the optimum.
+        """
+        import highspy
+
+        whole = {name: int(most) if "nodes" in name else most for name, most in limits.items()}
+        exactly = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+        solver, status = self._solver(1.0, whole | exactly), highspy.HighsModelStatus
+        every = np.arange(self._width, dtype=np.int32)
+        solver.changeColsIntegrality(self._width, every, np.ones(self._width, np.uint8))
+        solver.run()
+        info, ending = solver.getInfo(), solver.getModelStatus()
+        if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
+            return None, ending == status.kInfeasible, 0.0
+        values = [round(value) for value in solver.getSolution().col_value]
+        return values, ending == status.kOptimal, info.mip_dual_bound
+
+    def _solver(self, scale: float, options: Mapping[str, object]) -> Any:
+        import highspy
+
+        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.argsort(columns, kind="stable")
+        (costs, most), bounds = np.hstack(self._columns), np.hstack(self._rows)
+        solver = highspy.Highs()
+        for option, value in {"output_flag": False, **options}.items():
+            solver.setOptionValue(option, value)
+        none = np.zeros(0, np.int32)
+        solver.addRows(self._height, *bounds, 0, none, none, np.zeros(0))
+        starts = np.searchsorted(columns[order], np.arange(self._width)).astype(np.int32)
+        matrix = starts, rows[order].astype(np.int32), factors[order].astype(np.float64)
+        solver.addCols(self._width, costs * scale, np.zeros(self._width), most, len(order), *matrix)
+        return solver

@@ -1,5 +1,6 @@
 """Integer programs through PuLP on HiGHS. The differences between PuLP 3 and 4 stay in here."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -72,15 +73,17 @@ class Program:
             self.at_most(terms, (free[used] + 0.25) / 1e6)
         return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
 
-    def minimise(self, terms: Terms, time_limit: float) -> Solved:
-        """Solve to a gap of zero or for ``time_limit`` seconds. It may be called again."""
+    def minimise(self, terms: Terms, time_limit: float, below: float = math.inf) -> Solved:
+        """Solve to a gap of zero or for ``time_limit`` seconds. It may be called again.
+
+        It looks only for solutions ``below`` a cost: to prove that there is none is quicker.
+        """
         if self._contradiction:
             return Solved(found=False, proven=True, bound=0.0)
         self._problem.setObjective(_expression(list(terms)))
+        options = {"mip_feasibility_tolerance": 1e-9, "objective_bound": below}
         self._problem.solve(
-            pulp.HiGHS(
-                msg=False, timeLimit=time_limit, gapRel=0, gapAbs=0, mip_feasibility_tolerance=1e-9
-            )
+            pulp.HiGHS(msg=False, timeLimit=time_limit, gapRel=0, gapAbs=0, **options)
         )
         # PuLP's own status calls a time limit optimal, and differs between versions.
         model, status = self._problem.solverModel, highspy.HighsModelStatus
@@ -89,6 +92,8 @@ class Program:
             return Solved(found=False, proven=True, bound=0.0)
         found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
         proven = found and ending == status.kOptimal
+        if found and info.objective_function_value > below:
+            return Solved(found=False, proven=proven, bound=info.mip_dual_bound)
         return Solved(found, proven, info.mip_dual_bound, info.objective_function_value)
 
 

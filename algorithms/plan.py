@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from math import fsum
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ..topologies import Request, Substrate, VirtualLink
 
-Role = Literal["primary", "backup", "detour", "idle"]
+Role = Literal["primary", "backup", "detour", "parallel", "idle"]
 LinkId = tuple[str, int]
 """A virtual link: its network's name and its position among that network's links."""
 NodeId = tuple[str, str]
@@ -25,6 +25,10 @@ class Path:
 
     A ``pooled`` detour goes round one link, and in a plan has the bandwidth 0: it gets its part of
     the backup pool when that link fails. What the pool cannot carry of a primary is then ``idle``.
+
+    A ``parallel`` is a second lane between the same hosts. A backup that goes ``via`` virtual
+    nodes, its link's ends included, reserves nothing: it rides on the lanes between them.
+    A *lightpath* is a primary that holds ``spectrum``, as (start, width) in GHz, and no bandwidth.
     """
 
     role: Role
@@ -35,6 +39,13 @@ class Path:
     shared: bool = False
     node_risks: bool = True
     pooled: bool = False
+    via: tuple[str, ...] = ()
+    spectrum: tuple[float, float] | None = None
+
+    @property
+    def reserved(self) -> float:
+        """The Mbit/s that it holds on each of its links."""
+        return 0.0 if self.via or self.spectrum else self.bandwidth
 
     @classmethod
     def along(
@@ -46,7 +57,7 @@ class Path:
 
     def reversed(self) -> "Path":
         """Return the same path from its other end."""
-        return replace(self, nodes=self.nodes[::-1], links=self.links[::-1])
+        return replace(self, nodes=self.nodes[::-1], links=self.links[::-1], via=self.via[::-1])
 
 
 @dataclass(frozen=True)
@@ -99,19 +110,38 @@ class Rejection:
     proven: bool = False
 
 
+SLOT = 12.5
+"""The GHz in which spectrum is counted."""
+
+
+class Optics(NamedTuple):
+    """What lightpaths may be: (Mbit/s, GHz, km) ``modes``, the GHz of a ``slot``, and how many.
+
+    Switches police a lightpath at its rate times ``scale``.
+    """
+
+    modes: tuple[tuple[float, float, float], ...]
+    slot: float
+    max_splits: int
+    scale: float = 1.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Promise:
     """What every virtual link of a network survives with the controller dead.
 
     Any ``links`` substrate links at once; or any one node that hosts neither of its ends
     (``transit_nodes``); or any one node that does (``hosts``). With ``disjoint_copies``, the
-    network's primary hosts and paths share no node with its backup ones.
+    network's primary hosts and paths share no node with its backup ones. ``bandwidth`` is the share
+    of a link's demand that is kept under failures of links; with 0, it only stays connected.
     """
 
     links: int = 0
     transit_nodes: bool = False
     hosts: bool = False
     disjoint_copies: bool = False
+    bandwidth: float = 1.0
+    optics: Optics | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -194,7 +224,7 @@ def virtual_links(plan: Plan) -> dict[LinkId, tuple[VirtualLink, LinkEmbedding]]
 
 def paths_cost(substrate: Substrate, paths: Sequence[Path]) -> float:
     """Return the sum of link cost times bandwidth over every link of every path."""
-    return fsum(substrate.link(name).cost * path.bandwidth for path in paths for name in path.links)
+    return fsum(substrate.link(name).cost * path.reserved for path in paths for name in path.links)
 
 
 def bandwidth_cost(substrate: Substrate, embedding: Embedding) -> float:

@@ -29,13 +29,15 @@ PLAN_FORMAT = 1
 
 
 class _PathSpec(Strict):
-    role: Literal["primary", "backup", "detour"]
+    role: Literal["primary", "backup", "detour", "parallel"]
     nodes: list[str] = Field(min_length=2)
     links: list[str] | None = None
     bandwidth: Bandwidth | None = None
     shared: bool = False
     node_risks: bool = True
     pooled: bool = False
+    via: list[str] = Field(default_factory=list)
+    spectrum: tuple[float, float] | None = None
 
 
 class _LinkSpec(Strict):
@@ -107,11 +109,13 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
 def path_json(path: Path) -> dict[str, Any]:
     """Return one path as a plan file has it."""
     unusual = {"shared": True, "node_risks": False, "pooled": True}
+    lists = {key: list(value) for key in ("via", "spectrum") if (value := getattr(path, key))}
     return {
         "role": path.role,
         "nodes": list(path.nodes),
         "links": list(path.links),
         "bandwidth": path.bandwidth,
+        **lists,
     } | {key: value for key, value in unusual.items() if getattr(path, key) == value}
 
 
@@ -163,6 +167,8 @@ def _network(
     with Document(f"{file}: network {request.name!r}", None).at():
         embedding = _embedding(substrate, request, spec)
         check_form(substrate, request, embedding)
+    if scheme.complete is not None:
+        embedding = scheme.complete(substrate, request, embedding, options)
     return appraised(replace(network, embedding=embedding), scheme, substrate, loads)
 
 
@@ -207,4 +213,6 @@ def _path(substrate: Substrate, spec: _PathSpec, demand: float) -> Path:
         shared=spec.shared,
         node_risks=spec.node_risks,
         pooled=spec.pooled,
+        via=tuple(spec.via),
+        spectrum=spec.spectrum,
     )

@@ -110,7 +110,7 @@ def is_damaged(link: LinkEmbedding, dead: Set[str]) -> bool:
 def is_elastic(link: LinkEmbedding) -> bool:
     """Return whether a failure can leave the link with a part of its bandwidth."""
     heads = [path for path in link.paths if path.role in _HEADS]
-    return len(heads) > 1 or any(path.pooled or path.role == "idle" for path in link.paths)
+    return len(heads) > 1 or any(p.pooled or p.spectrum or p.role == "idle" for p in link.paths)
 
 
 def is_borrowing(link: LinkEmbedding) -> bool:

@@ -17,6 +17,9 @@ _BUILT_IN = {
     "hybrid": ("hybrid", "HYBRID"),
     "detour": ("detour", "DETOUR"),
     "drone": ("drone", "DRONE"),
+    "covine": ("covine", "COVINE"),
+    "spare": ("spare", "SPARE"),
+    "squeeze": ("squeeze", "SQUEEZE"),
 }
 _registered: dict[str, Scheme] = {}
 _loaded: dict[str, Scheme] = {}

@@ -36,7 +36,8 @@ class Scheme:
 
     ``promise`` is a :class:`Promise`, or a function from the parsed options to one. Every answer of
     a solver is checked against it. With ``states_risk``, a plan gives each network's unprotected
-    links and its probability of failure.
+    links and its probability of failure. ``complete`` adds to a plan file's embedding what follows
+    from it.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Scheme:
     options: type[Options] = Options
     cost: Callable[[Substrate, Embedding], float] = bandwidth_cost
     states_risk: bool = False
+    complete: Callable[[Substrate, Request, Embedding, Any], Embedding] | None = None
 
     def promise_for(self, options: Options) -> Promise:
         """Return what a network with these options must survive."""

@@ -9,6 +9,7 @@ from .bandwidth import units
 from .ledger import Ledger
 from .plan import LinkEmbedding, LinkId
 from .protection import primary_of, spares_in_use, strands
+from .riding import Lane, Lanes, rides
 
 
 class _Flow(NamedTuple):
@@ -25,12 +26,15 @@ def shares(
 ) -> dict[LinkId, float]:
     """Return the share of its demand, from 0 to 1, that each of ``links`` gets.
 
-    They must include all that cross a ``dead`` link. Shared paths get what is set aside or free,
-    and detours that reserve nothing get what those leave; where that is short, in proportion.
+    They must include all that cross a ``dead`` link, and the whole of a network whose backups ride.
+    Those divide each lane with its own traffic. Shared paths get what is set aside or free, and
+    detours that reserve nothing get what those leave. What is short is divided in proportion.
     """
-    flows = []
+    flows, ridden = [], _on_lanes(links, dead)
     for key, (_, link) in links.items():
-        for strand in strands(link):
+        for strand in strands(link) if key not in ridden else ():
+            if primary_of(strand).spectrum and not dead.isdisjoint(primary_of(strand).links):
+                continue  # its flows move to the other lightpaths, which carry no more for that
             if (spares := spares_in_use(strand, dead)) is not None:
                 soft = [path for _, path in spares if path.shared or not path.bandwidth]
                 contested = [name for path in soft for name in path.links]
@@ -60,4 +64,29 @@ def shares(
     return {
         key: 1.0 if got[key] and got[key] + count[key] > wanted[key] else got[key] / wanted[key]
         for key in links
-    }
+    } | ridden
+
+
+def _on_lanes(
+    links: Mapping[LinkId, tuple[VirtualLink, LinkEmbedding]], dead: Set[str]
+) -> dict[LinkId, float]:
+    """Return the shares of all links of the networks whose backups ride."""
+    found = {}
+    for network in {name for (name, _), (_, link) in links.items() if rides(link)}:
+        own = [links[key] for key in sorted(key for key in links if key[0] == network)]
+        lanes, taken = Lanes([link for _, link in own]), dict[int, list[Lane]]()
+        loads: Counter[Lane] = Counter()
+        for index, (demand, link) in enumerate(own):
+            if len(strands(link)) != 1:
+                continue
+            if (spares := spares_in_use(link, dead)) is None:
+                found[network, index] = 0.0
+                continue
+            taken[index] = [lane for _, path in spares for lane in lanes.under(path) or ()]
+            if not spares:
+                taken[index] = [(index, link.paths.index(primary_of(link)))]
+            loads.update(dict.fromkeys(taken[index], units(demand.bandwidth)))
+        for index, under in taken.items():
+            ratios = ((units(lanes.paths[k].bandwidth) + len(own)) / loads[k] for k in under)
+            found[network, index] = min([1.0, *ratios])
+    return {key: round(share, 6) for key, share in found.items()}

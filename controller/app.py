@@ -50,6 +50,7 @@ class SurvnetApp(app_manager.OSKenApp):
             ofp_event.EventOFPErrorMsg,
             ofp_event.EventOFPFlowStatsReply,
             ofp_event.EventOFPGroupDescStatsReply,
+            ofp_event.EventOFPMeterConfigStatsReply,
         ],
         MAIN_DISPATCHER,
     )

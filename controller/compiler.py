@@ -1,13 +1,16 @@
 """Compile a plan into the rules of every switch."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 
-from ..algorithms import Embedding, LinkEmbedding, Plan
+from ..algorithms import Embedding, LinkEmbedding, NetworkPlan, Plan
 from ..algorithms.access import wired
+from ..algorithms.plan import Optics
 from ..algorithms.protection import strands
 from ..topologies import InputError, Request
-from .routes import PRIORITY, Route, compile_route
+from .routes import PRIORITY, Meters, Route, compile_route
 from .rules import (
     IPV4,
     MPLS,
@@ -80,6 +83,7 @@ class Compiler:
         self._wiring = wiring
         self._networks: dict[str, _Compiled] = {}
         self._next = 0
+        self._meter_ids: dict[tuple[int, tuple[str, ...]], int] = {}
 
     def compile(self, plan: Plan, taken: Set[int] = frozenset()) -> Rules:
         """Return the rules of ``plan``. New ones use none of the numbers in ``taken``."""
@@ -87,7 +91,7 @@ class Compiler:
         for network, embedding in plan.embedded():
             known = self._networks.get(network.name)
             if known is None or known.embedding != embedding:
-                self._networks[network.name] = self._network(network.request, embedding, numbers)
+                self._networks[network.name] = self._network(network, embedding, numbers)
         return self._merge(self._networks[network.name].rules for network, _ in plan.embedded())
 
     def _numbers(self, taken: Set[int]) -> Iterator[int]:
@@ -104,9 +108,25 @@ class Compiler:
             for switch, tables in part.items():
                 merged[switch].flows.update(tables.flows)
                 merged[switch].groups.update(tables.groups)
+                merged[switch].meters.update(tables.meters)
         return merged
 
-    def _network(self, request: Request, embedding: Embedding, numbers: Iterator[int]) -> _Compiled:
+    def _meters(self, link: LinkEmbedding, target: int, optics: Optics | None) -> Meters:
+        """Return one meter for all the lightpaths on each route."""
+        rates: defaultdict[tuple[str, ...], float] = defaultdict(float)
+        for path in link.paths:
+            if optics and path.spectrum and path.role == "primary":
+                rates[path.links] += path.bandwidth * optics.scale * 1e3
+        ids = self._meter_ids
+        return {
+            links: (ids.setdefault((target, links), len(ids) + 1), min(math.ceil(kbits), 2**32 - 1))
+            for links, kbits in rates.items()
+        }
+
+    def _network(
+        self, network: NetworkPlan, embedding: Embedding, numbers: Iterator[int]
+    ) -> _Compiled:
+        request = network.request
         hosts = {name: self._wiring.endpoints[request.name, name] for name in embedding.nodes}
         hops = next_hops(request)
         # The directed links that carry other nodes' packets too.
@@ -118,7 +138,10 @@ class Compiler:
                 routes[link.ends] = known[link.ends]
             else:
                 target, relays = hosts[link.ends[1]].number, link.ends in relayed
-                route = compile_route(self._wiring, link, target, numbers, relays=relays)
+                meters = self._meters(link, target, network.promise.optics)
+                route = compile_route(
+                    self._wiring, link, target, numbers, relays=relays, meters=meters
+                )
                 routes[link.ends] = link, route
         rules = self._merge(route.rules for _, route in routes.values())
         for name, host in hosts.items():

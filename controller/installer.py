@@ -40,7 +40,7 @@ class Installer:
         return taken.union(*(held.groups for held in self._held.values()))
 
     def build(self, view: View, rules: Rules) -> None:
-        """Add groups and transport flows. No packet uses them yet."""
+        """Add meters, groups and transport flows. No packet uses them yet."""
         self._apply(view, {c: _building(self._held[c], rules[s]) for s, c in view.channels.items()})
 
     def steer(self, view: View, rules: Rules) -> None:
@@ -89,6 +89,9 @@ def _building(held: Inventory, wanted: Tables) -> Batch:
     for number, group in wanted.groups.items():
         if held.groups.get(number) != group:
             (batch.changed_groups if number in held.groups else batch.new_groups)[number] = group
+    for number, rate in wanted.meters.items():
+        if held.meters.get(number) != rate:
+            (batch.changed_meters if number in held.meters else batch.new_meters)[number] = rate
     for key, flow in wanted.flows.items():
         if key.table != STEERING_TABLE and held.flows.get(key) != flow:
             batch.flows[key] = flow
@@ -112,6 +115,7 @@ def _sweeping(held: Inventory, wanted: Tables) -> Batch:
     return Batch(
         old_flows=[key for key in held.flows if key not in wanted.flows],
         old_groups=[number for number in held.groups if number not in wanted.groups],
+        old_meters=[number for number in held.meters if number not in wanted.meters],
     )
 
 
@@ -124,3 +128,7 @@ def _record(held: Inventory, batch: Batch, *, confirmed: bool) -> None:
         del held.flows[key]
     for number in batch.old_groups:
         del held.groups[number]
+    for number, rate in (batch.new_meters | batch.changed_meters).items():
+        held.meters[number] = rate if confirmed else None
+    for number in batch.old_meters:
+        del held.meters[number]

@@ -52,6 +52,8 @@ def _action(action: Action) -> Any:
 def _flow_mod(datapath: Any, key: FlowKey, flow: Flow | None) -> Any:
     """Add or replace a flow; with None, delete it."""
     instructions = []
+    if flow is not None and flow.meter is not None:
+        instructions.append(parser.OFPInstructionMeter(flow.meter))
     if flow is not None and flow.actions:
         actions = [_action(action) for action in flow.actions]
         instructions.append(parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions))
@@ -83,15 +85,26 @@ def _group_mod(datapath: Any, command: int, number: int, group: Group) -> Any:
     return parser.OFPGroupMod(datapath, command, kind, number, buckets)
 
 
+def _meter_mod(datapath: Any, command: int, number: int, rate: int) -> Any:
+    # A tenth of a second's burst, and at least a few whole frames.
+    bands = [parser.OFPMeterBandDrop(rate, max(rate // 10, 64))] if rate else []
+    return parser.OFPMeterMod(datapath, command, ofp.OFPMF_KBPS | ofp.OFPMF_BURST, number, bands)
+
+
 def _messages(datapath: Any, batch: Batch) -> Iterator[Any]:
+    for command, meters in (
+        (ofp.OFPMC_ADD, batch.new_meters),
+        (ofp.OFPMC_MODIFY, batch.changed_meters),
+    ):
+        yield from (_meter_mod(datapath, command, *meter) for meter in meters.items())
     for number, group in batch.new_groups.items():
         if group[0].weight:
             yield parser.OFPBarrierRequest(datapath)  # its buckets name the groups before it
         yield _group_mod(datapath, ofp.OFPGC_ADD, number, group)
     for number, group in batch.changed_groups.items():
         yield _group_mod(datapath, ofp.OFPGC_MODIFY, number, group)
-    if batch.flows and (batch.new_groups or batch.changed_groups):
-        yield parser.OFPBarrierRequest(datapath)  # a flow may name only a group that exists
+    if batch.flows and (batch.new_groups or batch.changed_groups or batch.new_meters):
+        yield parser.OFPBarrierRequest(datapath)  # a flow may name only what exists
     for key, flow in batch.flows.items():
         yield _flow_mod(datapath, key, flow)
     if batch.flows and batch.old_flows:
@@ -100,6 +113,8 @@ def _messages(datapath: Any, batch: Batch) -> Iterator[Any]:
         yield _flow_mod(datapath, key, None)
     for number in batch.old_groups:
         yield _group_mod(datapath, ofp.OFPGC_DELETE, number, ())
+    for number in batch.old_meters:
+        yield _meter_mod(datapath, ofp.OFPMC_DELETE, number, 0)
 
 
 @dataclass
@@ -127,9 +142,10 @@ class OpenFlowChannel:
         return self._request(list(_messages(self._datapath, batch)), lambda replies: None)
 
     def inventory(self) -> Future[Inventory]:
-        """Ask which of our flows, and which groups, the switch has."""
+        """Ask which of our flows, and which groups and meters, the switch has."""
         flows = parser.OFPFlowStatsRequest(self._datapath, cookie=COOKIE, cookie_mask=_EVERY_BIT)
-        return self._request([flows, parser.OFPGroupDescStatsRequest(self._datapath)], _inventory)
+        others = parser.OFPGroupDescStatsRequest, parser.OFPMeterConfigStatsRequest
+        return self._request([flows, *(ask(self._datapath) for ask in others)], _inventory)
 
     def _request(
         self, messages: list[Any], finish: Callable[[list[Any]], Result]
@@ -184,6 +200,8 @@ def _inventory(replies: list[Any]) -> Inventory:
                 inventory.flows[FlowKey(flow.table_id, flow.priority, match)] = None
         elif isinstance(reply, parser.OFPGroupDescStatsReply):
             inventory.groups.update(dict.fromkeys(group.group_id for group in reply.body))
+        elif isinstance(reply, parser.OFPMeterConfigStatsReply):
+            inventory.meters.update(dict.fromkeys(meter.meter_id for meter in reply.body))
     return inventory
 
 

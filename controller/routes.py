@@ -6,8 +6,9 @@ A split link begins with a select group, whose buckets lead to the routes of its
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from ..algorithms import LinkEmbedding, Path
@@ -36,6 +37,8 @@ from .wiring import Wiring
 PRIORITY = 100
 # Open vSwitch keeps to the weights only if the least is a 256th of their sum or more.
 _WEIGHTS, _LEAST_WEIGHT = 1000, 5
+Meters = Mapping[tuple[str, ...], tuple[int, int]]
+"""A meter's id and kbit/s, by the links of the paths that it polices."""
 
 
 class _Exit(NamedTuple):
@@ -64,18 +67,26 @@ def weights_of(link: LinkEmbedding) -> list[int]:
 
 
 def compile_route(
-    wiring: Wiring, link: LinkEmbedding, target: int, numbers: Iterator[int], *, relays: bool
+    wiring: Wiring,
+    link: LinkEmbedding,
+    target: int,
+    numbers: Iterator[int],
+    *,
+    relays: bool,
+    meters: Meters,
 ) -> Route:
     """Compile ``link`` from its first end to the virtual node numbered ``target``.
 
     Labels and group ids come from ``numbers``. ``relays`` says that packets may reach the first
-    end over other virtual links, and not from its host alone.
+    end over other virtual links, and not from its host alone. ``meters`` police paths at
+    their second switch.
     """
-    return _Builder(wiring, numbers).build(link, target, relays)
+    return _Builder(wiring, numbers, meters).build(link, target, relays)
 
 
 class _Builder:
-    def __init__(self, wiring: Wiring, numbers: Iterator[int]) -> None:
+    def __init__(self, wiring: Wiring, numbers: Iterator[int], meters: Meters) -> None:
+        self._meters = meters
         self._ports = wiring.ports
         self._numbers = numbers
         self._tables: defaultdict[str, Tables] = defaultdict(Tables)
@@ -102,36 +113,63 @@ class _Builder:
         # Where each node of the primary may send a packet, in order of preference.
         exits = [[_Exit(name, label)] for name in primary.links]
         arrivals = [(hop + 1, _Exit(name, label)) for hop, name in enumerate(primary.links)]
+        policed: list[tuple[Path, _Exit]] = []
         for stretch in stretches(link):
             alternatives = {path.links: path for path in stretch.alternatives}.values()
             spares = [_Exit(path.links[0], next(self._numbers)) for path in alternatives]
             back = self._crankback(primary, stretch.start, stretch.stop, spares)
             exits[stretch.start] += spares
+            policed += zip(alternatives, spares, strict=True)
             for hop, way in back.items():
                 exits[hop].append(way)
             for rank, path in enumerate(alternatives):
-                self._spare(path, spares[rank].label, spares[rank + 1 :])
-                arrivals.append((stretch.stop, _Exit(path.links[-1], spares[rank].label)))
+                arrival = self._spare(path, spares[rank].label, spares[rank + 1 :])
+                arrivals.append((stretch.stop, arrival))
         for hop, arrival in arrivals:
             if hop == len(primary.links):
                 self._add(primary.nodes[hop], arrival, Flow(at_node=target))
             else:
                 self._forward(primary.nodes[hop], arrival, exits[hop])
+        self._police(primary, label)
+        for path, spare in policed:
+            self._police(path, spare.label)
         return exits[0]
 
-    def _spare(self, path: Path, label: int, later: Sequence[_Exit]) -> None:
-        """Add the transit flows of a spare path, which cranks back if there are ``later`` ones."""
+    def _police(self, path: Path, label: int) -> None:
+        if path.links in self._meters:
+            (number, rate), tables = self._meters[path.links], self._tables[path.nodes[1]]
+            match = Match(self._ports[path.nodes[1], path.links[0]], MPLS, label)
+            key = FlowKey(TRANSPORT_TABLE, PRIORITY, match)
+            tables.flows[key], tables.meters[number] = (
+                tables.flows[key]._replace(meter=number),
+                rate,
+            )
+
+    def _spare(self, path: Path, label: int, later: Sequence[_Exit]) -> _Exit:
+        """Add the transit flows of a spare path, and return its last hop.
+
+        It cranks back if there are ``later`` ones.
+        """
         back = self._crankback(path, 0, len(path.links), later) if later else {}
-        for hop in range(1, len(path.links)):
-            ways = [_Exit(path.links[hop], label), *([back[hop]] if back else [])]
-            self._forward(path.nodes[hop], _Exit(path.links[hop - 1], label), ways)
+        hops = list(map(_Exit, path.links, self._labels(path, label)))
+        for hop in range(1, len(hops)):
+            self._forward(
+                path.nodes[hop], hops[hop - 1], [hops[hop], *([back[hop]] if back else [])]
+            )
+        return hops[-1]
+
+    def _labels(self, path: Path, first: int) -> Iterator[int]:
+        """Yield a label for each hop. They differ if the path comes to a switch twice."""
+        return chain(
+            [first], repeat(first) if len(set(path.nodes)) == len(path.nodes) else self._numbers
+        )
 
     def _crankback(
         self, path: Path, start: int, stop: int, then: Sequence[_Exit]
     ) -> dict[int, _Exit]:
         """Add the flows from the nodes inside a stretch back to its start; return their ways in."""
-        label = next(self._numbers)
-        back = {hop: _Exit(path.links[hop - 1], label) for hop in range(start + 1, stop)}
+        labels = self._labels(path, next(self._numbers))
+        back = {hop: _Exit(path.links[hop - 1], next(labels)) for hop in range(start + 1, stop)}
         for hop, way in back.items():
             self._forward(path.nodes[hop - 1], way, [back[hop - 1]] if hop - 1 > start else then)
         return back

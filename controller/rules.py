@@ -76,11 +76,12 @@ class Flow(NamedTuple):
     """What a flow does: its ``actions``, and then, with ``at_node``, the steering table.
 
     ``at_node`` is the number of the virtual node that the packet has reached. It travels to the
-    steering table as metadata.
+    steering table as metadata. A ``meter`` first drops what is above its rate.
     """
 
     actions: tuple[Action, ...] = ()
     at_node: int | None = None
+    meter: int | None = None
 
 
 class Bucket(NamedTuple):
@@ -100,10 +101,11 @@ If the buckets have weights it is a select group, which gives each that share of
 
 @dataclass(frozen=True)
 class Tables:
-    """One switch's flows, and its groups by id. A packet that matches no flow is dropped."""
+    """One switch's flows, its groups, and its meters' kbit/s. What matches no flow is dropped."""
 
     flows: dict[FlowKey, Flow] = field(default_factory=dict)
     groups: dict[int, Group] = field(default_factory=dict)
+    meters: dict[int, int] = field(default_factory=dict)
 
 
 Rules = Mapping[str, Tables]

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ..algorithms import CapacityError, LinkEmbedding, Plan, check_plan
 from ..algorithms.access import wired
-from ..algorithms.bandwidth import units
 from ..algorithms.plan import LinkId, virtual_links
 from ..algorithms.protection import primary_of, route_in_use, strands
 from ..algorithms.recovery import State
@@ -18,6 +17,7 @@ from .compiler import compile_plan, next_hops
 from .outcome import Control, Outcome, at_rest, by_switches, directions
 from .proof import Case, Finding, Proof
 from .rules import Rules
+from .traffic import Flow, Load, Traffic
 from .walk import DataPlane, Packet, Trace
 from .wiring import Endpoint
 
@@ -29,18 +29,21 @@ _ROUNDING = 0.006  # by which each strand may shift the weights of a split
 def verify(
     plan: Plan,
     *,
-    failures: int = 1,
+    failures: int | None = None,
     recovery: Recovery | None = _DEFAULT_RECOVERY,
     rules: Rules | None = None,
 ) -> Proof:
     """Check ``plan``, and walk its rules with up to ``failures`` links and nodes down at once.
 
+    By default that is as many as any network is promised to survive, and at least one.
     ``recovery`` is the scenario's; it tells ``restored`` from ``lost``. ``rules`` are walked in
     place of the compiler's own.
 
     Raises:
         InputError: the plan is malformed, or ``failures`` is negative.
     """
+    if failures is None:
+        failures = max([1, *(network.promise.links for network, _ in plan.embedded())])
     if failures < 0:
         raise InputError(f"the number of failures cannot be {failures}")
     violations = check_plan(plan)
@@ -84,12 +87,12 @@ class _Verifier:
         self.findings: dict[tuple[str, str], Finding] = {}
         self._intact: dict[_Probe, list[Trace]] = {}
         self._watching: defaultdict[str, list[_Probe]] = defaultdict(list)
-        self._load: Counter[tuple[str, str]] = Counter()
+        self._loads = Traffic(plan)
         for probe in (*self._traffic(), *self._intrusions(rules)):
             traces = self._plane.walk(probe.source, probe.packet, frozenset())
             if probe.target or any(t.hops or t.deliveries or t.consulted for t in traces):
                 self._intact[probe] = traces
-                self._add_load(self._load, probe, traces, 1)
+                self._add_load(self._loads.intact, probe, traces, Failure(), 1)
                 for link in set().union(*(trace.consulted for trace in traces)):
                     self._watching[link].append(probe)
 
@@ -125,16 +128,16 @@ class _Verifier:
         dead = self._plan.substrate.dead_links(failure)
         touched = dict.fromkeys(probe for link in sorted(dead) for probe in self._watching[link])
         traces = {probe: self._plane.walk(probe.source, probe.packet, dead) for probe in touched}
-        change: Counter[tuple[str, str]] = Counter()
-        several = len(failure.links) + len(failure.nodes) > 1
+        change: Load = Counter()
         for probe, flows in (traces if failure else self._intact).items():
             for trace in flows:
                 for kind, subject, detail in self._faults(probe, trace, dead):
                     self._report(Finding(kind, subject, detail, failure))
             if failure:
-                self._add_load(change, probe, self._intact[probe], -1)
-            self._add_load(change, probe, flows, 1, failure if not several else None)
-        self._check_load(change, failure)
+                self._add_load(change, probe, self._intact[probe], Failure(), -1)
+            self._add_load(change, probe, flows, failure, 1)
+        for subject, detail in self._loads.overloads(change, failure):
+            self._report(Finding("overload", subject, detail, failure))
         outcomes: dict[LinkId, Outcome] = {}
         for key, probes in self._ways.items():
             before = [trace for probe in probes for trace in self._intact[probe]]
@@ -195,46 +198,16 @@ class _Verifier:
         return primary_of(strand).bandwidth / whole
 
     def _add_load(
-        self,
-        load: Counter[tuple[str, str]],
-        probe: _Probe,
-        traces: list[Trace],
-        sign: int,
-        single: Failure | None = None,
+        self, load: Load, probe: _Probe, traces: list[Trace], failure: Failure, sign: int
     ) -> None:
-        """Count the traffic for which bandwidth is held. Where the rest is short, links degrade.
-
-        A shared path is held for packets that arrive under a ``single`` failure of its kind.
-        """
         for trace in traces:
             # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
-            if (strand := self._strand(probe, trace)) is None or probe.target is None:
-                continue
-            answered = single is not None and trace.reaches(probe.target)
-            held = [
-                path
-                for path in strand.paths
-                if not path.pooled
-                and (not path.shared or (answered and single and (path.node_risks or single.links)))
-            ]
-            hops = trace.hops
-            if len(held) < len(strand.paths):
-                onward = probe.source.node == strand.ends[0]
-                ways = (path if onward else path.reversed() for path in held)
-                firm = {hop for path in ways for hop in zip(path.nodes, path.links, strict=False)}
-                hops = [hop for hop in dict.fromkeys(hops) if hop in firm]
-            amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, strand)
-            amount = min(amount, primary_of(strand).bandwidth) if trace.choices else amount
-            for hop in hops:
-                load[hop] += sign * units(amount)
-
-    def _check_load(self, change: Counter[tuple[str, str]], failure: Failure) -> None:
-        for (switch, name), more in change.items():
-            load = more + (self._load[switch, name] if failure else 0)
-            capacity = self._plan.substrate.link(name).bandwidth
-            if more > 0 and load > units(capacity):
-                detail = f"{load / units(1):g} of {capacity:g} Mbit/s leave {switch}"
-                self._report(Finding("overload", f"link {name}", detail, failure))
+            if (strand := self._strand(probe, trace)) is not None and probe.target is not None:
+                amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, strand)
+                amount = min(amount, primary_of(strand).bandwidth) if trace.choices else amount
+                onward, arrives = probe.source.node == strand.ends[0], trace.reaches(probe.target)
+                flow = Flow(probe.source.network, strand, onward, amount, trace.hops, arrives)
+                self._loads.add(load, flow, failure, sign)
 
     def _report(self, finding: Finding) -> None:
         """Keep the first, and so the smallest, failure that shows each fault."""

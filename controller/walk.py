@@ -142,7 +142,7 @@ class DataPlane:
             flow = self._lookup(
                 switch, table, Match(in_port, kind, label, metadata, packet.eth_dst)
             )
-            if flow is None:
+            if flow is None or flow.meter not in (None, *self._tables[switch].meters):
                 trace.dropped = f"no flow of table {table} on {switch} matches it"
                 break
             packet = self._apply(switch, flow.actions, packet, dead, trace, outputs)

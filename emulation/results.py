@@ -156,6 +156,8 @@ class Results:
         }
         del fields["plan"]
         head = {"format": RESULTS_FORMAT, "ok": self.ok, "mismatches": self.mismatches}
+        optics = {network.name: network.promise.optics for network, _ in self.plan.embedded()}
+        fields["rate_scales"] = {name: each.scale for name, each in optics.items() if each}
         return head | fields | {"rejected": self.plan.rejections(), "plan": plan_to_json(self.plan)}
 
 

@@ -53,9 +53,14 @@ def _show(network: "NetworkPlan") -> None:
         say(f"  unprotected on {', '.join(network.unprotected_links)}")
     for name, placement in embedding.nodes.items():
         say(f"  {name} on {' and '.join(placement.hosts)}")
-    for link in embedding.links:
+    for demand, link in zip(network.request.links, embedding.links, strict=True):
         split = sum(path.role == "primary" for path in link.paths) > 1
         for path in link.paths:
             kind = "shared " if path.shared else "pooled " if path.pooled else ""
-            part = f" ({path.bandwidth:g} Mbit/s)" if split and path.role == "primary" else ""
+            odd = path.role in ("primary", "parallel") and (
+                split or path.bandwidth != demand.bandwidth
+            )
+            part = f" ({path.bandwidth:g} Mbit/s)" if odd else ""
+            part += " at {:g} + {:g} GHz".format(*path.spectrum) if path.spectrum else ""
+            part += f" via {', '.join(path.via[1:-1])}" if path.via[1:-1] else ""
             say(f"  {'--'.join(link.ends)} {kind}{path.role}{part}: {' > '.join(path.nodes)}")

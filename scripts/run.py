@@ -37,6 +37,9 @@ def run(
     folder = output or Path("results", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}")
     for name, reason in plan.rejections().items():
         tell(f"{name} is rejected: {reason}")
+    for network, _ in plan.embedded():
+        if optics := network.promise.optics:
+            tell(f"{network.name}: lightpaths run at {optics.scale:g} times their rates")
     tell(f"starting {len(plan.substrate.nodes)} switches and the controller")
     try:
         results = emulation.run(scenario, plan, folder=folder, progress=_Progress())

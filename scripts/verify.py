@@ -17,8 +17,8 @@ def verify(
     source: ScenarioArgument,
     plan_file: PlanOption = None,
     failures: Annotated[
-        int, typer.Option(min=0, help="The most links and nodes that are down at once.")
-    ] = 1,
+        int | None, typer.Option(min=0, help="The most that are down at once; else as promised.")
+    ] = None,
     solver: SolverOption = None,
     as_json: JsonOption = False,
 ) -> None:

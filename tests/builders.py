@@ -15,6 +15,7 @@ from survnet.topologies.model import link_names
 RING = "ab bc cd de ef fa"
 LADDER = "ab bc cd ae ef fd ag gh hi id"  # three routes from a to d that share nothing
 TRAP = "ab bc cd ae ef fc bg gh hd"  # the shortest path from a to d blocks every second one
+NEEDS = {"spare": {"augment": True}}  # options without which a scheme takes no tree
 
 
 def substrate(links, bandwidth=100, cpu=10, share=None, **by_link):
@@ -34,7 +35,7 @@ def substrate(links, bandwidth=100, cpu=10, share=None, **by_link):
 
 
 def request(links="xy", name="net", scheme="path", bandwidth=10, cpu=0, max_delay=None, **keys):
-    """Make a request of one-letter nodes. ``x="ab"`` gives locations; longer keys are options."""
+    """Make a request of one-letter nodes. ``x="ab"`` gives locations; other keys are options."""
     return Request(
         name,
         tuple(
@@ -43,7 +44,7 @@ def request(links="xy", name="net", scheme="path", bandwidth=10, cpu=0, max_dela
         ),
         tuple(VirtualLink(tuple(ends), bandwidth, max_delay=max_delay) for ends in links.split()),
         scheme=scheme,
-        options={key: value for key, value in keys.items() if len(key) > 1},
+        options={key: value for key, value in keys.items() if len(key) > 1 or key == "k"},
     )
 
 

@@ -5,11 +5,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from .errors import InputError, suggest
-from .model import unused_name
+from .model import SECONDS_PER_KM, unused_name
 from .schema import LinkSpec, NodeSpec
-
-# Light in fibre covers a kilometre in about five microseconds.
-_SECONDS_PER_KM = 5e-6
 
 
 def _folder() -> Path:
@@ -46,7 +43,7 @@ def read_catalogue(name: str) -> tuple[dict[str, NodeSpec], list[LinkSpec]]:
     links = [
         LinkSpec(
             ends=(names[edge["source"]], names[edge["target"]]),
-            delay=round(edge["dist"] * _SECONDS_PER_KM, 9) if "dist" in edge else None,
+            delay=round(edge["dist"] * SECONDS_PER_KM, 9) if "dist" in edge else None,
         )
         for edge in data["edges"]
     ]

@@ -23,6 +23,7 @@ from .scenario import (
 )
 from .schema import ElementSpec, EventSpec, ScenarioSpec, SubstrateSpec
 from .substrate_loader import build_substrate
+from .tables import parse_table, with_tables
 from .workload_loader import build_simulation
 
 _EXAMPLE = "example:"
@@ -46,9 +47,10 @@ def locate(source: str, folder: Path = Path()) -> Path:
 
 
 def read_document(source: str, folder: Path = Path()) -> Document:
-    """Parse the YAML file that ``source`` names."""
+    """Parse the file that ``source`` names: a table if it ends in .csv, and else YAML."""
     path = locate(source, folder)
-    return parse_yaml(read_text(path), source if source.startswith(_EXAMPLE) else str(path))
+    parse = parse_table if path.suffix.casefold() == ".csv" else parse_yaml
+    return parse(read_text(path), source if source.startswith(_EXAMPLE) else str(path))
 
 
 def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
@@ -68,7 +70,7 @@ def build_scenario(
     document: Document, read: Callable[[str], Document], seed: int | None = None
 ) -> Scenario:
     """Resolve a parsed scenario. ``read`` opens the files that it names."""
-    spec = document.validate(ScenarioSpec)
+    spec = with_tables(document, read).validate(ScenarioSpec)
     seed = spec.seed if seed is None else seed
     substrate, notices = build_substrate(document, spec.substrate, seed)
     bare = Scenario(substrate, build_requests(document, spec.networks, substrate))

@@ -13,6 +13,9 @@ from .errors import InputError, suggest
 DEFAULT_BANDWIDTH = 1000.0
 DEFAULT_CPU = 100.0
 DEFAULT_FAILURE_PROBABILITY = 0.001
+DEFAULT_SPECTRUM = 4000.0
+# Light in fibre covers a kilometre in about five microseconds.
+SECONDS_PER_KM = 5e-6
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class SubstrateLink:
     """A physical link. Its name tells it from its parallels; ``cost`` is per Mbit/s.
 
     With a ``primary_share``, that share of its bandwidth is the pool for primary paths, and the
-    rest is the backup pool. Without one, all paths draw on the whole.
+    rest is the backup pool. Without one, all paths draw on the whole. For lightpaths it has
+    ``spectrum`` in GHz, and a ``length`` in km.
     """
 
     name: str
@@ -41,6 +45,13 @@ class SubstrateLink:
     delay: float = 0.0
     primary_share: float | None = None
     failure_probability: float = DEFAULT_FAILURE_PROBABILITY
+    spectrum: float = DEFAULT_SPECTRUM
+    length: float | None = None
+
+    @property
+    def km(self) -> float:
+        """Its ``length``, or else that of a fibre with its delay."""
+        return self.delay / SECONDS_PER_KM if self.length is None else self.length
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,7 @@ from .fields import (
 from .generators import ShapeName
 from .network_schema import NetworkSpec
 from .scenario import RecoveryModel, RecoverySolver
-from .units import parse_amount, parse_bandwidth, parse_time
+from .units import parse_amount, parse_bandwidth, parse_length, parse_spectrum, parse_time
 from .workload_schema import SimulationSpec
 
 SCENARIO_FORMAT = 1
@@ -48,6 +48,7 @@ class DefaultsSpec(Strict):
     cost: Annotated[Any, drawn(parse_amount)] = 1.0
     delay: Annotated[Any, drawn(parse_time)] = 0.0
     failure_probability: Annotated[Any, drawn(parse_probability, bounded=True)] = None
+    spectrum: Annotated[Any, drawn(parse_spectrum, bounded=True)] = None
     primary_share: Share | None = None
 
 
@@ -70,6 +71,8 @@ class LinkSpec(Strict):
     cost: Amount | None = None
     delay: Time | None = None
     failure_probability: Probability | None = None
+    spectrum: Annotated[float, BeforeValidator(parse_spectrum)] | None = None
+    length: Annotated[float, BeforeValidator(parse_length)] | None = None
     primary_share: Share | None = None
 
 

@@ -8,6 +8,7 @@ from .model import (
     DEFAULT_BANDWIDTH,
     DEFAULT_CPU,
     DEFAULT_FAILURE_PROBABILITY,
+    DEFAULT_SPECTRUM,
     Substrate,
     SubstrateLink,
     SubstrateNode,
@@ -60,6 +61,8 @@ def build_substrate(
             delay=figure(link, "delay"),
             primary_share=share if link.primary_share is None else link.primary_share,
             failure_probability=figure(link, "failure_probability", DEFAULT_FAILURE_PROBABILITY),
+            spectrum=figure(link, "spectrum", DEFAULT_SPECTRUM),
+            length=link.length,
         )
         for link in kept
     )

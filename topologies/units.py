@@ -30,6 +30,19 @@ def parse_time(value: object) -> float:
     return _parse(value, _TIME, "a time such as 2, 1.5s or 50ms")
 
 
+def parse_spectrum(value: object) -> float:
+    """Return GHz from ``600``, ``600 GHz`` or ``4THz``."""
+    units = {"": "1", "ghz": "1", "thz": "1e3"}
+    if (ghz := _parse(value, units, "a spectrum such as 600 GHz or 4 THz")) > 100_000:
+        raise ValueError(f"{value} is too large; the limit is 100 THz")
+    return ghz
+
+
+def parse_length(value: object) -> float:
+    """Return km from ``80`` or ``80 km``."""
+    return _parse(value, {"": "1", "km": "1"}, "a length such as 80 or 80 km")
+
+
 def parse_amount(value: object) -> float:
     """Return a plain number that is finite and not negative."""
     return _parse(value, {"": "1"}, "a number")

@@ -9,6 +9,7 @@ from .errors import InputError
 from .generators import Shape
 from .model import Request, Substrate
 from .network_loader import build_requests
+from .tables import with_tables
 from .workload import Arrival, Failures, RandomRequests, Simulation, check_source
 from .workload_schema import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
 
@@ -30,7 +31,7 @@ def build_simulation(
                 sources.append(source := _random(each, origin))
                 check_source(source, substrate)
                 continue
-            requests, times = _from_file(read(each.file), each, substrate)
+            requests, times = _from_file(with_tables(read(each.file), read), each, substrate)
             if times and len(spec.requests) > 1:
                 raise InputError("a file with arrival times must be the only source of requests")
             if times:

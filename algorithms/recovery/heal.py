@@ -1,11 +1,13 @@
 """The two steps of recovery: restore what is broken at once, and put the rest in order later."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from functools import partial
 
 from ...topologies import Failure, Recovery
 from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
 from ..protection import is_damaged, is_elastic, primary_of, route_in_use
+from ..riding import is_optical, rides
 from . import redetour
 from .pool import relieve
 from .reprotect import Protector
@@ -51,9 +53,11 @@ def heal(
     if settings is None:
         return draft.finish()
     targets = {key: link for key, (_, link) in virtual_links(planned).items()}
+    # A link that others ride on cannot move alone. Its network moves back whole, or not at all.
+    whole = {key[0] for key, target in targets.items() if rides(target)}
     mend(draft, settings)
     for key, link in draft.links.items():
-        if is_damaged(link, draft.dead) and not is_elastic(link):
+        if is_damaged(link, draft.dead) and not is_elastic(link) and key[0] not in whole:
             draft.assign({key: _surviving(link, draft.dead)})
     protector = Protector(draft, planned)
     local = {key: redetour.is_local(target) for key, target in targets.items()}
@@ -61,10 +65,11 @@ def heal(
     before = None
     while before != draft.links:
         before = dict(draft.links)
-        _revert(draft, targets)
+        _revert(draft, targets, whole)
         mend(draft, settings)
         for key in _by_urgency(draft, list(draft.links), settings):
-            if draft.links[key] != targets[key]:
+            fixed = key[0] in whole or is_optical(targets[key])
+            if draft.links[key] != targets[key] and not fixed:
                 improve = partial(redetour.improve, draft) if local[key] else protector.improve
                 improve(key, targets[key])
     return draft.finish()
@@ -91,16 +96,20 @@ def _surviving(link: LinkEmbedding, dead: frozenset[str]) -> tuple[Path, ...]:
     )
 
 
-def _revert(draft: Draft, targets: Mapping[LinkId, LinkEmbedding]) -> None:
-    whole = {
-        key: target.paths
-        for key, target in targets.items()
-        if target.paths
-        and target != draft.links[key]
-        and not is_damaged(target, draft.dead)
-        and draft.joins(key, primary_of(target))
-    }
+def _revert(draft: Draft, targets: Mapping[LinkId, LinkEmbedding], whole: set[str]) -> None:
+    groups: defaultdict[Hashable, dict[LinkId, LinkEmbedding]] = defaultdict(dict)
+    for key, target in targets.items():
+        if target.paths and target != draft.links[key]:
+            groups[key[0] if key[0] in whole else key][key] = target
+    ready = [
+        {key: target.paths for key, target in group.items()}
+        for group in groups.values()
+        if all(
+            not is_damaged(target, draft.dead) and draft.joins(key, primary_of(target))
+            for key, target in group.items()
+        )
+    ]
     # Together first: two links may each hold what the other needs.
-    if not draft.assign(whole):
-        for key, paths in whole.items():
-            draft.assign({key: paths})
+    if not draft.assign({key: paths for routes in ready for key, paths in routes.items()}):
+        for routes in ready:
+            draft.assign(routes)

@@ -71,7 +71,8 @@ def _planned(key: LinkId, link: LinkEmbedding) -> list[_Strand]:
     for part in strands(link, idle=True):
         head = primary_of(part)
         spares = tuple(p for p in part.paths if p is not head and not (p.pooled and p.bandwidth))
-        last = found[-1] if found and all(path.pooled for path in spares) else None
+        divisible = not head.spectrum and all(path.pooled for path in spares)
+        last = found[-1] if found and divisible else None
         if last and (last.primary.links, last.spares) == (head.links, spares):
             total = units(last.primary.bandwidth) + units(head.bandwidth)
             last.primary = replace(last.primary, bandwidth=total / UNITS)
@@ -87,6 +88,8 @@ def _paths(own: Sequence[_Strand]) -> tuple[Path, ...]:
 
 def _is_hit(draft: Draft, strand: _Strand) -> bool:
     """Return whether a strand crosses a dead link, and no reserved path of its own carries it."""
+    if strand.primary.spectrum:
+        return not draft.dead.isdisjoint(strand.primary.links)
     spares = spares_in_use(LinkEmbedding(("", ""), _paths([strand])), draft.dead)
     return spares is None or any(path.pooled for _, path in spares)
 

@@ -11,7 +11,7 @@ from ..access import unwired, wired
 from ..check import check_plan
 from ..plan import LinkEmbedding, LinkId, NodeId, Plan, paths_cost, virtual_links
 from ..planfile import path_json
-from ..protection import is_elastic
+from ..protection import is_elastic, route_in_use
 from .pool import relieve
 from .solvers import mend, solver_for
 from .state import Draft, State
@@ -121,7 +121,7 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
     after = draft.finish()
     seconds = time.perf_counter() - started
     before, dead = state.index, draft.dead
-    lost = [key for key in failed if not draft.links[key].paths]
+    lost = [key for key in failed if route_in_use(draft.links[key], dead) is None]
     changed = (link for key, link in draft.links.items() if link is not before.links[key])
     laid = [path for link in changed for path in link.paths if path.pooled or not is_elastic(link)]
     shares = {key: share for key, share in after.shares(failure).items() if key not in lost}

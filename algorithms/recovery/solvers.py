@@ -7,6 +7,7 @@ from ...topologies import InputError, Recovery
 from ...topologies.errors import suggest
 from ...topologies.scenario import RecoveryModel, RecoverySolver
 from ..plan import LinkId
+from ..riding import Lanes, is_optical
 from ..schemes.end_to_end.fast import warm_up
 from . import baselines, fast, paper
 from .batch import Batch, Solution, mover_of
@@ -32,7 +33,8 @@ def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
 
 def mend(draft: Draft, settings: Recovery) -> bool:
     """Recover the broken links as one batch, and return whether that is proven to be optimal."""
-    broken = draft.broken()
+    # Lightpaths hold spectrum, which no recovery solver knows of.
+    broken = [key for key in draft.broken() if not is_optical(draft.links[key])]
     optimal = _mend_links(draft, broken, settings) if broken else True
     # Nodes without links count for nothing in the objective, and take what CPU is left.
     for network, node in draft.loners:
@@ -44,6 +46,13 @@ def mend(draft: Draft, settings: Recovery) -> bool:
 
 def _mend_links(draft: Draft, broken: list[LinkId], settings: Recovery) -> bool:
     draft.assign(dict.fromkeys(broken, ()))
+    for keys in (draft.riding[name] for name in {key[0] for key in broken} & draft.riding.keys()):
+        lanes = Lanes([draft.links[key] for key in keys])
+        kept = (
+            tuple(path for path in draft.links[key].paths if not path.via or lanes.under(path))
+            for key in keys
+        )
+        draft.assign(dict(zip(keys, kept, strict=True)), over_dead=True)
     if settings.solver == "blind":
         # A network on access switches cannot change its hosts, so it is mended link by link.
         whole = [key for key in broken if draft.ends(key)[0] not in draft.access]

@@ -15,6 +15,7 @@ from ..ledger import CapacityError, Ledger, link_claim, network_claims, node_cla
 from ..paths import Weights, graph_of
 from ..plan import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
 from ..protection import is_borrowing, is_damaged, is_elastic, route_in_use
+from ..riding import rides
 from ..supply import shares
 
 
@@ -23,6 +24,7 @@ class Index(NamedTuple):
 
     ``users`` are the virtual links on each substrate link, and under None those with no path.
     ``loners`` are the virtual nodes without links, and ``borrowers`` the links on a backup pool.
+    ``riding`` has the links of each network whose backups ride on its other links.
     """
 
     requests: Mapping[str, Request]
@@ -34,6 +36,7 @@ class Index(NamedTuple):
     access: list[int]
     loners: list[NodeId]
     borrowers: list[LinkId]
+    riding: Mapping[str, list[LinkId]]
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,11 @@ class State:
                 )
             ],
             [key for key, (_, link) in pairs.items() if is_borrowing(link)],
+            {
+                network.name: [(network.name, index) for index in range(len(embedding.links))]
+                for network, embedding in plan.embedded()
+                if any(map(rides, embedding.links))
+            },
         )
 
     def shares(self, failure: Failure) -> dict[LinkId, float]:
@@ -94,9 +102,10 @@ class State:
         return {key: share for key, share in shares(hit, dead, self.ledger).items() if share < 1}
 
     def near(self, dead: Set[str]) -> list[LinkId]:
-        """Return the links that have a path over a dead link, have none, or borrow, in order."""
+        """Return the links that have a path over a dead link, have none, borrow or carry riders."""
         index = self.index
         keys = {key for name in (None, *dead) for key in index.users.get(name, ())}
+        keys.update(*(index.riding.get(network, ()) for network in {key[0] for key in keys}))
         return sorted(keys.union(index.borrowers), key=lambda key: (index.ranks[key[0]], key[1]))
 
 
@@ -118,7 +127,7 @@ class Draft:
         self.open = self.graph.without(self._alive, nodes=index.access)
         """The search weights of the links that any new path may use."""
         self.requests, self.demands, self.access = index.requests, index.demands, index.access
-        self.loners = index.loners
+        self.loners, self.riding = index.loners, index.riding
         self.solvers = {network.name: network.solver for network in state.plan.networks}
         self.links, self.hosts = dict(index.links), dict(index.hosts)
         self._suspects = state.near(self.dead)

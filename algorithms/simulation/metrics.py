@@ -11,7 +11,7 @@ import numpy as np
 from ...topologies import Request, Simulation
 from ..bandwidth import UNITS
 from ..ledger import Ledger
-from ..plan import NetworkPlan
+from ..plan import SLOT, NetworkPlan
 
 METRICS_FORMAT = 1
 
@@ -37,6 +37,7 @@ class Metrics:
     mean_networks: float
     cpu_utilisation: float | None
     link_utilisation: float | None
+    spectrum_utilisation: float | None
     backup_use: float | None
     failures: int
     restored_links: int
@@ -87,6 +88,7 @@ class Tally:
         spare = held - np.minimum(account.working, account.primary_pool)
         self._spare += span * np.minimum(spare, account.backup_pool)
         sums["cpu"] += span * (self._cpu - int(self._ledger.cpu_units().sum()))
+        sums["slots"] += span * sum(map(int.bit_count, self._ledger.lit.values()))
         sums["networks"] += span * len(self._earnings)
         sums["revenue"] += span * self._earning
         sums["penalty"] += span * penalty_rate
@@ -138,6 +140,7 @@ class Tally:
         span, counts = self.now - prices.warm_up, sum(self._by_scheme.values(), self._counts)
         bandwidth = fsum(self._held * self._costs)
         cost = (prices.bandwidth_price * bandwidth + prices.cpu_price * sums["cpu"]) / UNITS
+        slots = sum(int(link.spectrum / SLOT) for link in self._ledger.substrate.links)
         keys = "requests", "accepted", "network_failures"
         return Metrics(
             seed=seed,
@@ -154,6 +157,7 @@ class Tally:
             mean_networks=sums["networks"] / span,
             cpu_utilisation=_ratio(sums["cpu"], span * self._cpu),
             link_utilisation=_ratio(fsum(self._held), span * fsum(account.capacity)),
+            spectrum_utilisation=_ratio(sums["slots"], span * slots),
             backup_use=_ratio(fsum(self._spare), span * fsum(account.backup_pool)),
             failures=counts["failures"],
             restored_links=counts["restored"],

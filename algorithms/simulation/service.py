@@ -14,6 +14,7 @@ from ..loads import Loads
 from ..plan import Embedding, LinkId, NetworkPlan, Plan
 from ..protection import is_damaged, is_elastic, route_in_use
 from ..recovery import State, heal, restore
+from ..riding import rides
 from ..supply import shares
 
 
@@ -42,6 +43,10 @@ class _Tenant:
     @cached_property
     def elastic(self) -> bool:
         return any(map(is_elastic, self.embedding.links))
+
+    @cached_property
+    def riding(self) -> bool:
+        return any(map(rides, self.embedding.links))
 
     @cached_property
     def shares_backups(self) -> bool:
@@ -117,7 +122,7 @@ class Service:
             (tenant.planned.name, index): (tenant.planned.request.links[index], link)
             for tenant in near
             for index, link in enumerate(tenant.embedding.links)
-            if not link.paths or is_damaged(link, dead)
+            if not link.paths or is_damaged(link, dead) or tenant.riding
         }
         self.shares = {k: share for k, share in shares(hit, dead, self.ledger).items() if share < 1}
         self.short = {tenant.planned.name for tenant in near if tenant.is_stranded(failure)}

@@ -1,7 +1,7 @@
 """What every scheme and solver must do, and what the end-to-end schemes add."""
 
 import pytest
-from builders import LADDER, RING, TRAP, request, routes, scenario, substrate
+from builders import LADDER, NEEDS, RING, TRAP, request, routes, scenario, substrate
 
 from survnet.algorithms import (
     Embedding,
@@ -33,8 +33,8 @@ class TestEveryScheme:
     def test_its_plan_is_proven_repeatable_and_survives_a_file(self, scheme, solver, tmp_path):
         given = scenario(
             MESH,
-            request("xy yz", "one", scheme, cpu=4, x="ae", z="cg"),
-            request("xy", "two", scheme, cpu=4, bandwidth=25),
+            request("xy yz", "one", scheme, cpu=4, x="ae", z="cg", **NEEDS.get(scheme, {})),
+            request("xy", "two", scheme, cpu=4, bandwidth=25, **NEEDS.get(scheme, {})),
         )
         plan = embed(given, solver=solver)
         assert verify(plan).ok
@@ -45,10 +45,11 @@ class TestEveryScheme:
 
     @pytest.mark.parametrize(
         ("keys", "cause"),
-        [({"cpu": 11}, "CPU"), ({"bandwidth": 401}, "bandwidth"), ({"x": "a", "y": "a"}, "hosts")],
+        [({"cpu": 11}, "CPU"), ({"bandwidth": 1e8}, "bandwidth"), ({"x": "a", "y": "a"}, "hosts")],
     )
     def test_a_rejection_names_its_cause_and_holds_nothing(self, scheme, solver, keys, cause):
-        greedy = request("xy", "later", scheme, cpu=10, bandwidth=100)
+        keys = keys | (needs := NEEDS.get(scheme, {}))
+        greedy = request("xy", "later", scheme, cpu=10, bandwidth=100, **needs)
         plan = embed(scenario(MESH, request(scheme=scheme, **keys), greedy), solver=solver)
         assert cause in plan.rejections()["net"]
         assert plan.network("later").accepted

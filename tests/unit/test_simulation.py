@@ -6,7 +6,7 @@ from itertools import islice
 
 import networkx as nx
 import pytest
-from builders import crash, cut, request, scenario, substrate
+from builders import NEEDS, crash, cut, request, scenario, substrate
 
 from survnet.algorithms import (
     Scheme,
@@ -33,6 +33,7 @@ from survnet.topologies import (
 from survnet.topologies.workload import Breakdown, arrivals, breakdowns
 
 MESH = "ab bc cd da ef fg gh he ae bf cg dh ac fh"
+SLOW = "exact", "ilp", "max-sharing", "min-sharing"
 KITE = "ab ac cb ad db"
 EVERY = [
     (name, solver, "fast")
@@ -96,6 +97,7 @@ def test_every_figure_of_a_small_trace(play):
         "mean_networks": 100 / 80,
         "cpu_utilisation": 30 * 4 / (80 * 30),
         "link_utilisation": 100 * 20 / (80 * 200),
+        "spectrum_utilisation": 0,
         "backup_use": 0,
         "failures": 1,
         "restored_links": 0,
@@ -169,15 +171,19 @@ def test_every_scheme_and_solver_is_repeatable_and_leaves_nothing(scheme, solver
         cpu=1,
         scheme=scheme,
         solver=solver,
+        options=NEEDS.get(scheme, {}),
     )
     simulation = Simulation(
         requests=(source,),
         arrival_rate=1,
         lifetime=Exponential(6),
-        arrivals=8 if solver == "exact" else 25,
+        arrivals=6 if solver in SLOW or (scheme in NEEDS.keys() | {"covine"}) else 25,
         link_failures=Failures(rate=1, repair=Exponential(1)),
         node_failures=Failures(rate=0.3, repair=1),
     )
+    if solver in SLOW:
+        pinned = replace(source, locations=1)
+        simulation = replace(simulation, requests=(pinned,))
     settings = recovery and Recovery(solver=recovery)
     given = scenario(substrate(MESH, share=0.6), simulation=simulation, recovery=settings)
     first, second = (

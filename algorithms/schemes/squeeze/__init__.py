@@ -1,0 +1,56 @@
+"""The scheme ``squeeze``: lightpaths that keep ``bsr`` percent of a link when one fibre fails."""
+
+from collections.abc import Callable
+from math import fsum
+
+from ....topologies import Request, Substrate
+from ...ledger import Ledger
+from ...plan import SLOT, Embedding, Promise, Rejection
+from ...scheme import Scheme, Solver
+from ..end_to_end.fast import warm_up
+from ..hosting import allowed_hosts, hosting_fault
+from . import exact, fast, paper
+from .options import SqueezeOptions
+from .slice import Lightpaths, Slice, placements
+
+
+def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> Solver:
+    def run(
+        substrate: Substrate, ledger: Ledger, request: Request, options: SqueezeOptions
+    ) -> Embedding | Rejection:
+        allowed = allowed_hosts(ledger, request)
+        if fault := hosting_fault(ledger, request, allowed):
+            return fault
+        # The thesis takes the hosts as given. Where they are not, nothing is proven.
+        pinned, reason = all(len(hosts) == 1 for hosts in allowed), ""
+        for hosts in placements(ledger, request, options):
+            wanted = Slice(ledger, request, options, hosts)
+            answer = wanted.fault() or solve(wanted)
+            if isinstance(answer, Lightpaths):
+                return wanted.embedding(answer, pinned)
+            if pinned:
+                return answer
+            reason = reason or answer.reason
+        return Rejection(reason)
+
+    vars(run)["warm_up"] = warm_up
+    return run
+
+
+def _slots(substrate: Substrate, embedding: Embedding) -> float:
+    """Return objective (5.1), in slots of 12.5 GHz whatever the grid, and weighted by link cost."""
+    lit = ((p.spectrum[1], p.links) for k in embedding.links for p in k.paths if p.spectrum)
+    return fsum(substrate.link(name).cost * ghz / SLOT for ghz, links in lit for name in links)
+
+
+def _promise(options: SqueezeOptions) -> Promise:
+    return Promise(links=int(options.bsr > 0), bandwidth=options.bsr / 100, optics=options.optics())
+
+
+SQUEEZE = Scheme(
+    "squeeze",
+    {"fast": _solver(fast.solve), "exact": _solver(exact.solve), "paper": _solver(paper.solve)},
+    options=SqueezeOptions,
+    promise=_promise,
+    cost=_slots,
+)

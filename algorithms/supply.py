@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Set
+from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..topologies import VirtualLink
@@ -79,14 +81,25 @@ def _on_lanes(
         for index, (demand, link) in enumerate(own):
             if len(strands(link)) != 1:
                 continue
-            if (spares := spares_in_use(link, dead)) is None:
-                found[network, index] = 0.0
-                continue
-            taken[index] = [lane for _, path in spares for lane in lanes.under(path) or ()]
-            if not spares:
-                taken[index] = [(index, link.paths.index(primary_of(link)))]
-            loads.update(dict.fromkeys(taken[index], units(demand.bandwidth)))
+            taken[index], found[network, index] = [], 0.0
+            for path in [primary_of(link), *(p for p in link.paths if p.role == "backup")]:
+                under = lanes.under(path) if path.via else [(index, link.paths.index(path))]
+                whole = partial(_is_whole, lanes, dead)
+                # Packets from both ends of a broken backup go up to the break, and back.
+                taken[index] += {
+                    *takewhile(whole, under or ()),
+                    *takewhile(whole, reversed(under or ())),
+                }
+                if dead.isdisjoint(path.links):
+                    found[network, index] = 1.0
+                    break
+            for lane in taken[index]:
+                loads[lane] += units(demand.bandwidth)
         for index, under in taken.items():
             ratios = ((units(lanes.paths[k].bandwidth) + len(own)) / loads[k] for k in under)
-            found[network, index] = min([1.0, *ratios])
+            found[network, index] = min([found[network, index], *ratios])
     return {key: round(share, 6) for key, share in found.items()}
+
+
+def _is_whole(lanes: Lanes, dead: Set[str], lane: Lane) -> bool:
+    return lane in lanes.paths and dead.isdisjoint(lanes.paths[lane].links)

@@ -88,13 +88,14 @@ def solve(scenario: Scenario, solver: str, limit: float) -> NetworkPlan:
 
 
 def compare(title: str, case: Case, solvers: list[str], arguments: argparse.Namespace) -> None:
-    cases = [case(random.Random(arguments.seed + number)) for number in range(arguments.cases)]
+    count = arguments.cases or CASES.get(title, 50)
+    cases = [case(random.Random(arguments.seed + number)) for number in range(count)]
     exact = [solve(each, "exact", arguments.limit) for each in cases]
     found = [i for i, network in enumerate(exact) if network.embedding]
     proven = [i for i in found if exact[i].embedding.optimal]
     undecided = sum(not n.rejection.proven for n in exact if n.rejection)
     print(
-        f"\n{title}: exact embeds {len(found)}, proves {len(proven)}, leaves {undecided} undecided"
+        f"\n{title}, {count} cases: exact embeds {len(found)}, proves {len(proven)}, leaves {undecided} undecided"
     )
     for solver in ("exact", *solvers):
         ours = exact if solver == "exact" else [solve(c, solver, arguments.limit) for c in cases]
@@ -170,6 +171,8 @@ def large() -> Iterator[tuple[str, Case]]:
     yield "squeeze", optical_case("sndlib/germany50", 4000, (20, 30))
 
 
+# Fewer than 50 where the integer programs are slow.
+CASES = {"covine, k = 2": 10, "spare, k = 1": 20, "spare, k = 2": 8}
 VARIANTS = (
     ("Fix-RT", "fixed", "fixed"),
     ("Fix-AT", "fixed", "adaptive"),
@@ -180,13 +183,13 @@ VARIANTS = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", default="", help="a word of the titles to run")
-    parser.add_argument("--cases", type=int, default=10, help="small cases a row; 0 skips them")
+    parser.add_argument("--cases", type=int, help="small cases a row")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--limit", type=float, default=30, help="seconds for an integer program")
     parser.add_argument("--no-large", action="store_true")
     arguments = parser.parse_args()
     for title, case, solvers in small():
-        if arguments.only in title and arguments.cases:
+        if arguments.only in title:
             compare(title, case, solvers, arguments)
     for title, case in large():
         if arguments.only in title and not arguments.no_large:

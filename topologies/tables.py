@@ -10,6 +10,7 @@ from .document import Document, Key
 from .errors import InputError
 
 _TABLE_KEYS = ("reach_table",)
+_COLUMNS = 3  # that a row needs to be the header, if any row has as many
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -18,16 +19,18 @@ def parse_table(text: str, name: str) -> Document:
 
     Blank rows, ``#`` comments and a title above the header are passed over.
     """
-    lines = text.splitlines()
+    lines = [line for line in text.splitlines() if not line.lstrip().startswith("#")]
     delimiter = max(";\t,", key=lambda mark: sum(mark in line for line in lines))
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    counts = (sum(bool(cell.strip()) for cell in line.split(delimiter)) for line in lines)
+    width = min(max([1, *counts]), _COLUMNS)
     header: list[tuple[str, str]] = []
     rows: list[dict[str, str]] = []
     places: dict[Key, int] = {}
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
-            if sum(map(bool, cells)) < (1 if header else 2) or cells[0].startswith("#"):
+            if sum(map(bool, cells)) < (1 if header else width) or cells[0].startswith("#"):
                 continue
             if not header:
                 named = (_UNIT.fullmatch(cell) or (cell, cell, "") for cell in cells)

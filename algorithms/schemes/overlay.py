@@ -2,16 +2,17 @@
 
 import copy
 import random
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from ..paths import Trail
-from ..plan import Path, Rejection
+from ..plan import Embedding, Path, Rejection
 from ..scheme import TimedOptions
 from .end_to_end import fast
+from .end_to_end.diagnosis import link_fault
 from .end_to_end.problem import Problem
 from .hosting import crowded
 from .mapping import greedy
@@ -28,6 +29,9 @@ class KOptions(TimedOptions):
     """``k`` is the number of substrate links that may fail at once."""
 
     k: Annotated[int, Field(ge=1, le=4)] = 1
+
+
+Options = TypeVar("Options", bound=KOptions)
 
 
 class Overlay:
@@ -97,7 +101,7 @@ def rider(problem: Problem, link: int, way: Way, paths: Mapping[Lane, Path]) -> 
     return Path("backup", tuple(nodes), tuple(links), request.links[link].bandwidth, via=names)
 
 
-def connected_enough(problem: Problem, k: int) -> Problem | Rejection:
+def _connected_enough(problem: Problem, k: int) -> Problem | Rejection:
     """Keep the hosts that have ``k + 1`` links with room, as every node with a link needs."""
     degree = np.bincount(
         problem.graph.end_array.ravel(), (problem.free > 0).repeat(2), problem.graph.size
@@ -185,9 +189,37 @@ class Mover:
 
 
 def route(problem: Problem, link: int, hosts: Sequence[int], weights: np.ndarray) -> Trail | None:
-    """Return the lightest path for a lane of ``link`` that keeps its delay bound."""
-    one, other = problem.ends[link]
-    found = problem.router.route(
-        weights, hosts[one], hosts[other], problem.request.links[link].max_delay
-    )
+    """Return the lightest path for a lane of ``link`` that keeps its delay bound.
+
+    An end whose host is -1 counts as on the nearest vacant one.
+    """
+    ends = [hosts[end] for end in problem.ends[link]]
+    if min(ends) < 0:
+        side, distance = ends.index(-1), problem.graph.distances(weights, [max(ends)])
+        vacant = (host for host in problem.hosts[problem.ends[link][side]] if host not in hosts)
+        if (nearest := min(vacant, key=distance.__getitem__, default=None)) is None:
+            return None
+        ends[side] = nearest
+    found = problem.router.route(weights, ends[0], ends[1], problem.request.links[link].max_delay)
     return found[0] if found else None
+
+
+def attempt(
+    solve: Callable[[Problem, Options], Embedding | Rejection | None],
+    problem: Problem,
+    options: Options,
+    wanted: str,
+) -> Embedding | Rejection:
+    """Run a solver on the hosts that are connected enough. If it finds nothing, say why."""
+    if isinstance(narrowed := _connected_enough(problem, options.k), Rejection):
+        return narrowed
+    answer = solve(narrowed, options)
+    if isinstance(answer, Embedding):
+        return answer
+    fault = link_fault(narrowed)
+    if fault and (fault.proven or not (answer and answer.proven)):
+        return fault
+    return answer or Rejection(
+        f"no embedding was found that fits the free bandwidth and {wanted} with k = {options.k} "
+        "(solver exact settles whether one exists)"
+    )

@@ -163,3 +163,9 @@ def test_the_controller_mends_only_what_is_parted_and_then_puts_all_back():
     assert not mended.shares(both)
     assert virtual_links(heal(mended, plan, Failure(), Recovery()).plan) == virtual_links(plan)
     assert not heal(start, plan, crash(host), Recovery()).shares(crash(host))
+
+
+def test_packets_that_crank_back_take_their_share_of_a_lane():
+    wanted = request("wx wy wz xy xz yz", scheme="covine", k=2, w="a", x="b", y="c", z="d")
+    shares = State.of(embed(scenario(K4, wanted))).shares(cut("ab", "ac"))
+    assert shares["net", wanted.index_of_link("x", "y")] == pytest.approx(1 / 3, abs=1e-5)

@@ -124,8 +124,9 @@ networks:
 @pytest.mark.parametrize(
     "text",
     [
-        "rate,width,reach\n250,37.5,100\n",
+        "rate,width,reach,modulation\n250,37.5,100,16QAM\n",
         "\ufeffOur transponders;;\r\n\r\nRate (Gbps);Width [GHz];Reach (km)\r\n250;37,5;100\r\n",
+        "# a;b\n# c;d\n# e;f\nModes, 2020\nrate,width,reach\n250,37.5,100\n",
         "reach\twidth\trate\n100\t37.5 GHz\t250G\n",
     ],
 )
@@ -139,7 +140,6 @@ def test_a_reach_table_as_spreadsheets_save_it(tmp_path, text):
     ("text", "cause"),
     [
         ("rate,width,reach\n250,37.5\n", "the key 'reach' is missing"),
-        ("rate,width,range\n250,37.5,9\n", "unknown key 'range'"),
         ("rate;width;reach\n250;50;1.200\n", "t.csv:2: 1.200 may have decimals or thousands"),
         ("rate,width,reach\n", "rows of values below it"),
     ],
@@ -149,3 +149,22 @@ def test_a_bad_reach_table_names_its_fault(tmp_path, text, cause):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         embed(load_scenario(tmp_path / "s.yaml"))
+
+
+@solvers
+def test_fewer_lightpaths_never_outweigh_cheaper_slots(solver):
+    ground = substrate("ac ca", ac={"cost": 10, "length": 500}, ca={"cost": 11, "length": 100})
+    table = [LINEAR[0], LINEAR[1] | {"reach": 200}]
+    wanted = sliced(200, bsr=0, max_splits=2, reach_table=table)
+    assert embed(scenario(ground, wanted), solver=solver).networks[0].cost == 20
+
+
+@solvers
+def test_a_demand_just_above_a_rate_or_of_many_lightpaths(solver):
+    ground, table = (
+        fibres("ac ac"),
+        [{"rate": 50 * n, "width": 12.5 * n, "reach": 999} for n in range(1, 13)],
+    )
+    for gbits, cost in (100.00000005, 3), (8000, 160):
+        wanted = sliced(gbits, bsr=0, max_splits=32, reach_table=table)
+        assert embed(scenario(ground, wanted), solver=solver).networks[0].cost == cost

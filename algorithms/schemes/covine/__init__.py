@@ -5,10 +5,9 @@ from functools import partial
 
 from ...plan import Embedding, Promise, Rejection
 from ...scheme import Scheme
-from ..end_to_end.diagnosis import link_fault
 from ..end_to_end.fast import warm_up
 from ..end_to_end.problem import Problem, solver
-from ..overlay import KOptions, connected_enough
+from ..overlay import KOptions, attempt
 from . import exact, fast, paper
 from .layout import complete
 
@@ -18,19 +17,7 @@ def _solve(
     problem: Problem,
     options: KOptions,
 ) -> Embedding | Rejection:
-    if isinstance(narrowed := connected_enough(problem, options.k), Rejection):
-        return narrowed
-    answer = solve(narrowed, options)
-    if isinstance(answer, Embedding):
-        return answer
-    return (
-        link_fault(narrowed)
-        or answer
-        or Rejection(
-            "no embedding was found that fits the free bandwidth and stays connected with "
-            f"k = {options.k} (solver exact settles whether one exists)"
-        )
-    )
+    return attempt(solve, problem, options, "stays connected")
 
 
 COVINE = Scheme(

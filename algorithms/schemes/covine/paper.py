@@ -9,7 +9,7 @@ from ....topologies import Substrate, SubstrateLink, SubstrateNode
 from ...paths import Graph, Trail
 from ...plan import Embedding
 from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, overlay_of
+from ..overlay import KOptions, Lane, overlay_of, route
 from .layout import Layout
 
 Conflicts = dict[Lane, set[Lane]]
@@ -85,17 +85,7 @@ def find(problem: Problem, k: int) -> Layout | None:
         taken = (layout.trails[other] for other in conflicts[lane])
         weights = problem.weights(layout.free, lane[0])
         weights = graph.without(weights, (step for t in taken if t for step in t.links))
-        ends = [hosts[end] for end in problem.ends[lane[0]]]
-        if min(ends) < 0:
-            side, distance = ends.index(-1), graph.distances(weights, [max(ends)])
-            vacant = (h for h in problem.hosts[problem.ends[lane[0]][side]] if h not in hosts)
-            if (nearest := min(vacant, key=distance.__getitem__, default=None)) is None:
-                return None
-            ends[side] = nearest
-        found = problem.router.route(
-            weights, ends[0], ends[1], problem.request.links[lane[0]].max_delay
-        )
-        return found[0] if found else None
+        return route(problem, lane[0], hosts, weights)
 
     for node in sorted(
         range(len(hosts)), key=lambda n: -sum(len(conflicts[k]) for k in lanes_at[n])

@@ -5,10 +5,9 @@ from functools import partial
 
 from ...plan import Embedding, Promise, Rejection
 from ...scheme import Scheme
-from ..end_to_end.diagnosis import link_fault
 from ..end_to_end.fast import warm_up
 from ..end_to_end.problem import Problem, solver
-from ..overlay import connected_enough, overlay_of
+from ..overlay import attempt, overlay_of
 from . import exact, fast, paper
 from .design import SpareOptions
 
@@ -28,19 +27,7 @@ def _solve(
                 f"joined by {cut} alone; add links, or set augment: true",
                 proven=True,
             )
-    if isinstance(narrowed := connected_enough(problem, k), Rejection):
-        return narrowed
-    answer = solve(narrowed, options)
-    if isinstance(answer, Embedding):
-        return answer
-    return (
-        link_fault(narrowed)
-        or answer
-        or Rejection(
-            "no embedding was found in which each link and its backups are disjoint, and the spare "
-            "bandwidth fits (solver exact settles whether one exists)"
-        )
-    )
+    return attempt(solve, problem, options, "has disjoint backups")
 
 
 SPARE = Scheme(

@@ -9,7 +9,7 @@ from ...bandwidth import UNITS
 from ...paths import Trail
 from ...plan import Embedding
 from ..end_to_end.problem import Problem
-from ..overlay import Lane, Way, overlay_of
+from ..overlay import Lane, Way, overlay_of, route
 from .design import Design, LaneGraph, SpareOptions, augmented
 
 _CYCLE_STEPS = 100_000  # of the search for the longest cycle, which is NP-hard
@@ -105,17 +105,7 @@ class _Run:
         weights = graph.without(
             problem.weights(free, lane[0]), (k for t in others for k in t.links)
         )
-        ends = [hosts[end] for end in problem.ends[lane[0]]]
-        if min(ends) < 0:
-            side, distance = ends.index(-1), graph.distances(weights, [max(ends)])
-            vacant = (h for h in problem.hosts[problem.ends[lane[0]][side]] if h not in hosts)
-            if (nearest := min(vacant, key=distance.__getitem__, default=None)) is None:
-                return None
-            ends[side] = nearest
-        found = problem.router.route(
-            weights, ends[0], ends[1], problem.request.links[lane[0]].max_delay
-        )
-        return found[0] if found else None
+        return route(problem, lane[0], hosts, weights)
 
     def _steps(self, way: Way) -> set[int]:
         return {step for lane in way for step in self.design.trails[lane].links}

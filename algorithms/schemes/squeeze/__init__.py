@@ -30,7 +30,8 @@ def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> Solver:
                 return wanted.embedding(answer, pinned)
             if pinned:
                 return answer
-            reason = reason or answer.reason
+            names = ", ".join(substrate.nodes[host].name for host in hosts)
+            reason = reason or f"on the hosts tried ({names}), {answer.reason}"
         return Rejection(reason)
 
     vars(run)["warm_up"] = warm_up

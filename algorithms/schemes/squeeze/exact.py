@@ -35,6 +35,6 @@ def solve(wanted: Slice) -> Lightpaths | Rejection:
     best = min(found, key=Lightpaths.score)
     if proven:
         return replace(best, optimal=True, gap=0.0)
-    # The bounds include the lightpaths' trace, which is at most half of the cheapest slot.
-    floor = max(bound, counted.bound) - min(filter(None, wanted.graph.costs), default=1.0) / 2
+    # The bounds include the lightpaths' trace, which is at most half a grain.
+    floor = max(bound, counted.bound) - wanted.grain() / 2
     return replace(best, gap=min(max(1 - floor / (best.score()[0] or 1), 0.0), 1.0))

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from ....topologies.document import Strict
 from ....topologies.fields import Amount, PositiveAmount
@@ -37,6 +37,9 @@ def _above_zero(number: float) -> float:
 
 class Mode(Strict):
     """A row of a reach table: a transponder sends ``rate`` in ``width`` as far as ``reach``."""
+
+    # Tables also give the modulation, the baud rate and so on.
+    model_config = ConfigDict(extra="ignore")
 
     rate: Annotated[float, BeforeValidator(_rate), AfterValidator(_above_zero)]
     width: Annotated[float, BeforeValidator(parse_spectrum), AfterValidator(_above_zero)]

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, product
 
 from ...paths import Trail
 from ...plan import Rejection
@@ -82,14 +82,17 @@ def _embed(wanted: Slice, spectrum: Spectrum, link: int) -> list[tuple[Choice, i
         """Return the cheapest modes that carry ``rate`` on a path, for each number that pays."""
         modes = [c for c in wanted.modes(trail) if spectrum.starts(trail.links, c.width)]
         found: list[tuple[Choice, ...]] = []
-        for size in range(1, most + 1):
-            sets = combinations_with_replacement(modes, size)
-            best = min(
-                (s for s in sets if sum(c.rate for c in s) >= rate - 1e-6), key=_cost, default=None
+        fastest: dict[int, tuple[float, tuple[Choice, ...]]] = {0: (0.0, ())}  # by their slots
+        for _ in range(most):
+            more = sorted(
+                (width + mode.width, total + mode.rate, (*own, mode))
+                for (width, (total, own)), mode in product(fastest.items(), modes)
+                if total < rate - 1e-6
             )
-            if best and found and _cost(best) >= _cost(found[-1]):
-                break
-            found += [best] if best else []
+            fastest = {width: (total, own) for width, total, own in more}
+            best = next((own for total, own in fastest.values() if total >= rate - 1e-6), None)
+            if best and (not found or _cost(best) < _cost(found[-1])):
+                found.append(best)
         return found
 
     options = {

@@ -1,11 +1,13 @@
 """Two integer programs: how many lightpaths of each kind, and the same with their slots."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...bandwidth import units
 from ...lp import LinearProgram
 from .slice import Choice, Lightpaths, Slice, Spectrum
 
@@ -22,18 +24,19 @@ def _add_demands(
     program: LinearProgram, wanted: Slice, link: int, choices: Sequence[Choice], most: Sequence[int]
 ) -> np.ndarray:
     """Add a variable for each choice, and rows (5.2), (5.3) and (5.7)."""
-    options, demand = wanted.options, wanted.demands[link]
-    # A trace for each lightpath, too little for all of them together to outweigh one slot.
-    least = min((cost for cost in wanted.graph.costs if cost > 0), default=1.0)
-    trace = least / (2 * options.max_splits * len(wanted.demands))
+    options, demand = wanted.options, units(wanted.demands[link])
+    trace = wanted.grain() / (2 * options.max_splits * len(wanted.demands))
     counts = program.columns([choice.cost + trace for choice in choices], most)
-    shares = np.array([choice.rate / demand for choice in choices])
-    program.put(program.rows([1 - 1e-9], np.inf), counts, shares.clip(max=1))
+    # In multiples of what all rates are multiples of, so that no tolerance can round a demand down.
+    unit = math.gcd(*(units(choice.rate) for choice in choices)) or 1
+    rates = np.array([units(choice.rate) // unit for choice in choices])
+    whole, kept = -(-demand // unit), -(-round(demand * options.bsr / 100) // unit)
+    program.put(program.rows([whole], np.inf), counts, rates.clip(max=whole))
     program.put(program.rows([0], options.max_splits), counts)
     steps = {step for choice in choices for step in choice.trail.links} if options.bsr else ()
     for spared in {tuple(step not in c.trail.links for c in choices) for step in sorted(steps)}:
-        mask, kept = np.array(spared), options.bsr / 100
-        program.put(program.rows([kept - 1e-9], np.inf), counts[mask], shares[mask].clip(max=kept))
+        mask = np.array(spared)
+        program.put(program.rows([kept], np.inf), counts[mask], rates[mask].clip(max=kept))
     return counts
 
 

@@ -1,6 +1,7 @@
 """One request on given hosts: its candidate lightpaths, and the spectrum that is free for them."""
 
 import copy
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -120,6 +121,7 @@ def placements(ledger: Ledger, request: Request, options: SqueezeOptions) -> Ite
         return
     efficiency = max(rate / ghz for rate, ghz, _ in modes)
     slots = np.array([free.bit_count() for free in _free_slots(ledger)], np.int64)
+    slots[_lengths(problem.graph) > max(km for _, _, km in modes) + 1e-5] = 0
     # A link may be split, so a fibre counts as wider than it is.
     problem.free = (slots * SLOT * efficiency * options.max_splits * UNITS).astype(np.int64)
     degree = np.bincount(problem.graph.end_array.ravel(), (slots > 0).repeat(2), problem.graph.size)
@@ -153,6 +155,16 @@ class Slice:
         self.choices = [
             [each for trail in own for each in self.modes(trail)] for own in self.trails
         ]
+
+    def grain(self) -> float:
+        """Return what any two costs differ by at least, or 0 if link costs are too fine to tell.
+
+        All lightpaths together weigh less than half of it, which breaks ties and no more.
+        """
+        scaled = [cost * 1000 for cost in set(self.graph.costs)]
+        if any(abs(cost - round(cost)) > 1e-7 for cost in scaled):
+            return 0.0
+        return math.gcd(*map(round, scaled)) / 1000 or 1.0
 
     def km(self, trail: Trail) -> float:
         """Return a path's length."""
@@ -192,11 +204,9 @@ class Slice:
             for choice, start in ordered:
                 primary = self.graph.path(choice.trail, "primary", choice.rate)
                 paths.append(replace(primary, spectrum=(start * SLOT, choice.width * SLOT)))
-                bare = set(choice.trail.links)
-                for other, _ in ordered:
-                    if not bare.issubset(other.trail.links):
-                        bare.intersection_update(other.trail.links)
-                        backup = self.graph.path(other.trail, "backup", choice.rate)
+                for trail in dict.fromkeys(other.trail for other, _ in ordered):
+                    if trail != choice.trail:
+                        backup = self.graph.path(trail, "backup", choice.rate)
                         paths.append(replace(backup, via=link.ends))
             links.append(paths)
         named = self.problem.named(self.hosts, links)

@@ -95,7 +95,8 @@ def compare(title: str, case: Case, solvers: list[str], arguments: argparse.Name
     proven = [i for i in found if exact[i].embedding.optimal]
     undecided = sum(not n.rejection.proven for n in exact if n.rejection)
     print(
-        f"\n{title}, {count} cases: exact embeds {len(found)}, proves {len(proven)}, leaves {undecided} undecided"
+        f"\n{title}, {count} cases: exact embeds {len(found)}, "
+        f"proves {len(proven)}, leaves {undecided} undecided"
     )
     for solver in ("exact", *solvers):
         ours = exact if solver == "exact" else [solve(c, solver, arguments.limit) for c in cases]

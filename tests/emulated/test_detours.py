@@ -32,7 +32,7 @@ def test_each_scheme_survives_a_cut_with_and_without_the_controller():
         Repair(0),
         SetController(0, "stop"),
         Fail(0, LinkUnder("local", ("x", "y"))),
-        ground=substrate(LADDER, share=0.6, ef={"cost": 3}),
+        ground=substrate(LADDER, share=0.6, ef={"cost": 9}, gh={"cost": 9}),
         networks=networks,
     )
     quiet, survived = " ".join(["unaffected"] * 3), " ".join(["protected"] * 3)

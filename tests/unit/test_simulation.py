@@ -182,7 +182,7 @@ def test_every_scheme_and_solver_is_repeatable_and_leaves_nothing(scheme, solver
         node_failures=Failures(rate=0.3, repair=1),
     )
     if solver in SLOW:
-        pinned = replace(source, locations=1)
+        pinned = replace(source, locations=5 if scheme == "drone" else 1)
         simulation = replace(simulation, requests=(pinned,))
     settings = recovery and Recovery(solver=recovery)
     given = scenario(substrate(MESH, share=0.6), simulation=simulation, recovery=settings)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .bandwidth import Bandwidth, Units
 from .paths import Graph, Router, Trail, Weights
 from .paths.candidates import candidates_of
-from .paths.routing import DELAY_SLACK
+from .paths.routing import in_time
 from .plan import Path
 
 
@@ -22,11 +22,6 @@ def hops(
     slack = None if max_delay is None else (max_delay - graph.delay(primary)) / failures
     for step, start in zip(primary.links, primary.nodes, strict=False):
         yield step, start, None if slack is None else slack + float(graph.delays[step])
-
-
-def in_time(graph: Graph, trail: Trail, max_delay: float | None) -> bool:
-    """Return whether a path keeps a bound on its delay."""
-    return max_delay is None or graph.delay(trail) <= max_delay + DELAY_SLACK
 
 
 def pooled_detours(

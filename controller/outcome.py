@@ -48,8 +48,8 @@ def at_rest(
     dead = state.plan.substrate.dead_links(failure)
     end = state if control is None else _controlled(state, failure, lost, control)
 
-    def carried(where: State, key: LinkId) -> bool:
-        return route_in_use(where.index.links[key], dead) is not None
+    def carried(key: LinkId) -> bool:
+        return route_in_use(end.index.links[key], dead) is not None
 
     old, new = state.index.hosts, end.index.hosts
     moved = (
@@ -58,12 +58,12 @@ def at_rest(
         if any(old[key[0]][node] != new[key[0]][node] for node in demand.ends)
     )
     for key in (*lost, *moved) if control is not None else ():
-        if carried(end, key):
+        if carried(key):
             result[key] = "restored"
     had = state.shares(before)
     for key, share in end.shares(failure).items():
         outcome = result.get(key, "unaffected")
-        result[key] = with_share(outcome, had.get(key, 1.0), share) if carried(end, key) else "lost"
+        result[key] = with_share(outcome, had.get(key, 1.0), share) if carried(key) else "lost"
     return {
         key: outcome
         for key, outcome in result.items()

@@ -12,6 +12,11 @@ DELAY_SLACK = 5e-10
 _BLENDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.999)
 
 
+def in_time(graph: Graph, trail: Trail, max_delay: float | None) -> bool:
+    """Return whether a path keeps a bound on its delay."""
+    return max_delay is None or graph.delay(trail) <= max_delay + DELAY_SLACK
+
+
 @dataclass(frozen=True)
 class Router:
     """Finds ``count`` paths that share no link and, if ``node_disjoint``, no transit node."""
@@ -51,7 +56,7 @@ class Router:
         return None if rest is None else [first, *rest]
 
     def _in_time(self, trails: list[Trail], max_delay: float) -> bool:
-        return all(self.graph.delay(trail) <= max_delay + DELAY_SLACK for trail in trails)
+        return all(in_time(self.graph, trail, max_delay) for trail in trails)
 
     def _single(
         self, weights: Weights, source: int, target: int, max_delay: float | None

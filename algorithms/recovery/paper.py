@@ -7,7 +7,7 @@ import numpy as np
 
 from ..paths import Trail
 from ..paths.kernels import Ints, dijkstra
-from ..paths.routing import DELAY_SLACK
+from ..paths.routing import in_time
 from .batch import UNPLACED, Batch, Solution
 
 
@@ -72,7 +72,7 @@ def _max_paths(batch: Batch, before: Solution, mover: int, host: int) -> Solutio
         if batch.links[link].ends[0] != ~mover:
             trail = Trail(trail.nodes[::-1], trail.links[::-1])
         limit = batch.links[link].max_delay
-        if limit is None or graph.delay(trail) <= limit + DELAY_SLACK:
+        if in_time(graph, trail, limit):
             batch.lay(solution, link, trail)
     return solution
 

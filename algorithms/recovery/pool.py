@@ -7,10 +7,11 @@ from importlib import import_module
 import numpy as np
 
 from ..bandwidth import UNITS, units
-from ..detours import hops, in_time
+from ..detours import hops
 from ..lp import LinearProgram
 from ..paths import Trail, graph_of
 from ..paths.candidates import candidates_of
+from ..paths.routing import in_time
 from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
 from ..protection import is_elastic, primary_of, spares_in_use, strands
 from .state import Draft
@@ -44,8 +45,9 @@ def relieve(draft: Draft, keys: Iterable[LinkId]) -> None:
     if not (hit := [each for own in planned.values() for each in own if _is_hit(draft, each)]):
         return
     room = np.where(np.isfinite(draft.open), draft.ledger.bandwidth.for_spares(), 0).clip(0)
+    free = room.tolist()
     for strand in hit:
-        strand.ways = _ways(draft, strand, room.tolist())
+        strand.ways = _ways(draft, strand, free)
     _allot(draft, [strand for strand in hit if all(strand.ways)], room)
     routes = {
         key: tuple(path for strand in planned[key] for path in _relieved(draft, strand))

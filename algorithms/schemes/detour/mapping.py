@@ -8,9 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...bandwidth import UNITS, Claim, Units
-from ...detours import ceiling, hops, in_time, shortest_detour
+from ...detours import ceiling, hops, shortest_detour
 from ...paths import Graph, Trail, Weights
 from ...paths.candidates import candidates_of
+from ...paths.routing import in_time
 from ...plan import Embedding
 from ..end_to_end.problem import Problem
 from .tunnels import tunnels_of

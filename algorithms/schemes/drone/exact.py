@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...plan import Embedding, Rejection, bandwidth_cost
-from ..end_to_end.exact import add_flows, conclude
+from ..end_to_end.exact import add_flows, conclude, hosts_of, trail_of
 from ..end_to_end.problem import Problem
 from . import fast
 from .problem import Copy, embedding
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
-    from ...milp import Program, chosen
+    from ...milp import Program
 
     heuristic = fast.solve(problem, time_limit)
     if isinstance(heuristic, Rejection) and heuristic.proven:
@@ -35,11 +35,8 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     if solved.found:
         copies = []
         for choices, its_flows in zip(sits, flows, strict=True):
-            hosts = [next(host for host, x in each.items() if chosen(x)) for each in choices]
-            trails = [
-                graph.decompose((a for a, x in flow.items() if chosen(x)), hosts[u], hosts[v], 1)[0]
-                for flow, (u, v) in zip(its_flows, problem.ends, strict=True)
-            ]
+            hosts = hosts_of(choices)
+            trails = [trail_of(problem, link, hosts, flow) for link, flow in enumerate(its_flows)]
             copies.append(Copy(hosts, trails))
         answers.append(embedding(problem, copies))
     answer = conclude(

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...bandwidth import UNITS
-from ...detours import in_time
 from ...lp import LinearProgram
 from ...paths import Trail
 from ...paths.candidates import candidates_of
+from ...paths.routing import in_time
 from ..end_to_end.problem import Problem
 
 Split = list[tuple[Trail, int]]

@@ -11,10 +11,10 @@ import numpy as np
 
 from ....topologies import Request
 from ...bandwidth import UNITS
-from ...detours import in_time
 from ...ledger import Ledger
 from ...paths import Graph, Trail, Weights, graph_of
 from ...paths.candidates import k_shortest
+from ...paths.routing import in_time
 from ...plan import SLOT, Embedding, Path, Promise, Rejection
 from ..end_to_end.problem import Problem
 from ..hosting import crowded

@@ -12,6 +12,7 @@ demo: setup
 	$(ROOT) $(BIN)/survnet run example:germany50 $(if $(OUT),-o $(OUT))
 
 test: setup
+	@sh scripts/install-packages.sh "$(PYTHON)" tests
 	$(ROOT) $(BIN)/python -m pytest
 
 lint: $(BIN)/.installed

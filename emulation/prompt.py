@@ -15,8 +15,8 @@ from ..algorithms.plan import virtual_links
 from ..algorithms.protection import route_in_use
 from ..topologies import Fail, InputError, Repair, SetController
 from ..topologies.document import Document
-from ..topologies.loader import build_event
-from ..topologies.schema import EventSpec
+from ..topologies.experiment_loader import build_event
+from ..topologies.experiment_schema import EventSpec
 from .change import Step
 from .testbed import Testbed
 

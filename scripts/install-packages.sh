@@ -15,9 +15,15 @@ need ip iproute2
 need ifconfig net-tools
 need ethtool ethtool
 need ping iputils-ping
+need iperf3 iperf3
+need tcpdump tcpdump
 need unshare util-linux
 need mount mount
 need git git
+if [ "${2:-}" = tests ]; then
+    need chromium chromium
+    need chromedriver chromium-driver
+fi
 "$python" -c 'import ensurepip, venv' 2>/dev/null || missing="$missing python3 python3-venv"
 
 if [ -n "$missing" ]; then

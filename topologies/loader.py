@@ -7,21 +7,14 @@ from pathlib import Path
 
 from .document import Document, parse_yaml, read_text
 from .errors import InputError, suggest
-from .model import DEFAULT_BANDWIDTH, DEFAULT_CPU, Failure, Substrate
+from .experiment_loader import build_experiment
+from .model import DEFAULT_BANDWIDTH, DEFAULT_CPU, Substrate
 from .network_loader import build_requests
 from .scenario import (
-    Event,
-    Exec,
-    Experiment,
-    Fail,
-    HostOf,
-    LinkUnder,
     Recovery,
-    Repair,
     Scenario,
-    SetController,
 )
-from .schema import ElementSpec, EventSpec, ScenarioSpec, SubstrateSpec
+from .schema import ScenarioSpec, SubstrateSpec
 from .substrate_loader import build_substrate
 from .tables import parse_table, with_tables
 from .workload_loader import build_simulation
@@ -74,15 +67,11 @@ def build_scenario(
     seed = spec.seed if seed is None else seed
     substrate, notices = build_substrate(document, spec.substrate, seed)
     bare = Scenario(substrate, build_requests(document, spec.networks, substrate))
-    events = []
-    for index, event in enumerate(spec.experiment.events):
-        with document.at("experiment", "events", index):
-            events.append(build_event(event, bare))
     return Scenario(
         substrate,
         bare.networks,
         recovery=Recovery(**spec.recovery.model_dump()) if spec.recovery else None,
-        experiment=Experiment(events=tuple(events), probe_interval=spec.experiment.probe_interval),
+        experiment=build_experiment(document, spec.experiment, bare),
         simulation=None
         if spec.simulation is None
         else build_simulation(document, spec.simulation, substrate, bare.networks, read),
@@ -101,43 +90,3 @@ def read_substrate(source: str) -> tuple[Substrate, list[str]]:
     defaults = {"bandwidth": DEFAULT_BANDWIDTH, "cpu": DEFAULT_CPU}
     document = Document("", {"source": source, "defaults": defaults})
     return build_substrate(document, document.validate(SubstrateSpec), 1)
-
-
-def build_event(spec: EventSpec, scenario: Scenario) -> Event:
-    """Resolve the names in one event of a scenario file."""
-    event: Event
-    if spec.controller is not None:
-        event = SetController(spec.at, spec.controller)
-    elif spec.exec is not None:
-        network, node = _virtual_node(spec.exec.node, scenario)
-        event = Exec(spec.at, network, node, tuple(spec.exec.command), timeout=spec.exec.timeout)
-    elif spec.fail is None:
-        assert spec.repair is not None
-        event = Repair(spec.at, _element(spec.repair, scenario.substrate) or None)
-    elif spec.fail.link_under is not None:
-        event = Fail(spec.at, LinkUnder(spec.fail.link_under[0], spec.fail.link_under[1:]))
-    elif spec.fail.host_of is not None:
-        event = Fail(spec.at, HostOf(*_virtual_node(spec.fail.host_of, scenario)))
-    else:
-        event = Fail(spec.at, _element(spec.fail, scenario.substrate))
-    scenario.check_event(event)
-    return event
-
-
-def _element(spec: ElementSpec, substrate: Substrate) -> Failure:
-    if spec.link is None:
-        return Failure(nodes=frozenset([spec.node] if spec.node else []))
-    name = spec.link[0] if len(spec.link) == 1 else substrate.link_between(*spec.link).name
-    return Failure(links=frozenset([name]))
-
-
-def _virtual_node(reference: str, scenario: Scenario) -> tuple[str, str]:
-    """Split ``network/node``, where either name may hold a slash itself."""
-    known = [(request.name, node.name) for request in scenario.networks for node in request.nodes]
-    found = [pair for pair in known if "/".join(pair) == reference]
-    if not found:
-        hint = suggest(reference, map("/".join, known))
-        raise InputError(f"there is no virtual node {reference!r}{hint}")
-    if len(found) > 1:
-        raise InputError(f"{reference!r} fits two virtual nodes; rename one without the slash")
-    return found[0]

@@ -34,7 +34,8 @@ class SubstrateLink:
 
     With a ``primary_share``, that share of its bandwidth is the pool for primary paths, and the
     rest is the backup pool. Without one, all paths draw on the whole. For lightpaths it has
-    ``spectrum`` in GHz, and a ``length`` in km.
+    ``spectrum`` in GHz, and a ``length`` in km. Links that name the same one of their
+    ``risk_groups`` can fail together, as those in one duct do.
     """
 
     name: str
@@ -47,6 +48,7 @@ class SubstrateLink:
     failure_probability: float = DEFAULT_FAILURE_PROBABILITY
     spectrum: float = DEFAULT_SPECTRUM
     length: float | None = None
+    risk_groups: tuple[str, ...] = ()
 
     @property
     def km(self) -> float:
@@ -114,6 +116,15 @@ class Substrate:
     def link_index(self) -> Mapping[str, int]:
         """Each link's position in ``links``."""
         return {link.name: index for index, link in enumerate(self.links)}
+
+    @cached_property
+    def risk_groups(self) -> Mapping[str, frozenset[str]]:
+        """The links of each shared-risk group, by the group's name."""
+        groups: dict[str, frozenset[str]] = {}
+        for link in self.links:
+            for group in link.risk_groups:
+                groups[group] = groups.get(group, frozenset()) | {link.name}
+        return groups
 
     @cached_property
     def _incident(self) -> Mapping[str, Sequence[SubstrateLink]]:

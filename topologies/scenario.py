@@ -71,13 +71,15 @@ class Recovery:
 
     It restores broken links at once. It leaves links that still carry traffic alone until the
     substrate has been quiet for ``hold_off`` seconds, so that the switches finish first.
-    ``time_limit`` bounds each solve of the ``exact`` solver.
+    ``time_limit`` bounds each solve of the ``exact`` solver. A link that has failed gets no route
+    until it has been up for ``wait_to_restore`` seconds.
     """
 
     solver: str = "fast"
     model: str = "fair"
     hold_off: float = 0.05
     time_limit: float = 10.0
+    wait_to_restore: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

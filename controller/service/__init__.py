@@ -1,0 +1,1 @@
+"""The controller as a service: its store, its HTTP API and its discovery of links."""

@@ -1,0 +1,1 @@
+"""Pages, figures and tables from the results of runs and sweeps."""

@@ -38,7 +38,7 @@ def sweep(
 ) -> None:
     """Run a grid of simulations or emulations into one table. Run it again to resume."""
     from .. import emulation
-    from ..topologies.loader import locate
+    from ..topologies.files import locate
 
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, signal.default_int_handler)

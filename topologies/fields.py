@@ -41,6 +41,11 @@ def two(value: Any) -> Any:
     return value
 
 
+def listed(value: Any) -> Any:
+    """Let one name, or nothing, stand for a list."""
+    return [] if value is None else [value] if isinstance(value, str) else value
+
+
 def by_name(value: Any) -> Any:
     """Let a list of names stand for a mapping of names to no settings."""
     if isinstance(value, dict):
@@ -85,6 +90,10 @@ def exactly_one(spec: Strict, *keys: str) -> None:
 
 Name = Annotated[str, AfterValidator(_name)]
 Ends = Annotated[tuple[Name, Name], BeforeValidator(two)]
+Names = Annotated[list[Name], BeforeValidator(listed)]
+LinkReference = Annotated[
+    list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else two(value))
+]
 Amount = Annotated[float, BeforeValidator(parse_amount)]
 Bandwidth = Annotated[float, BeforeValidator(parse_bandwidth)]
 Time = Annotated[float, BeforeValidator(parse_time)]

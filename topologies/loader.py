@@ -1,13 +1,10 @@
 """Build a :class:`Scenario` from a file."""
 
 import os
-from collections.abc import Callable
-from importlib.resources import files
-from pathlib import Path
 
-from .document import Document, parse_yaml, read_text
-from .errors import InputError, suggest
+from .document import Document
 from .experiment_loader import build_experiment
+from .files import Files, examples, locate
 from .model import DEFAULT_BANDWIDTH, DEFAULT_CPU, Substrate
 from .network_loader import build_requests
 from .scenario import (
@@ -16,34 +13,10 @@ from .scenario import (
 )
 from .schema import ScenarioSpec, SubstrateSpec
 from .substrate_loader import build_substrate
-from .tables import parse_table, with_tables
+from .tables import with_tables
 from .workload_loader import build_simulation
 
-_EXAMPLE = "example:"
-
-
-def examples() -> dict[str, Path]:
-    """Return the bundled files, by the name that follows ``example:``."""
-    folder = Path(str(files("survnet.examples")))
-    paths = sorted(folder.glob("*.yaml")) + sorted(folder.glob("sweeps/*.yaml"))
-    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}
-
-
-def locate(source: str, folder: Path = Path()) -> Path:
-    """Return the file that ``source`` names: a bundled example, or one relative to ``folder``."""
-    if not source.startswith(_EXAMPLE):
-        return folder / source
-    key, bundled = source.removeprefix(_EXAMPLE), examples()
-    if key not in bundled:
-        raise InputError(f"there is no example {key!r}{suggest(key, bundled)}")
-    return bundled[key]
-
-
-def read_document(source: str, folder: Path = Path()) -> Document:
-    """Parse the file that ``source`` names: a table if it ends in .csv, and else YAML."""
-    path = locate(source, folder)
-    parse = parse_table if path.suffix.casefold() == ".csv" else parse_yaml
-    return parse(read_text(path), source if source.startswith(_EXAMPLE) else str(path))
+__all__ = ["build_scenario", "examples", "load_scenario", "load_substrate", "read_substrate"]
 
 
 def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
@@ -54,16 +27,15 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
     Raises:
         InputError: with the file, the line and the cause.
     """
-    folder = locate(os.fspath(source)).parent
-    document = read_document(os.fspath(source))
-    return build_scenario(document, lambda name: read_document(name, folder), seed)
+    name, own = os.fspath(source), Files()
+    path = locate(name)
+    scenario = build_scenario(own.document(name), Files(path.parent), seed)
+    return scenario
 
 
-def build_scenario(
-    document: Document, read: Callable[[str], Document], seed: int | None = None
-) -> Scenario:
-    """Resolve a parsed scenario. ``read`` opens the files that it names."""
-    spec = with_tables(document, read).validate(ScenarioSpec)
+def build_scenario(document: Document, files: Files, seed: int | None = None) -> Scenario:
+    """Resolve a parsed scenario. ``files`` opens the files that it names."""
+    spec = with_tables(document, files.document).validate(ScenarioSpec)
     seed = spec.seed if seed is None else seed
     substrate, notices = build_substrate(document, spec.substrate, seed)
     bare = Scenario(substrate, build_requests(document, spec.networks, substrate))
@@ -74,7 +46,7 @@ def build_scenario(
         experiment=build_experiment(document, spec.experiment, bare),
         simulation=None
         if spec.simulation is None
-        else build_simulation(document, spec.simulation, substrate, bare.networks, read),
+        else build_simulation(document, spec.simulation, substrate, bare.networks, files.document),
         seed=seed,
         notices=tuple(notices),
     )

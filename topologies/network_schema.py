@@ -1,12 +1,12 @@
 """The shape of a virtual network in a file."""
 
 import ipaddress
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from .document import Strict
-from .fields import Amount, Ends, Name, PositiveBandwidth, Time, by_name
+from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, by_name
 
 
 def _address(text: str) -> str:
@@ -19,13 +19,9 @@ def _address(text: str) -> str:
     return str(address)
 
 
-def _listed(value: Any) -> Any:
-    return [] if value is None else [value] if isinstance(value, str) else value
-
-
 class VirtualNodeSpec(Strict):
     cpu: Amount = 0.0
-    locations: Annotated[list[Name], BeforeValidator(_listed)] = Field(default_factory=list)
+    locations: Names = Field(default_factory=list)
     address: Annotated[str, AfterValidator(_address)] | None = None
 
 

@@ -11,7 +11,9 @@ from .fields import (
     Bandwidth,
     Count,
     Ends,
+    LinkReference,
     Name,
+    Names,
     PositiveAmount,
     Probability,
     Seed,
@@ -63,6 +65,7 @@ class LinkSpec(Strict):
     spectrum: Annotated[float, BeforeValidator(parse_spectrum)] | None = None
     length: Annotated[float, BeforeValidator(parse_length)] | None = None
     primary_share: Share | None = None
+    risk_groups: Names = Field(default_factory=list)
 
 
 class SubstrateSpec(Strict):
@@ -73,6 +76,9 @@ class SubstrateSpec(Strict):
     defaults: DefaultsSpec = DefaultsSpec()
     nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(by_name)] = Field(default_factory=dict)
     links: list[LinkSpec] = Field(default_factory=list)
+    risk_groups: dict[Name, Annotated[list[LinkReference], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
 
     @model_validator(mode="after")
     def _source_or_inline(self) -> Self:

@@ -1,5 +1,7 @@
 """Build a :class:`Substrate` from the ``substrate`` of a scenario."""
 
+from dataclasses import replace
+
 from .catalogue import read_catalogue
 from .distributions import Distribution, draw, stream
 from .document import Document
@@ -63,6 +65,7 @@ def build_substrate(
             failure_probability=figure(link, "failure_probability", DEFAULT_FAILURE_PROBABILITY),
             spectrum=figure(link, "spectrum", DEFAULT_SPECTRUM),
             length=link.length,
+            risk_groups=tuple(dict.fromkeys(link.risk_groups)),
         )
         for link in kept
     )
@@ -71,7 +74,20 @@ def build_substrate(
     if defaults.cpu is None and any(node.cpu is None for node in node_specs.values()):
         notices.append(f"nodes without a cpu get {DEFAULT_CPU:g}")
     with document.at("substrate", "links"):
-        return Substrate(nodes, links, detours=spec.detours), notices
+        substrate = Substrate(nodes, links, detours=spec.detours)
+    return _with_risk_groups(document, spec, substrate), notices
+
+
+def _with_risk_groups(document: Document, spec: SubstrateSpec, substrate: Substrate) -> Substrate:
+    links = {link.name: link for link in substrate.links}
+    for group, members in spec.risk_groups.items():
+        for index, member in enumerate(members):
+            with document.at("substrate", "risk_groups", group, index):
+                find = substrate.link if len(member) == 1 else substrate.link_between
+                link = links[find(*member).name]
+            if group not in link.risk_groups:
+                links[link.name] = replace(link, risk_groups=(*link.risk_groups, group))
+    return replace(substrate, links=tuple(links.values()))
 
 
 def _generated(spec: GenerateSpec, seed: int) -> tuple[dict[str, NodeSpec], list[LinkSpec]]:

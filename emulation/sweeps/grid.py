@@ -17,7 +17,8 @@ from ...topologies import InputError, Scenario
 from ...topologies.document import Document, Strict
 from ...topologies.errors import suggest
 from ...topologies.fields import Name, Seed, check_format
-from ...topologies.loader import build_scenario, locate, read_document
+from ...topologies.files import Files, locate
+from ...topologies.loader import build_scenario
 from .edits import edited
 from .jobs import METRICS, Command, check
 
@@ -65,7 +66,7 @@ class Sweep:
     show: tuple[str, ...]
     _base: Document
     _folder: Path
-    _files: dict[str, Document]
+    _files: dict[str, str]
 
     def points(self) -> Iterator[Point]:
         """Yield every run, in the order of the tables."""
@@ -84,27 +85,21 @@ class Sweep:
                 data = edited(data, path, value)
         return Document(self._base.name, data, self._base.lines)
 
-    def _read(self, name: str) -> Document:
-        # Read once, so that a file which is edited meanwhile cannot split the sweep.
-        if name not in self._files:
-            self._files[name] = read_document(name, self._folder)
-        return self._files[name]
+    def _reader(self) -> Files:
+        # One cache, so that a file which is edited meanwhile cannot split the sweep.
+        return Files(self._folder, self._files)
 
     def scenario(self, point: Point) -> Scenario:
         """Return the scenario of one run."""
-        return build_scenario(self._document(point.labels), self._read, point.seed)
+        return build_scenario(self._document(point.labels), self._reader(), point.seed)
 
     def identity(self, labels: Sequence[str]) -> str:
         """Check one cell of the grid, and return a digest of all that its results depend on."""
-        point, used = Point(tuple(labels), self.seeds[0]), list[Any]()
-
-        def read(name: str) -> Document:
-            used.append(self._read(name).data)
-            return self._read(name)
-
+        point, files = Point(tuple(labels), self.seeds[0]), self._reader()
         with Document(f"{self.name}: with {self.describe(point)}", None).at():
             document = self._document(labels)
-            check(self.command, build_scenario(document, read, point.seed))
+            check(self.command, build_scenario(document, files, point.seed))
+        used = [files.document(name).data for name in files.used]
         text = json.dumps([version("survnet"), self.command, document.data, used])
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
@@ -115,12 +110,12 @@ def load_sweep(source: str | os.PathLike[str]) -> Sweep:
     Raises:
         InputError: with the file, the line and the cause.
     """
-    document, folder = read_document(os.fspath(source)), locate(os.fspath(source)).parent
+    document, folder = Files().document(os.fspath(source)), locate(os.fspath(source)).parent
     spec = document.validate(_SweepSpec)
     with document.at("scenario"):
         if isinstance(spec.scenario, str):
             base, folder = (
-                read_document(spec.scenario, folder),
+                Files(folder).document(spec.scenario),
                 locate(spec.scenario, folder).parent,
             )
         elif isinstance(spec.scenario, dict):

@@ -141,3 +141,11 @@ def test_units():
         0.064,
     ]
     assert [parse_time(v) for v in (2, "50ms", "1 min")] == [2, 0.05, 60]
+
+
+def test_risk_groups_come_from_the_links_and_from_the_substrate(load):
+    text = GOOD.replace("cost: 2", "risk_groups: duct")
+    text = text.replace("networks:", "  risk_groups: {duct: [[b, a]], bridge: [c--a]}\nnetworks:")
+    assert load(text).substrate.risk_groups == {"duct": {"a--b", "b--c"}, "bridge": {"c--a"}}
+    with pytest.raises(InputError, match=r":7: the substrate has no link 'c--b'; did you mean"):
+        load(text.replace("c--a", "c--b"))

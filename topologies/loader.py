@@ -29,8 +29,7 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
     """
     name, own = os.fspath(source), Files()
     path = locate(name)
-    scenario = build_scenario(own.document(name), Files(path.parent), seed)
-    return scenario
+    return build_scenario(own.document(name), Files(path.parent), seed)
 
 
 def build_scenario(document: Document, files: Files, seed: int | None = None) -> Scenario:

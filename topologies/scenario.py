@@ -1,6 +1,7 @@
 """A scenario: a substrate, the networks on it, and what happens to them."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 from .errors import InputError, suggest
@@ -94,6 +95,8 @@ class Experiment:
 class Scenario:
     """Everything that a command needs. ``notices`` tell what the loader filled in or dropped.
 
+    ``files`` has the text of each file that it was read from, by name, its own first.
+
     Raises:
         InputError: two networks share a name, or a location or event names something unknown.
     """
@@ -106,6 +109,7 @@ class Scenario:
     simulation: Simulation | None = None
     seed: int = 1
     notices: tuple[str, ...] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         seen = set()

@@ -1,6 +1,7 @@
 """Build a :class:`Scenario` from a file."""
 
 import os
+from dataclasses import replace
 
 from .document import Document
 from .experiment_loader import build_experiment
@@ -29,7 +30,8 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
     """
     name, own = os.fspath(source), Files()
     path = locate(name)
-    return build_scenario(own.document(name), Files(path.parent), seed)
+    scenario = build_scenario(own.document(name), Files(path.parent), seed)
+    return replace(scenario, files={path.name: own.text(name), **scenario.files})
 
 
 def build_scenario(document: Document, files: Files, seed: int | None = None) -> Scenario:
@@ -48,6 +50,7 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
         else build_simulation(document, spec.simulation, substrate, bare.networks, files.document),
         seed=seed,
         notices=tuple(notices),
+        files=files.used,
     )
 
 

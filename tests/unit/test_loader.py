@@ -149,3 +149,10 @@ def test_risk_groups_come_from_the_links_and_from_the_substrate(load):
     assert load(text).substrate.risk_groups == {"duct": {"a--b", "b--c"}, "bridge": {"c--a"}}
     with pytest.raises(InputError, match=r":7: the substrate has no link 'c--b'; did you mean"):
         load(text.replace("c--a", "c--b"))
+
+
+def test_a_scenario_keeps_the_text_of_its_files(load, tmp_path):
+    requests = "networks: [{name: n, scheme: path, nodes: [x], links: [], arrival: 0, lifetime: 1}]"
+    (tmp_path / "r.yaml").write_text(requests)
+    text = GOOD + "simulation: {requests: {file: r.yaml}}"
+    assert list(load(text, "utf-16").files.items()) == [("s.yaml", text), ("r.yaml", requests)]

@@ -87,8 +87,7 @@ def _estimate(parameters: Mapping[str, str], metric: str, values: Sequence[float
 
 def write_tables(folder: Path, results: SweepResults) -> None:
     """Write ``runs.csv`` and ``summary.csv``."""
-    _write_csv(
-        folder / "runs.csv",
+    runs = csv_text(
         (*results.axes, "seed", "status", *results.metrics, "error", "file"),
         (
             (
@@ -98,8 +97,8 @@ def write_tables(folder: Path, results: SweepResults) -> None:
             for run in results.runs
         ),
     )
-    _write_csv(
-        folder / "summary.csv",
+    write_text(folder / "runs.csv", runs)
+    summary = csv_text(
         (*results.axes, "metric", "runs", "mean", "sd", "low", "high"),
         (
             (
@@ -114,12 +113,14 @@ def write_tables(folder: Path, results: SweepResults) -> None:
             for each in results.summary()
         ),
     )
+    write_text(folder / "summary.csv", summary)
 
 
-def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table as CSV, with no text that a spreadsheet would take for a formula."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_inert, row) for row in (header, *rows))
-    write_text(path, text.getvalue())
+    return text.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -1,0 +1,134 @@
+"""A figure of the report, and the style that all of them share."""
+
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from .layout import shortened
+from .palette import FAINT, INK
+
+WIDTH = 7.2  # inches: both columns of a paper
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name may hold dollar signs
+    "svg.fonttype": "none",
+    "svg.hashsalt": "survnet",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.columnspacing": 1.4,
+    "legend.handletextpad": 0.5,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+}
+_UNDATED = {
+    "svg": dict.fromkeys(("Creator", "Date", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    """``draw`` fills a figure of ``size`` inches. ``name`` is the stem of its file."""
+
+    name: str
+    title: str
+    caption: str
+    size: tuple[float, float]
+    draw: Callable[[Figure], None]
+
+    @cached_property
+    def svg(self) -> str:
+        """The figure as SVG, whose text the viewer sets, in any script that it has a font for."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            text = self._render("svg").decode()
+        return text[text.index("<svg") :]
+
+    def pdf(self) -> bytes:
+        """Return the figure as PDF, with its font inside."""
+        return self._render("pdf")
+
+    def _render(self, kind: str) -> bytes:
+        with matplotlib.rc_context():
+            matplotlib.rcdefaults()  # the user's own settings might send names through TeX
+            matplotlib.rcParams.update(_STYLE)
+            figure = Figure(self.size, layout="constrained")
+            self.draw(figure)
+            figure.savefig(file := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
+        return file.getvalue()
+
+
+def mark(colour: str, marker: str = "", line: Any = "none", **style: Any) -> Line2D:
+    """Return a sample for a legend."""
+    return Line2D([], [], color=colour, marker=marker, linestyle=line, **style)
+
+
+def note(axes: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
+    """Write small words just to the right of a point."""
+    words = axes.annotate(
+        text, (x, y), (3, -0.5), textcoords="offset points", va="center", size=7.5, color=colour
+    )
+    words.set_in_layout(False)
+
+
+def legend(figure: Figure, entries: Mapping[str, Artist], title: str | None = None) -> None:
+    """Put a legend under the figure, in as many columns as fit."""
+    if entries:
+        labels = [shortened(label, 60) for label in entries]
+        figure.legend(
+            list(entries.values()),
+            labels,
+            title=title,
+            loc="outside lower center",
+            ncols=_columns(labels, figure.get_figwidth()),
+        )
+
+
+def legend_height(labels: Sequence[str], width: float = WIDTH) -> float:
+    """Return the inches that :func:`legend` takes."""
+    return 0.17 * -(-len(labels) // _columns(labels, width))
+
+
+def _columns(labels: Sequence[str], width: float) -> int:
+    inches = [0.45 + 0.062 * min(len(label), 60) for label in labels]
+    return max(1, len(labels) if sum(inches) < width else int(width / max(inches)))
+
+
+def logarithmic(axis: Axis) -> None:
+    """Give a logarithmic axis plain numbers, since no text here is read as mathematics."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def is_wide(values: Sequence[float]) -> bool:
+    """Return whether ``values`` need a logarithmic axis to be told apart."""
+    return bool(values) and 0 < 30 * min(values) < max(values)

@@ -1,0 +1,163 @@
+"""Figures that set the schemes side by side."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark, note
+from .palette import GREY, INK, OUTCOMES, series
+from .standings import HEALERS, Standing
+
+_BAR = 0.62
+_UNITS = {False: "Mbit/s \N{MULTIPLICATION SIGN} link cost", True: "spectrum slots"}
+_CAVEAT = "Costs compare only between networks with the same request."
+
+
+def comparison(rows: Sequence[Standing]) -> Chart | None:
+    """Return cost, survival and outage in a row for each network."""
+    if len(rows) < 2:
+        return None
+    caption = (
+        "A network survives a failure if none of its links is lost, though one may be degraded. "
+        f"Outages are of the links that a failure hit. {_CAVEAT}"
+    )
+    size = WIDTH, 1.25 + 0.3 * len(rows)
+    return Chart("comparison", "Schemes compared", caption, size, partial(_side_by_side, rows))
+
+
+def _side_by_side(rows: Sequence[Standing], figure: Figure) -> None:
+    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.1, 1.35))
+    cost.set_yticks(range(len(rows)), [row.label for row in rows])
+    cost.set_ylim(len(rows) - 0.5, -0.5)
+    _costs(cost, rows)
+    _survival(survival, rows)
+    _outages(outage, rows)
+    for axes in cost, survival, outage:
+        axes.tick_params(axis="y", length=0)
+    legend(
+        figure,
+        {
+            "by the switches alone": Patch(color=OUTCOMES["protected"]),
+            "with the controller": Patch(color=OUTCOMES["restored"]),
+            "median": mark(INK, "o"),
+            "95th percentile": mark(INK, "|", markersize=6, mew=1.4),
+        },
+    )
+
+
+def _costs(axes: Axes, rows: Sequence[Standing]) -> None:
+    """Draw bars in one unit. A cost in the other is given in words, and has no bar."""
+    optical = all(row.network.optical for row in rows)
+    longest = 0.0
+    for y, row in enumerate(rows):
+        cost, length = row.network.cost, 0.0
+        if cost is None:
+            text = "not stated"
+        elif row.network.optical == optical:
+            text, length = _amount(cost), cost
+        else:
+            text = f"{_amount(cost)} {_UNITS[True]}\n(another unit)"
+        axes.barh(y, length, _BAR, color=GREY)
+        note(axes, text, length, y)
+        longest = max(longest, length)
+    axes.set(title="Cost", xlabel=_UNITS[optical], xlim=(0, 1.4 * longest or 1))
+    axes.locator_params(axis="x", nbins=3)
+
+
+def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
+    for y, row in enumerate(rows):
+        if not row.failures:
+            note(axes, "no failure", 0, y)
+            continue
+        alone, helped = row.by_switches / row.failures, row.survived / row.failures
+        axes.barh(y, alone, _BAR, color=OUTCOMES["protected"])
+        axes.barh(y, helped - alone, _BAR, left=alone, color=OUTCOMES["restored"])
+        note(axes, _share(helped), helped, y)
+        if 0.22 < alone < helped:
+            note(axes, _share(alone), 0, y, "white")
+    counts = sorted({row.failures for row in rows})
+    among = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    axes.set(title="Failures survived", xlabel=f"share of {among}", xlim=(0, 1.27))
+    axes.set_xticks((0, 0.5, 1))
+    axes.spines["bottom"].set_bounds(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _outages(axes: Axes, rows: Sequence[Standing]) -> None:
+    ends = [end for row in rows for each in row.outages.values() for end in (each.median, each.p95)]
+    wide = is_wide(ends)
+    limits = (min(ends) / 1.5, max(ends) * 1.5) if wide else (0, 1.08 * max(ends, default=1))
+    axes.set(title="Outage", xlabel="ms", xscale="log" if wide else "linear", xlim=limits)
+    for y, row in enumerate(rows):
+        for place, (outcome, each) in enumerate(row.outages.items()):
+            level, colour = y + 0.36 * (place - (len(row.outages) - 1) / 2), OUTCOMES[outcome]
+            axes.plot([each.median, each.p95], [level] * 2, "-|", color=colour, ms=6, mew=1.4)
+            axes.plot(each.median, level, "o", color=colour, markersize=5.5)
+        if not row.outages:
+            note(axes, "none measured", limits[0], y)
+    axes.grid(axis="x")
+    if wide:
+        logarithmic(axes.xaxis)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def _share(share: float) -> str:
+    """Round, but never up to all or down to none."""
+    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
+
+
+def cost_against_outage(rows: Sequence[Standing]) -> Chart | None:
+    """Return a scatter plot, with a panel for each unit of cost."""
+    rows = [row for row in rows if row.outages and row.network.cost is not None]
+    if len(rows) < 2:
+        return None
+    caption = (
+        "Each marker is a median, and its whisker ends at the 95th percentile. Filled markers are "
+        f"switchovers and hollow ones restorations. A lost link has no outage here. {_CAVEAT}"
+    )
+    size = WIDTH, 3.1 + legend_height([row.label for row in rows] + list(HEALERS.values()))
+    return Chart("cost-outage", "Cost against outage", caption, size, partial(_scatter, rows))
+
+
+def _scatter(rows: Sequence[Standing], figure: Figure) -> None:
+    units = sorted({row.network.optical for row in rows})
+    grid = figure.subplots(
+        1, len(units), sharey=True, squeeze=False, width_ratios=(4, 1)[: len(units)]
+    )
+    panels, entries = dict(zip(units, grid[0], strict=True)), {}
+    for index, row in enumerate(rows):
+        colour, marker, _ = series(index)
+        entries[row.label] = mark(colour, marker, markersize=6)
+        for outcome, each in row.outages.items():
+            panels[row.network.optical].errorbar(
+                row.network.cost,
+                each.median,
+                [[0], [each.p95 - each.median]],
+                color=colour,
+                marker=marker,
+                markersize=6,
+                markerfacecolor=colour if outcome == "protected" else "white",
+                elinewidth=0.9,
+                capsize=2.5,
+            )
+    for optical, axes in panels.items():
+        most = max(row.network.cost or 0 for row in rows if row.network.optical == optical)
+        axes.set(xlabel=f"cost ({_UNITS[optical]})", xlim=(0, 1.12 * most or 1))
+        axes.grid()
+    first = grid[0][0]
+    first.set_ylabel("outage (ms)")
+    if is_wide([end for row in rows for o in row.outages.values() for end in (o.median, o.p95)]):
+        first.set_yscale("log")
+        logarithmic(first.yaxis)
+    else:
+        first.set_ylim(bottom=0)
+    entries[HEALERS["protected"]] = mark(GREY, "o", markersize=6)
+    entries[HEALERS["restored"]] = mark(GREY, "o", markersize=6, markerfacecolor="white")
+    legend(figure, entries)

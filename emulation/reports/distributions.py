@@ -1,0 +1,135 @@
+"""Figures of how long the outages were: their distributions, and a campaign trial by trial."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark
+from .palette import GREY, INK, OUTCOMES, series
+from .standings import HEALERS, Outages, failures, outages
+from .stored import Fate, StoredRun
+
+_TITLES = {
+    "protected": "Switchover, by the switches",
+    "restored": "Restoration, by the controller",
+}
+
+
+def cdf_by_scheme(run: StoredRun) -> Chart | None:
+    """Return the distribution of one run's outages under each scheme."""
+    schemes = {network.name: network.scheme for network in run.plan.networks}
+    groups = defaultdict(list)
+    for event in failures(run):
+        for link in event.links:
+            groups[schemes.get(link.network, link.network)].append(link)
+    return _cdf("Outages by scheme", groups, run.noise_floor_ms)
+
+
+def cdf_by_run(runs: Mapping[str, StoredRun]) -> Chart | None:
+    """Return the distribution of each run's outages."""
+    groups = {name: [x for e in failures(run) for x in e.links] for name, run in runs.items()}
+    return _cdf("Outages by run", groups, None)
+
+
+def _cdf(title: str, groups: Mapping[str, list[Fate]], floor: float | None) -> Chart | None:
+    curves = {name: found for name, links in groups.items() if (found := outages(links))}
+    if not curves:
+        return None
+    lost = sum(x.outcome == "lost" and not x.was_lost for links in groups.values() for x in links)
+    caption = "The share of outages that lasted at most so long, over the links that failures hit."
+    caption += f" Those that were lost ({lost}) have no length, and are left out." * bool(lost)
+    size = WIDTH, 2.6 + legend_height([*curves, "noise floor"])
+    return Chart("outage-cdf", title, caption, size, partial(_draw_cdf, curves, floor))
+
+
+def _draw_cdf(
+    curves: Mapping[str, dict[str, Outages]], floor: float | None, figure: Figure
+) -> None:
+    kinds = [kind for kind in HEALERS if any(kind in curve for curve in curves.values())]
+    panels = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
+    entries: dict[str, Artist] = {}
+    for kind, axes in zip(kinds, panels, strict=True):
+        everything: list[float] = []
+        for index, (name, curve) in enumerate(curves.items()):
+            colour, marker, line = series(index)
+            entries[name] = mark(colour, marker, line)
+            if kind in curve:
+                everything += (times := curve[kind].samples)
+                axes.step(
+                    [times[0], *times],
+                    [count / len(times) for count in range(len(times) + 1)],
+                    where="post",
+                    color=colour,
+                    linestyle=line,
+                    marker=marker,
+                    markersize=3.5,
+                    markevery=slice(1, None, -(-len(times) // 8)),
+                )
+        if floor:
+            axes.axvline(floor, color=INK, linestyle=":", linewidth=0.9)
+            entries["noise floor"] = mark(INK, line=":", linewidth=0.9)
+        axes.set(title=_TITLES[kind], xlabel=f"outage (ms), n = {len(everything)}", ylim=(0, 1.03))
+        axes.grid()
+        if is_wide(everything):
+            axes.set_xscale("log")
+            logarithmic(axes.xaxis)
+        else:
+            axes.set_xlim(0, 1.06 * max(*everything, floor or 0))
+    panels[0].set_ylabel("cumulative share")
+    legend(figure, entries)
+
+
+def by_trial(run: StoredRun) -> Chart | None:
+    """Return each trial's outages in the order of the campaign, which shows drift and outliers."""
+    if not any(trial.links for trial in run.trials):
+        return None
+    caption = (
+        "A point for each virtual link that a trial interrupted. Lost links stand at the top edge."
+    )
+    return Chart("trials", "Outages by trial", caption, (WIDTH, 2.8), partial(_draw_trials, run))
+
+
+def _draw_trials(run: StoredRun, figure: Figure) -> None:
+    edge, axes = figure.subplots(2, 1, sharex=True, height_ratios=(1, 12))
+    edge.set(ylim=(-1, 1))
+    edge.set_yticks([0], ["lost"])
+    edge.tick_params(length=0)
+    edge.spines[:].set_visible(False)
+    pairs = [(trial.number, link) for trial in run.trials for link in trial.links]
+    groups = {
+        outcome: (
+            [(x, link) for x, link in pairs if link.outcome == outcome],
+            {"color": colour, "marker": "x" if outcome == "lost" else "o", "markersize": 3},
+        )
+        for outcome, colour in OUTCOMES.items()
+    }
+    groups["not as predicted"] = (
+        [(x, link) for x, link in pairs if link.outcome != link.predicted],
+        {"color": INK, "marker": "o", "markersize": 8, "markerfacecolor": "none"},
+    )
+    entries: dict[str, Artist] = {}
+    for label, (group, style) in groups.items():
+        timed = [(x, link.outage_ms) for x, link in group if link.outage_ms and not link.was_lost]
+        lost = sorted({(x, 0) for x, link in group if link.outcome == "lost"})
+        for panel, points in (axes, timed), (edge, lost):
+            if points:
+                [entries[label]] = panel.plot(*zip(*points, strict=True), linestyle="none", **style)
+    for trial in (trial for trial in run.trials if not trial.reliable):
+        span = trial.number - 0.5, trial.number + 0.5
+        entries["unreliable"] = axes.axvspan(*span, color=GREY, alpha=0.3, linewidth=0, zorder=0)
+    if run.noise_floor_ms:
+        entries["noise floor"] = axes.axhline(run.noise_floor_ms, color=INK, ls=":", lw=0.9)
+    if is_wide([link.outage_ms for _, link in pairs if link.outage_ms and not link.was_lost]):
+        axes.set_yscale("log")
+        logarithmic(axes.yaxis)
+    else:
+        axes.set_ylim(bottom=0)
+    numbers = [trial.number for trial in run.trials]
+    axes.set(xlabel="trial", ylabel="outage (ms)", xlim=(min(numbers) - 1, max(numbers) + 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.grid(axis="y")
+    legend(figure, entries)

@@ -1,0 +1,154 @@
+"""What the map shows of the plan, and of each event and trial.
+
+The page's script and the exported figure both draw these values, and decide nothing themselves.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...topologies import Failure
+from .layout import Layout, lay_out, substrate_of
+from .palette import BLUE, GREEN, ORANGE, SKY
+from .stored import Event, Fate, Graph, Key, Route, StoredRun, link_name
+
+
+class Stroke(NamedTuple):
+    """How the paths of one role are drawn, and their words in the legend."""
+
+    label: str
+    colour: str
+    width: float
+    dashes: tuple[float, ...] = ()
+
+
+# From the bottom up: each is narrower than those that it may lie on.
+STROKES = {
+    "before": Stroke("route before", SKY, 8),
+    "planned": Stroke("planned primary", SKY, 8),
+    "primary": Stroke("primary", BLUE, 3.6),
+    "route": Stroke("route taken", GREEN, 4),
+    "failover": Stroke("switches' failover", ORANGE, 2, (5, 3)),
+    "backup": Stroke("planned backup", ORANGE, 2, (5, 3)),
+}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A virtual link in a scene: its substrate links by role, and its ends as (host, name)."""
+
+    network: str
+    name: str
+    strokes: dict[str, list[str]]
+    hosts: list[tuple[str, str]]
+    outcome: str = ""
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One state of the map. ``dead`` links are down, by being ``cut`` or with their nodes."""
+
+    name: str
+    title: str
+    traces: list[Trace]
+    cut: list[str] = field(default_factory=list)
+    dead: list[str] = field(default_factory=list)
+    dead_nodes: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """A run's map and its scenes, the plan's first. ``note`` says what the map makes up."""
+
+    layout: Layout
+    scenes: list[Scene]
+    note: str
+
+
+def atlas_of(run: StoredRun) -> Atlas | None:
+    """Return the run's map, or None if not one node is known."""
+    if not (graph := substrate_of(run)).nodes:
+        return None
+    scenes = [Scene("plan", "The plan", [_planned(run, key) for key in run.planned])]
+    last: dict[Key, list[Route]] = {}
+    for number, event in enumerate(run.events, 1):
+        title = f"Event {number} at {event.happened_at:.1f} s: {event}"
+        traces = [
+            _taken(run, link, last.get(link.key))
+            for link in event.links
+            if link.noteworthy or link.network == event.network or _moved(link, last)
+        ]
+        scenes.append(_scene(f"event-{number}", title, event, graph, traces))
+        last = {link.key: link.routes for link in event.links if link.routes is not None}
+    for trial in run.trials:
+        traces = [_taken(run, link, None) for link in trial.links]
+        title = f"Trial {trial.number}: {trial}"
+        scenes.append(_scene(f"trial-{trial.number}", title, trial, graph, traces))
+        if not trial.reliable:
+            scenes[-1].flags.append("unreliable")
+    hosts = {host for trace in scenes[0].traces for host, _ in trace.hosts}
+    return Atlas(lay_out(graph, hosts), scenes, _note(run))
+
+
+def _note(run: StoredRun) -> str:
+    if run.substrate is None:
+        return (
+            "These results record neither the substrate nor the routes taken: the map has just "
+            "the links of the plan, in an arbitrary layout."
+        )
+    unplaced = sum(node.position is None for node in run.substrate.nodes)
+    if unplaced == len(run.substrate.nodes):
+        return "The substrate has no coordinates, so the layout is arbitrary."
+    return f"Nodes without coordinates ({unplaced}) lie near their neighbours." if unplaced else ""
+
+
+def _moved(link: Fate, last: dict[Key, list[Route]]) -> bool:
+    return link.routes is not None and last.get(link.key, link.routes) != link.routes
+
+
+def _links(routes: Iterable[Route]) -> list[str]:
+    return list(dict.fromkeys(link for route in routes for link in route.links))
+
+
+def _planned(run: StoredRun, key: Key) -> Trace:
+    paths = run.planned[key].paths if key in run.planned else []
+    primaries = _links(path for path in paths if path.role == "primary")
+    spares = _links(path for path in paths if path.role != "primary")
+    nodes = next((each.nodes for each in run.plan.networks if each.name == key[0]), {})
+    placed = [(end, nodes[end]) for end in key[1] if end in nodes]
+    hosts = [(hosts.primary, end) for end, hosts in placed]
+    hosts += [(hosts.backup, f"{end} (copy)") for end, hosts in placed if hosts.backup]
+    return Trace(key[0], link_name(key), {"primary": primaries, "backup": spares}, hosts)
+
+
+def _taken(run: StoredRun, link: Fate, before: Sequence[Route] | None) -> Trace:
+    plan = _planned(run, link.key)
+    strokes = {"planned": plan.strokes["primary"]} if before is None else {"before": _links(before)}
+    if link.routes is None:
+        strokes["backup"] = plan.strokes["backup"]
+    else:
+        strokes["route"] = _links(link.routes)
+        if link.noteworthy:
+            strokes["failover"] = _links(link.failover_routes or ())
+    hosts = plan.hosts
+    if routes := link.routes or before:
+        hosts = [(routes[0].nodes[0], link.ends[0]), (routes[0].nodes[-1], link.ends[1])]
+    remarks = []
+    if link.outage_ms:
+        remarks.append(f"{'back after ' if link.was_lost else ''}{link.outage_ms:.1f} ms")
+    if 0 < link.bandwidth_share < 1:
+        remarks.append(f"at {link.bandwidth_share:.0%}")
+    if link.outcome != link.predicted:
+        remarks.append(f"predicted {link.predicted}")
+    return Trace(plan.network, plan.name, strokes, hosts, link.outcome, ", ".join(remarks))
+
+
+def _scene(name: str, title: str, event: Event, graph: Graph, traces: list[Trace]) -> Scene:
+    # A link that has flapped is up again, and would not be seen.
+    down: Failure = event.down | event.target if event.action == "flap" else event.down
+    cut = [link.name for link in graph.links if link.name in down.links]
+    orphans = [link.name for link in graph.links if down.nodes.intersection(link.ends)]
+    flags = ["not as predicted"] * any(link.outcome != link.predicted for link in event.links)
+    return Scene(name, title, traces, cut, cut + orphans, sorted(down.nodes), flags)

@@ -1,0 +1,55 @@
+"""When each virtual link was present, interrupted or short of bandwidth, on the run's clock."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from ...controller.outcome import Outcome
+from .stored import Event, Fate, Key, StoredRun
+
+
+class Span(NamedTuple):
+    """A stretch of seconds. A measured outage has its ``ms``, and the outcome as its ``kind``."""
+
+    kind: Outcome | Literal["present", "short"]
+    start: float
+    end: float
+    ms: float | None = None
+
+
+def last_second(run: StoredRun) -> float:
+    """Return when the events and loads had ended. A campaign's trials are not on this clock."""
+    ends = [time for load in run.loads for time, _ in load.samples]
+    for event in run.events:
+        lengths = [link.outage_ms or 0 for link in event.links]
+        ends.append(event.happened_at + max([250, *lengths]) / 1e3)
+    return max([*ends, 0 if run.trials else run.duration or 0])
+
+
+def spans(run: StoredRun) -> dict[Key, list[Span]]:
+    """Return the spans of each virtual link that an event lists."""
+    end = last_second(run)
+    found: dict[Key, list[Span]] = {}
+    times = [*(event.happened_at for event in run.events), end]
+    for index, event in enumerate(run.events):
+        for link in event.links:
+            own = found.setdefault(link.key, [])
+            from_start = index == 0 and (event.action, event.network) != ("add", link.network)
+            own.append(Span("present", 0 if from_start else times[index], times[index + 1]))
+            own += _troubles(event, link, times[index + 1])
+    return {key: found[key] for key in run.keys if key in found}
+
+
+def _troubles(event: Event, link: Fate, until: float) -> Iterator[Span]:
+    began = event.happened_at
+    if 0 < link.bandwidth_share < 1:
+        yield Span("short", began, until)
+    outages = link.outages
+    if outages is None:
+        outages = [(began, link.outage_ms)] if link.outage_ms != 0 else []
+    for start, ms in outages:
+        if ms is None:
+            yield Span("lost", start, until)
+        elif link.was_lost:
+            yield Span("lost", start, start + ms / 1e3)
+        else:
+            yield Span(link.outcome, start, start + ms / 1e3, ms)

@@ -18,11 +18,17 @@ def units(amount: float) -> int:
     return round(amount * UNITS)
 
 
+def group_risk(group: int) -> int:
+    """Return the risk of the ``group``-th risk group, which is no link's on any substrate."""
+    return 2**32 + group
+
+
 class Claim(NamedTuple):
     """What one owner holds, as (node, units), (link, units) and (risk, link, units).
 
-    A *risk* is a link's index, or ``~i`` for the ``i``-th node. Shared claims add up within one
-    risk, and a link sets aside the largest of those sums. Spectrum is (link, a bit for each slot).
+    A *risk* is a link's index, ``~i`` for the ``i``-th node, or a :func:`group_risk`. Shared
+    claims add up within one risk, and a link sets aside the largest of those sums. Spectrum is
+    (link, a bit for each slot).
     """
 
     cpu: Sequence[tuple[int, int]] = ()

@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 from math import fsum
 
 from ..topologies import Failure, InputError, Request, Substrate, VirtualLink
+from .check_exposure import exposure_faults, group_faults
 from .check_sharing import lightpath_faults, spare_faults
 from .loads import GRAIN, Loads
 from .plan import SLOT, Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
@@ -55,6 +56,8 @@ def check_network(
         details += spare_faults(request, embedding, network.promise.links)
     if network.promise.disjoint_copies:
         details += _copy_faults(embedding)
+    if network.promise.best_effort:
+        details += exposure_faults(substrate, network, embedding)
     return [Violation(request.name, detail) for detail in details]
 
 
@@ -197,18 +200,22 @@ def _link_faults(
             if own and path.bandwidth < needed - 2 * GRAIN:
                 yield f"needs {needed:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
     if demand.max_delay is not None:
-        delay = max(_worst_delay(substrate, strand) for strand in parts)
+        delay = max(_worst_delay(substrate, strand, promise.best_effort) for strand in parts)
         if delay > demand.max_delay + _DELAY_GRAIN:
             yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
     if promise.optics or is_optical(link):
         yield from lightpath_faults(substrate, demand, link, promise)
-    for failure in _promised_failures(link, embedding, promise):
+    for failure in () if promise.best_effort else _promised_failures(link, embedding, promise):
         if route_in_use(link, substrate.dead_links(failure)) is None:
             yield f"does not survive the failure of {failure}, as its scheme promises"
             return
+    if promise.risk_groups and substrate.risk_groups:
+        yield from group_faults(substrate, link, promise)
 
 
-def _worst_delay(substrate: Substrate, link: LinkEmbedding) -> float:
+def _worst_delay(substrate: Substrate, link: LinkEmbedding, at_once: bool) -> float:
+    """Return the most delay with one stretch on a spare path, or any of them ``at_once``."""
+
     def delay(links: tuple[str, ...]) -> float:
         return fsum(substrate.link(name).delay for name in links)
 
@@ -220,7 +227,11 @@ def _worst_delay(substrate: Substrate, link: LinkEmbedding) -> float:
         if not path.via
     ]
     routes += [path.links for path in link.paths if path.role == "parallel"]
-    return max(map(delay, [primary, *routes]))
+    slowest = primary
+    for stretch in reversed(stretches(link)) if at_once else ():
+        ways = primary[stretch.start : stretch.stop], *(p.links for p in stretch.alternatives)
+        slowest = slowest[: stretch.start] + max(ways, key=delay) + slowest[stretch.stop :]
+    return max(map(delay, [slowest, *routes]))
 
 
 def _promised_failures(

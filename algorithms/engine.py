@@ -2,17 +2,19 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.errors import suggest
-from .check import check_network
+from .check import check_form, check_network
 from .ledger import CapacityError, Ledger
 from .loads import Loads
 from .paths import graph_of
-from .plan import Embedding, NetworkPlan, Plan, Rejection, bandwidth_cost
-from .protection import exposed_links
-from .registry import about, scheme_of
+from .plan import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
+from .protection import exposed_groups, exposed_links, exposed_nodes
+from .registry import about, scheme_of, spelled, with_known_scheme
 from .scheme import Options, Scheme
 
 
@@ -57,7 +59,8 @@ class Method:
     @classmethod
     def of(cls, request: Request, solver: str | None = None) -> "Method":
         """Return what ``request`` asks for, or raise ``InputError``."""
-        (scheme, options), solver = scheme_of(request), solver or request.solver
+        scheme, options = scheme_of(request)
+        solver = spelled(solver or request.solver, scheme.solvers)
         with about(request).at():
             if solver not in scheme.solvers:
                 hint = suggest(solver, scheme.solvers)
@@ -68,7 +71,7 @@ class Method:
 
     def solve(self, copy: Ledger, request: Request) -> NetworkPlan:
         """Run the solver on a ``copy`` of the ledger, and check its answer in all but capacity."""
-        started = time.perf_counter()
+        request, started = with_known_scheme(request), time.perf_counter()
         answer = self.scheme.solvers[self.solver](copy.substrate, copy, request, self.options)
         network = NetworkPlan(
             solve_seconds=time.perf_counter() - started,
@@ -83,6 +86,9 @@ class Method:
         if not isinstance(answer, Embedding):
             raise SolverError(f"{self} returned {answer!r}, not an Embedding or a Rejection")
         try:
+            if network.promise.best_effort:
+                check_form(copy.substrate, request, answer)
+                network = _with_exposure(network, answer, copy.substrate)
             faults = [fault.detail for fault in check_network(copy.substrate, network, answer)]
         except InputError as error:
             faults = [str(error)]
@@ -118,10 +124,19 @@ def appraised(
     cost, saved = scheme.cost(substrate, embedding), loads.add(network.request, embedding)
     if saved and scheme.cost is bandwidth_cost:
         cost = round(cost - saved, 9)
-    if not scheme.states_risk:
-        return replace(network, cost=cost)
-    exposed = tuple(sorted({name for link in embedding.links for name in exposed_links(link)}))
-    hazard = math.fsum(math.log1p(-substrate.link(name).failure_probability) for name in exposed)
-    return replace(
-        network, cost=cost, unprotected_links=exposed, failure_probability=abs(math.expm1(hazard))
-    )
+    if scheme.states_risk or network.promise.best_effort:
+        network = _with_exposure(network, embedding, substrate)
+    return replace(network, cost=cost)
+
+
+def _with_exposure(network: NetworkPlan, embedding: Embedding, substrate: Substrate) -> NetworkPlan:
+    def listed(exposed: Callable[[LinkEmbedding], set[str]]) -> tuple[str, ...]:
+        return tuple(sorted({name for link in embedding.links for name in exposed(link)}))
+
+    links = listed(exposed_links)
+    hazard = math.fsum(math.log1p(-substrate.link(name).failure_probability) for name in links)
+    network = replace(network, unprotected_links=links, failure_probability=abs(math.expm1(hazard)))
+    if not network.promise.best_effort:
+        return network
+    groups = listed(partial(exposed_groups, substrate))
+    return replace(network, unprotected_nodes=listed(exposed_nodes), unprotected_groups=groups)

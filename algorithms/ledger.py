@@ -7,7 +7,7 @@ import numpy as np
 
 from ..topologies import Failure, Request, Substrate
 from .access import AccessNode
-from .bandwidth import UNITS, Bandwidth, Claim, Units, units
+from .bandwidth import UNITS, Bandwidth, Claim, Units, group_risk, units
 from .plan import SLOT, Embedding, LinkEmbedding, Path, Placement
 from .protection import primary_of, strands, stretches
 
@@ -45,11 +45,17 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
         for stretch in stretches(strand):
             links = set(primary.links[stretch.start : stretch.stop])
             nodes = set(primary.nodes[stretch.start : stretch.stop + 1])
+            groups = {group for name in links for group in substrate.link(name).risk_groups}
             for path in stretch.alternatives:
                 # This path answers the risks that it avoids and no earlier one did.
                 risks = [index[name] for name in links.difference(path.links)]
                 if path.node_risks:
                     risks += [~substrate.node_index[name] for name in nodes.difference(path.nodes)]
+                hit = {g for g in groups if not substrate.risk_groups[g].isdisjoint(path.links)}
+                if path.group_risks:
+                    every, avoided = enumerate(substrate.risk_groups), groups - hit
+                    risks += [group_risk(rank) for rank, name in every if name in avoided]
+                groups = hit
                 links.intersection_update(path.links)
                 nodes.intersection_update(path.nodes)
                 if path.shared:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import fsum
 
 from ..topologies import Failure, Request, Substrate
-from .plan import Embedding, LinkEmbedding, paths_cost
+from .plan import Embedding, LinkEmbedding, Path, paths_cost
 from .protection import primary_of, strands, stretches
 
 GRAIN = 1e-6
@@ -55,13 +55,15 @@ class Loads:
         primary, protected = primary_of(strand), stretches(strand)
         failures = [Failure(links=frozenset([name])) for name in primary.links]
         failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
-        for failure in failures:
+        groups = {g for name in primary.links for g in self._substrate.link(name).risk_groups}
+        failures += [Failure(links=self._substrate.risk_groups[name]) for name in sorted(groups)]
+        for failure in dict.fromkeys(failures):
             dead = self._substrate.dead_links(failure)
             for stretch in protected:
                 if dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
                     continue
                 taken = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
-                if taken is not None and taken.shared and (taken.node_risks or failure.links):
+                if taken is not None and taken.shared and _is_held(taken, failure):
                     for name in taken.links:
                         self._on_failure[name][failure].append(taken.bandwidth)
 
@@ -90,6 +92,10 @@ class Loads:
                     asked = f"{fsum(amounts):g} of {limit:g} Mbit/s"
                     yield f"{part}link {link.name} is asked for {asked}"
                     break
+
+
+def _is_held(path: Path, failure: Failure) -> bool:
+    return path.node_risks if failure.nodes else len(failure.links) == 1 or path.group_risks
 
 
 def _exceeds(amounts: list[float], capacity: float) -> bool:

@@ -21,7 +21,8 @@ class Path:
 
     A ``backup`` stands in for the whole primary, a ``detour`` for the stretch between its own two
     ends. A ``shared`` one splits its reservation with those that no single failure needs with it;
-    without ``node_risks``, only the failures of links count for that.
+    without ``node_risks``, only the failures of links count for that, and with ``group_risks``,
+    that of a whole risk group counts as a single one.
 
     A ``pooled`` detour goes round one link, and in a plan has the bandwidth 0: it gets its part of
     the backup pool when that link fails. What the pool cannot carry of a primary is then ``idle``.
@@ -38,6 +39,7 @@ class Path:
     _: KW_ONLY
     shared: bool = False
     node_risks: bool = True
+    group_risks: bool = False
     pooled: bool = False
     via: tuple[str, ...] = ()
     spectrum: tuple[float, float] | None = None
@@ -134,6 +136,9 @@ class Promise:
     (``transit_nodes``); or any one node that does (``hosts``). With ``disjoint_copies``, the
     network's primary hosts and paths share no node with its backup ones. ``bandwidth`` is the share
     of a link's demand that is kept under failures of links; with 0, it only stays connected.
+
+    With ``risk_groups`` it also survives any one shared-risk group. With ``best_effort`` it
+    survives those single failures but the ones that its plan lists as unprotected.
     """
 
     links: int = 0
@@ -142,6 +147,16 @@ class Promise:
     disjoint_copies: bool = False
     bandwidth: float = 1.0
     optics: Optics | None = None
+    risk_groups: bool = False
+    best_effort: bool = False
+
+
+UNPROTECTED = {
+    "unprotected_links": "link",
+    "unprotected_nodes": "node",
+    "unprotected_groups": "risk group",
+}
+"""The lists of what a network leaves unprotected, and the kind of thing in each."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,6 +165,7 @@ class NetworkPlan:
 
     Where its scheme states them, ``unprotected_links`` are the substrate links whose failure no
     reserved path answers, and ``failure_probability`` is the chance that any of those fails.
+    Best effort also lists the transit nodes and the risk groups whose failure cuts a virtual link.
     """
 
     request: Request
@@ -161,6 +177,8 @@ class NetworkPlan:
     solve_seconds: float | None = None
     unprotected_links: tuple[str, ...] | None = None
     failure_probability: float | None = None
+    unprotected_nodes: tuple[str, ...] | None = None
+    unprotected_groups: tuple[str, ...] | None = None
 
     @property
     def name(self) -> str:
@@ -201,9 +219,7 @@ class Plan:
 
     def with_embeddings(self, embeddings: Mapping[str, Embedding]) -> "Plan":
         """Return this plan with the named networks embedded otherwise, and without figures."""
-        figures: dict[str, Any] = dict.fromkeys(
-            ("cost", "unprotected_links", "failure_probability")
-        )
+        figures: dict[str, Any] = dict.fromkeys(("cost", "failure_probability", *UNPROTECTED))
         networks = tuple(
             replace(network, embedding=embeddings[network.name], **figures)
             if network.name in embeddings

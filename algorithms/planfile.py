@@ -3,17 +3,15 @@
 import os
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Any, Literal
-
-from pydantic import BeforeValidator, Field
+from typing import Any
 
 from ..topologies import InputError, Request, Scenario, Substrate
-from ..topologies.document import Document, Strict, parse_json, read_text, write_json
-from ..topologies.fields import Bandwidth, Ends, check_format
+from ..topologies.document import Document, parse_json, read_text, write_json
 from .check import check_form
 from .engine import appraised
 from .loads import Loads
 from .plan import (
+    UNPROTECTED,
     Embedding,
     LinkEmbedding,
     NetworkPlan,
@@ -22,66 +20,25 @@ from .plan import (
     Plan,
     Rejection,
 )
-from .registry import scheme_names, scheme_of
+from .planspec import PLAN_FORMAT, NetworkSpec, PathSpec, PlanSpec, check_substrate, fingerprint
+from .registry import scheme_names, scheme_of, spelled, with_known_scheme
 from .scheme import Options, Scheme
-
-PLAN_FORMAT = 1
-
-
-class _PathSpec(Strict):
-    role: Literal["primary", "backup", "detour", "parallel"]
-    nodes: list[str] = Field(min_length=2)
-    links: list[str] | None = None
-    bandwidth: Bandwidth | None = None
-    shared: bool = False
-    node_risks: bool = True
-    pooled: bool = False
-    via: list[str] = Field(default_factory=list)
-    spectrum: tuple[float, float] | None = None
-
-
-class _LinkSpec(Strict):
-    ends: Ends
-    paths: list[_PathSpec]
-
-
-class _PlacementSpec(Strict):
-    primary: str
-    backup: str | None = None
-
-
-class _NetworkSpec(Strict):
-    name: str
-    scheme: str | None = None
-    solver: str | None = None
-    accepted: bool = True
-    reason: str | None = None
-    infeasible: bool = False
-    cost: float | None = None
-    optimal: bool = False
-    gap: float | None = None
-    solve_seconds: float | None = None
-    failure_probability: float | None = None
-    unprotected_links: list[str] | None = None
-    nodes: dict[str, _PlacementSpec] = Field(default_factory=dict)
-    links: list[_LinkSpec] = Field(default_factory=list)
-
-
-class _PlanSpec(Strict):
-    format: Annotated[int, BeforeValidator(lambda value: check_format(value, PLAN_FORMAT))]
-    networks: list[_NetworkSpec]
 
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
     """Return ``plan`` in the form that ``survnet embed --json`` prints."""
-    return {"format": PLAN_FORMAT, "networks": [_network_json(each) for each in plan.networks]}
+    return {
+        "format": PLAN_FORMAT,
+        "substrate": fingerprint(plan.substrate),
+        "networks": [_network_json(each) for each in plan.networks],
+    }
 
 
 def _network_json(network: NetworkPlan) -> dict[str, Any]:
     embedding, rejection = network.embedding or Embedding({}, ()), network.rejection
     risk = {
         "failure_probability": network.failure_probability,
-        "unprotected_links": list(network.unprotected_links or ()),
+        **{key: list(names) for key in UNPROTECTED if (names := getattr(network, key)) is not None},
     }
     return {
         "name": network.name,
@@ -108,7 +65,7 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
 
 def path_json(path: Path) -> dict[str, Any]:
     """Return one path as a plan file has it."""
-    unusual = {"shared": True, "node_risks": False, "pooled": True}
+    unusual = {"shared": True, "node_risks": False, "group_risks": True, "pooled": True}
     lists = {key: list(value) for key in ("via", "spectrum") if (value := getattr(path, key))}
     return {
         "role": path.role,
@@ -132,25 +89,32 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
             the plan is a good one is for :func:`check_plan` to say.
     """
     document = parse_json(read_text(path), os.fspath(path))
-    specs: dict[str, _NetworkSpec] = {}
-    for spec in document.validate(_PlanSpec).networks:
-        with document.at():
-            if scenario.network(spec.name).name in specs:
+    whole = document.validate(PlanSpec)
+    check_substrate(document, whole, scenario.substrate)
+    places: dict[str, int] = {}
+    for index, spec in enumerate(whole.networks):
+        with document.at("networks", index):
+            if scenario.network(spec.name).name in places:
                 raise InputError(f"network {spec.name!r} is given twice")
-        specs[spec.name] = spec
+        places[spec.name] = index
     networks, loads = [], Loads(scenario.substrate)
     for request in scenario.networks:
-        if request.name not in specs:
-            raise InputError(f"{path}: the scenario's network {request.name!r} is missing")
-        spec = specs[request.name]
-        networks.append(_network(document.name, scenario.substrate, request, spec, loads))
+        if request.name not in places:
+            raise InputError(
+                f"{path}: the scenario's network {request.name!r} is missing; add it, or make a "
+                "new plan with `survnet embed`"
+            )
+        index, known = places[request.name], with_known_scheme(request)
+        where = document.where(("networks", index))
+        networks.append(_network(where, scenario.substrate, known, whole.networks[index], loads))
     return Plan(scenario.substrate, tuple(networks))
 
 
 def _network(
-    file: str, substrate: Substrate, request: Request, spec: _NetworkSpec, loads: Loads
+    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, loads: Loads
 ) -> NetworkPlan:
-    if spec.scheme == request.scheme and request.scheme not in scheme_names():
+    named = spelled(spec.scheme or "", [request.scheme]) == request.scheme
+    if named and request.scheme not in scheme_names():
         # Someone's own algorithm, of which there is only the plan: its paths are all it promises.
         scheme, options = Scheme(request.scheme, {}), Options()
     else:
@@ -158,21 +122,24 @@ def _network(
     network = NetworkPlan(
         request=request,
         promise=scheme.promise_for(options),
-        solver=spec.solver or "unknown",
+        solver=spelled(spec.solver or "unknown", scheme.solvers),
         solve_seconds=spec.solve_seconds,
     )
     if not spec.accepted:
         rejection = Rejection(spec.reason or "the plan gives no reason", proven=spec.infeasible)
         return replace(network, rejection=rejection)
-    with Document(f"{file}: network {request.name!r}", None).at():
+    with Document(f"{where}: network {request.name!r}", None).at():
         embedding = _embedding(substrate, request, spec)
         check_form(substrate, request, embedding)
     if scheme.complete is not None:
         embedding = scheme.complete(substrate, request, embedding, options)
-    return appraised(replace(network, embedding=embedding), scheme, substrate, loads)
+    network = appraised(replace(network, embedding=embedding), scheme, substrate, loads)
+    # What best effort lists is a claim, for the check to prove.
+    stated = {key: getattr(spec, key) for key in UNPROTECTED if network.promise.best_effort}
+    return replace(network, **{key: names for key, names in stated.items() if names is not None})
 
 
-def _embedding(substrate: Substrate, request: Request, spec: _NetworkSpec) -> Embedding:
+def _embedding(substrate: Substrate, request: Request, spec: NetworkSpec) -> Embedding:
     links: dict[int, LinkEmbedding] = {}
     for link in spec.links:
         index = request.index_of_link(*link.ends)
@@ -201,7 +168,7 @@ def _embedding(substrate: Substrate, request: Request, spec: _NetworkSpec) -> Em
     )
 
 
-def _path(substrate: Substrate, spec: _PathSpec, demand: float) -> Path:
+def _path(substrate: Substrate, spec: PathSpec, demand: float) -> Path:
     nodes = tuple(substrate.node(name).name for name in spec.nodes)
     links = spec.links or [substrate.link_between(*pair).name for pair in pairwise(nodes)]
     usual = 0.0 if spec.pooled else demand

@@ -1,9 +1,10 @@
 """What a link's paths mean: which stretch each one protects, and what carries after a failure."""
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ..topologies import Substrate
 from .plan import LinkEmbedding, Path
 
 _HEADS = ("primary", "idle")
@@ -126,3 +127,31 @@ def exposed_links(link: LinkEmbedding) -> set[str]:
         for name in primary_of(strand).links
         if (spares := spares_in_use(strand, {name})) is None or spares[0][1].pooled
     }
+
+
+def exposed_nodes(link: LinkEmbedding) -> set[str]:
+    """Return the transit nodes of its primaries that no spare path goes round."""
+    found = set()
+    for strand in strands(link):
+        nodes = primary_of(strand).nodes
+        bare = set(nodes[1:-1])
+        for stretch in stretches(strand):
+            for path in (path for path in stretch.alternatives if not path.pooled):
+                bare -= set(nodes[stretch.start : stretch.stop]).difference(path.nodes)
+        found |= bare
+    return found
+
+
+def exposed_groups(substrate: Substrate, link: LinkEmbedding) -> set[str]:
+    """Return the risk groups of its exposed links, and those of a stretch and all its spares."""
+
+    def groups(names: Iterable[str]) -> set[str]:
+        return {group for name in names for group in substrate.link(name).risk_groups}
+
+    found = groups(exposed_links(link))
+    for strand in strands(link):
+        for stretch in stretches(strand):
+            own = groups(primary_of(strand).links[stretch.start : stretch.stop])
+            reserved = (path for path in stretch.alternatives if not path.pooled)
+            found |= own.intersection(*(groups(path.links) for path in reserved))
+    return found

@@ -1,5 +1,7 @@
 """Find schemes by name: the built-in ones, registered ones, and other packages' entry points."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from importlib import import_module
 from importlib.metadata import entry_points
 
@@ -34,6 +36,20 @@ def scheme_names() -> list[str]:
     """Return the name of every scheme that a scenario may ask for."""
     installed = entry_points(group=ENTRY_POINT_GROUP).names
     return list(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed)]))
+
+
+def spelled(name: str, known: Collection[str]) -> str:
+    """Return the known name that ``name`` is but for letter case and stray spaces, or ``name``."""
+    if name in known:
+        return name
+    return next((each for each in known if each.casefold() == name.strip().casefold()), name)
+
+
+def with_known_scheme(request: Request) -> Request:
+    """Return ``request`` with its scheme's name as the scheme spells it."""
+    if request.scheme in _BUILT_IN or request.scheme in _registered or request.scheme in _loaded:
+        return request
+    return replace(request, scheme=spelled(request.scheme, scheme_names()))
 
 
 def find_scheme(name: str) -> Scheme:
@@ -79,5 +95,10 @@ def scheme_of(request: Request) -> tuple[Scheme, Options]:
     """Return a request's scheme and its parsed options, or raise ``InputError``."""
     document = about(request)
     with document.at():
-        scheme = find_scheme(request.scheme)
+        scheme = find_scheme(name := with_known_scheme(request).scheme)
+        asked = any(key.strip().casefold() == "best_effort" for key in request.options)
+        if asked and "best_effort" not in scheme.options.model_fields:
+            raise InputError(
+                f"scheme {name!r} has no option best_effort; remove it, or use the scheme 'path'"
+            )
     return scheme, document.validate(scheme.options)

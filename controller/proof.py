@@ -31,10 +31,14 @@ class Finding:
 
 @dataclass(frozen=True)
 class Case:
-    """One failure, and the outcome of each (network, link index) that is not ``unaffected``."""
+    """One failure, and the outcome of each (network, link index) that is not ``unaffected``.
+
+    ``risk_groups`` are those whose links are, as a whole, part of the failure.
+    """
 
     failure: Failure
     outcomes: Mapping[LinkId, Outcome]
+    risk_groups: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ class Proof:
             "cases": [
                 {
                     "failure": case.failure.to_json(),
+                    **({"risk_groups": list(case.risk_groups)} if case.risk_groups else {}),
                     "links": [names[key] | {"predicted": o} for key, o in case.outcomes.items()],
                 }
                 for case in self.cases[1:]

@@ -31,6 +31,7 @@ class Traffic:
     def __init__(self, plan: Plan) -> None:
         self._substrate = plan.substrate
         self._promises = {network.name: network.promise for network in plan.networks}
+        self._groups = {Failure(links=links) for links in plan.substrate.risk_groups.values()}
         self.intact: Load = Counter()
         # A network whose backups ride must also stay within its own reservations.
         self._held: dict[str, Counter[str]] = {}
@@ -64,6 +65,7 @@ class Traffic:
             )
         if path.shared:
             single = len(failure.links) + len(failure.nodes) == 1
+            single = single or (path.group_risks and failure in self._groups)
             return single and flow.arrives and (path.node_risks or not failure.nodes)
         return not path.pooled
 

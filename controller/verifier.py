@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, starmap
 from operator import or_
 from typing import NamedTuple
 
@@ -35,7 +35,8 @@ def verify(
 ) -> Proof:
     """Check ``plan``, and walk its rules with up to ``failures`` links and nodes down at once.
 
-    By default that is as many as any network is promised to survive, and at least one.
+    A risk group counts as one. By default that is as many as any network is promised to survive,
+    and at least one.
     ``recovery`` is the scenario's; it tells ``restored`` from ``lost``. ``rules`` are walked in
     place of the compiler's own.
 
@@ -48,16 +49,24 @@ def verify(
         raise InputError(f"the number of failures cannot be {failures}")
     violations = check_plan(plan)
     verifier = _Verifier(wired(plan), compile_plan(plan) if rules is None else rules, recovery)
-    cases = tuple(map(verifier.case, _failures(plan.substrate, failures)))
+    cases = tuple(starmap(verifier.case, _failures(plan.substrate, failures).items()))
     return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
 
 
-def _failures(substrate: Substrate, most: int) -> Iterator[Failure]:
-    singles = [Failure(links=frozenset([link.name])) for link in substrate.links]
-    singles += [Failure(nodes=frozenset([node.name])) for node in substrate.nodes]
+def _failures(substrate: Substrate, most: int) -> dict[Failure, tuple[str, ...]]:
+    """Return each failure once, the smallest first, with the risk groups that make it up."""
+    singles: dict[Failure, tuple[str, ...]] = {
+        **{Failure(links=frozenset([link.name])): () for link in substrate.links},
+        **{Failure(nodes=frozenset([node.name])): () for node in substrate.nodes},
+    }
+    for name, links in substrate.risk_groups.items():
+        singles[Failure(links=links)] = (*singles.get(Failure(links=links), ()), name)
+    found: dict[Failure, tuple[str, ...]] = {}
     for count in range(min(most, len(singles)) + 1):
         for chosen in combinations(singles, count):
-            yield reduce(or_, chosen, Failure())
+            groups = tuple(name for single in chosen for name in singles[single])
+            found.setdefault(reduce(or_, chosen, Failure()), groups)
+    return found
 
 
 class _Probe(NamedTuple):
@@ -123,7 +132,7 @@ class _Verifier:
                 for labels in ((), *((label,) for label in sorted(usable))):
                     yield _Probe(source, Packet(mac, labels))
 
-    def case(self, failure: Failure) -> Case:
+    def case(self, failure: Failure, groups: tuple[str, ...]) -> Case:
         """Walk again what ``failure`` can change; with no failure, judge everything."""
         dead = self._plan.substrate.dead_links(failure)
         touched = dict.fromkeys(probe for link in sorted(dead) for probe in self._watching[link])
@@ -150,7 +159,7 @@ class _Verifier:
             # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
             broken = [key for key in outcomes if not self._carried(key, dead)]
             outcomes = at_rest(outcomes, broken, self._state, (Failure(), failure), self._control)
-        return Case(failure, outcomes)
+        return Case(failure, outcomes, groups)
 
     def _carried(self, key: LinkId, dead: Set[str]) -> bool:
         return route_in_use(self._links[key][1], dead) is not None

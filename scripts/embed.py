@@ -49,7 +49,9 @@ def _show(network: "NetworkPlan") -> None:
         f"cost {network.cost:.12g}{'' if risk is None else f', failure probability {risk:.3g}'}"
     )
     say(f"{title}: {figures}{', optimal' if embedding.optimal else gap}")
-    if network.unprotected_links:
+    if network.promise.best_effort:
+        _show_unprotected(network)
+    elif network.unprotected_links:
         say(f"  unprotected on {', '.join(network.unprotected_links)}")
     for name, placement in embedding.nodes.items():
         say(f"  {name} on {' and '.join(placement.hosts)}")
@@ -64,3 +66,13 @@ def _show(network: "NetworkPlan") -> None:
             part += " at {:g} + {:g} GHz".format(*path.spectrum) if path.spectrum else ""
             part += f" via {', '.join(path.via[1:-1])}" if path.via[1:-1] else ""
             say(f"  {'--'.join(link.ends)} {kind}{path.role}{part}: {' > '.join(path.nodes)}")
+
+
+def _show_unprotected(network: "NetworkPlan") -> None:
+    from ..algorithms.plan import UNPROTECTED
+
+    lists = {kind: names for key, kind in UNPROTECTED.items() if (names := getattr(network, key))}
+    for kind, names in lists.items():
+        say(f"  unprotected {kind}s: {', '.join(names)}")
+    if not lists:
+        say("  nothing is unprotected")

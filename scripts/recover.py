@@ -34,6 +34,9 @@ def recover(
     link_name: Annotated[
         list[str] | None, typer.Option(help="A link that fails, where links are parallel.")
     ] = None,
+    risk_group: Annotated[
+        list[str] | None, typer.Option(help="A shared-risk group, all of whose links fail.")
+    ] = None,
     solver: Annotated[
         str | None, typer.Option(help="fast, exact, paper, dyn or blind; else the scenario's.")
     ] = None,
@@ -45,16 +48,23 @@ def recover(
     """Compute how the networks recover when these nodes and links fail together."""
     from .. import algorithms
     from ..topologies import Failure, InputError, Recovery
+    from ..topologies.errors import suggest
 
-    if not (node or link or link_name):
-        raise InputError("say what fails: --node N or --link A B")
+    if not (node or link or link_name or risk_group):
+        raise InputError("say what fails: --node N, --link A B or --risk-group G")
     if len(link or ()) % 2 or any(end.startswith("--") for end in link or ()):
         raise InputError("--link takes the two ends of a link, as in --link A B")
     scenario, plan = load(source, plan_file, None)
     pairs = zip((link or [])[::2], (link or [])[1::2], strict=True)
     links = [plan.substrate.link_between(*ends).name for ends in pairs] + (link_name or [])
-    settings = scenario.recovery or Recovery()
-    settings = replace(settings, solver=solver or settings.solver, model=model or settings.model)
+    groups = plan.substrate.risk_groups
+    for group in risk_group or ():
+        if group not in groups:
+            raise InputError(f"the substrate has no risk group {group!r}{suggest(group, groups)}")
+        links += groups[group]
+    given = {"solver": solver, "model": model}
+    chosen: dict[str, Any] = {key: name.strip().lower() for key, name in given.items() if name}
+    settings = replace(scenario.recovery or Recovery(), **chosen)
     failure = Failure(links=frozenset(links), nodes=frozenset(node or ()))
     result = algorithms.recover(plan, failure, settings)
     if as_json:

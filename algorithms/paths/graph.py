@@ -23,12 +23,26 @@ class Trail(NamedTuple):
     nodes: tuple[int, ...]
     links: tuple[int, ...]
 
+    @property
+    def ends(self) -> tuple[int, int]:
+        """Its first node and its last."""
+        return self.nodes[0], self.nodes[-1]
+
     def reversed(self) -> "Trail":
         """Return the same path from its other end."""
         return Trail(self.nodes[::-1], self.links[::-1])
 
+    def part(self, start: int, stop: int) -> "Trail":
+        """Return the stretch from its ``start``-th node to its ``stop``-th."""
+        return Trail(self.nodes[start : stop + 1], self.links[start:stop])
 
-def _adjacency(size: int, tails: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
+    def beside(self, spare: "Trail") -> "Trail":
+        """Return the stretch that a backup or a detour stands in for."""
+        return self.part(self.nodes.index(spare.nodes[0]), self.nodes.index(spare.nodes[-1]))
+
+
+def adjacency(size: int, tails: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return arcs as the kernels take them."""
     order = np.argsort(tails, kind="stable")
     offsets = np.searchsorted(tails[order], np.arange(size + 1)).astype(np.int64)
     return offsets, heads[order], labels[order]
@@ -54,7 +68,18 @@ class Graph:
             self.incident[one].append((link, other))
             self.incident[other].append((link, one))
         tails, heads = self.end_array.ravel(), self.end_array[:, ::-1].ravel()
-        self.arcs = _adjacency(self.size, tails, heads, np.arange(len(tails)) // 2)
+        self.arcs = adjacency(self.size, tails, heads, np.arange(len(tails)) // 2)
+        members = substrate.risk_groups.values()
+        self.groups = [sorted(substrate.link_index[name] for name in names) for names in members]
+        """The links of each risk group."""
+        self.groups_of: list[tuple[int, ...]] = [()] * len(self.ends)
+        for group, links in enumerate(self.groups):
+            for link in links:
+                self.groups_of[link] += (group,)
+
+    def groups_on(self, trail: Trail) -> set[int]:
+        """Return the risk groups that a path crosses."""
+        return {group for link in trail.links for group in self.groups_of[link]}
 
     def distances(self, weights: Weights, sources: Sequence[int] | Ints) -> Floats:
         """Return every node's distance from the nearest of ``sources``."""
@@ -84,7 +109,7 @@ class Graph:
         tails = np.concatenate([inner, 2 * self.end_array.ravel() + 1])
         heads = np.concatenate([inner + 1, 2 * self.end_array[:, ::-1].ravel()])
         starts, ends = np.stack([tails, heads], 1).ravel(), np.stack([heads, tails], 1).ravel()
-        return *_adjacency(2 * self.size, starts, ends, np.arange(len(ends))), ends
+        return *adjacency(2 * self.size, starts, ends, np.arange(len(ends))), ends
 
     def disjoint(
         self, weights: Weights, source: int, target: int, count: int, *, nodes: bool
@@ -168,10 +193,13 @@ class Graph:
         return Path(role, nodes, links, bandwidth, shared=shared, pooled=pooled)
 
     def paths(self, trails: Sequence[Trail], bandwidth: float) -> tuple[Path, ...]:
-        """Return the first of ``trails`` as a primary path and the rest as its backups."""
-        return tuple(
-            self.path(trail, "backup" if rank else "primary", bandwidth)
-            for rank, trail in enumerate(trails)
+        """Return the first of ``trails`` as a primary, and the rest as its backups or detours."""
+        primary, *spares = trails
+        # The second copy of a network runs between other hosts, and is a backup too.
+        local = (spare.ends != primary.ends and spare.nodes[0] in primary.nodes for spare in spares)
+        return self.path(primary, "primary", bandwidth), *(
+            self.path(spare, "detour" if is_local else "backup", bandwidth)
+            for spare, is_local in zip(spares, local, strict=True)
         )
 
     def trail(self, path: Path) -> Trail:

@@ -1,6 +1,7 @@
 """Route one virtual link: one path or several disjoint ones, within a delay bound."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from .graph import Graph, Trail, Weights
 # Half the check's tolerance, so that what is routed here passes there.
 DELAY_SLACK = 5e-10
 _BLENDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.999)
+Exposure = tuple[int, int]
+"""How many links and nodes, and how many risk groups, cut a virtual link by failing alone."""
 
 
 def in_time(graph: Graph, trail: Trail, max_delay: float | None) -> bool:
@@ -54,6 +57,10 @@ class Router:
             max_delay,
         )
         return None if rest is None else [first, *rest]
+
+    def exposure(self, trails: Sequence[Trail]) -> Exposure:
+        """Return what this router's paths leave unprotected, of what they are meant to survive."""
+        return 0, 0
 
     def _in_time(self, trails: list[Trail], max_delay: float) -> bool:
         return all(in_time(self.graph, trail, max_delay) for trail in trails)
@@ -109,6 +116,7 @@ class Router:
             other = self._single(self.graph.without(weights, [link]), source, target, max_delay)
             if other is not None:
                 firsts[other] = None
-        options += filter(None, (self.complete(weights, first, max_delay) for first in firsts))
+        plain = Router(self.graph, self.count, self.node_disjoint)
+        options += filter(None, (plain.complete(weights, first, max_delay) for first in firsts))
         best = min(options, key=self.graph.cost, default=None)
         return best and sorted(best, key=lambda trail: self.graph.cost([trail]))

@@ -6,7 +6,7 @@ from functools import partial
 
 from ...topologies import Failure, Recovery
 from ..plan import LinkEmbedding, LinkId, Path, Plan, virtual_links
-from ..protection import is_damaged, is_elastic, primary_of, route_in_use
+from ..protection import is_damaged, is_elastic, primary_of, route_in_use, stretches
 from ..riding import is_optical, rides
 from . import redetour
 from .pool import relieve
@@ -55,12 +55,16 @@ def heal(
     targets = {key: link for key, (_, link) in virtual_links(planned).items()}
     # A link that others ride on cannot move alone. Its network moves back whole, or not at all.
     whole = {key[0] for key, target in targets.items() if rides(target)}
+    partly = {network.name for network in planned.networks if network.promise.best_effort}
     mend(draft, settings)
     for key, link in draft.links.items():
         if is_damaged(link, draft.dead) and not is_elastic(link) and key[0] not in whole:
-            draft.assign({key: _surviving(link, draft.dead)})
+            draft.assign({key: _surviving(link, draft.dead, key[0] in partly)})
     protector = Protector(draft, planned)
-    local = {key: redetour.is_local(target) for key, target in targets.items()}
+    local = {
+        key: redetour.is_local(target) and (key[0] not in partly or is_elastic(target))
+        for key, target in targets.items()
+    }
     # Each step can free what another lacked. They only ever bring a link nearer to its plan.
     before = None
     while before != draft.links:
@@ -82,17 +86,27 @@ def _by_urgency(draft: Draft, keys: list[LinkId], settings: Recovery) -> list[Li
     return sorted(keys, key=lambda key: (-weight * demands[key].penalty, demands[key].bandwidth))
 
 
-def _surviving(link: LinkEmbedding, dead: frozenset[str]) -> tuple[Path, ...]:
-    """Return the route in use as the primary, with the spare paths that still serve it."""
+def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> tuple[Path, ...]:
+    """Return the route in use as the primary, with the spare paths that still serve it.
+
+    Once the route has moved, detours stay only ``by_stretch``, where their own stretch has not.
+    """
     route = route_in_use(link, dead)
     assert route is not None
-    moved = route != primary_of(link)
+    primary = primary_of(link)
+    kept = [
+        path
+        for stretch in stretches(link)
+        for path in stretch.alternatives
+        if route == primary
+        or (by_stretch and set(primary.links[stretch.start : stretch.stop]) <= set(route.links))
+    ]
     return route, *(
         path
         for path in link.paths
         if dead.isdisjoint(path.links)
         and path.links != route.links
-        and (path.role == "backup" or (path.role == "detour" and not moved))
+        and (path.role == "backup" or (path.role == "detour" and path in kept))
     )
 
 

@@ -11,6 +11,7 @@ from pydantic import Field
 from ..paths import Trail
 from ..plan import Embedding, Path, Rejection
 from ..scheme import TimedOptions
+from .blame import cut_fault
 from .end_to_end import fast
 from .end_to_end.diagnosis import link_fault
 from .end_to_end.problem import Problem
@@ -212,11 +213,11 @@ def attempt(
 ) -> Embedding | Rejection:
     """Run a solver on the hosts that are connected enough. If it finds nothing, say why."""
     if isinstance(narrowed := _connected_enough(problem, options.k), Rejection):
-        return narrowed
+        return cut_fault(problem, options.k + 1) or narrowed
     answer = solve(narrowed, options)
     if isinstance(answer, Embedding):
         return answer
-    fault = link_fault(narrowed)
+    fault = cut_fault(problem, options.k + 1) or link_fault(narrowed)
     if fault and (fault.proven or not (answer and answer.proven)):
         return fault
     return answer or Rejection(

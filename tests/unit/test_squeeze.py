@@ -68,7 +68,7 @@ def test_a_long_path_needs_a_wider_mode_or_is_refused(solver):
 @solvers
 def test_a_bridge_is_named(solver):
     plan = embed(scenario(fibres("ab bd da bc"), sliced(bsr=20)), solver=solver)
-    assert "every usable path crosses link b--c" in plan.rejections()["net"]
+    assert "every path crosses link b--c (a bridge)" in plan.rejections()["net"]
 
 
 @solvers

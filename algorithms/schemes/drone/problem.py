@@ -8,6 +8,7 @@ from ...ledger import Ledger
 from ...paths import Trail
 from ...plan import Embedding, LinkEmbedding, Placement, Promise, Rejection
 from ...scheme import Solver, TimedOptions
+from ..blame import copy_fault
 from ..end_to_end.diagnosis import link_fault
 from ..end_to_end.problem import Problem
 from ..hosting import hosting_fault
@@ -50,9 +51,13 @@ def best_of(problem: Problem, answers: Iterable[Sequence[Copy] | None]) -> Embed
     best = min(filter(None, answers), key=lambda copies: cost(problem, copies), default=None)
     if best is not None:
         return embedding(problem, best)
-    return link_fault(problem) or Rejection(
-        "no two copies were found that share no node and fit the free bandwidth and delay bounds "
-        "(solver exact settles whether they exist)"
+    return (
+        copy_fault(problem)
+        or link_fault(problem)
+        or Rejection(
+            "no two copies were found that share no node and fit the free bandwidth and delay "
+            "bounds (solver exact settles whether they exist)"
+        )
     )
 
 

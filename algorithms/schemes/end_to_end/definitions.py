@@ -1,32 +1,21 @@
-"""The options and the solvers of ``unprotected`` and ``path``."""
+"""The solvers of ``unprotected`` and ``path``."""
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
-from ...paths import Router
-from ...plan import Embedding, Promise, Rejection
+from ....topologies import Request, Substrate
+from ...paths import PartialRouter, Router
+from ...plan import Embedding, Rejection
 from ...scheme import Scheme, TimedOptions
 from ..mapping import Mapper, dvine, greedy, in_two_stages, misfit
 from . import exact, fast, pairs_exact
-from .diagnosis import link_fault
+from .best_effort import protect
+from .diagnosis import link_fault, mapping_fault
+from .options import PathOptions
 from .pairs import Laid, Pairs, either_pool
 from .problem import Problem, Solve, solver
-
-
-class PathOptions(TimedOptions):
-    """``disjoint`` says what a link's primary and backup may not have in common.
-
-    ``shared`` backups use the same bandwidth where their primaries cannot fail together.
-    """
-
-    disjoint: Literal["node", "link"] = "node"
-    shared: bool = False
-
-
-def _promise(options: PathOptions) -> Promise:
-    return Promise(links=1, transit_nodes=options.disjoint == "node")
 
 
 def _pairs(problem: Problem, options: TimedOptions) -> Pairs | None:
@@ -45,12 +34,11 @@ def _relaxed(pairs: Pairs) -> Problem:
 
 def _best_pairs(pairs: Pairs) -> Laid | None:
     """Start from the hosts that suit two plain paths, one path, or the most room."""
-    single = copy.copy(pairs.problem)
-    single.router = Router(single.graph)
+    single = pairs.problem.routed_by(Router(pairs.problem.graph))
     found = [fast.find(_relaxed(pairs)), fast.find(single)]
     starts = dict.fromkeys([*(tuple(each[0]) for each in found if each), tuple(greedy(single))])
     laid = filter(None, (pairs.route(hosts, attempts=4) for hosts in starts))
-    return min(map(pairs.improve, laid), key=pairs.cost, default=None)
+    return min(map(pairs.improve, laid), key=pairs.price, default=None)
 
 
 def _fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
@@ -58,26 +46,40 @@ def _fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
         return fast.solve(problem, options.time_limit)
     if (laid := _best_pairs(pairs)) is not None:
         return pairs.finish(laid)
-    return link_fault(_relaxed(pairs)) or Rejection(
-        "no placement was found in which all primaries and backups fit the bandwidth of their "
-        "pools (solver exact settles whether one exists)"
+    return link_fault(_relaxed(pairs)) or fast.unplaced(
+        problem, "primaries and backups within the bandwidth of their pools"
     )
 
 
 def _exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
-    if (pairs := _pairs(problem, options)) is None:
+    pairs = _pairs(problem, options)
+    if pairs is None and not isinstance(problem.router, PartialRouter):
         return exact.solve(problem, options.time_limit)
+    pairs = pairs or Pairs(problem, shared=False)
     if (fault := link_fault(_relaxed(pairs))) is not None and fault.proven:
         return fault
     return pairs_exact.solve(pairs, _best_pairs(pairs), options.time_limit)
 
 
 def _two_stage(mapper: Mapper, problem: Problem, options: TimedOptions) -> Embedding | Rejection:
-    if (pairs := _pairs(problem, options)) is None:
-        return in_two_stages(mapper, problem)
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
-    return pairs.finish(laid) if (laid := pairs.route(hosts)) else misfit(problem, hosts)
+    if (pairs := _pairs(problem, options)) is None:
+        answer = in_two_stages(lambda _: hosts, problem)
+    else:
+        answer = pairs.finish(laid) if (laid := pairs.route(hosts)) else misfit(problem, hosts)
+    return answer if isinstance(answer, Embedding) else mapping_fault(problem, hosts) or answer
+
+
+def _complete(substrate: Substrate, request: Request, embedding: Embedding, _: object) -> Embedding:
+    """Let a plan file's shared paths hold bandwidth for risk groups, as the solvers' do."""
+    if not substrate.risk_groups:
+        return embedding
+    links = (
+        replace(link, paths=tuple(replace(path, group_risks=path.shared) for path in link.paths))
+        for link in embedding.links
+    )
+    return replace(embedding, links=tuple(links))
 
 
 _SOLVERS: dict[str, tuple[Solve, Callable[[], None] | None]] = {
@@ -91,7 +93,11 @@ UNPROTECTED = Scheme(
 )
 PATH = Scheme(
     "path",
-    {name: solver(*parts, _promise) for name, parts in _SOLVERS.items()},
+    {
+        name: solver(partial(protect, solve), warm_up, PathOptions.promise)
+        for name, (solve, warm_up) in _SOLVERS.items()
+    },
     options=PathOptions,
-    promise=_promise,
+    promise=PathOptions.promise,
+    complete=_complete,
 )

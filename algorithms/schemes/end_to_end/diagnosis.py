@@ -1,14 +1,19 @@
 """Name the virtual link that cannot be routed even on its own, and what stops it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, tee
 
 import numpy as np
 
-from ...paths import Trail, Weights
+from ...paths import GroupRouter, Router, Weights
+from ...paths.groups import Search, cutting_groups
 from ...plan import Rejection
+from ..blame import Blocked, between, bottlenecks, disjoint_paths, listing, parting
 from .problem import Problem
 
 _MOST_PAIRS = 3000
+_UNPROVEN = 4
 
 
 def link_fault(problem: Problem) -> Rejection | None:
@@ -23,11 +28,23 @@ def link_fault(problem: Problem) -> Rejection | None:
         causes = [_cause(problem, index, *pair) for pair in pairs[:50]]
         _, cause = max(causes, key=lambda ranked: ranked[0])
         others = "" if len(pairs) == 1 else "; no other pair of allowed hosts was found to do"
-        heuristic = link.max_delay is not None and problem.router.count > 1
+        bounded = link.max_delay is not None and problem.router.count > 1
+        heuristic = bounded or isinstance(problem.router, GroupRouter)
         proven = len(pairs) <= _MOST_PAIRS and (
-            not heuristic or all(_cause(problem, index, *pair)[0] < 4 for pair in pairs)
+            not heuristic or all(_cause(problem, index, *pair)[0] < _UNPROVEN for pair in pairs)
         )
-        return Rejection(f"link {link}: {cause}{others}", proven=proven)
+        return type(cause)(f"link {link}: {cause.reason}{others}", proven=proven)
+    return None
+
+
+def mapping_fault(problem: Problem, hosts: Sequence[int]) -> Rejection | None:
+    """Name a link that even the empty substrate could not carry between these ``hosts``."""
+    graph, router = problem.graph, problem.router
+    for link, (one, other) in zip(problem.request.links, problem.ends, strict=True):
+        ends = hosts[one], hosts[other]
+        fault = parting(graph, *ends, router.count, router.node_disjoint)
+        if fault := fault or _group_fault(router, graph.weights, *ends, None, ""):
+            return type(fault)(f"link {link}: {fault.reason}; the node mapping chose these hosts")
     return None
 
 
@@ -43,42 +60,65 @@ def _is_plain(problem: Problem, index: int) -> bool:
     )
 
 
-def _cause(problem: Problem, index: int, source: int, target: int) -> tuple[int, str]:
-    """Explain why one pair of hosts fails. The rank tells how near it came; below 4 is a proof."""
-    graph, link = problem.graph, problem.request.links[index]
-    between = (
-        f"between {graph.substrate.nodes[source].name} and {graph.substrate.nodes[target].name}"
-    )
-    weights = problem.weights(problem.free, index)
-    anyhow = graph.shortest(graph.weights, source, target)
-    if anyhow is None:
-        return 0, f"the substrate has no path {between}"
-    trail = graph.shortest(weights, source, target)
-    if trail is None:
-        return 1, f"no path {between} has {link.bandwidth:g} Mbit/s of bandwidth free"
-    if problem.router.count > 1:
-        disjoint = f"two {'node' if problem.router.node_disjoint else 'link'}-disjoint paths"
-        if cut := _bottleneck(problem, graph.weights, anyhow):
-            return 2, f"there are no {disjoint} {between}: every path crosses {cut}"
-        if cut := _bottleneck(problem, weights, trail):
-            return 2, (
-                f"there are no {disjoint} {between} with {link.bandwidth:g} Mbit/s of bandwidth "
-                f"free: every such path crosses {cut}"
-            )
-    assert link.max_delay is not None
+def _cause(problem: Problem, index: int, source: int, target: int) -> tuple[int, Rejection]:
+    """Explain why one pair of hosts fails. The rank tells how near it came."""
+    graph, router, link = problem.graph, problem.router, problem.request.links[index]
+    hosts, weights = between(graph, source, target), problem.weights(problem.free, index)
+    fault = parting(graph, source, target, router.count, router.node_disjoint)
+    if fault and not isinstance(fault, Blocked):
+        return 0, fault
+    free = f"{link.bandwidth:g} Mbit/s of bandwidth free"
+    if graph.shortest(weights, source, target) is None:
+        return 1, Rejection(f"no path {hosts} has {free}")
+    if fault := fault or _group_fault(router, graph.weights, source, target, None, ""):
+        return 2, fault
+    if router.count > 1 and (
+        cut := bottlenecks(graph, weights, source, target, router.node_disjoint)
+    ):
+        lacking = f"there are no {disjoint_paths(2, router.node_disjoint)} {hosts} with {free}"
+        return 2, Blocked(f"{lacking}: every such path crosses {cut}")
+    if fault := _group_fault(router, weights, source, target, None, f" with {free}"):
+        return 2, fault
+    if link.max_delay is None:
+        return _UNPROVEN, Blocked(
+            f"no two disjoint paths {hosts} were found that share no risk group"
+        )
     least = graph.distances(np.where(np.isfinite(weights), graph.delays, np.inf), [source])[target]
     bound = f"its max_delay of {link.max_delay * 1e3:g} ms"
     if least > link.max_delay:
-        return 3, f"the least delay {between} is {least * 1e3:.4g} ms, above {bound}"
-    return 4, f"no two disjoint paths {between} were found that both keep {bound}"
+        return 3, Rejection(f"the least delay {hosts} is {least * 1e3:.4g} ms, above {bound}")
+    such = f" with {free} that keep {bound}"
+    if fault := _group_fault(router, weights, source, target, link.max_delay, such):
+        return 3, fault
+    apart = " and share no risk group" if isinstance(router, GroupRouter) else ""
+    return _UNPROVEN, Blocked(
+        f"no two disjoint paths {hosts} were found that both keep {bound}{apart}"
+    )
 
 
-def _bottleneck(problem: Problem, weights: Weights, trail: Trail) -> str | None:
-    graph, ends = problem.graph, (trail.nodes[0], trail.nodes[-1])
-    for link in trail.links:
-        if graph.shortest(graph.without(weights, links=[link]), *ends) is None:
-            return f"link {graph.substrate.links[link].name}"
-    for node in trail.nodes[1:-1] if problem.router.node_disjoint else ():
-        if graph.shortest(graph.without(weights, nodes=[node]), *ends) is None:
-            return f"node {graph.substrate.nodes[node].name}"
-    return None
+def _group_fault(
+    router: Router, weights: Weights, source: int, target: int, max_delay: float | None, such: str
+) -> Rejection | None:
+    """Name risk groups of which any two disjoint paths are proven to share one, none needlessly."""
+    if not isinstance(router, GroupRouter):
+        return None
+    graph, every = router.graph, frozenset(range(len(router.graph.groups)))
+    plain = replace(router, waived=every).route(weights, source, target, max_delay)
+    if plain is None:
+        return None
+
+    def proof(groups: frozenset[int]) -> frozenset[int]:
+        search = Search(replace(router, waived=every - groups), weights, max_delay)
+        return frozenset(search.blamed if not search.run(plain) and search.exhausted else ())
+
+    blamed = frozenset(sorted(cutting_groups(graph, weights, plain[0]))[:1]) or proof(every)
+    for group in sorted(blamed):
+        if group in blamed and len(blamed) > 1:
+            blamed = proof(blamed - {group}) or blamed
+    if not blamed:
+        return None
+    names = [name for group, name in enumerate(graph.substrate.risk_groups) if group in blamed]
+    return Blocked(
+        f"any {disjoint_paths(2, router.node_disjoint)} {between(graph, source, target)}{such} "
+        f"share {listing([f'risk group {name}' for name in names], 'or')}"
+    )

@@ -1,12 +1,12 @@
 """The ``exact`` solver: placement and unsplittable flows in one integer program."""
 
-import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...bandwidth import Units
-from ...paths import Router, Trail
+from ...paths import GroupRouter, Router, Trail
 from ...plan import Embedding, Rejection, bandwidth_cost
+from ..blame import Blocked
 from . import fast
 from .problem import Problem
 
@@ -66,8 +66,8 @@ def add_route(
     program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]", room: Units
 ) -> "Flow":
     """Add one path for a virtual link, over the substrate links that have ``room`` for it."""
-    single = copy.copy(problem)
-    single.router, single.free = Router(problem.graph), room
+    single = problem.routed_by(Router(problem.graph))
+    single.free = room
     return add_flows(program, single, link, sits)[0]
 
 
@@ -85,7 +85,7 @@ def conclude(
     """Return the cheapest of (cost, answer), with what the integer program has proven about it."""
     if not answers:
         if solved.proven:
-            return Rejection(
+            return Blocked(
                 "no placement lets all links fit at once within the free bandwidth, "
                 "the delay bounds and the scheme's disjointness",
                 proven=True,
@@ -103,15 +103,16 @@ def add_flows(
     """Add one virtual link's arc variables and their constraints.
 
     Its paths are one flow of several units, which has no symmetry to slow the solver down. Only a
-    delay bound, which holds for each path, needs a flow for each.
+    delay bound, which holds for each path, and risk groups need a flow for each.
     """
     graph, count = problem.graph, problem.router.count
     max_delay = problem.request.links[link].max_delay
     source, target = (sits[end] for end in problem.ends[link])
     usable = [used for used, free in enumerate(problem.free) if free >= problem.demands[link]]
+    groups = graph.groups if isinstance(problem.router, GroupRouter) else []
     flows = [
         {2 * used + way: program.binary() for used in usable for way in (0, 1)}
-        for _ in range(1 if max_delay is None else count)
+        for _ in range(1 if max_delay is None and not groups else count)
     ]
     amount = count // len(flows)
     for node in range(graph.size):
@@ -133,6 +134,11 @@ def add_flows(
             )
     for used in usable:
         program.at_most(((flow[2 * used + way], 1) for flow in flows for way in (0, 1)), 1)
+    for members in groups:
+        first = program.real(1)  # 1 if the group is the first path's to cross, 0 if the second's
+        for used in (used for used in members if 2 * used in flows[0]):
+            program.at_most([(first, -1), *((flows[0][2 * used + way], 1) for way in (0, 1))], 0)
+            program.at_most([(first, 1), *((flows[1][2 * used + way], 1) for way in (0, 1))], 1)
     if max_delay is not None:
         for flow in flows:
             milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())

@@ -6,8 +6,9 @@ import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...ledger import Ledger
-from ...paths import Trail
+from ...paths import GroupRouter, Trail
 from ...plan import Embedding, Promise, Rejection
+from ..blame import Blocked
 from . import general
 from .diagnosis import link_fault
 from .problem import Problem, Solution
@@ -23,9 +24,17 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     """Return a cheap embedding. Counts bound its work, so equal input gives equal output."""
     if (found := find(problem)) is not None:
         return problem.embedding(*found)
-    return link_fault(problem) or Rejection(
-        "no placement was found in which all links fit at once, within the free bandwidth and "
-        "their delay bounds (solver exact settles whether one exists)"
+    return link_fault(problem) or unplaced(
+        problem, "within the free bandwidth and their delay bounds"
+    )
+
+
+def unplaced(problem: Problem, bounds: str) -> Rejection:
+    """Return the rejection of a request whose links were each found to fit alone."""
+    apart = ", with no risk group on both paths" if isinstance(problem.router, GroupRouter) else ""
+    return (Blocked if problem.router.count > 1 else Rejection)(
+        f"no placement was found in which all links fit at once, {bounds}{apart} "
+        "(solver exact settles whether one exists)"
     )
 
 

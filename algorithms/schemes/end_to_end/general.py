@@ -11,7 +11,8 @@ from itertools import combinations, islice
 import numpy as np
 
 from ...bandwidth import Units
-from ...paths import Trail, Weights
+from ...paths import PartialRouter, Trail, Weights
+from ...paths.cuts import blocks_of
 from .problem import Problem, Solution
 
 _ORDERS = 4  # orders in which to place the nodes
@@ -106,10 +107,19 @@ class _Search:
         """Return a lower bound on the cost of ``link`` from any of ``sources`` to every node."""
         key = (link, tuple(sources))
         if key not in self._distances:
-            distance = self.graph.distances(self.problem.weights(self.problem.free, link), sources)
+            problem, router = self.problem, self.problem.router
+            weights, least = problem.weights(problem.free, link), self.graph.weights.min()
+            tolls = np.zeros(self.graph.size)
+            if isinstance(router, PartialRouter):
+                blocks = blocks_of(self.graph, weights)
+                cuts = blocks.cuts_from(np.array(sources, np.int64), nodes=router.node_disjoint)
+                tolls = cuts * (problem.toll * problem.weigh((1, 0)))
+                weights[list(blocks.bridges)] /= 2  # which carry one path, and not two
+                least /= 2
+            distance = self.graph.distances(weights, sources)
             if len(sources) > 1:
-                distance = np.maximum(distance, self.graph.weights.min())
-            self._distances[key] = distance * (self.bandwidth[link] * self.problem.router.count)
+                distance = np.maximum(distance, least)
+            self._distances[key] = distance * (self.bandwidth[link] * router.count) + tolls
         return self._distances[key]
 
     def _options(self, state: _State, node: int, limit: float = np.inf) -> Iterator[_State]:
@@ -168,7 +178,7 @@ class _Search:
                 return link
             routes[link] = trails
             free[[used for trail in trails for used in trail.links]] -= self.problem.demands[link]
-            cost += self.bandwidth[link] * self.graph.cost(trails)
+            cost += self.problem.price(link, trails)
         return _State(state.hosts, routes, free, cost)
 
     def _lift(self, state: _State, nodes: Sequence[int]) -> _State:
@@ -177,7 +187,7 @@ class _Search:
         for link in {link for node in nodes for link, _ in self.links_at[node]}:
             trails = routes.pop(link)
             free[[used for trail in trails for used in trail.links]] += self.problem.demands[link]
-            cost -= self.bandwidth[link] * self.graph.cost(trails)
+            cost -= self.problem.price(link, trails)
         hosts = tuple(_UNPLACED if n in nodes else host for n, host in enumerate(state.hosts))
         return _State(hosts, routes, free, cost)
 
@@ -201,7 +211,7 @@ class _Search:
         for node, host in moves.items():
             for link, far in self.links_at[node]:
                 if far not in moves:
-                    gain += self.bandwidth[link] * self.graph.cost(state.routes[link])
+                    gain += self.problem.price(link, state.routes[link])
                     gain -= self._distance(link, [state.hosts[far]])[host]
         return self._place(self._lift(state, [one, other]), moves) if gain > 0 else None
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...bandwidth import UNITS, Bandwidth, Claim, Units
-from ...paths import Router, Trail, Weights
+from ...bandwidth import UNITS, Bandwidth, Claim, Units, group_risk
+from ...paths import PartialRouter, Router, Trail, Weights
+from ...paths.cuts import blocks_of
+from ...paths.partial import worst_delay
+from ...paths.routing import DELAY_SLACK
 from ...plan import Embedding
 from .problem import Problem
 
@@ -16,12 +20,13 @@ _TRACE = 1e-3
 _PASSES = 4
 _MOVES = 3  # other hosts to try for a node
 _TRIALS = 400  # links to route while trying moves
+_NOWHERE = Trail((), ())
 
 
 class _Pair(NamedTuple):
-    primary: Trail
-    backup: Trail
+    trails: Sequence[Trail]
     claim: Claim
+    exposure: int
 
 
 @dataclass
@@ -32,37 +37,70 @@ class Laid:
     account: Bandwidth
     pairs: dict[int, _Pair] = field(default_factory=dict)
 
+    def exposure(self) -> int:
+        """Return the weight of what best effort leaves unprotected."""
+        return sum(pair.exposure for pair in self.pairs.values())
+
 
 class Pairs:
-    """Routes primaries in their pool, and backups where they add least to theirs."""
+    """Routes primaries in their pool, and backups where they add least to theirs.
+
+    A spare path stands in for its primary within one of the ``blocks``, which are by link. But for
+    best effort, the whole substrate is one.
+    """
 
     def __init__(self, problem: Problem, *, shared: bool) -> None:
         self.problem, self.shared = problem, shared
         self._graph, self._single = problem.graph, Router(problem.graph)
         self._costs = np.array(problem.graph.costs, np.float64)
-
-    def risks(self, primary: Trail) -> list[int]:
-        """Return the failures that a backup of ``primary`` answers."""
-        transit = primary.nodes[1:-1] if self.problem.router.node_disjoint else ()
-        return [*primary.links, *(~node for node in transit)]
+        self._node_risks, self._split = problem.router.node_disjoint, None
+        if isinstance(problem.router, PartialRouter):
+            self._split = blocks_of(self._graph, self._graph.weights)
+        self.blocks = self._split.of if self._split else [0] * len(self._costs)
 
     def cost(self, laid: Laid) -> float:
         """Return the cost of what ``laid`` adds to the ledger."""
         return float((self.problem.account.free - laid.account.free) @ self._costs) / UNITS
 
-    def embedding(self, hosts: Sequence[int], routes: Sequence[Sequence[Trail]]) -> Embedding:
-        """Return each link's primary and backup by name."""
-        problem, paths = self.problem, []
-        for link, trails in zip(problem.request.links, routes, strict=True):
-            primary, backup = problem.graph.paths(trails, link.bandwidth)
-            if self.shared:
-                backup = replace(backup, shared=True, node_risks=problem.router.node_disjoint)
-            paths.append((primary, backup))
-        return problem.named(hosts, paths)
+    def price(self, laid: Laid) -> float:
+        """Return its cost, with the toll for what it leaves unprotected."""
+        return self.cost(laid) + self.problem.toll * laid.exposure()
 
     def finish(self, laid: Laid) -> Embedding:
         """Return ``laid`` by name."""
-        return self.embedding(laid.hosts, [laid.pairs[link][:2] for link in sorted(laid.pairs)])
+        problem, paths = self.problem, []
+        sharing = partial(
+            replace, shared=True, node_risks=self._node_risks, group_risks=bool(self._graph.groups)
+        )
+        for index, link in enumerate(problem.request.links):
+            primary, *spares = problem.graph.paths(laid.pairs[index].trails, link.bandwidth)
+            paths.append((primary, *(map(sharing, spares) if self.shared else spares)))
+        return problem.named(laid.hosts, paths)
+
+    def adopt(self, hosts: Sequence[int], routes: Sequence[Sequence[Trail]]) -> Laid | None:
+        """Lay paths that were found elsewhere, unless they break a pool or a delay bound."""
+        problem, laid = self.problem, Laid(list(hosts), self.problem.account.copy())
+        for link, trails in enumerate(routes):
+            self._book(laid, link, trails)
+            bound = problem.request.links[link].max_delay
+            if bound is not None and worst_delay(self._graph, trails) > bound + DELAY_SLACK:
+                return None
+        before, after = problem.account, laid.account
+        overdrawn = after.free < before.free.clip(None, 0)
+        overdrawn |= (after.spare() > before.spare()) & (after.for_spares() < 0)
+        return None if overdrawn.any() else laid
+
+    def around(self, bare: Embedding) -> Laid:
+        """Keep the hosts and the primaries of ``bare``, and add the spare paths that fit."""
+        index = self._graph.substrate.node_index
+        hosts = [index[placement.primary] for placement in bare.nodes.values()]
+        laid = Laid(hosts, self.problem.account.copy())
+        for link, own in enumerate(bare.links):
+            self._book(laid, link, [self._graph.trail(own.paths[0])])
+        for link in self.problem.widest_first():
+            laid.account.book([laid.pairs[link].claim], -1)
+            self._lay(laid, link, laid.pairs[link].trails[0])
+        return laid
 
     def route(self, hosts: Sequence[int], attempts: int = 1) -> Laid | None:
         """Route all links, the widest first; in each further attempt, the one that failed first."""
@@ -81,7 +119,7 @@ class Pairs:
         """Route each link again among the others, and move nodes, for as long as that pays."""
         problem, trials = self.problem, _TRIALS
         for _ in range(_PASSES):
-            before = self.cost(laid)
+            before = self.price(laid)
             for link in problem.widest_first():
                 laid = self._relay(laid, laid.hosts, [link])
             for node in range(len(laid.hosts)):
@@ -90,7 +128,7 @@ class Pairs:
                     trials -= len(links)
                     hosts = [host if n == node else old for n, old in enumerate(laid.hosts)]
                     laid = self._relay(laid, hosts, links)
-            if self.cost(laid) == before:
+            if self.price(laid) == before:
                 break
         return laid
 
@@ -106,35 +144,60 @@ class Pairs:
         trial = Laid(hosts, laid.account.copy(), dict(laid.pairs))
         trial.account.book([trial.pairs.pop(link).claim for link in links], -1)
         fits = all(self._lay(trial, link) for link in links)
-        return trial if fits and self.cost(trial) < self.cost(laid) * (1 - 1e-9) else laid
+        return trial if fits and self.price(trial) < self.price(laid) * (1 - 1e-9) else laid
 
-    def _lay(self, laid: Laid, link: int) -> bool:
+    def _lay(self, laid: Laid, link: int, given: Trail | None = None) -> bool:
+        """Route a link, or find only the spare paths of its ``given`` primary."""
         problem, account, demand = self.problem, laid.account, self.problem.demands[link]
         ends = [laid.hosts[end] for end in problem.ends[link]]
-        room, best, least = account.for_spares(), None, np.inf
-        for primary in dict.fromkeys(self._primaries(account, link, *ends)):
+        room, best, least = account.for_spares(), None, (np.inf, np.inf)
+        for primary in dict.fromkeys([given] if given else self._primaries(account, link, *ends)):
             own = (1 + 2 * _TRACE) * demand * self._graph.weights[list(primary.links)].sum()
-            if own >= least:
+            if (0, own) >= least:
                 continue
-            risks = self.risks(primary)
-            growth = account.growth(risks, demand) if self.shared else np.full(len(room), demand)
+            growth = self._growth(account, primary, demand)
             weights = np.where(
                 growth <= room, (growth + _TRACE * demand) * self._graph.weights, np.inf
             )
-            pair = problem.router.complete(weights, primary, problem.request.links[link].max_delay)
-            if pair and (cost := own + weights[list(pair[1].links)].sum()) < least:
-                best, least = (primary, pair[1], risks), cost
-        if best is None:
-            return False
-        primary, backup, risks = best
+            max_delay = problem.request.links[link].max_delay
+            if trails := problem.router.complete(weights, primary, max_delay):
+                cost = own + weights[[step for spare in trails[1:] for step in spare.links]].sum()
+                if (score := (problem.weigh(problem.router.exposure(trails)), cost)) < least:
+                    best, least = trails, score
+        if best is not None:
+            self._book(laid, link, best)
+        return best is not None
+
+    def _growth(self, account: Bandwidth, primary: Trail, demand: int) -> Units:
+        """Return what each substrate link would have to add for a spare path of ``primary``."""
+        if not self.shared:
+            return np.full(len(account.free), demand)
+        if self._split is None:
+            return account.growth(self._risks(primary), demand)
+        growth = np.full(len(account.free), demand)
+        for part in self._split.split(primary):
+            inside = np.equal(self.blocks, self.blocks[part.links[0]])
+            growth[inside] = account.growth(self._risks(part), demand)[inside]
+        return growth
+
+    def _risks(self, stretch: Trail, spare: Trail = _NOWHERE) -> list[int]:
+        """Return the failures that hit a stretch of a primary, and not its ``spare`` path."""
+        graph, transit = self._graph, stretch.nodes[1:-1] if self._node_risks else ()
+        groups = graph.groups_on(stretch) - graph.groups_on(spare) if graph.groups else ()
+        nodes = (~node for node in transit if node not in spare.nodes)
+        return [*stretch.links, *nodes, *map(group_risk, groups)]
+
+    def _book(self, laid: Laid, link: int, trails: Sequence[Trail]) -> None:
+        (primary, *spares), problem, demand = trails, self.problem, self.problem.demands[link]
         claim = Claim(working=[(step, demand) for step in primary.links])
         if self.shared:
-            claim = claim._replace(shared=[(r, k, demand) for r in risks for k in backup.links])
+            calls = ((self._risks(primary.beside(spare), spare), spare.links) for spare in spares)
+            shared = [(r, k, demand) for risks, steps in calls for r in risks for k in steps]
+            claim = claim._replace(shared=shared)
         else:
-            claim = claim._replace(dedicated=[(step, demand) for step in backup.links])
-        account.book([claim], 1)
-        laid.pairs[link] = _Pair(primary, backup, claim)
-        return True
+            claim = claim._replace(dedicated=[(k, demand) for each in spares for k in each.links])
+        laid.account.book([claim], 1)
+        laid.pairs[link] = _Pair(trails, claim, problem.weigh(problem.router.exposure(trails)))
 
     def _primaries(
         self, account: Bandwidth, link: int, source: int, target: int
@@ -149,7 +212,7 @@ class Pairs:
             shut = self._graph.without(weights, [step])
             yield from self._single.route(shut, source, target, max_delay) or ()
         for trail in problem.route(either_pool(account, self.shared), link, source, target) or ():
-            if np.isfinite(weights[list(trail.links)]).all():
+            if trail.ends == (source, target) and np.isfinite(weights[list(trail.links)]).all():
                 yield trail
 
 

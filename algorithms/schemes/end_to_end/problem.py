@@ -1,6 +1,8 @@
 """One request, by index, as both solvers see it."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from ....topologies import Request, Substrate
 from ...bandwidth import Units, units
 from ...ledger import Ledger
-from ...paths import Router, Trail, Weights, graph_of
+from ...paths import Router, Trail, Weights, graph_of, router_for
+from ...paths.routing import Exposure
 from ...plan import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
 from ...scheme import Solver
 from ..hosting import allowed_hosts, hosting_fault
@@ -25,13 +28,34 @@ class Problem:
     ) -> None:
         self.request = request
         self.graph = graph_of(ledger.substrate)
-        self.router = Router(self.graph, promise.links + 1, promise.transit_nodes)
+        self.router = router_for(self.graph, promise)
         self.account = ledger.bandwidth if share is None else ledger.bandwidth.copy(share)
         self.free, self.cpu = self.account.for_primaries(), ledger.cpu_units()
         self.hosts = allowed_hosts(ledger, request)
         index = request.node_index
         self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
         self.demands = [units(link.bandwidth) for link in request.links]
+
+    def routed_by(self, router: Router) -> "Problem":
+        """Return the same problem with another router."""
+        twin = copy.copy(self)
+        twin.router = router
+        return twin
+
+    def weigh(self, exposure: Exposure) -> int:
+        """Return one number for what is unprotected. A link or a node outweighs all risk groups."""
+        return exposure[0] * (len(self.graph.groups) * len(self.ends) + 1) + exposure[1]
+
+    @cached_property
+    def toll(self) -> float:
+        """The price of one unit of :meth:`weigh`, which is above the cost of any embedding."""
+        return sum(link.bandwidth for link in self.request.links) * sum(self.graph.costs) + 1
+
+    def price(self, link: int, trails: Sequence[Trail]) -> float:
+        """Return the cost of a virtual link's paths, with the toll for what they leave bare."""
+        cost = self.request.links[link].bandwidth * self.graph.cost(trails)
+        exposure = self.router.exposure(trails)
+        return cost + self.toll * self.weigh(exposure) if any(exposure) else cost
 
     def resources(self) -> Weights:
         """Return each host's free CPU times the free bandwidth around it, with a trace for none."""

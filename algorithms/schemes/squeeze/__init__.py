@@ -7,7 +7,9 @@ from ....topologies import Request, Substrate
 from ...ledger import Ledger
 from ...plan import SLOT, Embedding, Promise, Rejection
 from ...scheme import Scheme, Solver
+from ..blame import cut_fault
 from ..end_to_end.fast import warm_up
+from ..end_to_end.problem import Problem
 from ..hosting import allowed_hosts, hosting_fault
 from . import exact, fast, paper
 from .options import SqueezeOptions
@@ -23,6 +25,8 @@ def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> Solver:
             return fault
         # The thesis takes the hosts as given. Where they are not, nothing is proven.
         pinned, reason = all(len(hosts) == 1 for hosts in allowed), ""
+        if fault := cut_fault(Problem(ledger, request, Promise()), 2 if options.bsr else 1):
+            return fault
         for hosts in placements(ledger, request, options):
             wanted = Slice(ledger, request, options, hosts)
             answer = wanted.fault() or solve(wanted)

@@ -1,0 +1,56 @@
+"""``path`` with and without ``best_effort``: what is tried first, and what a rejection says."""
+
+import time
+from dataclasses import replace
+
+from ...paths import Router, router_for
+from ...plan import Embedding, Rejection
+from ...scheme import TimedOptions
+from ..blame import Blocked, cut_fault
+from .options import PathOptions
+from .pairs import Pairs
+from .problem import Problem, Solve
+
+_INSTANT = 1e-3  # seconds for an integer program whose heuristic's answer will do
+
+
+def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
+    """Run one of the scheme's solvers."""
+    if options.best_effort:
+        return _as_far_as_possible(solve, problem, options)
+    if isinstance(answer := solve(problem, options), Embedding):
+        return answer
+    answer = cut_fault(problem, 2, problem.router.node_disjoint) or answer
+    if isinstance(answer, Blocked) and isinstance(_bare(solve, problem, _INSTANT), Embedding):
+        hint = "with best_effort: true the network is embedded, and protected where it can be"
+        return replace(answer, reason=f"{answer.reason}; {hint}")
+    return answer
+
+
+def _as_far_as_possible(
+    solve: Solve, problem: Problem, options: PathOptions
+) -> Embedding | Rejection:
+    """Try full protection, then the most protection, then primaries with what they leave."""
+    deadline = time.monotonic() + options.time_limit
+
+    def left() -> float:
+        return max(deadline - time.monotonic(), _INSTANT)
+
+    strict = options.model_copy(update={"best_effort": False, "time_limit": left() / 2})
+    whole = problem.routed_by(router_for(problem.graph, strict.promise()))
+    if not cut_fault(whole, 2, whole.router.node_disjoint) and isinstance(
+        answer := solve(whole, strict), Embedding
+    ):
+        return answer
+    answer = solve(problem, options.model_copy(update={"time_limit": left()}))
+    if isinstance(answer, Embedding):
+        return answer
+    if isinstance(answer := _bare(solve, problem, left()), Rejection):
+        return cut_fault(problem, 1) or answer
+    pairs = Pairs(problem, shared=options.shared)
+    return pairs.finish(pairs.around(answer))
+
+
+def _bare(solve: Solve, problem: Problem, time_limit: float) -> Embedding | Rejection:
+    """Return the same solver's answer for the scheme ``unprotected``."""
+    return solve(problem.routed_by(Router(problem.graph)), TimedOptions(time_limit=time_limit))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import suggest
+from .strict import fold
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ def parse_distribution(
         return parse(value)
     if not isinstance(value, dict) or len(value) != 1:
         raise ValueError("expected a number, or one distribution such as {uniform: [1, 10]}")
-    ((kind, given),) = value.items()
+    ((typed, given),) = value.items()
+    kind = fold(typed)
     if kind == "exponential" and not bounded:
         return Exponential(parse(given))
     if kind == "choice":

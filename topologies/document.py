@@ -1,61 +1,48 @@
 """Read users' YAML and JSON files, and say on which line they are wrong."""
 
-import codecs
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ValidationError
 
-from .errors import InputError, suggest
+from .encoding import decode
+from .errors import InputError, nearest
+from .limits import MAX_BYTES
+from .strict import KeyFaultError, Strict, fold
+from .syntax import Key, read_json, read_yaml
 
-Key = tuple[str | int, ...]
+__all__ = [
+    "Document",
+    "Key",
+    "Strict",
+    "check_writable",
+    "parse_json",
+    "parse_yaml",
+    "read_file",
+    "read_text",
+    "write_json",
+    "write_text",
+]
+
 Model = TypeVar("Model", bound=BaseModel)
 
-MAX_BYTES = 64 * 2**20
-MAX_VALUES = 1_000_000
-MAX_DEPTH = 40
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _EXPECTED = {
     "model_type": "keys and values",
     "dict_type": "keys and values",
     "list_type": "a list",
     "tuple_type": "a list",
     "string_type": "text",
+    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("float_parsing", "float_type", "finite_number"), "a finite number"),
+    **dict.fromkeys(("bool_parsing", "bool_type"), "true or false"),
 }
-
-
-class Strict(BaseModel):
-    """A schema in which an unknown key is an error that suggests the nearest known one."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
-            known = [spec.alias or name for name, spec in cls.model_fields.items()]
-            for key in data:
-                if key not in known:
-                    raise _UnknownKeyError(str(key), known)
-        return data
-
-
-class _UnknownKeyError(ValueError):
-    def __init__(self, key: str, known: list[str]) -> None:
-        super().__init__(f"unknown key {key!r}{suggest(key, known)}")
-        self.key = key
 
 
 @dataclass(frozen=True)
@@ -66,11 +53,16 @@ class Document:
     data: Any
     lines: Mapping[Key, int] = field(default_factory=dict)
 
+    @cached_property
+    def _folded_lines(self) -> Mapping[Key, int]:
+        return {tuple(map(fold, key)): line for key, line in self.lines.items()}
+
     def where(self, key: Key) -> str:
         """Return ``file:line`` for the value at ``key``, or for the nearest one around it."""
         for length in range(len(key), -1, -1):
-            if key[:length] in self.lines:
-                return f"{self.name}:{self.lines[key[:length]]}"
+            around = key[:length]
+            if line := self.lines.get(around) or self._folded_lines.get(tuple(map(fold, around))):
+                return f"{self.name}:{line}"
         return self.name
 
     @contextmanager
@@ -87,19 +79,36 @@ class Document:
             return model.model_validate(self.data)
         except ValidationError as error:
             fault = error.errors()[0]
-        key: Key = fault["loc"]
-        cause = fault.get("ctx", {}).get("error")
+        key: Key = tuple(part for part in fault["loc"] if part != "[key]")
         if fault["type"] == "missing":
-            key, last = key[:-1], key[-1]
-            text = f"the key {last!r} is missing" if isinstance(last, str) else "too few items"
-        elif fault["type"] in _EXPECTED:
-            text = f"expected {_EXPECTED[fault['type']]}, found {_describe(fault['input'])}"
-        else:
-            text = str(cause or fault["msg"].replace("Input should be", "expected"))
+            key = key[:-1]
+        text, culprit = _explain(fault)
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-        line_key = (*key, cause.key) if isinstance(cause, _UnknownKeyError) else key
-        parts = (self.where(line_key), path.removeprefix("."), text)
+        parts = (self.where((*key, *culprit)), path.removeprefix("."), text)
         raise InputError(": ".join(part for part in parts if part))
+
+
+def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
+    """Return one of pydantic's faults in words, and the key inside the value that is to blame."""
+    kind, found, context = fault["type"], fault["input"], fault.get("ctx", {})
+    if kind == "missing":
+        wanted = fault["loc"][-1]
+        if not isinstance(wanted, str):
+            return "too few items", ()
+        if isinstance(found, dict) and (typed := nearest(wanted, map(str, found), 0.75)):
+            return f"unknown key {typed!r}; did you mean {wanted!r}?", (typed,)
+        return f"the key {wanted!r} is missing", ()
+    if kind == "literal_error":
+        close = nearest(str(found), re.findall(r"'([^']*)'", context["expected"]))
+        hint = f"; did you mean {close!r}?" if close else ""
+        return f"expected {context['expected']}, found {_describe(found)}{hint}", ()
+    if kind == "too_long":
+        return f"too many items; the limit is {context['max_length']:,}", ()
+    if kind in _EXPECTED:
+        return f"expected {_EXPECTED[kind]}, found {_describe(found)}", ()
+    if isinstance(cause := context.get("error"), KeyFaultError):
+        return str(cause), (cause.key,)
+    return str(cause or fault["msg"].replace("Input should be", "expected")), ()
 
 
 def _describe(value: object) -> str:
@@ -111,103 +120,40 @@ def _describe(value: object) -> str:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return a file's text: UTF-8, or what its byte-order mark says."""
+    """Return a file's text, in whichever encoding it was saved."""
+    return read_file(path)[0]
+
+
+def read_file(path: str | os.PathLike[str]) -> tuple[str, str | None]:
+    """Return a file's text, and a notice if its encoding is in doubt."""
     try:
         with Path(path).open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+        raise InputError(
+            f"{path}: cannot read it: {error.strerror}{_sibling(Path(path))}"
+        ) from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than {MAX_BYTES // 2**20} MiB")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    return decode(raw, str(path))
+
+
+def _sibling(path: Path) -> str:
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}:{line}: this is not UTF-8 text; save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: this is not UTF-8 text; save the file as UTF-8")
-    return text
+        close = None if path.exists() else nearest(path.name, os.listdir(path.parent), 0.8)
+    except OSError:
+        return ""
+    return f"; did you mean {close!r}?" if close else ""
 
 
 def parse_json(text: str, name: str) -> Document:
     """Parse JSON, refusing a key that is given twice."""
-
-    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in result:
-                raise InputError(f"{name}: the key {key!r} is given twice")
-            result[key] = value
-        return result
-
-    try:
-        return Document(name, json.loads(text, object_pairs_hook=mapping))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}:{error.lineno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"{name}: the JSON is nested too deeply") from None
+    return Document(name, *read_json(text, name))
 
 
 def parse_yaml(text: str, name: str) -> Document:
     """Parse YAML, leaving every scalar as text so that ``NO`` and ``010`` stay names."""
-    try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        cause = ", ".join(part for part in (error.context, error.problem) if part)
-        raise InputError(f"{name}:{line}: not valid YAML: {cause}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{name}: not valid YAML: {str(error).splitlines()[0]}") from None
-    except RecursionError:
-        raise InputError(f"{name}: nested more than {MAX_DEPTH} levels deep") from None
-    if root is None:
-        raise InputError(f"{name}: the file is empty")
-    reader = _TreeReader(name)
-    return Document(name, reader.read(root, (), 0), reader.lines)
-
-
-class _TreeReader:
-    """Turns YAML nodes into plain data, with a bound on what aliases may expand to."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.lines: dict[Key, int] = {}
-        self.values = 0
-
-    def read(self, node: yaml.Node, key: Key, depth: int) -> Any:
-        self.lines.setdefault(key, node.start_mark.line + 1)
-        self.values += 1
-        if depth > MAX_DEPTH:
-            raise self._error(node, f"nested more than {MAX_DEPTH} levels deep")
-        if self.values > MAX_VALUES:
-            raise self._error(node, f"more than {MAX_VALUES:,} values, counting aliases")
-        if isinstance(node, yaml.SequenceNode):
-            return [self.read(item, (*key, i), depth + 1) for i, item in enumerate(node.value)]
-        if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, key, depth + 1)
-        return None if node.value == "" and node.tag.endswith(":null") else node.value
-
-    def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
-        for name, value in node.value:
-            if not isinstance(name, yaml.ScalarNode):
-                raise self._error(name, "a key must be plain text")
-            if name.tag.endswith(":merge"):
-                for base in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                    if not isinstance(base, yaml.MappingNode):
-                        raise self._error(name, "'<<' merges only keys and values")
-                    merged = self.read(base, key, depth) | merged
-            elif name.value in own:
-                raise self._error(name, f"the key {name.value!r} is given twice")
-            else:
-                self.lines[(*key, name.value)] = name.start_mark.line + 1
-                own[name.value] = self.read(value, (*key, name.value), depth)
-        return merged | own
-
-    def _error(self, node: yaml.Node, text: str) -> InputError:
-        return InputError(f"{self.name}:{node.start_mark.line + 1}: {text}")
+    return Document(name, *read_yaml(text, name))
 
 
 def check_writable(path: Path, sparing: Path | None = None) -> None:

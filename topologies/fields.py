@@ -1,5 +1,6 @@
 """The kinds of value that the schemas of users' files share."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
@@ -7,10 +8,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .distributions import parse_distribution
-from .document import Strict
+from .limits import MAX_NODES
+from .strict import KeyFaultError, Strict
 from .units import parse_amount, parse_bandwidth, parse_time
 
 _LARGEST_GRAPH = 2000
+_UNPRINTABLE = re.compile(r"[\0-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_format(value: object, newest: int) -> int:
@@ -23,10 +26,11 @@ def check_format(value: object, newest: int) -> int:
     return int(str(value).removesuffix(".0"))
 
 
-def _name(text: str) -> str:
-    if not text.strip() or any(ord(letter) < 32 or ord(letter) == 127 for letter in text):
-        raise ValueError(f"{text!r} is not a name: it is empty or holds a control character")
-    return text
+def parse_name(text: str) -> str:
+    """Return a name as typed, without the spaces around it."""
+    if not (name := text.strip()) or _UNPRINTABLE.search(name):
+        raise ValueError(f"{text[:60]!r} is not a name: it is empty or holds a control character")
+    return name
 
 
 def _positive(number: float) -> float:
@@ -49,14 +53,18 @@ def listed(value: Any) -> Any:
 def by_name(value: Any) -> Any:
     """Let a list of names stand for a mapping of names to no settings."""
     if isinstance(value, dict):
-        return {name: {} if spec in (None, "~", "null") else spec for name, spec in value.items()}
-    if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
+        pairs = list(value.items())
+    elif isinstance(value, list) and all(isinstance(name, str) for name in value):
+        pairs = [(name, None) for name in value]
+    else:
         raise ValueError("expected names, as in [a, b], or a mapping, as in {a: {cpu: 10}}")
+    if len(pairs) > MAX_NODES:
+        raise ValueError(f"too many nodes; the limit is {MAX_NODES:,}")
     named: dict[str, Any] = {}
-    for name in value:
-        if name in named:
-            raise ValueError(f"node {name!r} is given twice")
-        named[name] = {}
+    for typed, spec in pairs:
+        if (name := typed.strip()) in named:
+            raise KeyFaultError(typed, f"node {name!r} is given twice")
+        named[name] = {} if spec in (None, "~", "null") else spec
     return named
 
 
@@ -88,7 +96,7 @@ def exactly_one(spec: Strict, *keys: str) -> None:
         raise ValueError(f"give exactly one of {', '.join(keys)}")
 
 
-Name = Annotated[str, AfterValidator(_name)]
+Name = Annotated[str, AfterValidator(parse_name)]
 Ends = Annotated[tuple[Name, Name], BeforeValidator(two)]
 Names = Annotated[list[Name], BeforeValidator(listed)]
 LinkReference = Annotated[

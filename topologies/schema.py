@@ -27,6 +27,7 @@ from .fields import (
 )
 from .generators import ShapeName
 from .network_schema import NetworkSpec
+from .strict import fold
 from .units import parse_amount, parse_bandwidth, parse_length, parse_spectrum, parse_time
 from .workload_schema import SimulationSpec
 
@@ -98,7 +99,9 @@ class ScenarioSpec(Strict):
     simulation: SimulationSpec | None = None
     recovery: Annotated[
         RecoverySpec | None,
-        BeforeValidator(lambda value: None if value == "none" else {} if value is None else value),
+        BeforeValidator(
+            lambda value: {} if value is None else None if fold(value) == "none" else value
+        ),
     ] = RecoverySpec()
     experiment: ExperimentSpec = ExperimentSpec()
 

@@ -8,7 +8,8 @@ from decimal import Decimal
 # Well above any real link, and small enough for the ledger's 64-bit count of bit/s.
 LARGEST = 1e9
 
-_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)")
+_LONGEST = 100
+_QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(\S*)")
 _PREFIXES = {"": "1e-6", "k": "1e-3", "m": "1", "g": "1e3", "t": "1e6"}
 _BANDWIDTH = {
     prefix + suffix: factor
@@ -40,7 +41,11 @@ def parse_spectrum(value: object) -> float:
 
 def parse_length(value: object) -> float:
     """Return km from ``80`` or ``80 km``."""
-    return _parse(value, {"": "1", "km": "1"}, "a length such as 80 or 80 km")
+    return _parse(
+        value,
+        {"": "1", "km": "1", "m": "1e-3", "mi": "1.609344", "miles": "1.609344"},
+        "a length such as 80 or 80 km",
+    )
 
 
 def parse_amount(value: object) -> float:
@@ -49,9 +54,12 @@ def parse_amount(value: object) -> float:
 
 
 def _parse(value: object, units: Mapping[str, str], expected: str) -> float:
-    match = _QUANTITY.fullmatch(str(value).strip())
+    text = str(value).strip()
+    match = _QUANTITY.fullmatch(text) if len(text) < _LONGEST else None
     if match is None or match[2].casefold() not in units:
-        shown = "nothing" if value is None else repr(value)
+        shown = "nothing" if value is None else repr(value)[:60]
+        if re.match(r"'\d+,\d", shown):
+            shown += "; write decimals with a point, and thousands without a separator"
         raise ValueError(f"expected {expected}, found {shown}")
     number = float(Decimal(match[1]) * Decimal(units[match[2].casefold()]))
     if number < 0:

@@ -9,6 +9,7 @@ from .errors import InputError
 from .generators import Shape
 from .model import Request, Substrate
 from .network_loader import build_requests
+from .strict import fold
 from .tables import with_tables
 from .workload import Arrival, Failures, RandomRequests, Simulation, check_source
 from .workload_schema import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
@@ -107,7 +108,7 @@ def _from_file(
     requests = []
     for request in build_requests(file, specs, substrate):
         # Another scheme takes neither the solver nor the options that the file's own would.
-        other = source.scheme not in (None, request.scheme)
+        other = fold(source.scheme or request.scheme) != fold(request.scheme)
         changes: dict[str, Any] = {
             "scheme": source.scheme or request.scheme,
             "solver": source.solver or ("fast" if other and request.scheme else request.solver),

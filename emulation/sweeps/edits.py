@@ -4,6 +4,7 @@ from typing import Any
 
 from ...topologies import InputError
 from ...topologies.errors import suggest
+from ...topologies.strict import fold
 
 _NOTHING = None, "~", "null"
 
@@ -35,6 +36,8 @@ def _edit(data: Any, steps: list[str], value: Any) -> Any:
         raise InputError(f"the scenario has {data!r} where the key {steps[0]!r} would be")
     result = dict(data or {})
     step, rest = _first(steps, list(result))
+    if step not in result:
+        step = next((key for key in result if fold(key) == fold(step)), step)
     for key in list(result) if step == "*" else [step]:
         if value not in _NOTHING or (rest and key in result):
             result[key] = _edit(result.get(key), rest, value)

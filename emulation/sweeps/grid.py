@@ -19,6 +19,7 @@ from ...topologies.errors import suggest
 from ...topologies.fields import Name, Seed, check_format
 from ...topologies.files import Files, locate
 from ...topologies.loader import build_scenario
+from ...topologies.strict import fold
 from .edits import edited
 from .jobs import METRICS, Command, check
 
@@ -119,7 +120,11 @@ def load_sweep(source: str | os.PathLike[str]) -> Sweep:
                 locate(spec.scenario, folder).parent,
             )
         elif isinstance(spec.scenario, dict):
-            lines = {key[1:]: n for key, n in document.lines.items() if key[:1] == ("scenario",)}
+            lines = {
+                key[1:]: n
+                for key, n in document.lines.items()
+                if key and fold(key[0]) == "scenario"
+            }
             base = Document(document.name, spec.scenario, lines)
         else:
             raise InputError("scenario takes a file's name, or a scenario's keys")
@@ -151,7 +156,7 @@ def load_sweep(source: str | os.PathLike[str]) -> Sweep:
 
 
 def _not_seed(path: str) -> str:
-    if path == "seed":
+    if fold(path) == "seed":
         raise InputError("give the seeds under the sweep's own key `seeds`")
     return path
 

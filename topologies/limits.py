@@ -1,0 +1,10 @@
+"""How large an input may be. All are well above real use."""
+
+MAX_BYTES = 64 * 2**20
+MAX_VALUES = 2_000_000
+MAX_DEPTH = 40
+MAX_NODES = 20_000
+MAX_LINKS = 100_000
+
+TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+TOO_MANY = f"more than {MAX_VALUES:,} values"

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from . import doctor, embed, recover, run, simulate, sweep, topology, up, verify
+from . import doctor, embed, recover, report, run, simulate, sweep, topology, up, verify
 from .console import say, tell
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,6 +17,7 @@ for command in (
     up.up,
     simulate.simulate,
     sweep.sweep,
+    report.report,
     doctor.doctor,
 ):
     app.command()(command)

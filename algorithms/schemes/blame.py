@@ -52,14 +52,14 @@ def bottlenecks(graph: Graph, weights: Weights, source: int, target: int, nodes:
 
 def parting(graph: Graph, source: int, target: int, count: int, nodes: bool) -> Rejection | None:
     """Say why two nodes have no ``count`` disjoint paths even on the empty substrate, if so."""
+    if any(source in zone and target in zone for zone in zones(graph, count, nodes)):
+        return None
     hosts, weights = between(graph, source, target), graph.weights
     if graph.shortest(weights, source, target) is None:
         return Rejection(f"the substrate has no path {hosts}: they lie in different components")
-    crossed = bottlenecks(graph, weights, source, target, nodes) if count > 1 else ""
-    if not crossed and count > 2 and (cut := small_cut(graph, weights, source, target, count)):
+    if not (crossed := bottlenecks(graph, weights, source, target, nodes)):
+        cut = small_cut(graph, weights, source, target, count) or []
         crossed = listing([f"link {graph.substrate.links[link].name}" for link in cut], "or")
-    if not crossed:
-        return None
     return Blocked(
         f"there are no {disjoint_paths(count, nodes)} {hosts}: every path crosses {crossed}"
     )

@@ -1,11 +1,20 @@
 """Plans written by hand: the reader, the check and the ledger."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from builders import LADDER, request, scenario, substrate
 
-from survnet.algorithms import CapacityError, Ledger, check_plan, load_plan
+from survnet.algorithms import (
+    CapacityError,
+    Ledger,
+    check_plan,
+    embed,
+    load_plan,
+    plan_to_json,
+    save_plan,
+)
 from survnet.controller import verify
 from survnet.topologies import InputError
 
@@ -95,3 +104,44 @@ def test_backups_share_only_where_no_failure_needs_both(read):
     with pytest.raises(CapacityError, match="link g--h"):
         ledger.reserve(given.network("q"), together.network("q").embedding)
     assert ledger.free_bandwidth("a--b") == 90
+
+
+@pytest.mark.parametrize(
+    ("links", "cause"),
+    [
+        (f"{LADDER} be", "of 9 nodes and 10 links; the scenario's has 9 and 11"),
+        (LADDER.replace("hi id", "hi ic"), "as many, with other names or ends"),
+    ],
+)
+def test_a_plan_for_another_substrate_is_refused(links, cause, tmp_path):
+    save_plan(embed(scenario(LADDER, request())), tmp_path / "p.json")
+    with pytest.raises(InputError, match=f"p.json.*another substrate.*{cause}.*survnet embed"):
+        load_plan(tmp_path / "p.json", scenario(links, request()))
+
+
+def test_order_and_capacities_make_no_other_substrate(tmp_path):
+    save_plan(embed(scenario(LADDER, request())), tmp_path / "p.json")
+    ground = substrate(LADDER, bandwidth=5)
+    shuffled = replace(ground, nodes=ground.nodes[::-1], links=ground.links[::-1])
+    plan = load_plan(tmp_path / "p.json", scenario(shuffled, request()))
+    assert "asked for 10 of 5" in str(check_plan(plan)[0])
+
+
+def test_a_plan_without_a_fingerprint_is_told_by_its_names(read):
+    with pytest.raises(InputError, match=r"no node 'z'.*another substrate.*survnet embed"):
+        read(network("azd"))
+
+
+def test_run_refuses_a_plan_for_another_substrate_before_it_starts(survnet, tmp_path):
+    save_plan(embed(scenario(LADDER, request())), tmp_path / "p.json")
+    done = survnet("run", "example:ring", "--plan", "p.json", "-o", "out", status=2)
+    assert "made for another substrate" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_scheme_and_solver_names_match_in_any_case(tmp_path):
+    typed = scenario(LADDER, replace(request(scheme=" PATH "), solver="Greedy "))
+    save_plan(plan := embed(typed), tmp_path / "p.json")
+    for each in plan, load_plan(tmp_path / "p.json", typed), embed(typed, solver="GREEDY"):
+        (written,) = plan_to_json(each)["networks"]
+        assert (written["scheme"], written["solver"]) == ("path", "greedy")

@@ -11,7 +11,7 @@ from .options import PathOptions
 from .pairs import Pairs
 from .problem import Problem, Solve
 
-_INSTANT = 1e-3  # seconds for an integer program whose heuristic's answer will do
+_AT_ONCE = TimedOptions(time_limit=1e-3)  # for a program whose heuristic's answer will do
 
 
 def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
@@ -20,8 +20,10 @@ def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding |
         return _as_far_as_possible(solve, problem, options)
     if isinstance(answer := solve(problem, options), Embedding):
         return answer
-    answer = cut_fault(problem, 2, problem.router.node_disjoint) or answer
-    if isinstance(answer, Blocked) and isinstance(_bare(solve, problem, _INSTANT), Embedding):
+    bare, fault = _bare(problem), cut_fault(problem, 2, problem.router.node_disjoint)
+    # A simulation rejects thousands for want of bandwidth, which must not slow it down.
+    answer, bare.hasty = fault or answer, fault is None
+    if isinstance(answer, Blocked) and isinstance(solve(bare, _AT_ONCE), Embedding):
         hint = "with best_effort: true the network is embedded, and protected where it can be"
         return replace(answer, reason=f"{answer.reason}; {hint}")
     return answer
@@ -34,7 +36,7 @@ def _as_far_as_possible(
     deadline = time.monotonic() + options.time_limit
 
     def left() -> float:
-        return max(deadline - time.monotonic(), _INSTANT)
+        return max(deadline - time.monotonic(), _AT_ONCE.time_limit)
 
     strict = options.model_copy(update={"best_effort": False, "time_limit": left() / 2})
     whole = problem.routed_by(router_for(problem.graph, strict.promise()))
@@ -45,12 +47,12 @@ def _as_far_as_possible(
     answer = solve(problem, options.model_copy(update={"time_limit": left()}))
     if isinstance(answer, Embedding):
         return answer
-    if isinstance(answer := _bare(solve, problem, left()), Rejection):
+    if isinstance(answer := solve(_bare(problem), TimedOptions(time_limit=left())), Rejection):
         return cut_fault(problem, 1) or answer
     pairs = Pairs(problem, shared=options.shared)
     return pairs.finish(pairs.around(answer))
 
 
-def _bare(solve: Solve, problem: Problem, time_limit: float) -> Embedding | Rejection:
-    """Return the same solver's answer for the scheme ``unprotected``."""
-    return solve(problem.routed_by(Router(problem.graph)), TimedOptions(time_limit=time_limit))
+def _bare(problem: Problem) -> Problem:
+    """Return the problem of the scheme ``unprotected``."""
+    return problem.routed_by(Router(problem.graph))

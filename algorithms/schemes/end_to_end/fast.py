@@ -60,7 +60,9 @@ def find(problem: Problem) -> Solution | None:
         appeal / (appeal.max() + 1),
         np.array(problem.ends, np.int64).reshape(-1, 2),
         np.array(problem.demands, np.int64),
-        int(searches * max(2 * len(graph.ends) + 12 * graph.size, _LEAST_WORK)),
+        0
+        if problem.hasty
+        else int(searches * max(2 * len(graph.ends) + 12 * graph.size, _LEAST_WORK)),
     )
     if min(hosts := found.tolist()) < 0:
         return None

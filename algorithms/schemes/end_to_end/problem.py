@@ -23,6 +23,9 @@ Solution = tuple[Sequence[int], Mapping[int, Sequence[Trail]]]
 class Problem:
     """Place every virtual node on a host of its own, and give every link the router's paths."""
 
+    hasty = False
+    """Whether the compiled search is to stop at its first layout."""
+
     def __init__(
         self, ledger: Ledger, request: Request, promise: Promise, share: float | None = None
     ) -> None:

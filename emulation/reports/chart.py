@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from .layout import shortened
+from .labels import shortened
 from .palette import FAINT, INK
 
 WIDTH = 7.2  # inches: both columns of a paper
@@ -36,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "legend.frameon": False,
@@ -90,10 +91,10 @@ def mark(colour: str, marker: str = "", line: Any = "none", **style: Any) -> Lin
     return Line2D([], [], color=colour, marker=marker, linestyle=line, **style)
 
 
-def note(axes: Axes, text: str, x: float, y: float, colour: str = INK) -> None:
+def note(axes: Axes, text: str, x: float, y: float) -> None:
     """Write small words just to the right of a point."""
     words = axes.annotate(
-        text, (x, y), (3, -0.5), textcoords="offset points", va="center", size=7.5, color=colour
+        text, (x, y), (3, -0.5), textcoords="offset points", va="center", size=7.5
     )
     words.set_in_layout(False)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,6 +15,11 @@ from .standings import HEALERS, Standing
 
 _BAR = 0.62
 _UNITS = {False: "Mbit/s \N{MULTIPLICATION SIGN} link cost", True: "spectrum slots"}
+_SURVIVALS = {
+    "protected": "by the switches alone",
+    "degraded": "the same, degraded",
+    "restored": "with the controller",
+}
 _CAVEAT = "Costs compare only between networks with the same request."
 
 
@@ -22,8 +28,8 @@ def comparison(rows: Sequence[Standing]) -> Chart | None:
     if len(rows) < 2:
         return None
     caption = (
-        "A network survives a failure if none of its links is lost, though one may be degraded. "
-        f"Outages are of the links that a failure hit. {_CAVEAT}"
+        "A network survives a failure if none of its links is lost. A degraded link has less "
+        f"bandwidth. Outages are of the links that a failure hit. {_CAVEAT}"
     )
     size = WIDTH, 1.25 + 0.3 * len(rows)
     return Chart("comparison", "Schemes compared", caption, size, partial(_side_by_side, rows))
@@ -41,10 +47,9 @@ def _side_by_side(rows: Sequence[Standing], figure: Figure) -> None:
     legend(
         figure,
         {
-            "by the switches alone": Patch(color=OUTCOMES["protected"]),
-            "with the controller": Patch(color=OUTCOMES["restored"]),
+            **{words: Patch(color=OUTCOMES[outcome]) for outcome, words in _SURVIVALS.items()},
             "median": mark(INK, "o"),
-            "95th percentile": mark(INK, "|", markersize=6, mew=1.4),
+            "p95": mark(INK, "|", markersize=6, mew=1.4),
         },
     )
 
@@ -74,11 +79,12 @@ def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
             note(axes, "no failure", 0, y)
             continue
         alone, helped = row.by_switches / row.failures, row.survived / row.failures
-        axes.barh(y, alone, _BAR, color=OUTCOMES["protected"])
-        axes.barh(y, helped - alone, _BAR, left=alone, color=OUTCOMES["restored"])
+        edges = 0, row.at_full_bandwidth / row.failures, alone, helped
+        for outcome, (left, right) in zip(_SURVIVALS, pairwise(edges), strict=True):
+            axes.barh(y, right - left, _BAR, left=left, color=OUTCOMES[outcome])
         note(axes, _share(helped), helped, y)
-        if 0.22 < alone < helped:
-            note(axes, _share(alone), 0, y, "white")
+        if 0.25 < alone < helped:
+            axes.text(alone - 0.02, y, _share(alone), c="white", size=7.5, ha="right", va="center")
     counts = sorted({row.failures for row in rows})
     among = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     axes.set(title="Failures survived", xlabel=f"share of {among}", xlim=(0, 1.27))
@@ -90,18 +96,29 @@ def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
 def _outages(axes: Axes, rows: Sequence[Standing]) -> None:
     ends = [end for row in rows for each in row.outages.values() for end in (each.median, each.p95)]
     wide = is_wide(ends)
-    limits = (min(ends) / 1.5, max(ends) * 1.5) if wide else (0, 1.08 * max(ends, default=1))
-    axes.set(title="Outage", xlabel="ms", xscale="log" if wide else "linear", xlim=limits)
+    limits = _room(min(ends, default=0), max(ends, default=1), wide=wide)
+    axes.set(
+        title="Outage", xlabel="ms, median / p95", xscale="log" if wide else "linear", xlim=limits
+    )
     for y, row in enumerate(rows):
         for place, (outcome, each) in enumerate(row.outages.items()):
-            level, colour = y + 0.36 * (place - (len(row.outages) - 1) / 2), OUTCOMES[outcome]
+            level, colour = y + 0.42 * (place - (len(row.outages) - 1) / 2), OUTCOMES[outcome]
             axes.plot([each.median, each.p95], [level] * 2, "-|", color=colour, ms=6, mew=1.4)
             axes.plot(each.median, level, "o", color=colour, markersize=5.5)
+            note(axes, f" {_ms(each.median)} / {_ms(each.p95)}", each.p95, level)
         if not row.outages:
             note(axes, "none measured", limits[0], y)
-    axes.grid(axis="x")
     if wide:
         logarithmic(axes.xaxis)
+
+
+def _room(least: float, most: float, *, wide: bool) -> tuple[float, float]:
+    """Return an axis's limits, with its last third free for words."""
+    return (least / 1.5, most * (1.5 * most / least) ** 0.55) if wide else (0, 1.55 * most)
+
+
+def _ms(value: float) -> str:
+    return f"{value:.{1 if value < 100 else 0}f}"
 
 
 def _amount(value: float) -> str:

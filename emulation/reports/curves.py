@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..sweeps import Estimate
 from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark
-from .layout import shortened
+from .labels import shortened
 from .palette import series
 from .stored_sweep import StoredSweep, as_number
 

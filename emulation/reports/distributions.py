@@ -22,7 +22,7 @@ _TITLES = {
 def cdf_by_scheme(run: StoredRun) -> Chart | None:
     """Return the distribution of one run's outages under each scheme."""
     schemes = {network.name: network.scheme for network in run.plan.networks}
-    groups = defaultdict(list)
+    groups = defaultdict[str, list[Fate]](list, {scheme: [] for scheme in schemes.values()})
     for event in failures(run):
         for link in event.links:
             groups[schemes.get(link.network, link.network)].append(link)
@@ -120,7 +120,7 @@ def _draw_trials(run: StoredRun, figure: Figure) -> None:
                 [entries[label]] = panel.plot(*zip(*points, strict=True), linestyle="none", **style)
     for trial in (trial for trial in run.trials if not trial.reliable):
         span = trial.number - 0.5, trial.number + 0.5
-        entries["unreliable"] = axes.axvspan(*span, color=GREY, alpha=0.3, linewidth=0, zorder=0)
+        entries["unreliable"] = axes.axvspan(*span, color=GREY, alpha=0.4, linewidth=1, zorder=0)
     if run.noise_floor_ms:
         entries["noise floor"] = axes.axhline(run.noise_floor_ms, color=INK, ls=":", lw=0.9)
     if is_wide([link.outage_ms for _, link in pairs if link.outage_ms and not link.was_lost]):

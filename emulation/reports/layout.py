@@ -1,35 +1,19 @@
-"""Where a substrate's nodes, links and names go on a sheet. Units are points, and y runs down."""
+"""Where a substrate's nodes and links go on a sheet. Units are points, and y runs down."""
 
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .labels import Label, Points, place_labels
 from .stored import Graph, Link, Node, StoredRun
 
-Points = NDArray[np.float64]
-FONT_SIZE = 9.0
 _WIDTH, _MOST_HEIGHT, _LEAST_HEIGHT = 560.0, 600.0, 120.0
 _MARGIN = np.array([50.0, 28.0])
 _BOW = 20.0  # between the control points of parallel links
-_LETTER = 0.58 * FONT_SIZE
-_LONGEST_NAME = 24
-_ZOOMS = (1, 2, 4, 8)
-_SIDES = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)])
-
-
-class Label(NamedTuple):
-    """A node's name: its middle's offset from the node, and the least zoom at which it fits."""
-
-    text: str
-    dx: float
-    dy: float
-    zoom: int
 
 
 @dataclass(frozen=True)
@@ -78,7 +62,7 @@ def lay_out(graph: Graph, important: Collection[str]) -> Layout:
         round(height),
         dict(zip(names, points.round(2).tolist(), strict=True)),
         dict(zip((link.name for link in graph.links), curves.round(2).tolist(), strict=True)),
-        _labels([names[index] for index in order], points[order], curves, height),
+        place_labels([names[index] for index in order], points[order], curves, (_WIDTH, height)),
     )
 
 
@@ -140,47 +124,3 @@ def _curves(links: Sequence[Link], points: dict[str, Points]) -> Points:
             bow = _BOW * (place - (len(bundle) - 1) / 2)
             curves[index] = start, (start + end) / 2 + bow * np.array([-dy, dx]), end
     return curves
-
-
-def _labels(
-    names: Sequence[str], points: Points, curves: Points, height: float
-) -> dict[str, Label]:
-    """Give each name the side of its node that hides no node or name, and the fewest links."""
-    t = np.linspace(0, 1, 24)[:, None]
-    ink = (np.hstack([(1 - t) ** 2, 2 * t * (1 - t), t**2]) @ curves).reshape(-1, 2)
-    texts = [shortened(name, _LONGEST_NAME) for name in names]
-    halves = np.array([(_LETTER * len(text) / 2, FONT_SIZE * 0.6) for text in texts])
-    offsets, zooms = np.zeros_like(points), np.zeros(len(names), dtype=int)
-    for zoom in _ZOOMS:
-        for index in np.flatnonzero(zooms == 0):
-            half, shown = halves[index], zooms > 0
-            tried = _SIDES * (half + np.where(_SIDES.all(axis=1), 4, 7)[:, None])
-            middles = points[index] * zoom + tried
-            others = points[shown] * zoom + offsets[shown]
-            clashes = _within(middles, others, half + halves[shown])
-            clashes += _within(middles, points * zoom, half + 3)
-            clashes += (
-                (middles < half) | (middles + half > zoom * np.array([_WIDTH, height]))
-            ).any(1)
-            best = np.argmin(clashes * len(ink) + _within(middles, ink * zoom, half + 1) + clashes)
-            if not clashes[best] or zoom == _ZOOMS[-1]:
-                offsets[index], zooms[index] = tried[best], zoom
-    return {
-        name: Label(text, dx, dy, zoom)
-        for name, text, (dx, dy), zoom in zip(
-            names, texts, offsets.round(1).tolist(), zooms.tolist(), strict=True
-        )
-    }
-
-
-def _within(middles: Points, points: Points, reach: Points) -> NDArray[np.int64]:
-    """Count the points in a box round each middle."""
-    near = np.abs(middles[:, None] - points) < reach
-    counts: NDArray[np.int64] = (near[..., 0] & near[..., 1]).sum(axis=1)
-    return counts
-
-
-def shortened(text: str, most: int) -> str:
-    """Return ``text`` on one line of at most so many letters, without its middle if need be."""
-    text, half = " ".join(text.split()), (most - 1) // 2
-    return text if len(text) <= most else f"{text[:half]}…{text[-half:]}"

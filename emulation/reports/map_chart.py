@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from .chart import Chart, legend, mark
-from .layout import FONT_SIZE, Layout, shortened
-from .palette import GREY, INK, RED
+from .labels import FONT_SIZE, shortened
+from .layout import Layout
+from .palette import GREY, INK, RED, SOFT
 from .scenes import STROKES, Scene, Trace
 
 _HEAD, _FOOT = 22, 26  # points for the title and the legend
@@ -51,17 +52,17 @@ def _draw(layout: Layout, scene: Scene, traces: list[Trace], figure: Figure) -> 
     entries |= {"host": mark(INK, "s")} if guests else {}
     entries |= {"failed": mark(RED, "X", markersize=8, mew=0)} if crosses else {}
     halo = {"facecolor": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0}
-    style: dict[str, Any] = {"size": FONT_SIZE, "ha": "center", "va": "center", "zorder": 4}
+    style: dict[str, Any] = {"size": FONT_SIZE, "ha": "center", "va": "center"}
     named = len({trace.network for trace in traces}) == 1
-    for name, (text, dx, dy, zoom) in layout.labels.items():
+    for name, (text, dx, dy, zoom, below) in layout.labels.items():
         x, y = layout.nodes[name]
-        if zoom == 1 or name in guests or name in scene.dead_nodes:
-            colour = RED if name in scene.dead_nodes else INK
-            axes.text(x + dx, y + dy, text, color=colour, bbox=halo, **style)
+        if zoom == 1 or (named and name in guests) or name in scene.dead_nodes:
+            colour = RED if name in scene.dead_nodes else INK if name in guests else SOFT
+            axes.text(x + dx, y + dy, text, color=colour, bbox=halo, zorder=4, **style)
         if named and name in guests:
             tag = {"facecolor": INK, "pad": 1.5, "linewidth": 0}
             words = shortened(", ".join(guests[name]), 24)
-            axes.text(x, y + (-14 if dy > 0 else 14), words, color="white", bbox=tag, **style)
+            axes.text(x, y + below, words, color="white", bbox=tag, zorder=5, **style)
     legend(figure, entries)
     figure.set_layout_engine("none")
 

@@ -80,22 +80,23 @@ function drawScene(sheet, layout, scene, traces, view) {
   if (guests.size) legend.push(["host", square]);
   if (scene.dead.length || scene.dead_nodes.length) legend.push(["failed", cross]);
 
-  const names = shape(sheet, "g", { "text-anchor": "middle" });
+  const [names, tags] = [0, 1].map(() => shape(sheet, "g", { "text-anchor": "middle" }));
   const halo = { stroke: "white", "stroke-width": 2.5, "stroke-linejoin": "round" };
   const named = new Set(traces.map((trace) => trace.network)).size === 1;
   const drop = 0.35 * look.fontSize; // from a line's middle to its base
-  for (const [name, [text, dx, dy, zoom]] of layout.labels) {
+  for (const [name, [text, dx, dy, zoom, below]] of layout.labels) {
     const [x, y] = at(layout.nodes.get(name));
     const dead = scene.dead_nodes.includes(name);
     if (zoom <= view.zoom || dead || (named && guests.has(name))) {
-      const place = { x: x + dx, y: y + dy + drop, fill: dead ? look.red : look.ink };
+      const fill = dead ? look.red : guests.has(name) ? look.ink : look.soft;
+      const place = { x: x + dx, y: y + dy + drop, fill };
       shape(names, "text", { ...place, ...halo, "paint-order": "stroke" }, text);
     }
     if (named && guests.has(name)) {
       const words = shortened([...guests.get(name)].join(", "), 24);
-      const tag = shape(names, "rect", { fill: look.ink, rx: 2 });
-      const level = y + (dy > 0 ? -14 : 14);
-      const label = shape(names, "text", { x, y: level + drop, fill: "white" }, words);
+      const tag = shape(tags, "rect", { fill: look.ink, rx: 2 });
+      const level = y + below;
+      const label = shape(tags, "text", { x, y: level + drop, fill: "white" }, words);
       const width = label.getComputedTextLength() + 6;
       const box = { x: x - width / 2, y: level - 6.5, width, height: 13 };
       for (const [key, value] of Object.entries(box)) tag.setAttribute(key, value);
@@ -114,7 +115,7 @@ function drawMap(svg, layout, scene, traces, view) {
   const title = { x: 6, y: -8, "font-size": look.fontSize + 1, "font-weight": "bold" };
   shape(svg, "text", { ...title, fill: look.ink }, shortened(scene.title, 90));
   const legend = drawScene(shape(svg, "svg", { width, height }), layout, scene, traces, view);
-  const key = shape(svg, "g", { class: "legend", fill: look.ink, "font-size": look.fontSize - 1 });
+  const key = shape(svg, "g", { class: "legend", fill: look.ink });
   let x = 0;
   for (const [words, sample] of legend) {
     sample(key, [x + 12, height + FOOT / 2]);

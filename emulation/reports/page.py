@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from . import palette
-from .layout import FONT_SIZE
+from .labels import FONT_SIZE
 from .scenes import STROKES
 from .sections import Section
 from .tables import Row
@@ -40,6 +40,7 @@ def render_page(sections: Mapping[str, Section]) -> str:
             "outcomes": palette.OUTCOMES,
             "fontSize": FONT_SIZE,
             "ink": palette.INK,
+            "soft": palette.SOFT,
             "grey": palette.GREY,
             "red": palette.RED,
         },

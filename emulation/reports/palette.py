@@ -2,7 +2,7 @@
 
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PINK, SKY = "#cc79a7", "#b5dcf4"
-INK, GREY, FAINT = "#1f2328", "#9aa1a9", "#e4e7eb"
+INK, SOFT, GREY, FAINT = "#1f2328", "#59636e", "#9aa1a9", "#e4e7eb"
 OUTCOMES = {
     "protected": BLUE,
     "degraded": PINK,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...topologies import Failure
 from .layout import Layout, lay_out, substrate_of
-from .palette import BLUE, GREEN, ORANGE, SKY
+from .palette import BLUE, GREEN, ORANGE, PINK, SKY
 from .stored import Event, Fate, Graph, Key, Route, StoredRun, link_name
 
 
@@ -27,6 +27,7 @@ STROKES = {
     "before": Stroke("route before", SKY, 8),
     "planned": Stroke("planned primary", SKY, 8),
     "primary": Stroke("primary", BLUE, 3.6),
+    "exposed": Stroke("stated unprotected", PINK, 3.6),
     "route": Stroke("route taken", GREEN, 4),
     "failover": Stroke("switches' failover", ORANGE, 2, (5, 3)),
     "backup": Stroke("planned backup", ORANGE, 2, (5, 3)),
@@ -113,14 +114,18 @@ def _links(routes: Iterable[Route]) -> list[str]:
 
 
 def _planned(run: StoredRun, key: Key) -> Trace:
-    paths = run.planned[key].paths if key in run.planned else []
+    if key not in run.planned:
+        return Trace(key[0], link_name(key), {"primary": [], "backup": []}, [])
+    paths = run.planned[key].paths
     primaries = _links(path for path in paths if path.role == "primary")
     spares = _links(path for path in paths if path.role != "primary")
-    nodes = next((each.nodes for each in run.plan.networks if each.name == key[0]), {})
-    placed = [(end, nodes[end]) for end in key[1] if end in nodes]
+    network = next(each for each in run.plan.networks if each.name == key[0])
+    exposed = [link for link in primaries if link in network.unprotected_links]
+    placed = [(end, network.nodes[end]) for end in key[1] if end in network.nodes]
     hosts = [(hosts.primary, end) for end, hosts in placed]
     hosts += [(hosts.backup, f"{end} (copy)") for end, hosts in placed if hosts.backup]
-    return Trace(key[0], link_name(key), {"primary": primaries, "backup": spares}, hosts)
+    strokes = {"primary": primaries, "exposed": exposed, "backup": spares}
+    return Trace(key[0], link_name(key), strokes, hosts)
 
 
 def _taken(run: StoredRun, link: Fate, before: Sequence[Route] | None) -> Trace:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .layout import shortened
+from .labels import shortened
 from .stored import Event, Fate, Network, StoredRun
 
 HEALERS = {"protected": "switchover", "restored": "restoration"}
@@ -25,14 +25,18 @@ class Outages(NamedTuple):
 
 @dataclass(frozen=True)
 class Standing:
-    """One network of one run. ``label`` tells it from the others that it is compared with."""
+    """One network of one run. ``label`` tells it from the others that it is compared with.
+
+    Of its ``failures`` it ``survived`` some, of those some ``by_switches`` alone, and of those
+    some ``at_full_bandwidth``.
+    """
 
     label: str
-    run: str
     network: Network
     failures: int
     survived: int
     by_switches: int
+    at_full_bandwidth: int
     outages: dict[str, Outages]
 
 
@@ -72,21 +76,21 @@ def standings(runs: Mapping[str, StoredRun]) -> list[Standing]:
             words = [name] * any(run != name for run, _ in peers)
             words += [network.name] * any(other != network.name for _, other in peers)
             label += f" ({', '.join(shortened(word, 18) for word in words)})"
-        result.append(_standing(label, name, runs[name], network))
+        result.append(_standing(label, runs[name], network))
     return result
 
 
-def _standing(label: str, name: str, run: StoredRun, network: Network) -> Standing:
+def _standing(label: str, run: StoredRun, network: Network) -> Standing:
     cases = [[link for link in e.links if link.network == network.name] for e in failures(run)]
     # An event lists every network that is present, and a trial only those that it touched.
     cases = [links for links in cases if links or run.trials]
     met = [{link.outcome for link in links} for links in cases]
     return Standing(
         label,
-        name,
         network,
         len(cases),
         sum("lost" not in outcomes for outcomes in met),
         sum(not outcomes & {"lost", "restored"} for outcomes in met),
+        sum(outcomes <= {"unaffected", "protected"} for outcomes in met),
         outages(link for links in cases for link in links),
     )

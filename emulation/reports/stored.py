@@ -74,6 +74,7 @@ class Network(_Stored):
     accepted: bool
     reason: str | None = None
     cost: Amount | None = None
+    unprotected_links: list[str] = []
     nodes: dict[str, Hosts]
     links: list[PlannedLink]
 
@@ -135,7 +136,7 @@ class Event(_Stored):
 
 
 class Trial(Event):
-    number: int
+    number: int = Field(ge=0, le=10**9)
     repeat: int = 1
     reliable: bool = True
     repair: list[Fate] = []

@@ -114,7 +114,7 @@ def _networks(name: str, run: StoredRun) -> list[Row]:
             "cost_unit": ("slots" if network.optical else "Mbit/s") if network.accepted else None,
             **{
                 key: getattr(fared.get(network.name), key, None)
-                for key in ("failures", "by_switches", "survived")
+                for key in ("failures", "survived", "by_switches", "at_full_bandwidth")
             },
             "rejected": network.reason,
         }

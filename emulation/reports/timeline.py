@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .chart import WIDTH, Chart, legend, mark, note
-from .layout import shortened
+from .labels import shortened
 from .palette import FAINT, GREY, INK, OUTCOMES, RED, series
 from .spans import Span, last_second, spans
 from .stored import Key, Load, StoredRun, link_name

@@ -146,8 +146,10 @@ def _check_path_form(substrate: Substrate, path: Path) -> None:
     if path.pooled:
         if path.role != "detour" or path.bandwidth or path.shared:
             raise InputError("only a detour can be pooled, and it then reserves no bandwidth")
-    elif not 0 < path.bandwidth < float("inf"):
-        raise InputError(f"its {path.role} path has the bandwidth {path.bandwidth}")
+    elif not GRAIN / 2 < path.bandwidth < float("inf"):
+        raise InputError(
+            f"its {path.role} path has the bandwidth {path.bandwidth}; give 1 bit/s or more"
+        )
     for name, pair in zip(path.links, pairwise(path.nodes), strict=True):
         if substrate.link(name).ends not in (pair, pair[::-1]):
             raise InputError(f"link {name!r} does not join {pair[0]!r} and {pair[1]!r}")

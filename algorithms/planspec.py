@@ -9,10 +9,12 @@ from pydantic import BeforeValidator, Field
 
 from ..topologies import InputError, Substrate
 from ..topologies.document import Document, Strict
-from ..topologies.fields import Amount, Bandwidth, Ends, check_format
+from ..topologies.fields import Bandwidth, Ends, check_format
+from ..topologies.units import parse_spectrum
 
 PLAN_FORMAT = 1
 _MEND = "make a new plan with `survnet embed`, or give the scenario that this one was made for"
+_Spectrum = Annotated[float, BeforeValidator(parse_spectrum)]
 
 
 class PathSpec(Strict):
@@ -25,7 +27,7 @@ class PathSpec(Strict):
     group_risks: bool = False
     pooled: bool = False
     via: list[str] = Field(default_factory=list)
-    spectrum: tuple[Amount, Amount] | None = None
+    spectrum: tuple[_Spectrum, _Spectrum] | None = None
 
 
 class _LinkSpec(Strict):

@@ -64,6 +64,8 @@ def test_the_check_finds_a_broken_constraint(read, written, fault):
         (network("abd"), "no link joins 'b' and 'd'"),
         (network("abc"), "runs from a to c"),
         (network("ababcd"), "visits a node twice"),
+        (network("abcd", bandwidth=1e-9), "give 1 bit/s or more"),
+        (network("abcd", spectrum=[0, 1e9]), "the limit is 100 THz"),
         (network("abcd", role="backup"), "must have a primary"),
         (network("abcd", name="other"), "no network 'other'"),
         (network("abcd") | {"links": []}, "link x--y is missing"),

@@ -46,7 +46,7 @@ def place_labels(
         return count
 
     for zoom in _ZOOMS:
-        for index in np.flatnonzero(zooms == 0):
+        for index in np.flatnonzero(zooms == 0).tolist():
             tried = _SIDES * (halves[index] + _GAPS)
             middles = points[index] * zoom + tried
             clashes = hidden(middles, halves[index], zoom)

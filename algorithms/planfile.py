@@ -160,8 +160,9 @@ def _embedding(substrate: Substrate, request: Request, spec: NetworkSpec) -> Emb
     for index, demand in enumerate(request.links):
         if index not in links:
             raise InputError(f"link {demand} is missing")
+    nodes = sorted(spec.nodes.items(), key=lambda each: request.node_index.get(each[0], -1))
     return Embedding(
-        {name: Placement(node.primary, node.backup) for name, node in spec.nodes.items()},
+        {name: Placement(node.primary, node.backup) for name, node in nodes},
         tuple(links[index] for index in sorted(links)),
         optimal=spec.optimal,
         gap=spec.gap,

@@ -8,6 +8,7 @@ from importlib.metadata import entry_points
 from ..topologies import InputError, Request
 from ..topologies.document import Document
 from ..topologies.errors import suggest
+from ..topologies.strict import fold
 from .scheme import Options, Scheme
 
 ENTRY_POINT_GROUP = "survnet.schemes"
@@ -42,7 +43,7 @@ def spelled(name: str, known: Collection[str]) -> str:
     """Return the known name that ``name`` is but for letter case and stray spaces, or ``name``."""
     if name in known:
         return name
-    return next((each for each in known if each.casefold() == name.strip().casefold()), name)
+    return next((each for each in known if fold(each) == fold(name)), name)
 
 
 def with_known_scheme(request: Request) -> Request:
@@ -96,7 +97,7 @@ def scheme_of(request: Request) -> tuple[Scheme, Options]:
     document = about(request)
     with document.at():
         scheme = find_scheme(name := with_known_scheme(request).scheme)
-        asked = any(key.strip().casefold() == "best_effort" for key in request.options)
+        asked = fold("best_effort") in map(fold, request.options)
         if asked and "best_effort" not in scheme.options.model_fields:
             raise InputError(
                 f"scheme {name!r} has no option best_effort; remove it, or use the scheme 'path'"

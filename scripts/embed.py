@@ -50,7 +50,7 @@ def _show(network: "NetworkPlan") -> None:
     )
     say(f"{title}: {figures}{', optimal' if embedding.optimal else gap}")
     if network.promise.best_effort:
-        _show_unprotected(network)
+        show_unprotected(network)
     elif network.unprotected_links:
         say(f"  unprotected on {', '.join(network.unprotected_links)}")
     for name, placement in embedding.nodes.items():
@@ -68,7 +68,8 @@ def _show(network: "NetworkPlan") -> None:
             say(f"  {'--'.join(link.ends)} {kind}{path.role}{part}: {' > '.join(path.nodes)}")
 
 
-def _show_unprotected(network: "NetworkPlan") -> None:
+def show_unprotected(network: "NetworkPlan") -> None:
+    """Print what a best-effort network leaves unprotected."""
     from ..algorithms.plan import UNPROTECTED
 
     lists = {kind: names for key, kind in UNPROTECTED.items() if (names := getattr(network, key))}

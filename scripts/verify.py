@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .console import print_json, print_table, say
+from .embed import show_unprotected
 from .inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
 
 if TYPE_CHECKING:
@@ -44,6 +45,10 @@ def _show(proof: "Proof") -> None:
     say()
     for name, reason in proof.plan.rejections().items():
         say(f"{name} is rejected: {reason}")
+    for network, _ in proof.plan.embedded():
+        if network.promise.best_effort:
+            say(f"{network.name} is protected by best effort:")
+            show_unprotected(network)
     for fault in (*proof.violations, *proof.findings):
         say(str(fault))
     verdict = "every promise holds; no loop, black hole, leak or overload" if proof.ok else "FAILED"

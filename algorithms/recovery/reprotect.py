@@ -48,7 +48,7 @@ class _Partial:
 
     wanted = 0, 0
 
-    def __init__(self, graph: Graph, promise: Promise, target: LinkEmbedding) -> None:
+    def __init__(self, graph: Graph, promise: Promise) -> None:
         self._router = router_for(graph, promise)
 
     def strength(self, paths: Sequence[Path]) -> Strength:
@@ -76,7 +76,8 @@ class Protector:
         if not link.paths or not target.paths:
             return
         promise, home = self._promises[key[0]], primary_of(target)
-        goal = (_Partial if promise.best_effort else _Whole)(draft.graph, promise, target)
+        graph = draft.graph
+        goal = _Partial(graph, promise) if promise.best_effort else _Whole(graph, promise, target)
 
         def merit(paths: Sequence[Path]) -> tuple[Strength, bool]:
             alive = [path for path in paths if draft.dead.isdisjoint(path.links)]
@@ -87,7 +88,7 @@ class Protector:
         if merit(link.paths) >= (goal.wanted, reachable):
             return
         options = (
-            draft.graph.paths(trails, draft.demands[key].bandwidth)
+            graph.paths(trails, draft.demands[key].bandwidth)
             for trails in self._options(key, [home, primary_of(link)], goal.routers())
         )
         best = max(options, key=merit, default=None)

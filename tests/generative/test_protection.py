@@ -1,10 +1,11 @@
 """Best effort and shared-risk groups, against brute force and against the walked rules."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import product
 
 import pytest
-from builders import request, scenario
+from builders import NEEDS, request, scenario
 from fragile import (
     blocks,
     chances,
@@ -178,6 +179,17 @@ def test_the_rules_lose_just_what_the_plan_lists(tmp_path):
         assert plan_to_json(load_plan(tmp_path / "plan.json", given)) == plan_to_json(plan)
 
 
+@pytest.mark.parametrize("scheme", ["hybrid", "detour", "drone", "covine", "spare", "squeeze"])
+def test_groups_change_no_other_schemes_plan_and_fail_none_of_its_proofs(scheme):
+    for chance in chances(3):
+        ground = fragile(chance, 6, 8, groups=3, share=0.6)
+        plain = replace(ground, links=tuple(replace(k, risk_groups=()) for k in ground.links))
+        wanted = [request(name=name, scheme=scheme, **NEEDS.get(scheme, {})) for name in "pq"]
+        plan, same = (embed(scenario(each, *wanted)) for each in (ground, plain))
+        assert virtual_links(plan) == virtual_links(same)
+        assert verify(plan).ok
+
+
 def test_recovery_never_overbooks_and_ends_at_the_plan():
     for chance in chances(40):
         plan = embed(crowd(chance))
@@ -202,7 +214,7 @@ def test_after_a_failure_the_controller_protects_all_that_can_be(best_effort):
             continue
         dead = chance.choice(plan.networks[0].embedding.links[0].paths[0].links)
         state = heal(State.of(plan), plan, Failure(links=frozenset([dead])), Recovery())
-        left = type(ground)(ground.nodes, tuple(k for k in ground.links if k.name != dead))
+        left = replace(ground, links=tuple(k for k in ground.links if k.name != dead))
         if best := optimum(left, wanted, best_effort):
             moved += 1
             link, nodes = state.index.links["net", 0], wanted.options["disjoint"] == "node"

@@ -142,7 +142,7 @@ def test_run_refuses_a_plan_for_another_substrate_before_it_starts(survnet, tmp_
 
 
 def test_scheme_and_solver_names_match_in_any_case(tmp_path):
-    typed = scenario(LADDER, replace(request(scheme=" PATH "), solver="Greedy "))
+    typed = scenario(LADDER, replace(request(scheme=" PATH ", Disjoint="Link"), solver="Greedy "))
     save_plan(plan := embed(typed), tmp_path / "p.json")
     for each in plan, load_plan(tmp_path / "p.json", typed), embed(typed, solver="GREEDY"):
         (written,) = plan_to_json(each)["networks"]

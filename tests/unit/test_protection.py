@@ -161,6 +161,15 @@ def test_a_group_that_cannot_be_avoided_is_blamed_or_listed(solver):
     assert unprotected(plan) == ((), (), ("duct",))
 
 
+@pytest.mark.parametrize("solver", ["fast", "exact"])
+def test_a_group_that_stops_links_only_together_is_named(solver):
+    ground = substrate("ab ab bc bc cd cd bd bd", bc=DUCT, bd=DUCT)
+    plan = embed(
+        scenario(ground, request("xy yz", x="a", y="bc", z="d", disjoint="link")), solver=solver
+    )
+    assert "it fits if a link's two paths may share risk group duct" in plan.rejections()["net"]
+
+
 def test_verify_holds_path_to_the_groups_and_no_other_scheme():
     plan = embed(scenario(RING, request(x="a", y="d"), request(name="local", scheme="detour")))
     (violation,) = verify(replace(plan, substrate=substrate(RING, ab=DUCT, ef=DUCT))).violations

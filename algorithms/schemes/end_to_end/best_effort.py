@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from ...paths import Router, router_for
 from ...plan import Embedding, Rejection
+from ...protection import exposed_groups
 from ...scheme import TimedOptions
-from ..blame import Blocked, cut_fault
+from ..blame import Blocked, cut_fault, listing
+from .diagnosis import Entangled
 from .options import PathOptions
 from .pairs import Pairs
 from .problem import Problem, Solve
@@ -23,10 +25,27 @@ def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding |
     bare, fault = _bare(problem), cut_fault(problem, 2, problem.router.node_disjoint)
     # A simulation rejects thousands for want of bandwidth, which must not slow it down.
     answer, bare.hasty = fault or answer, fault is None
+    if not (fault or isinstance(answer, Entangled)) and (
+        names := _in_the_way(solve, problem, options)
+    ):
+        shares = f"it fits if a link's two paths may share {listing(names)}"
+        answer = Entangled(f"{answer.reason}; {shares}", proven=answer.proven)
     if isinstance(answer, Blocked) and isinstance(solve(bare, _AT_ONCE), Embedding):
         hint = "with best_effort: true the network is embedded, and protected where it can be"
         return replace(answer, reason=f"{answer.reason}; {hint}")
     return answer
+
+
+def _in_the_way(solve: Solve, problem: Problem, options: PathOptions) -> list[str]:
+    """Name the risk groups that cut the embedding which the solver finds if it ignores them."""
+    graph, substrate = problem.graph, problem.graph.substrate
+    if not graph.groups:
+        return []
+    plain = problem.routed_by(Router(graph, 2, problem.router.node_disjoint))
+    answer = solve(plain, options.model_copy(update=dict(_AT_ONCE)))
+    links = answer.links if isinstance(answer, Embedding) else ()
+    names = {name for link in links for name in exposed_groups(substrate, link)}
+    return [f"risk group {name}" for name in sorted(names)]
 
 
 def _as_far_as_possible(

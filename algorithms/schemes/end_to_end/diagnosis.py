@@ -16,6 +16,10 @@ _MOST_PAIRS = 3000
 _UNPROVEN = 4
 
 
+class Entangled(Blocked):
+    """A rejection that names the risk groups to blame."""
+
+
 def link_fault(problem: Problem) -> Rejection | None:
     """Return the rejection of the first link that no pair of allowed hosts can carry."""
     for index, link in enumerate(problem.request.links):
@@ -118,7 +122,7 @@ def _group_fault(
     if not blamed:
         return None
     names = [name for group, name in enumerate(graph.substrate.risk_groups) if group in blamed]
-    return Blocked(
+    return Entangled(
         f"any {disjoint_paths(2, router.node_disjoint)} {between(graph, source, target)}{such} "
         f"share {listing([f'risk group {name}' for name in names], 'or')}"
     )

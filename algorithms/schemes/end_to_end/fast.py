@@ -6,7 +6,7 @@ import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...ledger import Ledger
-from ...paths import GroupRouter, Trail
+from ...paths import Trail
 from ...plan import Embedding, Promise, Rejection
 from ..blame import Blocked
 from . import general
@@ -31,9 +31,8 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
 
 def unplaced(problem: Problem, bounds: str) -> Rejection:
     """Return the rejection of a request whose links were each found to fit alone."""
-    apart = ", with no risk group on both paths" if isinstance(problem.router, GroupRouter) else ""
     return (Blocked if problem.router.count > 1 else Rejection)(
-        f"no placement was found in which all links fit at once, {bounds}{apart} "
+        f"no placement was found in which all links fit at once, {bounds} "
         "(solver exact settles whether one exists)"
     )
 

@@ -17,6 +17,8 @@ Solver = Callable[[Substrate, Ledger, Request, Any], Embedding | Rejection]
 class Options(Strict):
     """The base of a scheme's options: a pydantic model of the keys beside ``scheme``."""
 
+    beside = ("name", "scheme", "solver", "nodes", "links", "source", "locations", "defaults")
+
 
 class TimedOptions(Options):
     """``time_limit`` bounds, in seconds, the integer program of an ``exact`` solver."""

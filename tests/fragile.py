@@ -2,6 +2,7 @@
 
 import random
 from collections import defaultdict
+from functools import lru_cache
 from itertools import permutations
 
 import networkx as nx
@@ -52,14 +53,6 @@ def placements(ground, wanted):
             yield dict(zip(wanted.node_index, hosts, strict=True))
 
 
-def simple_paths(ground, source, target):
-    """Return every path as its set of links and its set of transit nodes."""
-    return [
-        ({key for _, _, key in edges}, {head for _, head, _ in edges[:-1]})
-        for edges in nx.all_simple_edge_paths(multigraph(ground), source, target)
-    ]
-
-
 def groups_of(ground, links):
     return {group for name in links for group in ground.link(name).risk_groups}
 
@@ -71,6 +64,7 @@ def joined(ground, source, target, links=(), nodes=()):
     return nx.has_path(nx.restricted_view(multigraph(ground), [], edges), source, target)
 
 
+@lru_cache(maxsize=8)
 def blocks(ground):
     """Return each link's biconnected block."""
     found = list(nx.biconnected_components(nx.Graph(multigraph(ground))))

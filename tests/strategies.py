@@ -1,5 +1,6 @@
 """Random substrates and requests for Hypothesis, and brute-force searches over them."""
 
+from functools import lru_cache
 from itertools import combinations
 
 import networkx as nx
@@ -50,12 +51,21 @@ def multigraph(ground):
     return graph
 
 
+@lru_cache(maxsize=256)
+def simple_paths(ground, source, target):
+    """Return every path as its set of links and its set of transit nodes."""
+    return [
+        ({key for _, _, key in edges}, {head for _, head, _ in edges[:-1]})
+        for edges in nx.all_simple_edge_paths(multigraph(ground), source, target)
+    ]
+
+
 def path_sets(ground, source, target, count, node_disjoint, max_delay=None):
     """Yield the links of every allowed set of paths."""
     paths = [
-        ({key for _, _, key in edges}, {head for _, head, _ in edges[:-1]})
-        for edges in nx.all_simple_edge_paths(multigraph(ground), source, target)
-        if max_delay is None or sum(ground.link(e[2]).delay for e in edges) <= max_delay + 1e-9
+        (links, transit)
+        for links, transit in simple_paths(ground, source, target)
+        if max_delay is None or sum(ground.link(k).delay for k in links) <= max_delay + 1e-9
     ]
     for chosen in combinations(paths, count):
         pairs = combinations(chosen, 2)

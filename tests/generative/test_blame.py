@@ -9,8 +9,8 @@ from itertools import combinations, product
 import networkx as nx
 import pytest
 from builders import NEEDS, request, scenario
-from fragile import blocks, chances, fragile, groups_of, joined, placements, simple_paths, wish
-from strategies import multigraph
+from fragile import blocks, chances, fragile, groups_of, joined, placements, wish
+from strategies import multigraph, simple_paths
 
 from survnet.algorithms import embed
 from survnet.algorithms.paths import graph_of

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import permutations, product
+from functools import cache
+from itertools import chain, permutations, product
+from math import inf
 
 import pytest
 from builders import request, scenario
@@ -23,18 +25,24 @@ def fits(ground, uses):
 def single_copies(ground, wanted):
     """Return the least cost of one copy, by the set of substrate nodes that it uses."""
     costs = {}
+
+    @cache
+    def ways(source, target, max_delay):
+        found = []
+        for names in path_sets(ground, source, target, 1, False, max_delay):
+            links = list(map(ground.link, names))
+            nodes = frozenset(end for link in links for end in link.ends)
+            found.append((names, nodes, sum(10 * link.cost for link in links)))
+        return found
+
     for hosts in permutations(ground.node_index, len(wanted.nodes)):
         if all(h in (n.locations or h) for n, h in zip(wanted.nodes, hosts, strict=True)):
             at = dict(zip(wanted.node_index, hosts, strict=True))
-            choices = (
-                path_sets(ground, *map(at.get, k.ends), 1, False, k.max_delay) for k in wanted.links
-            )
-            for chosen in product(*choices):
-                uses = Counter(name for links in chosen for name in links * 10)
-                if fits(ground, uses):
-                    nodes = frozenset(end for name in uses for end in ground.link(name).ends)
-                    cost = sum(amount * ground.link(name).cost for name, amount in uses.items())
-                    costs[nodes] = min(cost, costs.get(nodes, cost))
+            for chosen in product(*(ways(*map(at.get, k.ends), k.max_delay) for k in wanted.links)):
+                paths, passed, parts = zip(*chosen, strict=True)
+                nodes, cost = frozenset.union(*passed), sum(parts)
+                if cost < costs.get(nodes, inf) and fits(ground, Counter([*chain(*paths)] * 10)):
+                    costs[nodes] = cost
     return costs
 
 

@@ -14,9 +14,9 @@ from fragile import (
     joined,
     load,
     placements,
-    simple_paths,
     wish,
 )
+from strategies import simple_paths
 
 from survnet.algorithms import embed, load_plan, plan_to_json, save_plan
 from survnet.algorithms.check import check_form

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pytest
 from builders import LADDER, NEEDS, RING, crash, cut, request, routes, scenario, substrate
+from typer.testing import CliRunner
 
 from survnet.algorithms import check_plan, embed, load_plan, plan_to_json, scheme_names
 from survnet.algorithms.recovery import State, heal
 from survnet.controller import verify
+from survnet.scripts.main import app
 from survnet.topologies import InputError, Recovery, load_substrate
 
 DUMBBELL = "ab bc ca cd de ef fd"  # two triangles, and the bridge c--d
@@ -41,6 +43,13 @@ def test_links_that_fit_alone_but_not_together_are_blamed_on_the_bridge():
     plan = embed(scenario(DUMBBELL, request("xy yz", x="a", y="be", z="f")))
     assert "link c--d (a bridge); every other choice of hosts" in plan.rejections()["net"]
     assert plan.networks[0].rejection.proven
+
+
+@pytest.mark.parametrize("scheme", scheme_names())
+def test_hosts_in_different_components_are_said_to_be(scheme):
+    wanted = request(scheme=scheme, x="ab", y="ef", **NEEDS.get(scheme, {}))
+    for ground in substrate("ab bc ca de ef fd"), replace(substrate(RING), links=()):
+        assert "they lie in different components" in embed(scenario(ground, wanted)).rejections()["net"]
 
 
 def test_best_effort_is_not_offered_where_it_would_fail_too():
@@ -190,7 +199,7 @@ def test_backups_do_not_share_where_one_group_hits_both_primaries(solver, tmp_pa
     assert (proof.findings[0].kind, proof.findings[0].failure) == ("overload", cut("ab", "cd"))
 
 
-def test_the_commands_list_what_is_unprotected_and_fail_a_group(survnet, tmp_path):
+def test_the_commands_list_what_is_unprotected_and_fail_a_group(tmp_path):
     (tmp_path / "s.yaml").write_text("""
 substrate:
   nodes: [a, b, c, d]
@@ -200,11 +209,15 @@ networks:
   - {name: net, scheme: path, best_effort: true, nodes: {x: {locations: a}, y: {locations: d}},
      links: [{ends: [x, y], bandwidth: 5}]}
 """)
+
+    def run(command, *words):
+        return CliRunner().invoke(app, [command, str(tmp_path / "s.yaml"), *words])
+
     listed = "  unprotected links: c--d\n  unprotected nodes: c\n  unprotected risk groups: duct\n"
-    assert listed in survnet("embed", "s.yaml").stdout
-    report = survnet.json("recover", "s.yaml", "--risk-group", "duct", "--model", "Fair", status=1)
-    assert report["failure"]["links"] == ["a--c", "b--c"]
-    assert (
-        "did you mean 'duct'"
-        in survnet("recover", "s.yaml", "--risk-group", "dct", status=2).stderr
-    )
+    for done in run("embed"), run("verify"):
+        assert (done.exit_code, listed in done.stdout) == (0, True)
+    done = run("recover", "--risk-group", "duct", "--model", "Fair", "--json")
+    assert (done.exit_code, json.loads(done.stdout)["failure"]["links"]) == (1, ["a--c", "b--c"])
+    error = run("recover", "--risk-group", "dct").exception
+    assert isinstance(error, InputError)
+    assert "did you mean 'duct'" in str(error)

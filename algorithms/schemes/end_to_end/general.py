@@ -108,8 +108,8 @@ class _Search:
         key = (link, tuple(sources))
         if key not in self._distances:
             problem, router = self.problem, self.problem.router
-            weights, least = problem.weights(problem.free, link), self.graph.weights.min()
-            tolls = np.zeros(self.graph.size)
+            weights, tolls = problem.weights(problem.free, link), np.zeros(self.graph.size)
+            least = self.graph.weights.min(initial=np.inf)
             if isinstance(router, PartialRouter):
                 blocks = blocks_of(self.graph, weights)
                 cuts = blocks.cuts_from(np.array(sources, np.int64), nodes=router.node_disjoint)

@@ -6,12 +6,12 @@ LAYERS := topologies algorithms controller emulation scripts examples
 # Emulation needs root, unless the user may open /dev/net/tun and make user namespaces.
 ROOT = $(shell $(BIN)/survnet doctor >/dev/null 2>&1 || [ "$$(id -u)" = 0 ] || echo sudo)
 
-.PHONY: demo test lint benchmark setup packages
+.PHONY: demo test lint benchmark setup packages ryu
 
 demo: setup
 	$(ROOT) $(BIN)/survnet run example:germany50 $(if $(OUT),-o $(OUT))
 
-test: setup
+test: setup ryu
 	@sh scripts/install-packages.sh "$(PYTHON)" tests
 	$(ROOT) $(BIN)/python -m pytest
 
@@ -31,6 +31,15 @@ benchmark: setup
 	$(BIN)/python benchmarks/thesis.py
 	$(BIN)/python benchmarks/simulation.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py
+	$(ROOT) $(BIN)/python benchmarks/experiments.py
+	$(ROOT) $(BIN)/python benchmarks/service.py
+	$(ROOT) $(BIN)/python benchmarks/soak.py
+
+ryu: $(VENV)/ryu/.installed
+
+$(VENV)/ryu/.installed: scripts/install-ryu.sh $(BIN)/.installed
+	sh scripts/install-ryu.sh $(VENV)
+	mkdir -p $(@D) && touch $@
 
 setup: packages $(BIN)/.installed
 

@@ -1,60 +1,91 @@
-"""The Ryu-API app: it turns the library's events into calls on a :class:`Manager`'s fabric."""
+"""The Ryu-API app: it turns the library's events into calls on a manager's fabric.
+
+It runs on os-ken, or as ``ryu-manager --config-file FILE survnet.controller.app``.
+"""
 
 from typing import Any
 
-from os_ken.base import app_manager
-from os_ken.controller import ofp_event
-from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from ..topologies.deployment import Deployment
+from .journal import Fault, Notice
+from .library import App, handler, ofp, ofp_event
+from .readback import port_is_up
+from .service.core import Core
+from .session import Session
 
-from .journal import Fault
-from .manager import Manager
-from .openflow import VERSION, OpenFlowChannel, port_is_up
+_MAIN, _DEAD = handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER
 
 
-class SurvnetApp(app_manager.OSKenApp):
-    """Connects switches to the ``manager`` that its launcher passes."""
+class SurvnetApp(App):
+    """Connects switches to the ``core`` that its launcher passes, or Ryu's options describe."""
 
-    OFP_VERSIONS = (VERSION,)
+    OFP_VERSIONS = (ofp.OFP_VERSION,)
 
-    def __init__(self, *args: Any, manager: Manager, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, core: Core | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._manager = manager
-        self._names = {dpid: switch for switch, dpid in manager.wiring.dpids.items()}
-        self._channels: dict[Any, OpenFlowChannel] = {}
+        if core is None:
+            from .ryu_options import configured
 
-    @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
+            core = configured()
+        self._core, self._fabric, self._report = core, core.manager.fabric, core.manager.report
+        wiring = core.manager.books.wiring
+        self._deployment = wiring.deployment or Deployment()
+        self._names = {dpid: switch for switch, dpid in wiring.dpids.items()}
+        self._sessions: dict[Any, Session] = {}
+
+    def start(self) -> None:
+        """Start the library's event loop, and the controller."""
+        super().start()
+        self._core.start()
+
+    @handler.set_ev_cls(ofp_event.EventOFPStateChange, [_MAIN, _DEAD])
     def _state_changed(self, event: Any) -> None:
-        datapath, fabric = event.datapath, self._manager.fabric
-        switch = self._names.get(datapath.id)
-        if event.state == DEAD_DISPATCHER:
-            if switch is not None and (channel := self._channels.pop(datapath, None)):
-                fabric.disconnect(switch, channel)
-                channel.close()
-        elif switch is None:
-            self._manager.journal.write(Fault(f"no switch has the datapath id {datapath.id:#x}"))
+        datapath = event.datapath
+        if event.state == _DEAD:
+            if session := self._sessions.pop(datapath, None):
+                self._fabric.disconnect(session.switch, session)
+                session.close()
+        elif (switch := self._names.get(datapath.id)) is None:
+            self._report(Notice("ignored", f"no node has the datapath id {datapath.id:016x}"))
         else:
-            channel = self._channels[datapath] = OpenFlowChannel(datapath, switch)
+            for session in self._sessions.values():
+                if session.switch == switch:
+                    session.hang_up()
+            session = self._sessions[datapath] = Session(datapath, switch, self._deployment)
             ports = {number: port_is_up(port) for number, port in list(datapath.ports.items())}
-            fabric.connect(switch, channel, ports)
+            self._fabric.connect(switch, session, ports)
+            if self._core.discovery:
+                for port in ports:
+                    self._core.discovery.port_changed(switch, port)
 
-    @set_ev_cls(ofp_event.EventOFPPortStatus, MAIN_DISPATCHER)
+    @handler.set_ev_cls(ofp_event.EventOFPPortStatus, _MAIN)
     def _port_changed(self, event: Any) -> None:
-        message, datapath = event.msg, event.msg.datapath
-        if datapath in self._channels:
-            up = message.reason != datapath.ofproto.OFPPR_DELETE and port_is_up(message.desc)
-            self._manager.fabric.port_changed(self._names[datapath.id], message.desc.port_no, up)
+        message, port = event.msg, event.msg.desc
+        if session := self._sessions.get(message.datapath):
+            up = None if message.reason == ofp.OFPPR_DELETE else port_is_up(port)
+            self._fabric.port_changed(session.switch, port.port_no, up)
+            if self._core.discovery:
+                self._core.discovery.port_changed(session.switch, port.port_no)
 
-    @set_ev_cls(
+    @handler.set_ev_cls(ofp_event.EventOFPPacketIn, _MAIN)
+    def _packet_came(self, event: Any) -> None:
+        message = event.msg
+        if self._core.discovery and (session := self._sessions.get(message.datapath)):
+            port = message.match["in_port"]
+            self._core.discovery.heard(session.switch, port, bytes(message.data))
+
+    @handler.set_ev_cls(
         [
             ofp_event.EventOFPBarrierReply,
             ofp_event.EventOFPErrorMsg,
             ofp_event.EventOFPFlowStatsReply,
             ofp_event.EventOFPGroupDescStatsReply,
+            ofp_event.EventOFPGroupFeaturesStatsReply,
             ofp_event.EventOFPMeterConfigStatsReply,
+            ofp_event.EventOFPMeterFeaturesStatsReply,
         ],
-        MAIN_DISPATCHER,
+        _MAIN,
     )
     def _answered(self, event: Any) -> None:
-        channel = self._channels.get(event.msg.datapath)
-        if channel is not None and (stray := channel.receive(event.msg)):
-            self._manager.journal.write(Fault(stray))
+        session = self._sessions.get(event.msg.datapath)
+        if session is not None and (stray := session.receive(event.msg)):
+            self._report(Fault(stray))

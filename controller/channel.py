@@ -6,9 +6,18 @@ from typing import Protocol
 
 from .rules import Flow, FlowKey, Group
 
+FAST_FAILOVER, SELECT, METERS = "fast-failover groups", "select groups", "meters"
+
 
 class SwitchError(Exception):
-    """A switch refused a message, or did not answer."""
+    """``switch`` refused a message, or did not answer."""
+
+    def __init__(self, switch: str, what: str) -> None:
+        super().__init__(switch, what)
+        self.switch = switch
+
+    def __str__(self) -> str:
+        return "switch {} {}".format(*self.args)
 
 
 class DisconnectedError(SwitchError):
@@ -28,17 +37,23 @@ class Batch:
     old_groups: list[int] = field(default_factory=list)
     old_meters: list[int] = field(default_factory=list)
 
-    def __bool__(self) -> bool:
-        return any(vars(self).values())
+    def __len__(self) -> int:
+        return sum(map(len, vars(self).values()))
 
 
 @dataclass
 class Inventory:
-    """What a switch holds. None stands for an entry whose content is not known."""
+    """What a switch holds of ours. None stands for content that is unknown, or that we never write.
+
+    ``foreign`` are others' flows that one of ours would replace, and ``lacks`` the features that
+    the switch does not have.
+    """
 
     flows: dict[FlowKey, Flow | None] = field(default_factory=dict)
     groups: dict[int, Group | None] = field(default_factory=dict)
     meters: dict[int, int | None] = field(default_factory=dict)
+    foreign: set[FlowKey] = field(default_factory=set)
+    lacks: list[str] = field(default_factory=lambda: [FAST_FAILOVER, SELECT, METERS])
 
 
 class Channel(Protocol):
@@ -48,4 +63,10 @@ class Channel(Protocol):
         """Send ``batch``. The future ends when the switch has confirmed all of it."""
 
     def inventory(self) -> Future[Inventory]:
-        """Ask which of our flows, and which groups and meters, the switch has."""
+        """Ask what the switch holds, and what it can do."""
+
+    def emit(self, port: int, frame: bytes) -> None:
+        """Have the switch send ``frame`` out of a port."""
+
+    def hang_up(self) -> None:
+        """End the connection."""

@@ -1,18 +1,40 @@
 """Bring the switches from the rules that they have to the rules that they should have."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from dataclasses import dataclass, field
 from typing import Any
 
-from .channel import Batch, Channel, DisconnectedError, Inventory, SwitchError
+from .channel import (
+    FAST_FAILOVER,
+    METERS,
+    SELECT,
+    Batch,
+    Channel,
+    DisconnectedError,
+    Inventory,
+    SwitchError,
+)
 from .fabric import Fabric, View
+from .numbering import Taken
 from .rules import STEERING_TABLE, Rules, Tables
 
 _ANSWER_SECONDS = 10.0
+_DRAIN_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
+_Step = Callable[[Inventory, Tables], Batch]
 
 
 class OvertakenError(Exception):
     """The fabric changed before the switches had answered, so the work is out of date."""
+
+
+@dataclass
+class _Stock:
+    """What a switch holds, and the tables for which it has confirmed each step."""
+
+    held: Inventory
+    done: dict[_Step, Tables] = field(default_factory=dict)
 
 
 class Installer:
@@ -24,47 +46,93 @@ class Installer:
 
     def __init__(self, fabric: Fabric) -> None:
         self._fabric = fabric
-        self._held: dict[Channel, Inventory] = {}
+        self._stock: dict[Channel, _Stock] = {}
+        self._drained_at = 0.0
+        self.lacks: Mapping[str, list[str]] = {}
+        """The features that each switch was last found to lack."""
+        self.sent = 0
+        """How many flows, groups and meters it has added, changed or deleted."""
 
     def take_stock(self, view: View) -> None:
-        """Learn what newly connected switches hold."""
-        channels = view.channels.values()
-        self._held = {each: self._held[each] for each in channels if each in self._held}
-        asked = {each: each.inventory() for each in channels if each not in self._held}
-        self._await(view, asked)
-        self._held.update({channel: answer.result() for channel, answer in asked.items()})
+        """Learn what newly connected switches hold, and those that have refused something."""
+        channels = {**view.channels, **view.benched}
+        self._stock = {c: self._stock[c] for c in channels.values() if c in self._stock}
+        asked = {name: c.inventory() for name, c in channels.items() if c not in self._stock}
+        try:
+            self._await(view, asked)
+        finally:
+            for name, answer in asked.items():
+                if answer.done() and answer.exception() is None:
+                    self._stock[channels[name]] = _Stock(answer.result())
+                    self.lacks = {**self.lacks, name: answer.result().lacks}
 
-    def numbers(self) -> set[int]:
-        """Return the labels and group ids that any switch holds."""
-        taken = {key.match.mpls_label or 0 for held in self._held.values() for key in held.flows}
-        return taken.union(*(held.groups for held in self._held.values()))
+    def numbers(self) -> Taken:
+        """Return the labels, group ids and meter ids that any switch holds."""
+        held = [stock.held for stock in self._stock.values()]
+        labels = {key.match.mpls_label or 0 for each in held for key in each.flows}
+        meters = {number for each in held for number in each.meters}
+        return Taken(labels.union(*(each.groups for each in held)), meters)
 
-    def build(self, view: View, rules: Rules) -> None:
-        """Add meters, groups and transport flows. No packet uses them yet."""
-        self._apply(view, {c: _building(self._held[c], rules[s]) for s, c in view.channels.items()})
+    def build(self, view: View, rules: Rules, pace: Callable[[], None] = lambda: None) -> None:
+        """Add meters, groups and transport flows, which no packet uses yet.
+
+        ``pace`` is called before each switch that takes work, and may raise.
+        """
+        self._apply(view, view.channels, _building, rules, pace)
 
     def steer(self, view: View, rules: Rules) -> None:
         """Move the traffic onto the built routes."""
-        self._apply(view, {c: _steering(self._held[c], rules[s]) for s, c in view.channels.items()})
+        self._apply(view, view.channels, _steering, rules)
 
     def sweep(self, view: View, rules: Rules) -> None:
-        """Delete what ``rules`` do not have."""
-        self._apply(view, {c: _sweeping(self._held[c], rules[s]) for s, c in view.channels.items()})
+        """Let the packets leave the old routes, and delete what ``rules`` do not have."""
+        if self._fabric.wait(view.__ne__, max(self._drained_at - time.monotonic(), 0)) != view:
+            raise OvertakenError
+        self._apply(view, {**view.channels, **view.benched}, _sweeping, rules)
 
-    def _apply(self, view: View, batches: Mapping[Channel, Batch]) -> None:
-        answers = {channel: channel.apply(batch) for channel, batch in batches.items() if batch}
+    def hear_all(self, view: View) -> None:
+        """Return once every switch has said all that it had to say."""
+        self._await(view, {name: channel.apply(Batch()) for name, channel in view.channels.items()})
+
+    def _apply(
+        self,
+        view: View,
+        channels: Mapping[str, Channel],
+        step: _Step,
+        rules: Rules,
+        pace: Callable[[], None] = lambda: None,
+    ) -> None:
+        stocks = {name: self._stock[channel] for name, channel in channels.items()}
+        stocks = {name: s for name, s in stocks.items() if s.done.get(step) is not rules[name]}
+        batches = {name: step(stock.held, rules[name]) for name, stock in stocks.items()}
+        for name, batch in batches.items():
+            if obstacle := _obstacle(stocks[name].held, batch):
+                del self._stock[channels[name]]  # the foreign flow may be gone next time
+                raise SwitchError(name, obstacle)
+        moves = step is _steering and any(
+            not stocks[name].held.flows.keys().isdisjoint(batch.flows)
+            for name, batch in batches.items()
+        )
+        answers = {}
         try:
+            for name, batch in batches.items():
+                if batch:
+                    pace()
+                    answers[name] = channels[name].apply(batch)
+                    self.sent += len(batch)
             self._await(view, answers)
         finally:
-            for channel, answer in answers.items():
-                if not answer.done():
-                    _record(self._held[channel], batches[channel], confirmed=False)
-                elif answer.exception() is None:
-                    _record(self._held[channel], batches[channel], confirmed=True)
+            if moves:
+                self._drained_at = time.monotonic() + _DRAIN_SECONDS
+            for name, answer in answers.items():
+                if not (done := answer.done()) or answer.exception() is None:
+                    _record(stocks[name].held, batches[name], confirmed=done)
                 else:
-                    del self._held[channel]
+                    del self._stock[channels[name]]
+        for name, stock in stocks.items():
+            stock.done[step] = rules[name]
 
-    def _await(self, view: View, answers: Mapping[Channel, Future[Any]]) -> None:
+    def _await(self, view: View, answers: Mapping[str, Future[Any]]) -> None:
         if not answers:
             return
         for answer in answers.values():
@@ -73,15 +141,28 @@ class Installer:
             lambda now: now != view or all(answer.done() for answer in answers.values()),
             _ANSWER_SECONDS,
         )
-        silent = [s for s, c in view.channels.items() if c in answers and not answers[c].done()]
+        silent = [name for name, answer in answers.items() if not answer.done()]
         errors = [answer.exception() for answer in answers.values() if answer.done()]
         for error in errors:
             if error is not None and not isinstance(error, DisconnectedError):
                 raise error
         if any(errors) or (silent and now != view):
             raise OvertakenError
+        for name in silent:
+            {**view.channels, **view.benched}[name].hang_up()
         if silent:
-            raise SwitchError(f"switch {silent[0]} did not answer in {_ANSWER_SECONDS:g} s")
+            raise SwitchError(silent[0], f"did not answer in {_ANSWER_SECONDS:g} s")
+
+
+def _obstacle(held: Inventory, batch: Batch) -> str | None:
+    """Return why ``batch`` must not be sent, if there is a reason."""
+    needs = {SELECT if group[0].weight else FAST_FAILOVER for group in batch.new_groups.values()}
+    for feature in held.lacks:
+        if feature in needs or (feature == METERS and batch.new_meters):
+            return f"has no {feature}"
+    for key in held.foreign.intersection(batch.flows) if held.foreign else ():
+        return f"has someone else's flow for IPv4 from port {key.match.in_port} at our priority"
+    return None
 
 
 def _building(held: Inventory, wanted: Tables) -> Batch:

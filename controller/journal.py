@@ -1,7 +1,6 @@
 """The controller's account of what it did, a JSON line a record. Times are Unix times.
 
-It lives as long as one emulated network: the experiment reads it, and so does a controller that
-is started again.
+An emulation keeps it in a file, which the experiment reads. The service keeps recent events.
 """
 
 from dataclasses import dataclass
@@ -33,13 +32,29 @@ class Update:
 
 
 @dataclass(frozen=True)
+class Began:
+    """The controller has set to work on this state of the fabric. It is no longer settled."""
+
+    failure: Failure
+    waiting: frozenset[str]
+    connected: frozenset[str]
+    kind: Literal["began"] = "began"
+
+
+@dataclass(frozen=True)
 class Settled:
-    """The ``connected`` switches hold exactly the rules of ``embeddings``, and no work is left."""
+    """The ``connected`` switches hold exactly the rules of ``embeddings``.
+
+    No work is left, but for taking the ``waiting`` links back. All that the switches had to say by
+    the time ``heard`` is accounted for.
+    """
 
     time: float
     failure: Failure
     connected: frozenset[str]
     embeddings: dict[str, Embedding]
+    waiting: frozenset[str]
+    heard: float
     kind: Literal["settled"] = "settled"
 
 
@@ -53,13 +68,22 @@ class Placed:
 
 @dataclass(frozen=True)
 class Fault:
-    """A switch refused something, or did not answer."""
+    """A switch refused something, or did not answer; or the store cannot be written."""
 
     message: str
     kind: Literal["fault"] = "fault"
 
 
-Record = Update | Settled | Placed | Fault
+@dataclass(frozen=True)
+class Notice:
+    """Something that an operator wants to know, and the kind of event that it is."""
+
+    topic: str
+    message: str
+    kind: Literal["notice"] = "notice"
+
+
+Record = Began | Update | Settled | Placed | Fault | Notice
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 

@@ -1,72 +1,72 @@
-"""Run the app on os-ken, listening on a Unix socket: the module that the emulation starts."""
+"""Run the app on os-ken. As a program, it is the controller that the emulation starts."""
 
-import gc
 import os
-import pickle
 import socket
+import ssl
 import sys
+import threading
+import time
 import traceback
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-# os-ken's controller module can be imported only after its app manager.
-from os_ken.base import app_manager  # isort: skip
-from os_ken import cfg
-from os_ken.controller import controller
-
-from . import app
-from .journal import Journal
-from .manager import Manager
+from .app import SurvnetApp
+from .datapath import serve_switch
+from .journal import Notice
+from .library import app_manager, cfg, ofp_handler
+from .service.core import Core, emulated
+from .service.tls import SharedTls
 
 
-class _UnixSocket(socket.socket):
-    def setsockopt(self, level: int, *args: Any) -> None:
-        """Ignore the TCP options that os-ken sets on every connection."""
-        if level != socket.IPPROTO_TCP:
-            super().setsockopt(level, *args)
+def serve(
+    core: Core, listener: socket.socket, tls: ssl.SSLContext | None = None, **options: object
+) -> NoReturn:
+    """Serve the switches that connect to ``listener``. ``options`` are os-ken's own."""
 
-
-class _Datapath(controller.Datapath):
-    def _recv_loop(self) -> None:
-        # os-ken reports a disconnection only after its sending thread has ended, and that thread
-        # ends only when there is something to send.
+    def welcome(connection: socket.socket, address: Any) -> None:
         try:
-            super()._recv_loop()
-        finally:
-            self.close()
-            self.send(b"", close_socket=True)
+            if connection.family != socket.AF_UNIX:
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            secured = connection if tls is None else SharedTls(connection, tls)
+        except OSError as error:
+            core.manager.report(Notice("ignored", f"no connection with {address[0]}: {error}"))
+        else:
+            serve_switch(secured, address)
 
-
-def _serve_switch(connection: socket.socket, address: Any) -> None:
-    with closing(_Datapath(_UnixSocket(fileno=connection.detach()), address)) as datapath:
-        datapath.serve()
-
-
-def serve(job: Path, journal: Path, address: Path) -> NoReturn:
-    """Run the controller for the pickled (plan, recovery) in ``job``."""
-    # Where SciPy is installed, Numba would load 30 MB of its linear algebra and never use it.
-    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
-    plan, recovery = pickle.loads(job.read_bytes())
-    manager = Manager(plan, recovery, Journal(journal))
-    # A full collection over the libraries' objects would add tens of milliseconds to a restoration.
-    gc.freeze()
-    # The emulated switches run at this priority, and must not keep the controller waiting.
-    with suppress(PermissionError):
-        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
-    controller.datapath_connection_factory = _serve_switch
     cfg.CONF(args=[], default_config_files=[], default_config_dirs=[], use_env=False)
-    cfg.CONF.set_override("ofp_listen_host", str(address))
-    cfg.CONF.set_override("ofp_tcp_listen_port", 6653)  # unused, but without it there are two
+    for name, value in options.items():
+        cfg.CONF.set_override(name, value)
     apps = app_manager.AppManager.get_instance()
-    apps.load_apps([app.__name__])
-    apps.instantiate_apps(manager=manager)
-    manager.run()
+    apps.instantiate(ofp_handler.OFPHandler)  # which is not started, since it would listen itself
+    apps.instantiate(SurvnetApp, core=core).start()
+    while True:
+        try:
+            threading.Thread(target=welcome, args=listener.accept(), daemon=True).start()
+        except OSError:
+            time.sleep(0.1)  # out of descriptors, which the switches that are here do not need
+
+
+@contextmanager
+def whole_process() -> Iterator[None]:
+    """End the process with the block: os-ken's threads cannot be stopped, and would keep it."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        os._exit(130)
+    except BaseException:
+        traceback.print_exc()
+    os._exit(1)
+
+
+def _emulate(folder: Path, descriptor: int, address: str) -> NoReturn:
+    core, listener = emulated(folder, descriptor), socket.socket(socket.AF_UNIX)
+    listener.bind(address)
+    listener.listen(1024)
+    serve(core, listener)
 
 
 if __name__ == "__main__":
-    try:
-        serve(*map(Path, sys.argv[1:]))
-    except BaseException:
-        traceback.print_exc()
-        os._exit(1)  # os-ken's threads cannot be stopped, and would keep the process alive
+    with whole_process():
+        _emulate(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])

@@ -6,13 +6,13 @@ A split link begins with a select group, whose buckets lead to the routes of its
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from itertools import chain, repeat
 from typing import NamedTuple
 
 from ..algorithms import LinkEmbedding, Path
-from ..algorithms.protection import primary_of, strands, stretches
+from ..algorithms.protection import primary_of, spares_in_use, strands, stretches
 from .rules import (
     ANY_PORT,
     IN_PORT,
@@ -74,19 +74,22 @@ def compile_route(
     *,
     relays: bool,
     meters: Meters,
+    avoided: Set[str],
 ) -> Route:
     """Compile ``link`` from its first end to the virtual node numbered ``target``.
 
     Labels and group ids come from ``numbers``. ``relays`` says that packets may reach the first
     end over other virtual links, and not from its host alone. ``meters`` police paths at
-    their second switch.
+    their second switch. A strand that can do without the ``avoided`` links tries them last.
     """
-    return _Builder(wiring, numbers, meters).build(link, target, relays)
+    return _Builder(wiring, numbers, meters, avoided).build(link, target, relays)
 
 
 class _Builder:
-    def __init__(self, wiring: Wiring, numbers: Iterator[int], meters: Meters) -> None:
-        self._meters = meters
+    def __init__(
+        self, wiring: Wiring, numbers: Iterator[int], meters: Meters, avoided: Set[str]
+    ) -> None:
+        self._meters, self._avoided = meters, avoided
         self._ports = wiring.ports
         self._numbers = numbers
         self._tables: defaultdict[str, Tables] = defaultdict(Tables)
@@ -114,8 +117,12 @@ class _Builder:
         exits = [[_Exit(name, label)] for name in primary.links]
         arrivals = [(hop + 1, _Exit(name, label)) for hop, name in enumerate(primary.links)]
         policed: list[tuple[Path, _Exit]] = []
+        avoided = frozenset() if spares_in_use(link, self._avoided) is None else self._avoided
         for stretch in stretches(link):
-            alternatives = {path.links: path for path in stretch.alternatives}.values()
+            alternatives = sorted(
+                {path.links: path for path in stretch.alternatives}.values(),
+                key=lambda path: not avoided.isdisjoint(path.links),
+            )
             spares = [_Exit(path.links[0], next(self._numbers)) for path in alternatives]
             back = self._crankback(primary, stretch.start, stretch.stop, spares)
             exits[stretch.start] += spares
@@ -125,6 +132,9 @@ class _Builder:
             for rank, path in enumerate(alternatives):
                 arrival = self._spare(path, spares[rank].label, spares[rank + 1 :])
                 arrivals.append((stretch.stop, arrival))
+        for ways in exits:
+            if ways[0].link in avoided:
+                ways.append(ways.pop(0))
         for hop, arrival in arrivals:
             if hop == len(primary.links):
                 self._add(primary.nodes[hop], arrival, Flow(at_node=target))

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 IPV4 = 0x0800
 MPLS = 0x8847
+LLDP = 0x88CC
 IN_PORT = 0xFFFFFFF8
 """The only way for a packet to leave by the port that it came in on."""
+CONTROLLER = 0xFFFFFFFD
 ANY_PORT = 0xFFFFFFFF
 """What a bucket watches if it is always usable."""
 
@@ -28,6 +30,7 @@ class Match(NamedTuple):
     mpls_label: int | None = None
     metadata: int | None = None
     eth_dst: str | None = None
+    eth_src: str | None = None
 
 
 @dataclass(frozen=True)

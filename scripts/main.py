@@ -6,7 +6,22 @@ from typing import Annotated
 
 import typer
 
-from . import doctor, embed, recover, report, run, simulate, sweep, topology, up, verify
+from . import (
+    controller,
+    doctor,
+    drain,
+    embed,
+    networks,
+    recover,
+    report,
+    run,
+    simulate,
+    status,
+    sweep,
+    topology,
+    up,
+    verify,
+)
 from .console import say, tell
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -23,6 +38,18 @@ for command in (
     app.command()(command)
 app.command(cls=recover.Command)(recover.recover)
 app.add_typer(topology.app, name="topology")
+_SERVICE = "The controller as a service"
+for service in (
+    controller.controller,
+    status.status,
+    status.health,
+    status.events,
+    status.metrics,
+    drain.drain,
+    drain.undrain,
+):
+    app.command(rich_help_panel=_SERVICE)(service)
+app.add_typer(networks.app, name="networks", rich_help_panel=_SERVICE)
 
 
 def _show_version(asked: bool) -> None:
@@ -43,11 +70,13 @@ def _survnet(
 
 def _status(error: Exception) -> int | None:
     from ..algorithms import SolverError
+    from ..controller.errors import RefusedError, UnavailableError
     from ..emulation import EmulationError, MachineError, PlanError
     from ..topologies import InputError
 
     statuses = {SolverError: 1, PlanError: 1, InputError: 2, MachineError: 3, EmulationError: 3}
-    return next((status for kind, status in statuses.items() if isinstance(error, kind)), None)
+    statuses |= {RefusedError: 1, UnavailableError: 3}
+    return next((code for kind, code in statuses.items() if isinstance(error, kind)), None)
 
 
 def main() -> None:
@@ -55,7 +84,7 @@ def main() -> None:
     try:
         app(prog_name="survnet")
     except Exception as error:
-        if (status := _status(error)) is None:
+        if (code := _status(error)) is None:
             raise
         tell(f"error: {error}")
-        sys.exit(status)
+        sys.exit(code)

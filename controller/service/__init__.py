@@ -1,1 +1,1 @@
-"""The controller as a service: its store, its HTTP API and its discovery of links."""
+"""The controller as a service: taking users' changes, its HTTP API and its discovery of links."""

@@ -1,0 +1,45 @@
+"""The ``[survnet]`` section of ``ryu-manager``'s configuration file."""
+
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+from ..algorithms import SolverError
+from ..topologies import InputError
+from .datapath import serve_switch
+from .library import cfg, controller
+from .service.core import Core, emulated
+from .service.settings import Settings
+
+_KINDS = {"scenario": str, "api": str, "solve_limit": float, "max_request": int}
+
+
+def configured() -> Core:
+    """Return the controller that the options describe, or end the process with the reason."""
+    try:
+        return _configured()
+    except (InputError, SolverError, cfg.ConfigFileValueError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+
+
+def _configured() -> Core:
+    kinds = {field.name: _KINDS.get(field.name, Path) for field in fields(Settings)}
+    options = [cfg.Opt(name, type=kind) for name, kind in kinds.items()]
+    cfg.CONF.register_opts([*options, cfg.StrOpt("emulation"), cfg.IntOpt("line")], "survnet")
+    section = cfg.CONF.survnet
+    if cfg.CONF.enable_debugger:
+        raise InputError("survnet needs Ryu's green threads, which --enable-debugger turns off")
+    if section.emulation:
+        controller.datapath_connection_factory = serve_switch
+        return emulated(Path(section.emulation), section.line)
+    if not section.scenario:
+        raise InputError("give `scenario` in the [survnet] section of a --config-file")
+
+    from .service.deployed import ECHO, deployed
+
+    for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO}.items():
+        cfg.CONF.set_default(name, value)
+    return deployed(
+        Settings(**{name: section[name] for name in kinds if section[name] is not None})
+    )

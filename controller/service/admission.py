@@ -1,0 +1,69 @@
+"""A request to add networks, in the words of a scenario file."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import Field
+
+from ...topologies import Request, Scenario, Substrate, load_scenario
+from ...topologies.deployment import Attachments, Deployment
+from ...topologies.deployment_loader import build_deployment
+from ...topologies.deployment_schema import AttachmentsSpec, DeploymentSpec
+from ...topologies.document import Document, Strict
+from ...topologies.files import Files
+from ...topologies.network_loader import build_requests
+from ...topologies.network_schema import NetworkSpec
+from ...topologies.strict import fold
+
+
+class HostsSpec(Strict):
+    attachments: AttachmentsSpec = Field(default_factory=dict)
+
+
+class AdmissionSpec(Strict):
+    networks: list[NetworkSpec] = Field(min_length=1)
+    deployment: HostsSpec = HostsSpec()
+
+
+def read_admission(document: Document, substrate: Substrate) -> tuple[list[Request], Attachments]:
+    """Return the requests and their attachments. It opens no file, whatever ``document`` says."""
+    spec = document.validate(AdmissionSpec)
+    requests = build_requests(document, spec.networks, substrate)
+    hosts = DeploymentSpec(attachments=spec.deployment.attachments)
+    deployment = build_deployment(document, hosts, substrate, requests)
+    return list(map(deployment.pin, requests)), deployment.attachments
+
+
+def load_admission(
+    source: str, names: Sequence[str], substrate: Substrate
+) -> tuple[Sequence[Request], Attachments]:
+    """Read the networks of a scenario, or of a file without a substrate: all, or those named."""
+    document = Files().document(source)
+    if isinstance(document.data, dict) and "substrate" in map(fold, document.data):
+        scenario = load_scenario(source)
+        attachments = (getattr(scenario, "deployment", None) or Deployment()).attachments
+    else:
+        requests, attachments = read_admission(document, substrate)
+        scenario = Scenario(substrate, tuple(requests))
+    return [scenario.network(name) for name in names] or scenario.networks, attachments
+
+
+def admission_json(requests: Sequence[Request], attachments: Attachments) -> dict[str, Any]:
+    """Return what :func:`read_admission` reads as these requests."""
+    hosts: dict[str, dict[str, Any]] = {request.name: {} for request in requests}
+    for (network, node), attachment in attachments.items():
+        if network in hosts:
+            hosts[network][node] = asdict(attachment)
+    networks = [
+        {
+            **request.options,
+            "name": request.name,
+            "scheme": request.scheme,
+            "solver": request.solver,
+            "nodes": {node.pop("name"): node for node in map(asdict, request.nodes)},
+            "links": list(map(asdict, request.links)),
+        }
+        for request in requests
+    ]
+    return {"networks": networks, "deployment": {"attachments": hosts}}

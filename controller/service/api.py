@@ -1,0 +1,201 @@
+"""The HTTP API. Each route is a call on the controller's desks."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from ...algorithms import SolverError
+from ...topologies import Failure, InputError, Substrate
+from ...topologies.document import parse_json
+from ...topologies.encoding import decode
+from ..errors import NotFoundError, RefusedError, RolledBackError, UnavailableError
+from . import models
+from .admission import AdmissionSpec, read_admission
+from .guard import check_access, read_body
+from .line import Caller
+
+_STATUSES: Mapping[type[Exception], int] = {
+    ClientDisconnect: 400,
+    NotFoundError: 404,
+    RefusedError: 409,
+    InputError: 422,
+    SolverError: 500,
+    RolledBackError: 502,
+    UnavailableError: 503,
+}
+_MEANINGS = {
+    401: "The token is missing or wrong",
+    403: "There is no token, and the caller is a browser or did not call loopback",
+    404: "Nothing has that name",
+    408: "The body came too slowly",
+    409: "The controller declines",
+    413: "The body is too large",
+    422: "The request is malformed",
+    500: "A solver failed",
+    502: "A switch refused a rule, or the store failed, and the change was rolled back",
+    503: "The controller is still waiting for its switches",
+}
+_SCHEMAS = "#/components/schemas/"
+_BODY = {"application/json": {"schema": {"$ref": _SCHEMAS + AdmissionSpec.__name__}}}
+_Kind = Literal["links", "nodes"]
+router = APIRouter()
+
+
+def _problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {code: {"model": models.Problem, "description": _MEANINGS[code]} for code in statuses}
+
+
+async def _call(request: Request, name: str, *arguments: object) -> Any:
+    return await asyncio.wrap_future(request.app.state.caller.call(name, *arguments))
+
+
+@router.get("/networks")
+async def list_networks(request: Request) -> models.Networks:
+    """List the virtual networks, as they are now."""
+    return models.Networks(await _call(request, "networks", None))
+
+
+@router.post(
+    "/networks",
+    status_code=201,
+    responses={
+        207: {"model": models.Admission, "description": "Some were rejected"},
+        **_problems(408, 413, 500, 502, 503),
+        409: {"model": models.Admission | models.Problem, "description": "None was added"},
+    },
+    openapi_extra={"requestBody": {"required": True, "content": _BODY}},
+)
+async def add_networks(request: Request, response: Response) -> models.Admission:
+    """Embed networks in order, and install and store the accepted ones as one change."""
+    state = request.app.state
+    body = await read_body(request, state.max_request)
+
+    def read() -> Any:
+        return read_admission(parse_json(decode(body, "request")[0], "request"), state.substrate)
+
+    plans = await _call(request, "add", *await asyncio.to_thread(read))
+    rejected = {each.name: each.rejection.reason for each in plans if each.rejection}
+    accepted = [each.name for each in plans if each.accepted]
+    if rejected:
+        response.status_code = 207 if accepted else 409
+    return models.Admission(await _call(request, "networks", accepted), rejected)
+
+
+@router.get("/networks/{name:path}", responses=_problems(404))
+async def show_network(request: Request, name: str) -> models.Network:
+    """Show one virtual network."""
+    found: list[models.Network] = await _call(request, "networks", [name])
+    if not found:
+        raise NotFoundError(f"there is no network {name!r}")
+    return found[0]
+
+
+@router.delete("/networks/{name:path}", status_code=204, responses=_problems(404, 502, 503))
+async def remove_network(request: Request, name: str) -> None:
+    """Take a network's rules out, and give its reservations back."""
+    await _call(request, "remove", name)
+
+
+@router.get("/substrate")
+async def show_substrate(request: Request) -> models.Substrate:
+    """Show the state of the nodes and links, and what is left of their resources."""
+    substrate: models.Substrate = await _call(request, "substrate")
+    return substrate
+
+
+def _element(request: Request, kind: _Kind, name: str) -> Failure:
+    substrate: Substrate = request.app.state.substrate
+    try:
+        if kind == "links":
+            return Failure(links=frozenset([substrate.link(name).name]))
+        return Failure(nodes=frozenset([substrate.node(name).name]))
+    except InputError as error:
+        raise NotFoundError(str(error)) from None
+
+
+@router.put("/drains/{kind}/{name:path}", status_code=204, responses=_problems(404, 409, 502, 503))
+async def drain(request: Request, kind: _Kind, name: str, force: bool = False) -> None:
+    """Move all traffic off a link or node. Unless forced, it declines to lose any packet."""
+    await _call(request, "drain", _element(request, kind, name), force)
+
+
+@router.delete("/drains/{kind}/{name:path}", status_code=204, responses=_problems(404, 502, 503))
+async def undrain(request: Request, kind: _Kind, name: str) -> None:
+    """Put a drained link or node back into service."""
+    await _call(request, "undrain", _element(request, kind, name))
+
+
+@router.get("/events")
+async def list_events(
+    request: Request,
+    after: Annotated[int, Query(ge=0)] = 0,
+    limit: Annotated[int, Query(ge=1)] = 100,
+) -> models.Events:
+    """List the latest events, of those with an id above `after`."""
+    return models.Events(await _call(request, "events", after, limit))
+
+
+@router.get("/health", responses={503: {"model": models.Health, "description": "It is starting"}})
+async def show_health(request: Request, response: Response) -> models.Health:
+    """Say whether the controller is at work, and what is amiss."""
+    health: models.Health = await _call(request, "health")
+    response.status_code = 503 if health.status == "starting" else 200
+    return health
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def show_metrics(request: Request) -> Response:
+    """Give the metrics in Prometheus' text format."""
+    return Response(await _call(request, "metrics"), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/openapi.json", include_in_schema=False)
+async def describe(request: Request) -> Response:
+    """Give the OpenAPI description."""
+    description, body = request.app.openapi(), AdmissionSpec.model_json_schema
+    schema = body(ref_template=_SCHEMAS + "{model}")
+    description["components"]["schemas"] |= {**schema.pop("$defs"), AdmissionSpec.__name__: schema}
+    return JSONResponse(description)
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    if isinstance(error, RequestValidationError):
+        fault = error.errors()[0]
+        return JSONResponse({"error": f"{fault['loc'][-1]}: {fault['msg']}"}, 422)
+    status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
+    return JSONResponse({"error": str(error).encode(errors="replace").decode()}, status)
+
+
+def build_api(caller: Caller, substrate: Substrate, token: str | None, max_request: int) -> FastAPI:
+    """Return the application."""
+
+    async def admit(request: Request) -> None:
+        check_access(request, token)
+
+    api = FastAPI(
+        title="survnet controller",
+        version=str(models.API_FORMAT),
+        openapi_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    api.state.caller, api.state.substrate, api.state.max_request = caller, substrate, max_request
+    bearer = [Depends(HTTPBearer(auto_error=False))] if token else []
+    api.include_router(
+        router,
+        dependencies=[Depends(admit), *bearer],
+        responses=_problems(401 if token else 403, 422),
+    )
+    for kind in (HTTPException, RequestValidationError, *_STATUSES):
+        api.add_exception_handler(kind, _explain)
+    return api

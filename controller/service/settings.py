@@ -1,0 +1,85 @@
+"""What an operator tells the service, by options or in Ryu's configuration file."""
+
+import ipaddress
+import os
+import re
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...topologies import InputError
+from ...topologies.document import read_text
+
+API = "127.0.0.1:8653"
+TOKEN_VARIABLE = "SURVNET_TOKEN"
+_SHORTEST_TOKEN = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """All but where OpenFlow listens, which under ``ryu-manager`` is for Ryu's own options."""
+
+    scenario: str
+    plan: Path | None = None
+    state: Path = Path("survnet.db")
+    api: str = API
+    token_file: Path | None = None
+    api_cert: Path | None = None
+    api_key: Path | None = None
+    solve_limit: float = 30.0
+    max_request: int = 2**20
+
+    def __post_init__(self) -> None:
+        if not 0 < self.solve_limit <= 86_400:
+            raise InputError("the solve limit must be above zero, and at most a day")
+        if self.max_request < 1:
+            raise InputError("the largest request must be at least one byte")
+
+
+def read_token(file: Path | None) -> str | None:
+    """Return the API's token from ``file``, or else from the environment, if there is one."""
+    if file is None and not os.environ.get(TOKEN_VARIABLE):
+        return None
+    token = (os.environ[TOKEN_VARIABLE] if file is None else read_text(file)).strip()
+    if not re.fullmatch(f"[!-~]{{{_SHORTEST_TOKEN},}}", token):
+        raise InputError(
+            f"{file or TOKEN_VARIABLE}: a token is one word of at least {_SHORTEST_TOKEN} ASCII "
+            "characters; `openssl rand -hex 32` makes one"
+        )
+    return token
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where to listen."""
+
+    host: ipaddress.IPv4Address | ipaddress.IPv6Address
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        """Read ``HOST:PORT``, ``[HOST]:PORT``, or a port on loopback."""
+        host, _, port = text.strip().rpartition(":")
+        try:
+            if not (port.isascii() and 0 <= int(port) < 2**16):
+                raise ValueError
+            number = "127.0.0.1" if host in ("", "localhost") else host.strip("[]")
+            return cls(ipaddress.ip_address(number), int(port))
+        except ValueError:
+            raise InputError(
+                f"expected an IP address and port, as in {API}, found {text!r}"
+            ) from None
+
+    def listen(self) -> tuple[socket.socket, "Address"]:
+        """Return a listening socket, and its address with the port that 0 stood for."""
+        family = socket.AF_INET6 if self.host.version == 6 else socket.AF_INET
+        try:
+            server = socket.create_server((str(self.host), self.port), family=family, backlog=1024)
+        except OSError as error:
+            raise InputError(f"cannot listen on {self}: {os.strerror(error.errno or 0)}") from None
+        return server, Address(self.host, server.getsockname()[1])
+
+    def __str__(self) -> str:
+        return (
+            f"[{self.host}]:{self.port}" if self.host.version == 6 else f"{self.host}:{self.port}"
+        )

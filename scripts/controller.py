@@ -1,0 +1,71 @@
+"""``survnet controller``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .inputs import PlanOption, ScenarioArgument
+from .remote import API, TokenOption
+
+
+def _file(name: str, text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(name, metavar="FILE", help=text)
+    return option
+
+
+def controller(
+    source: ScenarioArgument,
+    plan: PlanOption = None,
+    state: Annotated[
+        Path, _file("--state", "The store, which keeps the networks across restarts.")
+    ] = Path("survnet.db"),
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where switches connect.")
+    ] = "127.0.0.1:6653",
+    tls_cert: Annotated[Path | None, _file("--tls-cert", "Speak OpenFlow over TLS.")] = None,
+    tls_key: Annotated[Path | None, _file("--tls-key", "That certificate's key.")] = None,
+    tls_ca: Annotated[
+        Path | None, _file("--tls-ca", "Admit only switches that this authority has signed.")
+    ] = None,
+    api: Annotated[
+        str,
+        typer.Option(metavar="ADDRESS", help="Where the API listens; off loopback, with a token."),
+    ] = API,
+    token_file: TokenOption = None,
+    api_cert: Annotated[Path | None, _file("--api-cert", "Serve the API over TLS.")] = None,
+    api_key: Annotated[Path | None, _file("--api-key", "That certificate's key.")] = None,
+    solve_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The most that one request may take to solve.")
+    ] = 30.0,
+    max_request: Annotated[
+        int, typer.Option(metavar="BYTES", help="The largest request that the API reads.")
+    ] = 2**20,
+) -> None:
+    """Control OpenFlow 1.3 switches that survnet did not start, and serve the HTTP API."""
+    from ..controller.journal import Notice
+    from ..controller.launcher import serve, whole_process
+    from ..controller.service.deployed import ECHO, deployed
+    from ..controller.service.settings import Address, Settings
+    from ..controller.service.tls import server_context
+
+    settings = Settings(
+        scenario=source,
+        plan=plan,
+        state=state,
+        api=api,
+        token_file=token_file,
+        api_cert=api_cert,
+        api_key=api_key,
+        solve_limit=solve_limit,
+        max_request=max_request,
+    )
+    tls = server_context(tls_cert, tls_key, tls_ca)
+    listener, address = Address.parse(listen).listen()
+    core = deployed(settings)
+    report = core.manager.report
+    report(Notice("listening", f"switches connect to {'ssl' if tls else 'tcp'}:{address}"))
+    if not (tls_ca or address.host.is_loopback):
+        report(Notice("note", "without --tls-ca, whoever reaches that port can pose as a switch"))
+    with whole_process():
+        serve(core, listener, tls, **ECHO)

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..paths import Graph, Weights
 from ..paths.cuts import blocks_of, components, small_cut, zones
 from ..plan import Rejection
-from .end_to_end.problem import Problem
 from .zoning import Zoning
+
+if TYPE_CHECKING:
+    from .end_to_end.problem import Problem
 
 _MOST_NAMED = 5
 _NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five"}
@@ -65,7 +68,7 @@ def parting(graph: Graph, source: int, target: int, count: int, nodes: bool) -> 
     )
 
 
-def cut_fault(problem: Problem, count: int, nodes: bool = False) -> Rejection | None:
+def cut_fault(problem: "Problem", count: int, nodes: bool = False) -> Rejection | None:
     """Prove, if it is so, that every placement has a link without ``count`` disjoint paths.
 
     The link that is named is one of a placement on which as many links as may be have theirs.
@@ -92,7 +95,7 @@ def cut_fault(problem: Problem, count: int, nodes: bool = False) -> Rejection | 
     return None
 
 
-def copy_fault(problem: Problem) -> Rejection | None:
+def copy_fault(problem: "Problem") -> Rejection | None:
     """Prove, if it is so, that no copy of the network can do without one substrate node."""
     if fault := cut_fault(problem, 1):
         return fault

@@ -49,7 +49,10 @@ def test_links_that_fit_alone_but_not_together_are_blamed_on_the_bridge():
 def test_hosts_in_different_components_are_said_to_be(scheme):
     wanted = request(scheme=scheme, x="ab", y="ef", **NEEDS.get(scheme, {}))
     for ground in substrate("ab bc ca de ef fd"), replace(substrate(RING), links=()):
-        assert "they lie in different components" in embed(scenario(ground, wanted)).rejections()["net"]
+        assert (
+            "they lie in different components"
+            in embed(scenario(ground, wanted)).rejections()["net"]
+        )
 
 
 def test_best_effort_is_not_offered_where_it_would_fail_too():

@@ -31,7 +31,11 @@ class Mapping(Online):
         headroom = (around[graph.end_array].min(axis=1) - most - account.working).clip(0) + demand
         free = account.for_primaries()
         room = free.clip(1)
-        scarcity = (1 / headroom - 1 / room).clip(0) * self.hazards / (self.hazards.mean() or 1)
+        scarcity = (
+            (1 / headroom - 1 / room).clip(0)
+            * self.hazards
+            / (self.hazards.mean() if self.hazards.any() else 1)
+        )
         scarcity[list(self.exposed())] = 0
         weights: Weights = self.problem.weights(free, link) * (1 / room + scarcity) * UNITS
         return weights

@@ -67,7 +67,7 @@ def _as_far_as_possible(
     if isinstance(answer, Embedding):
         return answer
     if isinstance(answer := solve(_bare(problem), TimedOptions(time_limit=left())), Rejection):
-        return cut_fault(problem, 1) or answer
+        return answer
     pairs = Pairs(problem, shared=options.shared)
     return pairs.finish(pairs.around(answer))
 

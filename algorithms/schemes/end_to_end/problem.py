@@ -14,6 +14,7 @@ from ...paths import Router, Trail, Weights, graph_of, router_for
 from ...paths.routing import Exposure
 from ...plan import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
 from ...scheme import Solver
+from ..blame import cut_fault
 from ..hosting import allowed_hosts, hosting_fault
 
 Solution = tuple[Sequence[int], Mapping[int, Sequence[Trail]]]
@@ -115,7 +116,10 @@ def solver(
         problem = Problem(
             ledger, request, promise(options), getattr(options, "primary_share", None)
         )
-        return hosting_fault(ledger, request, problem.hosts) or solve(problem, options)
+        if fault := hosting_fault(ledger, request, problem.hosts):
+            return fault
+        answer = solve(problem, options)
+        return answer if isinstance(answer, Embedding) else cut_fault(problem, 1) or answer
 
     vars(run)["warm_up"] = warm_up
     return run

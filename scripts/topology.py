@@ -1,13 +1,32 @@
 """``survnet topology``"""
 
-from typing import Annotated
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import print_json, print_table, say, tell
+from .console import figure, print_json, print_table, say, tell
 from .inputs import JsonOption
 
-app = typer.Typer(help="Look at substrates.", no_args_is_help=True)
+if TYPE_CHECKING:
+    from ..topologies.topology import Topology
+
+app = typer.Typer(help="Look at, convert and generate substrates.", no_args_is_help=True)
+
+Source = Annotated[
+    str, typer.Argument(help="A topology file, a scenario, or a name such as sndlib/germany50.")
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write this file instead of printing.")
+]
+Format = Annotated[
+    str | None,
+    typer.Option("--to", help="yaml, graphml, gml or mininet; by default, as the output ends."),
+]
+Bandwidth = Annotated[str | None, typer.Option(help="For the links that have none, as in 10G.")]
+Cpu = Annotated[str | None, typer.Option(help="For the nodes that have none.")]
 
 
 @app.command("list")
@@ -26,27 +45,144 @@ def list_names(
 
 
 @app.command()
-def show(
-    source: Annotated[str, typer.Argument(help="A catalogue name, such as sndlib/germany50.")],
-    as_json: JsonOption = False,
-) -> None:
-    """Show a substrate's nodes and links."""
-    from ..topologies.loader import read_substrate
+def show(source: Source, as_json: JsonOption = False) -> None:
+    """Show a substrate's nodes and links, and its bridges, cut nodes and components."""
+    from ..topologies import structure
+    from ..topologies.loader import load_topology
+    from ..topologies.substrate_loader import filled_in, to_substrate
 
-    substrate, notices = read_substrate(source)
-    for notice in notices:
-        tell(f"note: {notice}")
+    topology = load_topology({"source": source})
+    substrate, notices = to_substrate(topology), topology.notices + filled_in(topology)
+    _tell(notices)
+    weak = structure(substrate)
     neighbours = {
         node.name: [
             e for link in substrate.links_at(node.name) for e in link.ends if e != node.name
         ]
         for node in substrate.nodes
     }
-    counts = {"nodes": len(substrate.nodes), "links": len(substrate.links)}
     if as_json:
-        print_json(counts | {"neighbours": neighbours})
+        more = {"biconnected": weak.biconnected, "neighbours": neighbours, "notices": notices}
+        print_json(_summary(topology) | asdict(weak) | more)
+        return
+    print_table(
+        ("node", ">cpu", "neighbours"),
+        (
+            (node.name, figure(node.cpu), ", ".join(neighbours[node.name]))
+            for node in substrate.nodes
+        ),
+    )
+    say()
+    print_table(
+        ("link", ">Mbit/s", ">delay ms", ">cost", "risk groups"),
+        (
+            (k.name, *map(figure, (k.bandwidth, k.delay * 1e3, k.cost)), ", ".join(k.risk_groups))
+            for k in substrate.links
+        ),
+    )
+    parallel = f", {weak.parallel_links} of them parallel to another" if weak.parallel_links else ""
+    say(f"\n{_size(topology)}{parallel} ({topology.format})")
+    for title, names in ("bridges", weak.bridges), ("cut nodes", weak.cut_nodes):
+        say(f"{title} ({len(names)}): {', '.join(names) or 'none'}")
+    largest, *others = weak.components
+    apart = "".join(f"; {', '.join(part)}" for part in others)
+    say(f"components ({len(weak.components)}): one of {len(largest)} nodes{apart}")
+
+
+@app.command()
+def convert(
+    source: Source,
+    target: Annotated[Path | None, typer.Argument(help="The same as --output.")] = None,
+    output: Output = None,
+    to: Format = None,
+    bandwidth: Bandwidth = None,
+    cpu: Cpu = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a substrate as YAML, GraphML or GML, or as a file for mn --custom."""
+    from ..topologies import InputError
+    from ..topologies.document import check_writable
+    from ..topologies.loader import load_topology
+
+    if target and output:
+        raise InputError("name the output once")
+    if output := output or target:
+        check_writable(output, sparing=Path(source))
+    defaults = _given(bandwidth=bandwidth, cpu=cpu)
+    _write(load_topology({"source": source, "defaults": defaults}), output, to, as_json)
+
+
+@app.command()
+def generate(
+    shape: Annotated[
+        str, typer.Argument(help="waxman, random, biconnected, fat-tree, ring, star or grid.")
+    ],
+    nodes: Annotated[int | None, typer.Option(help="How many nodes.")] = None,
+    ratio: Annotated[float | None, typer.Option(help="Links for each node.")] = None,
+    k: Annotated[int | None, typer.Option("--k", "-k", help="A fat tree's pods.")] = None,
+    rows: Annotated[int | None, typer.Option(help="A grid's rows.")] = None,
+    columns: Annotated[int | None, typer.Option(help="A grid's columns.")] = None,
+    link_probability: Annotated[
+        float | None, typer.Option(help="The odds of a link, instead of --ratio: 0.5.")
+    ] = None,
+    reach: Annotated[
+        float | None, typer.Option(help="Over this share of the map, Waxman's odds fall by e: 0.2.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same graph.")] = 1,
+    output: Output = None,
+    to: Format = None,
+    bandwidth: Bandwidth = None,
+    cpu: Cpu = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a random or regular substrate."""
+    from ..topologies.loader import load_topology
+
+    keys = _given(shape=shape, nodes=nodes, ratio=ratio, k=k, rows=rows, columns=columns)
+    keys |= _given(link_probability=link_probability, reach=reach)
+    defaults = _given(bandwidth=bandwidth, cpu=cpu)
+    _write(load_topology({"generate": keys, "defaults": defaults}, seed), output, to, as_json)
+
+
+def _given(**options: object) -> dict[str, object]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _tell(notices: list[str]) -> None:
+    for notice in notices:
+        tell(f"note: {notice}")
+
+
+def _size(topology: "Topology") -> str:
+    return f"{len(topology.nodes)} nodes, {len(topology.links)} links"
+
+
+def _summary(topology: "Topology") -> dict[str, Any]:
+    return {"nodes": len(topology.nodes), "links": len(topology.links), "read_as": topology.format}
+
+
+def _write(topology: "Topology", output: Path | None, to: str | None, as_json: bool) -> None:
+    from ..topologies.document import write_text
+    from ..topologies.formats import WRITERS, format_for
+    from ..topologies.substrate_loader import filled_in, to_substrate
+
+    form = format_for(output, to, [*WRITERS, "mininet"])
+    if form == "mininet":
+        from ..emulation.topo import custom_file
+
+        topology.notices += filled_in(topology)
+        text = custom_file(to_substrate(topology))
     else:
-        print_table(
-            ("node", "neighbours"), ((n, ", ".join(near)) for n, near in neighbours.items())
+        text = WRITERS[form](topology)
+    _tell(topology.notices)
+    if output:
+        write_text(output, text)
+    if as_json:
+        written = {"file": str(output)} if output else {"text": text}
+        print_json(
+            _summary(topology) | {"written_as": form, **written, "notices": topology.notices}
         )
-        say(f"\n{counts['nodes']} nodes, {counts['links']} links")
+    elif output:
+        say(f"{_size(topology)} in {output}")
+    else:
+        sys.stdout.buffer.write(text.encode())

@@ -4,7 +4,7 @@ from .catalogue import catalogue
 from .distributions import Choice, Exponential, Uniform
 from .errors import InputError
 from .generators import Shape
-from .loader import load_scenario, load_substrate
+from .loader import generate_substrate, load_scenario, load_substrate, save_substrate
 from .model import (
     Failure,
     Request,
@@ -25,6 +25,7 @@ from .scenario import (
     Scenario,
     SetController,
 )
+from .structure import Structure, structure
 from .workload import Arrival, Failures, RandomRequests, Simulation
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "SetController",
     "Shape",
     "Simulation",
+    "Structure",
     "Substrate",
     "SubstrateLink",
     "SubstrateNode",
@@ -54,6 +56,9 @@ __all__ = [
     "VirtualLink",
     "VirtualNode",
     "catalogue",
+    "generate_substrate",
     "load_scenario",
     "load_substrate",
+    "save_substrate",
+    "structure",
 ]

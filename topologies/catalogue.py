@@ -4,9 +4,8 @@ import json
 from importlib.resources import files
 from pathlib import Path
 
-from .errors import InputError, suggest
-from .model import SECONDS_PER_KM, unused_name
-from .schema import LinkSpec, NodeSpec
+from .model import distinct_names
+from .topology import Topology, fibre_delay, stated
 
 
 def _folder() -> Path:
@@ -21,30 +20,21 @@ def catalogue() -> list[str]:
     )
 
 
-def read_catalogue(name: str) -> tuple[dict[str, NodeSpec], list[LinkSpec]]:
-    """Return a catalogue topology as if it were written inline.
+def read_catalogue(name: str) -> Topology:
+    """Return one of the catalogue's topologies.
 
     A repeated label gets a number (``Paris#2``), and a node without one goes by its id.
     """
-    known = catalogue()
-    if name not in known:
-        raise InputError(
-            f"the catalogue has no topology {name!r}{suggest(name, known)} "
-            "(`survnet topology list` shows all)"
-        )
     # topohub.get decodes in the locale's encoding and leaves the file open.
     data = json.loads((_folder() / f"{name}.json").read_bytes())
-    taken: set[str] = set()
-    names = {
-        node["id"]: unused_name(" ".join(str(node.get("name") or node["id"]).split()), taken)
-        for node in data["nodes"]
-    }
-    nodes = {names[node["id"]]: NodeSpec(position=node.get("pos")) for node in data["nodes"]}
-    links = [
-        LinkSpec(
-            ends=(names[edge["source"]], names[edge["target"]]),
-            delay=round(edge["dist"] * SECONDS_PER_KM, 9) if "dist" in edge else None,
-        )
-        for edge in data["edges"]
-    ]
-    return nodes, links
+    labels = [" ".join(str(node.get("name") or node["id"]).split()) for node in data["nodes"]]
+    names = dict(zip((node["id"] for node in data["nodes"]), distinct_names(labels), strict=True))
+    return Topology(
+        format="catalogue",
+        nodes={names[node["id"]]: stated({"position": node.get("pos")}) for node in data["nodes"]},
+        links=[
+            {"ends": (names[edge["source"]], names[edge["target"]])}
+            | ({"delay": fibre_delay(edge["dist"])} if "dist" in edge else {})
+            for edge in data["edges"]
+        ],
+    )

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from .encoding import decode
 from .errors import InputError, nearest
 from .limits import MAX_BYTES
-from .strict import KeyFaultError, Strict, fold
+from .strict import KeyFaultError, Strict, fold, missing_key
 from .syntax import Key, read_json, read_yaml
 
 __all__ = [
@@ -91,13 +91,11 @@ class Document:
 def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
     """Return one of pydantic's faults in words, and the key inside the value that is to blame."""
     kind, found, context = fault["type"], fault["input"], fault.get("ctx", {})
+    cause = context.get("error")
     if kind == "missing":
-        wanted = fault["loc"][-1]
-        if not isinstance(wanted, str):
+        if not isinstance(wanted := fault["loc"][-1], str):
             return "too few items", ()
-        if isinstance(found, dict) and (typed := nearest(wanted, map(str, found), 0.75)):
-            return f"unknown key {typed!r}; did you mean {wanted!r}?", (typed,)
-        return f"the key {wanted!r} is missing", ()
+        cause = missing_key(wanted, map(str, found) if isinstance(found, dict) else ())
     if kind == "literal_error":
         close = nearest(str(found), re.findall(r"'([^']*)'", context["expected"]))
         hint = f"; did you mean {close!r}?" if close else ""
@@ -106,7 +104,7 @@ def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
         return f"too many items; the limit is {context['max_length']:,}", ()
     if kind in _EXPECTED:
         return f"expected {_EXPECTED[kind]}, found {_describe(found)}", ()
-    if isinstance(cause := context.get("error"), KeyFaultError):
+    if isinstance(cause, KeyFaultError):
         return str(cause), (cause.key,)
     return str(cause or fault["msg"].replace("Input should be", "expected")), ()
 

@@ -2,22 +2,34 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from .document import Document
+from .document import Document, write_text
 from .experiment_loader import build_experiment
 from .files import Files, examples, locate
-from .model import DEFAULT_BANDWIDTH, DEFAULT_CPU, Substrate
+from .formats import WRITERS, format_for
+from .model import Substrate
 from .network_loader import build_requests
 from .scenario import (
     Recovery,
     Scenario,
 )
 from .schema import ScenarioSpec, SubstrateSpec
-from .substrate_loader import build_substrate
+from .substrate_loader import filled_in, resolve, to_substrate
 from .tables import with_tables
+from .topology import Topology
 from .workload_loader import build_simulation
 
-__all__ = ["build_scenario", "examples", "load_scenario", "load_substrate", "read_substrate"]
+__all__ = [
+    "build_scenario",
+    "examples",
+    "generate_substrate",
+    "load_scenario",
+    "load_substrate",
+    "load_topology",
+    "save_substrate",
+]
 
 
 def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
@@ -31,15 +43,20 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
     name, own = os.fspath(source), Files()
     path = locate(name)
     scenario = build_scenario(own.document(name), Files(path.parent), seed)
-    return replace(scenario, files={path.name: own.text(name), **scenario.files})
+    return replace(
+        scenario,
+        notices=(*own.notices, *scenario.notices),
+        files={path.name: own.text(name), **scenario.files},
+    )
 
 
 def build_scenario(document: Document, files: Files, seed: int | None = None) -> Scenario:
     """Resolve a parsed scenario. ``files`` opens the files that it names."""
     spec = with_tables(document, files.document).validate(ScenarioSpec)
     seed = spec.seed if seed is None else seed
-    substrate, notices = build_substrate(document, spec.substrate, seed)
-    bare = Scenario(substrate, build_requests(document, spec.networks, substrate))
+    topology = resolve(document, spec.substrate, seed, files)
+    substrate = to_substrate(topology)
+    bare = Scenario(substrate, build_requests(document, spec.networks, substrate, files))
     return Scenario(
         substrate,
         bare.networks,
@@ -47,20 +64,36 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
         experiment=build_experiment(document, spec.experiment, bare),
         simulation=None
         if spec.simulation is None
-        else build_simulation(document, spec.simulation, substrate, bare.networks, files.document),
+        else build_simulation(document, spec.simulation, substrate, bare.networks, files),
         seed=seed,
-        notices=tuple(notices),
+        notices=(*topology.notices, *filled_in(topology), *dict.fromkeys(files.notices)),
         files=files.used,
     )
 
 
-def load_substrate(source: str) -> Substrate:
-    """Return a catalogue topology, with the default bandwidth and CPU throughout."""
-    return read_substrate(source)[0]
+def load_substrate(source: str | os.PathLike[str]) -> Substrate:
+    """Return a catalogue topology or that of a file, with the defaults for what it does not give.
+
+    Raises:
+        InputError: with the file, the line and the cause.
+    """
+    return to_substrate(load_topology({"source": os.fspath(source)}))
 
 
-def read_substrate(source: str) -> tuple[Substrate, list[str]]:
-    """Return what :func:`load_substrate` does, with the notices of what was dropped."""
-    defaults = {"bandwidth": DEFAULT_BANDWIDTH, "cpu": DEFAULT_CPU}
-    document = Document("", {"source": source, "defaults": defaults})
-    return build_substrate(document, document.validate(SubstrateSpec), 1)
+def generate_substrate(shape: str, *, seed: int = 1, **keys: float) -> Substrate:
+    """Return the substrate that a scenario's ``generate`` makes of these ``keys``."""
+    return to_substrate(load_topology({"generate": {"shape": shape, **keys}}, seed))
+
+
+def save_substrate(substrate: Substrate, path: str | os.PathLike[str]) -> None:
+    """Write a ``.yaml``, ``.graphml`` or ``.gml`` file that :func:`load_substrate` reads back."""
+    write = WRITERS[format_for(Path(path), None, list(WRITERS))]
+    write_text(path, write(Topology.of(substrate)))
+
+
+def load_topology(keys: dict[str, Any], seed: int = 1) -> Topology:
+    """Return what the ``keys`` of a scenario's ``substrate`` state."""
+    document, files = Document("", keys), Files()
+    topology = resolve(document, document.validate(SubstrateSpec), seed, files)
+    topology.notices += files.notices
+    return topology

@@ -250,20 +250,31 @@ class Request:
 
 def link_names(ends: Sequence[tuple[str, str]], given: Iterable[str] = ()) -> list[str]:
     """Name links ``a--b``, and their parallels ``a--b#2``, ``a--b#3``, avoiding ``given`` names."""
-    taken = set(given)
     stems: dict[frozenset[str], str] = {}
-    names = []
-    for pair in ends:
-        names.append(unused_name(stems.setdefault(frozenset(pair), "--".join(pair)), taken))
-    return names
+    return _numbered([stems.setdefault(frozenset(pair), "--".join(pair)) for pair in ends], given)
 
 
-def unused_name(stem: str, taken: set[str]) -> str:
-    """Return the first of ``stem``, ``stem#2``, … that is not in ``taken``, and add it there."""
-    name, count = stem, 1
+def distinct_names(wanted: Sequence[str]) -> list[str]:
+    """Let the first of each name keep it, and call its repeats ``name#2``, ``name#3`` and so on."""
+    first = {name: index for index, name in reversed(list(enumerate(wanted)))}
+    repeats = iter(_numbered([n for i, n in enumerate(wanted) if first[n] != i], first))
+    return [name if first[name] == index else next(repeats) for index, name in enumerate(wanted)]
+
+
+def _numbered(stems: Iterable[str], given: Iterable[str]) -> list[str]:
+    taken, counts = set(given), dict[str, int]()
+    return [unused_name(stem, taken, counts) for stem in stems]
+
+
+def unused_name(stem: str, taken: set[str], counts: dict[str, int] | None = None) -> str:
+    """Return the first of ``stem``, ``stem#2``, … that is not in ``taken``, and add it there.
+
+    ``counts`` remembers each stem's last number, which keeps many repeats cheap.
+    """
+    name, counts = stem, {} if counts is None else counts
     while name in taken:
-        count += 1
-        name = f"{stem}#{count}"
+        counts[stem] = counts.get(stem, 1) + 1
+        name = f"{stem}#{counts[stem]}"
     taken.add(name)
     return name
 

@@ -4,19 +4,33 @@ from collections.abc import Sequence
 
 from .document import Document
 from .errors import InputError
+from .files import Files
 from .model import Request, Substrate, VirtualLink, VirtualNode
 from .network_schema import NetworkSpec
+from .network_source import spelt_out
+from .substrate_loader import open_source
 
 
 def build_requests(
-    document: Document, specs: Sequence[NetworkSpec], substrate: Substrate
+    document: Document,
+    specs: Sequence[NetworkSpec],
+    substrate: Substrate,
+    files: Files | None = None,
 ) -> tuple[Request, ...]:
-    """Resolve the names in ``specs``, which are the ``networks`` of ``document``."""
+    """Resolve the names in ``specs``, which are the ``networks`` of ``document``.
+
+    Without ``files``, a network that names a file is refused and no file is opened.
+    """
     networks: dict[str, Request] = {}
     for index, spec in enumerate(specs):
         with document.at("networks", index):
             if spec.name in networks:
                 raise InputError(f"network {spec.name!r} is given twice")
+            if spec.source is not None:
+                if files is None:
+                    raise InputError("a source cannot be read here; give nodes and links")
+                topology = open_source(spec.source, files, delays=False)
+                spec = spelt_out(spec, topology, substrate, files)
         networks[spec.name] = _request(document, index, spec, substrate)
     return tuple(networks.values())
 

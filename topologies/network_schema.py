@@ -1,12 +1,15 @@
 """The shape of a virtual network in a file."""
 
 import ipaddress
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from .document import Strict
 from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, by_name
+from .limits import MAX_LINKS
+from .strict import KeyFaultError, Strict, missing_key
+
+ANYWHERE = "anywhere"
 
 
 def _address(text: str) -> str:
@@ -32,6 +35,15 @@ class VirtualLinkSpec(Strict):
     max_delay: Time | None = None
 
 
+class NetworkDefaultsSpec(Strict):
+    """For what the network's source does not give."""
+
+    cpu: Amount | None = None
+    bandwidth: PositiveBandwidth | None = None
+    penalty: Amount | None = None
+    max_delay: Time | None = None
+
+
 class NetworkSpec(Strict):
     # The other keys are the scheme's options, which the scheme checks.
     model_config = ConfigDict(extra="allow")
@@ -39,5 +51,26 @@ class NetworkSpec(Strict):
     name: Name
     scheme: Name
     solver: Name = "fast"
-    nodes: Annotated[dict[Name, VirtualNodeSpec], BeforeValidator(by_name), Field(min_length=1)]
-    links: list[VirtualLinkSpec]
+    nodes: Annotated[dict[Name, VirtualNodeSpec], BeforeValidator(by_name), Field(min_length=1)] = (
+        Field(default_factory=dict)
+    )
+    links: list[VirtualLinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
+    source: Name | None = None
+    locations: Name | None = None
+    defaults: NetworkDefaultsSpec | None = None
+
+    @model_validator(mode="after")
+    def _source_or_inline(self) -> Self:
+        if self.source is not None:
+            if self.links:
+                raise KeyFaultError("links", "give either a source or links")
+            return self
+        for key in ("nodes", "links"):
+            if key not in self.model_fields_set:
+                raise missing_key(key, self.model_extra or (), ("source",))
+        for key in ("locations", "defaults"):
+            if getattr(self, key) is not None:
+                raise KeyFaultError(
+                    key, f"{key} goes with a source; else give it for each node or link"
+                )
+        return self

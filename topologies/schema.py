@@ -1,8 +1,8 @@
 """The shape of a scenario file."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from .document import Strict
 from .experiment_schema import ExperimentSpec, RecoverySpec
@@ -25,30 +25,55 @@ from .fields import (
     parse_probability,
     parse_size,
 )
-from .generators import ShapeName
+from .limits import MAX_LINKS, MAX_NODES
 from .network_schema import NetworkSpec
 from .strict import fold
 from .units import parse_amount, parse_bandwidth, parse_length, parse_spectrum, parse_time
 from .workload_schema import SimulationSpec
 
 SCENARIO_FORMAT = 1
+# The ways to give each shape its size.
+_SIZES = {
+    "ring": ("nodes",),
+    "star": ("nodes",),
+    "random": ("nodes", "nodes and ratio"),
+    "waxman": ("nodes", "nodes and ratio"),
+    "biconnected": ("nodes and ratio",),
+    "grid": ("rows and columns", "nodes"),
+    "fat-tree": ("k",),
+}
 
 
 class DefaultsSpec(Strict):
     bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
     cpu: Annotated[Any, drawn(parse_amount)] = None
-    cost: Annotated[Any, drawn(parse_amount)] = 1.0
-    delay: Annotated[Any, drawn(parse_time)] = 0.0
+    cost: Annotated[Any, drawn(parse_amount)] = None
+    delay: Annotated[Any, drawn(parse_time)] = None
     failure_probability: Annotated[Any, drawn(parse_probability, bounded=True)] = None
     spectrum: Annotated[Any, drawn(parse_spectrum, bounded=True)] = None
     primary_share: Share | None = None
 
 
 class GenerateSpec(Strict):
-    shape: ShapeName
-    nodes: Annotated[float, BeforeValidator(parse_size)]
+    shape: Literal["ring", "star", "random", "waxman", "biconnected", "grid", "fat-tree"]
+    nodes: Annotated[float, BeforeValidator(parse_size)] | None = None
+    ratio: PositiveAmount | None = None
+    rows: Count | None = None
+    columns: Count | None = None
+    k: Annotated[int, Field(ge=2, le=48, multiple_of=2)] | None = None
     link_probability: Share = 0.5
     reach: PositiveAmount = 0.2
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        keys = "nodes", "ratio", "rows", "columns", "k"
+        if " and ".join(key for key in keys if getattr(self, key)) not in _SIZES[self.shape]:
+            raise ValueError(f"give a {self.shape} just {', or '.join(_SIZES[self.shape])}")
+        if self.ratio and "link_probability" in self.model_fields_set:
+            raise ValueError("give ratio or link_probability, not both")
+        if (self.rows or 1) * (self.columns or 1) > MAX_NODES:
+            raise ValueError(f"too many nodes; the limit is {MAX_NODES:,}")
+        return self
 
 
 class NodeSpec(Strict):
@@ -76,7 +101,7 @@ class SubstrateSpec(Strict):
     detours: Annotated[Count, Field(le=100)] = 6
     defaults: DefaultsSpec = DefaultsSpec()
     nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(by_name)] = Field(default_factory=dict)
-    links: list[LinkSpec] = Field(default_factory=list)
+    links: list[LinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
     risk_groups: dict[Name, Annotated[list[LinkReference], Field(min_length=1)]] = Field(
         default_factory=dict
     )
@@ -91,10 +116,19 @@ class SubstrateSpec(Strict):
         return self
 
 
-class ScenarioSpec(Strict):
+class SourceFileSpec(Strict):
+    """What is read of a scenario that serves as a source."""
+
+    model_config = ConfigDict(extra="ignore")
+
     format: Annotated[int, BeforeValidator(lambda v: check_format(v, SCENARIO_FORMAT))] = 1
     substrate: SubstrateSpec
     seed: Seed = 1
+
+
+class ScenarioSpec(SourceFileSpec):
+    model_config = ConfigDict(extra="forbid")
+
     networks: list[NetworkSpec] = Field(default_factory=list)
     simulation: SimulationSpec | None = None
     recovery: Annotated[

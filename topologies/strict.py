@@ -1,13 +1,13 @@
 """The base of every schema: strict about what a key is, and easy about how it is typed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from .errors import suggest
+from .errors import nearest, suggest
 
 _GAPS = re.compile(r"[\s_-]+")
 
@@ -23,6 +23,17 @@ class KeyFaultError(ValueError):
     def __init__(self, key: str, text: str) -> None:
         super().__init__(text)
         self.key = key
+
+
+def missing_key(key: str, typed: Iterable[str], others: Iterable[str] = ()) -> ValueError:
+    """Return the error for a ``key`` that is not there, blaming a ``typed`` one that is like it.
+
+    ``others`` are keys that would have made it needless.
+    """
+    for wanted in (key, *others):
+        if close := nearest(wanted, typed, 0.75):
+            return KeyFaultError(close, f"unknown key {close!r}; did you mean {wanted!r}?")
+    return ValueError(f"the key {key!r} is missing")
 
 
 class Strict(BaseModel):

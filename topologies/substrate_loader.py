@@ -1,99 +1,160 @@
-"""Build a :class:`Substrate` from the ``substrate`` of a scenario."""
+"""Build a :class:`Substrate` from the ``substrate`` of a scenario, and the source that it names."""
 
 from dataclasses import replace
 
-from .catalogue import read_catalogue
-from .distributions import Distribution, draw, stream
-from .document import Document
-from .generators import Shape, generate
-from .model import (
-    DEFAULT_BANDWIDTH,
-    DEFAULT_CPU,
-    DEFAULT_FAILURE_PROBABILITY,
-    DEFAULT_SPECTRUM,
-    Substrate,
-    SubstrateLink,
-    SubstrateNode,
-    link_names,
-)
-from .schema import GenerateSpec, LinkSpec, NodeSpec, SubstrateSpec
+from .catalogue import catalogue, read_catalogue
+from .distributions import draw, stream
+from .document import Document, parse_yaml
+from .errors import InputError, suggest
+from .files import Files
+from .formats import is_yaml, read_topology
+from .formats.draft import VIRTUAL_KEYS
+from .model import Substrate, SubstrateLink, SubstrateNode, link_names
+from .schema import SourceFileSpec, SubstrateSpec
+from .shapes import generated
+from .strict import fold
+from .topology import Figures, Topology, stated
+
+_OWN = "survnet YAML"
+_MOST_SOURCES = 8  # that may name each other in a chain
+_UNITS = {"bandwidth": " Mbit/s", "spectrum": " GHz"}
+_MINOR = ("cost", "failure_probability", "spectrum")
 
 
-def build_substrate(
-    document: Document, spec: SubstrateSpec, seed: int
-) -> tuple[Substrate, list[str]]:
-    """Return the substrate, and the notices of what was filled in or dropped."""
-    node_specs, link_specs, defaults = spec.nodes, spec.links, spec.defaults
+def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) -> Topology:
+    """Return what a catalogue name or a file states. With ``delays``, distances give those."""
+    known = catalogue()
+    if source in known:
+        return read_catalogue(source)
+    if not files.may_name(source):
+        raise InputError(
+            f"there is no file {source!r}, and the catalogue has no such topology"
+            f"{suggest(source, known)} (`survnet topology list` shows all)"
+        )
+    if not is_yaml(text := files.text(source)):
+        topology = read_topology(text, files.label(source))
+        if delays:
+            topology.estimate_delays()
+        return topology
+    if depth >= _MOST_SOURCES:
+        raise InputError("the sources name each other in a circle")
+    document = parse_yaml(text, files.label(source))
+    if isinstance(document.data, dict) and not {"substrate", "networks"} & {
+        *map(fold, document.data)
+    }:
+        lines = {("substrate", *key): line for key, line in document.lines.items()}
+        document = Document(document.name, {"substrate": document.data}, lines)
+    file = document.validate(SourceFileSpec)
+    spec = file.substrate
+    if spec.source is not None and spec.source not in known:
+        spec = spec.model_copy(update={"source": files.beside(source, spec.source)})
+    topology = resolve(document, spec, file.seed, files, depth + 1)
+    return replace(topology, format=_OWN, file=document.name, lines={})
+
+
+def resolve(
+    document: Document, spec: SubstrateSpec, seed: int, files: Files, depth: int = 0
+) -> Topology:
+    """Return what ``spec`` and its source state: without loops, and with a name for each link."""
     if spec.source is not None:
         with document.at("substrate", "source"):
-            node_specs, link_specs = read_catalogue(spec.source)
+            topology = open_source(spec.source, files, depth)
     elif spec.generate is not None:
-        node_specs, link_specs = _generated(spec.generate, seed)
-    streams = {key: stream(seed, key) for key in type(defaults).model_fields}
+        with document.at("substrate", "generate"):
+            topology = generated(spec.generate, stream(seed, "substrate"))
+    else:
+        topology = _inline(document, spec)
+    drop_loops(topology)
+    unnamed = [link for link in topology.links if "name" not in link]
+    given = (link["name"] for link in topology.links if "name" in link)
+    for link, name in zip(unnamed, link_names([k["ends"] for k in unnamed], given), strict=True):
+        link["name"] = name
+    _apply_defaults(topology, spec, seed)
+    if "detours" in spec.model_fields_set:
+        topology.detours = spec.detours
+    _add_risk_groups(document, spec, topology)
+    return topology
 
-    def figure(element: NodeSpec | LinkSpec, key: str, fallback: float = 0.0) -> float:
-        own: float | None = getattr(element, key)
-        default: Distribution | None = getattr(defaults, key)
-        if own is not None:
-            return own
-        return fallback if default is None else draw(default, streams[key])
 
-    nodes = tuple(
-        SubstrateNode(name, cpu=figure(node, "cpu", DEFAULT_CPU), position=node.position)
-        for name, node in node_specs.items()
-    )
-    unlinked = Substrate(nodes, ())
-    notices = []
-    kept = []
-    for index, link in enumerate(link_specs):
+def _inline(document: Document, spec: SubstrateSpec) -> Topology:
+    unlinked, names = Substrate(tuple(map(SubstrateNode, spec.nodes)), ()), set()
+    for index, link in enumerate(spec.links):
         with document.at("substrate", "links", index):
-            if unlinked.node(link.ends[0]) is unlinked.node(link.ends[1]):
-                notices.append(f"dropped the link from {link.ends[0]} to itself")
-            else:
-                kept.append(link)
-    unnamed = [link.ends for link in kept if link.name is None]
-    names = iter(link_names(unnamed, (link.name for link in kept if link.name)))
-    share = defaults.primary_share if spec.primary_share is None else spec.primary_share
-    links = tuple(
-        SubstrateLink(
-            link.name or next(names),
-            link.ends,
-            bandwidth=figure(link, "bandwidth", DEFAULT_BANDWIDTH),
-            cost=figure(link, "cost"),
-            delay=figure(link, "delay"),
-            primary_share=share if link.primary_share is None else link.primary_share,
-            failure_probability=figure(link, "failure_probability", DEFAULT_FAILURE_PROBABILITY),
-            spectrum=figure(link, "spectrum", DEFAULT_SPECTRUM),
-            length=link.length,
-            risk_groups=tuple(dict.fromkeys(link.risk_groups)),
-        )
-        for link in kept
+            for end in link.ends:
+                unlinked.node(end)
+            if link.name and link.name in names:
+                raise InputError(f"substrate link {link.name!r} is given twice")
+            names.add(link.name)
+    return Topology(
+        format=_OWN,
+        nodes={name: stated(dict(node)) for name, node in spec.nodes.items()},
+        links=[stated(dict(link)) for link in spec.links],
     )
-    if defaults.bandwidth is None and any(link.bandwidth is None for link in kept):
-        notices.append(f"links without a bandwidth get {DEFAULT_BANDWIDTH:g} Mbit/s")
-    if defaults.cpu is None and any(node.cpu is None for node in node_specs.values()):
-        notices.append(f"nodes without a cpu get {DEFAULT_CPU:g}")
-    with document.at("substrate", "links"):
-        substrate = Substrate(nodes, links, detours=spec.detours)
-    return _with_risk_groups(document, spec, substrate), notices
 
 
-def _with_risk_groups(document: Document, spec: SubstrateSpec, substrate: Substrate) -> Substrate:
-    links = {link.name: link for link in substrate.links}
+def drop_loops(topology: Topology) -> None:
+    """Take out the links from a node to itself, with a notice."""
+    loops = [link["ends"][0] for link in topology.links if len(set(link["ends"])) == 1]
+    topology.notices += (f"dropped the link from {node} to itself" for node in loops)
+    topology.links = [link for link in topology.links if len(set(link["ends"])) == 2]
+
+
+def _apply_defaults(topology: Topology, spec: SubstrateSpec, seed: int) -> None:
+    defaults = stated(dict(spec.defaults)) | stated({"primary_share": spec.primary_share})
+    for key, default in defaults.items():
+        kind, elements = _elements(topology, key)
+        lacking, chance = [each for each in elements if key not in each], stream(seed, key)
+        for element in lacking:
+            element[key] = draw(default, chance)
+        if topology.file:
+            topology.notices.append(
+                f"{len(lacking)} of {len(elements)} {kind} take their {key} from the defaults"
+            )
+
+
+def _elements(topology: Topology, key: str) -> tuple[str, list[Figures]]:
+    return ("nodes", list(topology.nodes.values())) if key == "cpu" else ("links", topology.links)
+
+
+def _add_risk_groups(document: Document, spec: SubstrateSpec, topology: Topology) -> None:
+    groups = {link["name"]: list(link.get("risk_groups", ())) for link in topology.links}
+    substrate = to_substrate(topology) if spec.risk_groups else Substrate((), ())
     for group, members in spec.risk_groups.items():
         for index, member in enumerate(members):
             with document.at("substrate", "risk_groups", group, index):
                 find = substrate.link if len(member) == 1 else substrate.link_between
-                link = links[find(*member).name]
-            if group not in link.risk_groups:
-                links[link.name] = replace(link, risk_groups=(*link.risk_groups, group))
-    return replace(substrate, links=tuple(links.values()))
+                groups[find(*member).name].append(group)
+    for link in topology.links:
+        link |= stated({"risk_groups": list(dict.fromkeys(groups[link["name"]]))})
 
 
-def _generated(spec: GenerateSpec, seed: int) -> tuple[dict[str, NodeSpec], list[LinkSpec]]:
-    shape = Shape(
-        model=spec.shape, nodes=spec.nodes, link_probability=spec.link_probability, reach=spec.reach
+def to_substrate(topology: Topology) -> Substrate:
+    """Return the substrate of a resolved topology, with built-in defaults where it is silent."""
+
+    def own(figures: Figures) -> Figures:
+        return {key: value for key, value in figures.items() if key not in VIRTUAL_KEYS}
+
+    return Substrate(
+        tuple(SubstrateNode(name, **own(node)) for name, node in topology.nodes.items()),
+        tuple(SubstrateLink(**own(link)) for link in topology.links),
+        detours=topology.detours or Substrate.detours,
     )
-    points, pairs = generate(shape, stream(seed, "substrate"))
-    nodes = {f"n{number}": NodeSpec(position=point) for number, point in enumerate(points)}
-    return nodes, [LinkSpec(ends=(f"n{one}", f"n{other}")) for one, other in pairs]
+
+
+def filled_in(topology: Topology) -> list[str]:
+    """Return notices of the defaults that :func:`to_substrate` takes.
+
+    Of a graph that is not from a file, only bandwidth and CPU are worth a word.
+    """
+    notices, minor = [], []
+    for key in ("bandwidth", "cpu", *(("delay", *_MINOR) if topology.file else ())):
+        kind, elements = _elements(topology, key)
+        if lacking := sum(key not in each for each in elements):
+            value = getattr(SubstrateNode if key == "cpu" else SubstrateLink, key)
+            figure = f"{value:g}{_UNITS.get(key, '')}"
+            if key in _MINOR and lacking == len(elements):
+                minor.append(f"{key} {figure}")
+            else:
+                share = f" ({lacking} of {len(elements)})" if topology.file else ""
+                notices.append(f"{kind} without a {key} get {figure}{share}")
+    return notices + ([f"all links get {', '.join(minor)}"] if minor else [])

@@ -1,18 +1,26 @@
 """Build a :class:`Simulation` from a scenario's ``simulation`` and the request files it names."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from .document import Document
 from .errors import InputError
+from .files import Files
+from .formats import is_yaml
 from .generators import Shape
 from .model import Request, Substrate
 from .network_loader import build_requests
+from .network_schema import ANYWHERE, NetworkSpec
+from .network_source import spelt_out
 from .strict import fold
+from .substrate_loader import open_source
 from .tables import with_tables
 from .workload import Arrival, Failures, RandomRequests, Simulation, check_source
 from .workload_schema import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
+
+_Timed = tuple[list[Request], list[tuple[float, float]]]
 
 
 def build_simulation(
@@ -20,9 +28,9 @@ def build_simulation(
     spec: SimulationSpec,
     substrate: Substrate,
     networks: Sequence[Request],
-    read: Callable[[str], Document],
+    files: Files,
 ) -> Simulation:
-    """Resolve ``spec``. ``read`` opens its files; ``networks`` serve if it has no requests."""
+    """Resolve ``spec``. ``files`` opens its files; ``networks`` serve if it has no requests."""
     sources: list[RandomRequests | Request] = [] if spec.requests else list(networks)
     trace: list[Arrival] = []
     for index, each in enumerate(spec.requests):
@@ -32,7 +40,7 @@ def build_simulation(
                 sources.append(source := _random(each, origin))
                 check_source(source, substrate)
                 continue
-            requests, times = _from_file(with_tables(read(each.file), read), each, substrate)
+            requests, times = _from_files(each, substrate, files)
             if times and len(spec.requests) > 1:
                 raise InputError("a file with arrival times must be the only source of requests")
             if times:
@@ -91,10 +99,45 @@ def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
     )
 
 
-def _from_file(
-    file: Document, source: RequestsSpec, substrate: Substrate
-) -> tuple[list[Request], list[tuple[float, float]]]:
-    """Return a file's requests, and their (arrival, lifetime) if it gives those."""
+def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
+    """Return the requests of the files that ``source`` names, and any (arrival, lifetime)."""
+    assert source.file is not None
+    requests, times = [], []
+    for name in files.matching(source.file):
+        read = _from_request_file if is_yaml(files.text(name)) else _from_topology
+        found = read(name, source, substrate, files)
+        requests += found[0]
+        times += found[1]
+    if times and len(times) < len(requests):
+        raise InputError("some of these files give arrival times, and some do not")
+    return requests, times
+
+
+def _from_topology(name: str, source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
+    if source.scheme is None:
+        raise InputError("give a scheme beside the file's name")
+    topology = open_source(name, files, delays=False)
+    keys = {
+        "name": os.path.splitext(name)[0],
+        "scheme": source.scheme,
+        "solver": source.solver or "fast",
+    }
+    keys |= {"source": name} | (
+        {"locations": ANYWHERE} if "locations" in source.model_fields_set else {}
+    )
+    file = Document(files.label(name), (source.model_extra or {}) | keys)
+    spec = spelt_out(file.validate(NetworkSpec), topology, substrate, files, source.file)
+    demand = topology.demand
+    times = [(demand.arrival, demand.lifetime)] if demand else []
+    return list(build_requests(file, [spec], substrate)), times
+
+
+def _from_request_file(
+    name: str, source: RequestsSpec, substrate: Substrate, files: Files
+) -> _Timed:
+    if "locations" in source.model_fields_set:
+        raise InputError("locations does not go with a request file of survnet's own")
+    file = with_tables(files.document(name), files.document)
     specs = file.validate(RequestFileSpec).networks
     times = []
     for index, spec in enumerate(specs):
@@ -106,7 +149,7 @@ def _from_file(
         if spec.arrival is not None and spec.lifetime is not None:
             times.append((spec.arrival, spec.lifetime))
     requests = []
-    for request in build_requests(file, specs, substrate):
+    for request in build_requests(file, specs, substrate, files):
         # Another scheme takes neither the solver nor the options that the file's own would.
         other = fold(source.scheme or request.scheme) != fold(request.scheme)
         changes: dict[str, Any] = {

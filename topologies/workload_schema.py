@@ -19,7 +19,8 @@ from .fields import (
     parse_size,
 )
 from .generators import ShapeName
-from .network_schema import NetworkSpec
+from .network_schema import ANYWHERE, NetworkSpec
+from .strict import fold, missing_key
 from .units import parse_amount, parse_bandwidth, parse_time
 
 REQUESTS_FORMAT = 1
@@ -41,19 +42,23 @@ class RequestsSpec(Strict):
     cpu: Annotated[Any, drawn(parse_amount)] = 0.0
     penalty: Annotated[Any, drawn(parse_amount)] = 1.0
     max_delay: Annotated[Any, drawn(parse_time)] = None
-    locations: Count | None = None
+    locations: Annotated[
+        Count | None, BeforeValidator(lambda v: None if fold(v) == ANYWHERE else v)
+    ] = None
     radius: Amount | None = None
 
     @model_validator(mode="after")
     def _file_or_random(self) -> Self:
         given = self.model_fields_set & type(self).model_fields.keys()
         if self.file is not None:
-            if stray := sorted(given - {"file", "scheme", "solver"}):
+            if stray := sorted(
+                given - {"file", "scheme", "solver", *([] if self.locations else ["locations"])}
+            ):
                 raise ValueError(f"{stray[0]} is for random requests, and does not go with a file")
             return self
         for key in ("scheme", "nodes", "bandwidth"):
             if getattr(self, key) is None:
-                raise ValueError(f"the key {key!r} is missing")
+                raise missing_key(key, self.model_extra or ())
         if self.bandwidth == 0:
             raise ValueError("bandwidth must be above zero")
         if self.locations is not None and self.radius is not None:

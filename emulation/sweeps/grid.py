@@ -67,7 +67,7 @@ class Sweep:
     show: tuple[str, ...]
     _base: Document
     _folder: Path
-    _files: dict[str, str]
+    _files: dict[str, tuple[str, str | None]]
 
     def points(self) -> Iterator[Point]:
         """Yield every run, in the order of the tables."""
@@ -100,7 +100,7 @@ class Sweep:
         with Document(f"{self.name}: with {self.describe(point)}", None).at():
             document = self._document(labels)
             check(self.command, build_scenario(document, files, point.seed))
-        used = [files.document(name).data for name in files.used]
+        used = [files.parsed.get(name, text) for name, text in files.used.items()]
         text = json.dumps([version("survnet"), self.command, document.data, used])
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 

@@ -1,1 +1,86 @@
 """Readers and writers of topology files."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ..encoding import unix_lines
+from ..errors import InputError, suggest
+from ..topology import Topology
+from . import brite, edge_list, gml, graphml, gtitm, node_link, own, sndlib, vineyard
+
+__all__ = ["WRITERS", "format_for", "is_yaml", "read_topology"]
+
+WRITERS: dict[str, Callable[[Topology], str]] = {
+    "yaml": own.write,
+    "graphml": graphml.write,
+    "gml": gml.write,
+}
+_HEAD = 100_000  # characters by which a format is recognised
+_COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
+_YAML = re.compile(
+    r"""^[ \t{]*["']?(?:substrate|networks)["']?[ \t]*:|["'](?:substrate|ends)["']\s*:"""
+    r"|^\{?(?:nodes|links|generate|format)[ \t]*:(?![ \t]*\()",
+    re.IGNORECASE | re.MULTILINE,
+)
+_SIGNS: tuple[tuple[str, Callable[[str, str], Topology]], ...] = (
+    (r"\A<(?s:.*?)(?<=[<:])networkStructure\b", sndlib.read_xml),
+    (r"\A<(?s:.*?)(?<=[<:])graphml\b", graphml.read),
+    (r"\A\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
+    (r"^[ \t]*GRAPH[ \t]*\(#nodes", gtitm.read),
+    (r"^[ \t]*Topology:[ \t]*\([ \t]*-?\d+[ \t]*Nodes", brite.read),
+    (r"\A(?:\w+[ \t]+\S.*\s+){0,9}graph\s*\[", gml.read),
+    (
+        r"\A\d+[ \t]+\d+(?:(?:[ \t]+[\d.,-]+){5})?[ \t]*\n\s*[-\d.,]+[ \t]+\S+[ \t]+\S",
+        vineyard.read,
+    ),
+)
+
+
+def _head(text: str) -> str:
+    return _COMMENT.sub("", unix_lines(text[:_HEAD])).lstrip()
+
+
+def is_yaml(text: str) -> bool:
+    """Tell whether a text is one of survnet's own files."""
+    head = _head(text)
+    return bool(_YAML.search(head)) and _reader(head) is None
+
+
+def _reader(head: str) -> Callable[[str, str], Topology] | None:
+    found = (read for sign, read in _SIGNS if re.search(sign, head, re.IGNORECASE | re.MULTILINE))
+    return next(found, None)
+
+
+def read_topology(text: str, name: str) -> Topology:
+    """Read a file of another program, whichever format its content shows."""
+    head, text = _head(text), unix_lines(text)
+    if not head:
+        raise InputError(f"{name}: the file is empty")
+    if read := _reader(head) or (node_link.read if head.startswith("{") else None):
+        return read(text, name)
+    if head.startswith("<"):
+        raise InputError(
+            f"{name}:1: this is XML or HTML, but neither GraphML nor an SNDlib network"
+        )
+    if topology := edge_list.read(text, name):
+        return topology
+    if re.search(r"[,;\t]", head):
+        raise InputError(
+            f"{name}:1: no row names the columns of the links' ends; add a header such as "
+            "source,target,bandwidth (a DRONE location file goes under a network's `locations`)"
+        )
+    raise InputError(
+        f"{name}:1: the format is not recognised; survnet reads GraphML, GML, SNDlib, GT-ITM alt, "
+        "BRITE, ViNE-Yard, DRONE CSV, node-link JSON, edge-list CSV and its own YAML"
+    )
+
+
+def format_for(path: Path | None, asked: str | None, known: list[str]) -> str:
+    """Return the one of ``known`` formats that is ``asked`` for, or that ``path`` ends in."""
+    word = (asked or (path.suffix[1:] if path else "yaml")).strip().casefold()
+    word = {"yml": "yaml", "py": "mininet"}.get(word, word)
+    if word not in known:
+        cause = f"cannot write {word!r}" if asked else f"{path}: its ending names no format"
+        raise InputError(f"{cause}{suggest(word, known)}")
+    return word

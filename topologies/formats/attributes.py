@@ -1,0 +1,191 @@
+"""The free attributes of GraphML, GML, JSON and CSV, as the keys of a scenario."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+from ..document import Document
+from ..schema import SubstrateSpec
+from ..strict import fold
+from ..tables import split_unit, with_unit
+from ..topology import Figures, Topology
+from .draft import Draft
+from .speeds import named_speed
+
+Attributes = Iterable[tuple[str, Any]]
+
+# Each key with the other words for it. Where a file has several, the first counts.
+_NODE_WORDS = {
+    "label": ("name", "NodeLabel"),
+    "cpu": (),
+    "longitude": ("lon", "long", "lng"),
+    "latitude": ("lat",),
+    "position": ("pos",),
+    "x": (),
+    "y": (),
+    "locations": (),
+    "address": (),
+    "hyperedge": (),
+}
+LINK_WORDS = {
+    "name": ("link_name",),
+    "bandwidth": ("bw", "capacity", "speed", "rate"),
+    "cost": ("metric", "weight"),
+    "delay": ("latency",),
+    "length": ("distance", "dist", "km"),
+    "failure_probability": (),
+    "primary_share": (),
+    "spectrum": (),
+    "risk_groups": ("risk_group", "srlg", "srlgs"),
+    "penalty": (),
+    "max_delay": (),
+    **dict.fromkeys(("LinkSpeedRaw", "LinkSpeed", "LinkSpeedUnits", "LinkLabel", "LinkType"), ()),
+}
+_LISTS = ("risk_groups", "locations", "position")
+_WITH_UNITS = ("bandwidth", "LinkSpeed", "delay", "max_delay", "length", "spectrum")
+_UNIT_AT_END = re.compile(
+    r"(.{1,30}?)[ _-](?:in )?([kmgt]?(?:bps|bit(?:/s)?|b/s)|[muµ]?s|k?m|[gt]hz)", re.IGNORECASE
+)
+# Above these, a figure without a unit was hardly meant in the unit that it is read in.
+_DOUBTFUL = {"delay": (0.1, "seconds", "delay_ms"), "bandwidth": (1e7, "Mbit/s", "bandwidth_bps")}
+_INDEX = {
+    kind: {fold(word): (key, rank) for key in words for rank, word in enumerate((key, *words[key]))}
+    for kind, words in (("node", _NODE_WORDS), ("link", LINK_WORDS))
+}
+
+
+@lru_cache(maxsize=1024)
+def meaning(kind: str, title: str) -> tuple[str, int, str] | None:
+    """Return the key that a title stands for, how far down its words that is, and its unit."""
+    word, unit = split_unit(title.strip())
+    if fold(word) not in _INDEX[kind] and (match := _UNIT_AT_END.fullmatch(word)):
+        word, unit = match[1], match[2]
+    if fold(word) not in _INDEX[kind]:
+        return None
+    key, rank = _INDEX[kind][fold(word)]
+    return key, rank, unit if key in _WITH_UNITS else ""
+
+
+def add_node(draft: Draft, line: int, id: str | None, attributes: Attributes) -> None:
+    """Add a node with those of its attributes that mean something here."""
+    found = _known(draft, line, "node", attributes)
+    if found.pop("hyperedge", "0") != "0":
+        draft.note("the junctions of shared lines (hyperedge) count as nodes")
+    places = [
+        (found.pop(x, None), found.pop(y, None)) for x, y in (("longitude", "latitude"), "xy")
+    ]
+    if all(places[0]):
+        draft.topology.geographic, found["position"] = True, places[0]
+    elif all(places[1]):
+        found.setdefault("position", places[1])
+    if "position" in found:
+        found["position"] = found["position"][:2]
+    draft.add_node(line, id, **found)
+
+
+def add_link(
+    draft: Draft, line: int, ends: Iterable[str | None], directed: bool, attributes: Attributes
+) -> None:
+    """Add a link with those of its attributes that mean something here."""
+    found = _known(draft, line, "link", attributes)
+    zoo = {key: found.pop(key) for key in list(found) if key.startswith("Link")}
+    if "bandwidth" not in found and (speed := _zoo_speed(draft, zoo)):
+        found["bandwidth"] = speed
+    source, target = ends
+    draft.add_link(line, source, target, directed, **found)
+
+
+def set_graph(draft: Draft, line: int, attributes: Attributes) -> None:
+    """Take what the attributes of the whole graph say."""
+    for value in (value for key, value in attributes if fold(key) == "detours"):
+        data = {"nodes": ["any"], "detours": value}
+        spec = Document(f"{draft.file}:{line}", data).validate(SubstrateSpec)
+        draft.topology.detours = spec.detours
+
+
+def _known(draft: Draft, line: int, kind: str, attributes: Attributes) -> Figures:
+    found: Figures = {}
+    meant = ((meaning(kind, title), title, value) for title, value in attributes)
+    ranks: dict[str, int] = {}
+    for (key, rank, unit), title, value in sorted(
+        ((sense, title, value) for sense, title, value in meant if sense and _given(value)),
+        key=lambda each: each[0][1],
+    ):
+        if ranks.setdefault(key, rank) != rank:
+            continue
+        if key in _LISTS:
+            found[key] = [*found.get(key, ()), *_items(key, value)]
+        elif key in found:
+            raise draft.error(line, f"{title} is given twice; keep one")
+        else:
+            found[key] = with_unit(str(value).strip(), unit)
+            _doubt(draft, key, found[key])
+            if key == "cost" and rank:
+                draft.note(f"{title} is read as the cost for each Mbit/s")
+    return found
+
+
+def _given(value: object) -> bool:
+    return value is not None and bool(str(value).strip()) and value != "_networkx_list_start"
+
+
+def _items(key: str, value: Any) -> list[str]:
+    """Return a list that is written as one, in JSON, or with separators."""
+    if isinstance(value, str) and value.lstrip().startswith('["'):
+        try:
+            value = json.loads(value)
+        except (ValueError, RecursionError):
+            return [value]
+    if isinstance(value, list):
+        return [str(item) for item in value]
+    marks = r"[\s,()\[\]]" if key == "position" else "[;,|]"
+    return [item.strip() for item in re.split(marks, str(value)) if item.strip()]
+
+
+def _doubt(draft: Draft, key: str, value: str) -> None:
+    if key in _DOUBTFUL and re.fullmatch(r"\d+(\.\d*)?([eE][+-]?\d+)?", value):
+        most, unit, mend = _DOUBTFUL[key]
+        if float(value) > most:
+            draft.note(
+                f"a {key} without a unit is in {unit}; if it is not, call it {mend} or the like"
+            )
+
+
+def _zoo_speed(draft: Draft, zoo: Mapping[str, str]) -> str | float | None:
+    if re.search("[1-9A-Za-z]", zoo.get("LinkSpeedRaw", "")):
+        return f"{zoo['LinkSpeedRaw']} bps"
+    if zoo.keys() == {"LinkSpeed"}:
+        return zoo["LinkSpeed"]
+    stated = f"{zoo.get('LinkSpeed', '')} {zoo.get('LinkSpeedUnits', '')[:1]}bps"
+    for label in stated, zoo.get("LinkLabel", ""), zoo.get("LinkType", ""):
+        if speed := named_speed(label):
+            draft.note("bandwidths in Mbit/s are read from labels", f"{label!r} as {speed:g}")
+            return speed
+    return None
+
+
+def node_attributes(topology: Topology) -> Iterator[dict[str, str | float]]:
+    """Yield each node's attributes, as :func:`add_node` reads them back."""
+    axes = ("Longitude", "Latitude") if topology.geographic else ("x", "y")
+    for name, node in topology.nodes.items():
+        place = dict(zip(axes, node.get("position", ()), strict=False))
+        yield {"label": name} | _flat(node, "position") | place
+
+
+def link_attributes(topology: Topology) -> Iterator[tuple[int, int, dict[str, str | float]]]:
+    """Yield the positions of each link's ends, and its attributes."""
+    index = {name: position for position, name in enumerate(topology.nodes)}
+    for link in topology.links:
+        # Else a reader would work a delay out, where there was none.
+        still = {"delay": 0.0} if "length" in link else {}
+        yield index[link["ends"][0]], index[link["ends"][1]], still | _flat(link, "ends")
+
+
+def _flat(figures: Figures, without: str) -> dict[str, str | float]:
+    return {
+        key: json.dumps(value, ensure_ascii=False) if isinstance(value, tuple) else value
+        for key, value in figures.items()
+        if key != without
+    }

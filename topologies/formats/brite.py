@@ -1,0 +1,38 @@
+"""The output of the BRITE generator."""
+
+import re
+
+from ..topology import Topology
+from .draft import Draft
+from .words import check_count, columns, counts, numeric, rows, sections
+
+
+def read(text: str, name: str) -> Topology:
+    """Read the nodes with their positions, and the edges with their km, ms and Mbit/s."""
+    draft = Draft(name, "BRITE")
+    body = list(rows(text, draft))
+    head = next((row for row in body if row.cells[0].lower().startswith("topology")), body[0])
+    numbers = [*re.findall(r"-?\d+", " ".join(head.cells)), "", ""]
+    announced = counts(draft, head.line, *numbers[:2])
+    nodes, edges = sections(body, "nodes", "edges")
+    for row in nodes:
+        id, *place = columns(draft, row, "id x y")
+        draft.add_node(row.line, id, position=[*map(numeric, place)])
+    for row in edges:
+        _, source, target, *figures = columns(draft, row, "id from to length delay bandwidth")
+        # BRITE writes -1 for a figure that its model does not give.
+        length, delay, bandwidth = (
+            None if re.fullmatch(r"-1([.,]0*)?", word) else numeric(word) for word in figures
+        )
+        draft.add_link(
+            row.line,
+            source,
+            target,
+            directed=row.cells[-1] == "D",
+            length=length,
+            delay=delay and f"{delay}ms",
+            bandwidth=bandwidth,
+        )
+    check_count(draft, head.line, "nodes", announced[0], len(nodes))
+    check_count(draft, head.line, "links", announced[1], len(edges))
+    return draft.finish()

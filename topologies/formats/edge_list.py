@@ -1,0 +1,144 @@
+"""Tables of links: edge lists with a header, and the CSV of the DRONE authors."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from ..document import Document
+from ..errors import InputError, nearest
+from ..strict import fold
+from ..tables import DELIMITERS, Numbers, Row, named_cells, read_rows
+from ..topology import Topology
+from .attributes import LINK_WORDS, add_link, meaning
+from .draft import Draft
+
+_ENDS = (
+    *(("source", "target"), ("source", "destination"), ("src", "dst"), ("src", "dest")),
+    *(("from", "to"), ("origin", "destination"), ("start", "end")),
+    *(("a", "b"), ("a", "z"), ("u", "v"), ("1", "2")),
+)
+_DRONE = ("link_id", "source", "target", "peer_id", "cost", "bandwidth", "delay (ms)")
+_TITLE_ROWS = 50
+
+
+def read(text: str, name: str) -> Topology | None:
+    """Read a table of links, or return None if the text is none."""
+    heads = {mark: _head(text, name, mark) for mark in DELIMITERS}
+    for find in _with_header, _as_drone, _as_pairs:
+        for mark, head in heads.items():
+            if found := find(head):
+                line, header = found
+                body = [row for row in read_rows(text, name, mark) if row.line > line]
+                return _links(name, Row(line, header), body, mark)
+    return None
+
+
+def _head(text: str, name: str, mark: str) -> list[Row]:
+    # A header may be written as a comment.
+    start = re.sub(r"(?m)^# *", "", text[:100_000])
+    try:
+        return [
+            Row(row.line, row.cells) for row in islice(read_rows(start, name, mark), _TITLE_ROWS)
+        ]
+    except InputError:
+        return []
+
+
+def _bare(title: str) -> str:
+    """Return what is left of ``Source node`` or ``A-end`` without the word for a node."""
+    word = fold(title)
+    return (
+        re.sub(r"(?:node|site|router|switch|city|endpoint|end)(?:id|name)?|id$", "", word) or word
+    )
+
+
+def _with_header(head: list[Row]) -> tuple[int, list[str]] | None:
+    for line, cells in head:
+        words = [_bare(cell) for cell in cells]
+        if "peer" in words and len(cells) == len(_DRONE) and words[1:3] == ["src", "dst"]:
+            return line, list(_DRONE)
+        for source, target in _ENDS:
+            if source in words and target in words and not _data(cells, words, source, head):
+                header = list(cells)
+                header[words.index(source)], header[words.index(target)] = "source", "target"
+                return line, header
+    return None
+
+
+def _data(cells: list[str], words: list[str], source: str, head: list[Row]) -> bool:
+    """Tell a link between nodes called ``a`` and ``b``, or ``1`` and ``2``, from a header."""
+    title = cells[words.index(source)]
+    again = sum(title in row.cells[:2] for row in head) > 1
+    return any(re.match(r"[\d.]+$", cell) for cell in cells) or (len(source) == 1 and again)
+
+
+def _as_drone(head: list[Row]) -> tuple[int, list[str]] | None:
+    first = next((row for row in head if row.cells[0].isdecimal()), None)
+    if first and len(first.cells) == len(_DRONE) and all(map(str.isdecimal, first.cells[:3])):
+        return first.line - 1, list(_DRONE)
+    return None
+
+
+def _as_pairs(head: list[Row]) -> tuple[int, list[str]] | None:
+    """Two columns need no header, if the first row is joined to the others and so is none."""
+    pairs = [row for row in head if len(row.cells) > 1]
+    later = {cell for row in pairs[1:] for cell in row.cells}
+    if pairs and all(len(row.cells) == 2 for row in pairs) and later & set(pairs[0].cells):
+        return pairs[0].line - 1, ["source", "target"]
+    return None
+
+
+def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
+    drone = header.cells == list(_DRONE)
+    draft = Draft(name, "DRONE CSV" if drone else "edge-list CSV")
+    if drone:
+        draft.note("delays have no unit in this format, and are read as ms")
+    else:
+        _check_header(draft, header)
+    senses = {title: meaning("link", title) for title in header.cells}
+    texts = ("name", "risk_groups", "LinkLabel", "LinkType")
+    figures = {title for title, sense in senses.items() if sense and sense[0] not in texts}
+    records = [(row, dict(named_cells(header.cells, row, name))) for row in body]
+    numbers = Numbers([cell for _, r in records for t, cell in r.items() if t in figures], mark)
+    for row, record in records:
+        if drone and len(row.cells) < len(_DRONE):
+            raise draft.error(row.line, f"too few values; expected: {', '.join(_DRONE)}")
+        if (
+            [fold(cell) for cell in row.cells[2:]]
+            == [fold(title) for title in header.cells[2:]]
+            != []
+        ):
+            raise draft.error(row.line, "the header is repeated here; delete this row")
+        with Document(f"{name}:{row.line}", None).at():
+            own = [(t, numbers.plain(cell) if t in figures else cell) for t, cell in record.items()]
+        add_link(draft, row.line, (record.get("source"), record.get("target")), False, own)
+    arcs = Counter((record["source"], record["target"]) for _, record in records)
+    if arcs and all(arcs[target, source] == count for (source, target), count in arcs.items()):
+        draft.note("each link is listed both ways, which makes two parallel links of it")
+    draft.add_ends()
+    return draft.finish()
+
+
+def _check_header(draft: Draft, header: Row) -> None:
+    titles = [title for title in header.cells if title]
+    for title, count in Counter(map(fold, titles)).items():
+        if count > 1:
+            raise draft.error(header.line, f"the column {title!r} is given twice")
+    used: dict[str, str] = {}
+    for title in sorted(titles, key=lambda title: (meaning("link", title) or ("", 0))[1]):
+        if sense := meaning("link", title):
+            used.setdefault(sense[0], title)
+    missing = [word for key in LINK_WORDS.keys() - used.keys() for word in (key, *LINK_WORDS[key])]
+    for title in titles:
+        if title not in ("source", "target", *used.values()):
+            if close := nearest(re.split(r"[(\[]", title)[0].strip(), missing, 0.85):
+                raise draft.error(header.line, f"unknown column {title!r}; did you mean {close!r}?")
+            draft.note("these columns are not read", repr(title))
+
+
+def read_locations(text: str, name: str) -> Iterator[Row]:
+    """Yield the rows of a DRONE location file: a virtual node, then where it may sit."""
+    mark = max(DELIMITERS, key=lambda mark: sum(mark in line for line in text.split("\n")))
+    for row in read_rows(text, name, mark):
+        yield Row(row.line, [row.cells[0], *filter(None, row.cells[1:])])

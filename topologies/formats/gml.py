@@ -1,0 +1,130 @@
+"""GML. NetworkX's reader refuses the parallel links and repeated labels of most of the Zoo."""
+
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from html.entities import html5
+from typing import Any, NamedTuple
+
+from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from ..topology import Topology
+from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
+from .draft import Draft
+
+# The second kind of string has quotes of its own, which the format forbids and people write.
+_TOKEN = re.compile(
+    r'\n|#.*|"[^"]{0,9999}"(?![^\s\]])|"[^\n]{0,999}"(?![^\s\]])|[\[\]"]|[^\s\[\]"]+'
+)
+_ENTITY = re.compile(r"&(?:#(\d{1,7})|#[xX]([0-9a-fA-F]{1,6})|\w{1,32});")
+
+
+class _Pair(NamedTuple):
+    key: str
+    value: Any  # text, or a list of pairs
+    line: int
+
+
+def read(text: str, name: str) -> Topology:
+    """Read the file's one graph."""
+    draft = Draft(name, "GML")
+    graphs = [pair for pair in _parse(text, draft) if pair.key.lower() == "graph"]
+    for second in graphs[1:]:
+        raise draft.error(second.line, "a second graph begins here; keep one to a file")
+    for graph in graphs:
+        set_graph(draft, graph.line, _plain(draft, graph))
+        directed = _only(draft, graph, "directed") == "1"
+        for item in graph.value:
+            if item.key.lower() == "node":
+                own = _plain(draft, item)
+                for part in (part for part in item.value if part.key.lower() == "graphics"):
+                    taken = {key.lower() for key, _ in own}
+                    own += (p for p in _plain(draft, part) if p[0] in {"x", "y"} - taken)
+                add_node(draft, item.line, _only(draft, item, "id"), own)
+            elif item.key.lower() == "edge":
+                ends = (_only(draft, item, end) for end in ("source", "target"))
+                add_link(draft, item.line, ends, directed, _plain(draft, item))
+    return draft.finish()
+
+
+def _plain(draft: Draft, pair: _Pair) -> list[tuple[str, str]]:
+    if isinstance(pair.value, str):
+        raise draft.error(pair.line, f"expected [ after {pair.key}")
+    return [(key, value) for key, value, _ in pair.value if isinstance(value, str)]
+
+
+def _only(draft: Draft, pair: _Pair, wanted: str) -> str | None:
+    values = [value for key, value in _plain(draft, pair) if key.lower() == wanted]
+    if len(values) > 1:
+        raise draft.error(pair.line, f"{wanted} is given twice; keep one")
+    return values[0] if values else None
+
+
+def _parse(text: str, draft: Draft) -> list[_Pair]:
+    open_lists = [_Pair("", [], 1)]
+    tokens = _tokens(text, draft)
+    for count, (line, key) in enumerate(tokens):
+        if key == "]" and len(open_lists) > 1:
+            open_lists.pop()
+            continue
+        if not (key[0].isalpha() or key[0] == "_"):
+            raise draft.error(line, f"not valid GML: expected a key, found {key[:40]!r}")
+        _, value = next(tokens, (line, "]"))
+        if value == "]":
+            raise draft.error(line, f"not valid GML: {key[:40]} has no value; put text in quotes")
+        pair = _Pair(key, [] if value == "[" else _unquoted(value), line)
+        open_lists[-1].value.append(pair)
+        if value == "[":
+            if len(open_lists) > 2 and key.lower() in ("node", "edge"):
+                break
+            open_lists.append(pair)
+        if len(open_lists) > MAX_DEPTH or count > MAX_VALUES:
+            raise draft.error(line, TOO_MANY if count > MAX_VALUES else TOO_DEEP)
+    if len(open_lists) > 1:
+        key, _, line = open_lists[-1]
+        raise draft.error(line, f"not valid GML: the [ after {key[:40]} is never closed")
+    return list(open_lists[0].value)
+
+
+def _tokens(text: str, draft: Draft) -> Iterator[tuple[int, str]]:
+    line = 1
+    for match in _TOKEN.finditer(text):
+        if (token := match[0]) == '"':
+            raise draft.error(line, "not valid GML: a quotation mark is never closed")
+        if token[0] not in "\n#":
+            yield line, token
+        line += token.count("\n")
+
+
+def _unquoted(token: str) -> str:
+    if token[0] != '"':
+        return re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", token)
+    return _ENTITY.sub(_letter, token[1:-1])
+
+
+def _letter(entity: re.Match[str]) -> str:
+    if not (entity[1] or entity[2]):
+        return html5.get(entity[0][1:], entity[0])
+    code = int(entity[1]) if entity[1] else int(entity[2], 16)
+    return chr(code) if code <= sys.maxunicode else entity[0]
+
+
+def write(topology: Topology) -> str:
+    """Return GML that :func:`read` and NetworkX read back."""
+    lines = ["graph [", "  multigraph 1"]
+    lines += [f"  detours {topology.detours}"] if topology.detours else []
+    for index, values in enumerate(node_attributes(topology)):
+        lines += _block("node", {"id": index} | values)
+    for source, target, values in link_attributes(topology):
+        lines += _block("edge", {"source": source, "target": target} | values)
+    return "\n".join([*lines, "]", ""])
+
+
+def _block(kind: str, values: Mapping[str, str | float]) -> Iterator[str]:
+    yield f"  {kind} ["
+    for key, value in values.items():
+        if isinstance(value, str):
+            text = '"' + re.sub(r'[^ -~]|[&"]', lambda match: f"&#{ord(match[0])};", value) + '"'
+        else:
+            text = re.sub(r"^(-?\d+)e", r"\1.0e", str(value))  # a real must have a point
+        yield f"    {key} {text}"
+    yield "  ]"

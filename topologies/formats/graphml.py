@@ -1,0 +1,73 @@
+"""GraphML, as the Topology Zoo, NetworkX, Gephi and yEd write it."""
+
+from collections.abc import Iterator, Mapping
+from xml.etree import ElementTree
+
+from ..errors import suggest
+from ..topology import Topology
+from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
+from .draft import Draft
+from .xmltree import Element, parse_xml
+
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+
+
+def read(text: str, name: str) -> Topology:
+    """Read the file's one graph. Nested graphs are taken as part of it."""
+    draft, root = Draft(name, "GraphML"), parse_xml(text, name)
+    keys = {key.attributes.get("id", ""): key for key in root.all("key")}
+    defaults = {id: key for id, key in keys.items() if key.text_at("default")}
+
+    def attributes(element: Element) -> Iterator[tuple[str, str | None]]:
+        values = [(data.attributes.get("key", ""), data) for data in element.all("data")]
+        for id, data in values:
+            if keys and id not in keys:
+                raise draft.error(data.line, f"no <key> has the id {id!r}{suggest(id, keys)}")
+            yield keys[id].attributes.get("attr.name", id) if keys else id, data.text
+        for id in sorted(defaults.keys() - dict(values).keys()):
+            if keys[id].attributes.get("for", "all") in (element.tag, "all"):
+                yield keys[id].attributes.get("attr.name", id), keys[id].text_at("default")
+
+    for second in root.all("graph")[1:]:
+        raise draft.error(second.line, "a second graph begins here; keep one to a file")
+    for hyperedge in root.below("hyperedge"):
+        raise draft.error(hyperedge.line, "a link has two ends; make this hyperedge a node")
+    for graph in root.all("graph"):
+        set_graph(draft, graph.line, attributes(graph))
+        for node in graph.below("node"):
+            # yEd keeps the label in a drawing, and any attribute for it goes first.
+            drawn = next((label.text for label in node.below("nodelabel")), None)
+            own = [*attributes(node), ("NodeLabel", drawn)]
+            add_node(draft, node.line, node.attributes.get("id"), own)
+        usual = str(graph.attributes.get("edgedefault") == "directed")
+        for edge in graph.below("edge"):
+            directed = edge.attributes.get("directed", usual).lower() == "true"
+            ends = map(edge.attributes.get, ("source", "target"))
+            add_link(draft, edge.line, ends, directed, attributes(edge))
+    return draft.finish()
+
+
+def write(topology: Topology) -> str:
+    """Return GraphML that :func:`read` and NetworkX read back."""
+    root = ElementTree.Element("graphml", xmlns=_NAMESPACE)
+    graph = ElementTree.Element("graph", edgedefault="undirected")
+    declared: set[str] = set()
+
+    def describe(element: ElementTree.Element, values: Mapping[str, str | float]) -> None:
+        for key, value in values.items():
+            if key not in declared:
+                declared.add(key)
+                kind = "string" if isinstance(value, str) else "double"
+                about = {"id": key, "for": element.tag, "attr.name": key, "attr.type": kind}
+                ElementTree.SubElement(root, "key", about)
+            ElementTree.SubElement(element, "data", key=key).text = str(value)
+
+    describe(graph, {"detours": topology.detours} if topology.detours else {})
+    for index, values in enumerate(node_attributes(topology)):
+        describe(ElementTree.SubElement(graph, "node", id=f"n{index}"), values)
+    for source, target, values in link_attributes(topology):
+        edge = ElementTree.SubElement(graph, "edge", source=f"n{source}", target=f"n{target}")
+        describe(edge, values)
+    root.append(graph)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'

@@ -1,0 +1,45 @@
+"""The node-link JSON of NetworkX and D3."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..document import Document, parse_json
+from ..strict import fold
+from ..topology import Topology
+from .attributes import add_link, add_node, set_graph
+from .draft import Draft
+
+
+def read(text: str, name: str) -> Topology:
+    """Read ``nodes``, and ``links`` or ``edges``. Nodes without ids go by their position."""
+    draft, document = Draft(name, "node-link JSON"), parse_json(text, name)
+    keys = {fold(key): key for key in document.data}
+    lists = [keys[key] for key in ("links", "edges") if key in keys]
+    if "nodes" not in keys or len(lists) != 1:
+        raise draft.error(
+            1, "expected the keys nodes, and links or edges, as networkx.node_link_data gives them"
+        )
+    if isinstance(graph := document.data.get(keys.get("graph")), dict):
+        set_graph(draft, document.lines[keys["graph"],], graph.items())
+    nodes = list(_records(draft, document, keys["nodes"]))
+    numbered = all(_id(node, "id") is None for _, node in nodes)
+    for index, (line, node) in enumerate(nodes):
+        add_node(draft, line, str(index) if numbered else _id(node, "id"), node.items())
+    directed = document.data.get(keys.get("directed")) is True
+    for line, link in _records(draft, document, lists[0]):
+        add_link(draft, line, (_id(link, "source"), _id(link, "target")), directed, link.items())
+    return draft.finish()
+
+
+def _records(draft: Draft, document: Document, key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    records = document.data[key]
+    if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
+        raise draft.error(document.lines[key,], f"{key}: expected a list of objects")
+    return ((document.lines[key, index], record) for index, record in enumerate(records))
+
+
+def _id(record: dict[str, Any], wanted: str) -> str | None:
+    value = next((value for key, value in record.items() if fold(key) == wanted), None)
+    if isinstance(value, list):  # a tuple in NetworkX, as in its grids
+        return "-".join(map(str, value))
+    return None if value is None else str(value)

@@ -1,0 +1,94 @@
+"""SNDlib networks, in the native format and in XML. Their demands are not read."""
+
+import re
+from collections.abc import Iterator
+
+from ..topology import Topology
+from .draft import Draft
+from .words import numeric, rows
+from .xmltree import parse_xml
+
+_UNITS = {f"{prefix}BITPERSEC": f" {prefix}bps" for prefix in ("", "K", "M", "G", "T")}
+_NODE = re.compile(r"([^\s()]+)(?: \( ([^\s()]+) ([^\s()]+) \))?")
+_LINK = re.compile(r"\S+ \( (\S+) (\S+) \) (\S+) \S+ (\S+) \S+ \([^()]*\)")
+_FORMS = {
+    "NODES": (_NODE, "a node, as in: name ( longitude latitude )"),
+    "LINKS": (_LINK, "a link, as in: id ( source target ) 0.00 0.00 0.00 0.00 ( modules )"),
+}
+_Link = tuple[int, str | None, str | None, str | None, str | None]
+
+
+def read_native(text: str, name: str) -> Topology:
+    """Read the sections ``META``, ``NODES`` and ``LINKS``."""
+    draft, unit = Draft(name, "SNDlib native"), ""
+    draft.topology.geographic = True  # the format does not say; pixels show by their range
+    links: list[_Link] = []
+    for section, line, content in _sections(text, draft):
+        if section == "META" and (match := re.fullmatch(r"unit ?= ?(\w+)", content, re.I)):
+            unit = match[1]
+        if section not in _FORMS:
+            continue
+        form, expected = _FORMS[section]
+        if not (match := form.fullmatch(content)):
+            raise draft.error(line, f"expected {expected}")
+        if section == "NODES":
+            place = [numeric(match[2]), numeric(match[3])] if match[2] else None
+            draft.add_node(line, match[1], position=place)
+        else:
+            links.append((line, match[1], match[2], numeric(match[3]), numeric(match[4])))
+    return _finish(draft, links, unit)
+
+
+def _sections(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
+    """Yield the lines of each section up to ``LINKS``, with single spaces around brackets."""
+    section, opened = None, 1
+    for line, words in rows(re.sub(r"([()])", r" \1 ", text), draft):
+        if section is None:
+            if words[1:] == ["("]:
+                section, opened = words[0].upper(), line
+        elif words != [")"]:
+            yield section, line, " ".join(words)
+        elif section == "LINKS":
+            return
+        else:
+            section = None
+    cause = f"the section {section} is never closed" if section else "no section LINKS follows"
+    raise draft.error(opened, f"{cause}; is the file cut short?")
+
+
+def read_xml(text: str, name: str) -> Topology:
+    """Read ``meta`` and ``networkStructure``."""
+    draft, root = Draft(name, "SNDlib XML"), parse_xml(text, name)
+    links: list[_Link] = []
+    for structure in root.all("networkstructure"):
+        for nodes in structure.all("nodes"):
+            draft.topology.geographic = nodes.attributes.get("coordinatestype") != "pixel"
+        for node in structure.below("node"):
+            place = [node.text_at("coordinates", axis) for axis in "xy"]
+            draft.add_node(
+                node.line, node.attributes.get("id"), position=(all(place) and place) or None
+            )
+        for link in structure.below("link"):
+            ends = link.text_at("source"), link.text_at("target")
+            capacity = link.text_at("preinstalledmodule", "capacity")
+            links.append((link.line, *ends, capacity, link.text_at("routingcost")))
+    return _finish(draft, links, root.text_at("meta", "unit") or "")
+
+
+def _finish(draft: Draft, links: list[_Link], unit: str) -> Topology:
+    """Add the links. SNDlib writes 0 for a capacity yet to be bought, and for a cost left out."""
+    priced = not all(_zero(cost) for *_, cost in links)
+    if priced:
+        draft.note("the routing cost is read as the cost for each Mbit/s")
+    for line, source, target, capacity, cost in links:
+        bandwidth = None if _zero(capacity) else f"{capacity}{_UNITS.get(unit.upper(), '')}"
+        if bandwidth is None:
+            draft.note("a pre-installed capacity of 0 is read as no bandwidth given")
+        draft.add_link(
+            line, source, target, bandwidth=bandwidth, cost=(cost or 0) if priced else None
+        )
+    return draft.finish()
+
+
+def _zero(number: str | None) -> bool:
+    return not (number or "").strip("0.")

@@ -1,0 +1,91 @@
+"""XML as a tree that knows its lines, without entities and within the limits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers.expat import ErrorString
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser, ParseError
+
+from ..errors import InputError
+from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+
+
+@dataclass(slots=True)
+class Element:
+    """An element. Its ``tag`` and the keys of its ``attributes`` are in lower case."""
+
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    children: list["Element"] = field(default_factory=list)
+    text: str = ""
+
+    def all(self, tag: str) -> list["Element"]:
+        """Return the children with this tag."""
+        return [child for child in self.children if child.tag == tag]
+
+    def below(self, tag: str) -> Iterator["Element"]:
+        """Yield the elements with this tag at any depth, in the order of the file."""
+        for child in self.children:
+            if child.tag == tag:
+                yield child
+            yield from child.below(tag)
+
+    def text_at(self, *tags: str) -> str | None:
+        """Return the text of the first element at the end of this path, if there is one."""
+        if not tags:
+            return self.text
+        return next((child.text_at(*tags[1:]) for child in self.all(tags[0])), None)
+
+
+class _Builder:
+    def __init__(self, name: str, skipped: int) -> None:
+        self.name, self.skipped = name, skipped
+        self.parser: Any = DefusedXMLParser(target=self)
+        self.expat = self.parser.parser
+        self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
+        self.count = 0
+
+    @property
+    def line(self) -> int:
+        return int(self.expat.CurrentLineNumber) + self.skipped
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.count += 1
+        if len(self.open) > MAX_DEPTH or self.count > MAX_VALUES:
+            cause = TOO_MANY if self.count > MAX_VALUES else TOO_DEEP
+            raise InputError(f"{self.name}:{self.line}: {cause}")
+        lowered = {key.lower(): value for key, value in attributes.items()}
+        element = Element(tag.rpartition("}")[2].lower(), lowered, self.line)
+        self.open[-1][0].children.append(element)
+        self.open.append((element, []))
+
+    def data(self, text: str) -> None:
+        self.open[-1][1].append(text)
+
+    def end(self, _: str) -> None:
+        element, texts = self.open.pop()
+        element.text = "".join(texts).strip()
+
+
+def parse_xml(text: str, name: str) -> Element:
+    """Return the root element, or raise ``InputError``."""
+    start = len(text) - len(text.lstrip())
+    builder = _Builder(name, text.count("\n", 0, start))
+    try:
+        builder.parser.feed(text[start:])
+        builder.parser.close()
+    except ParseError as error:
+        line, cause = error.position[0] + builder.skipped, ErrorString(error.code)
+        if cause.startswith(("not well-formed", "undefined entity")):
+            cause += "; in a name, write & as &amp; and < as &lt;"
+        elif cause.startswith(("no element", "unclosed")):
+            cause = "the file ends too soon"
+        raise InputError(f"{name}:{line}: not valid XML: {cause}") from None
+    except DefusedXmlException:
+        raise InputError(
+            f"{name}:{builder.line}: XML entities are not read; write their text out"
+        ) from None
+    return builder.open[0][0].children[0]

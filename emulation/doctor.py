@@ -5,6 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +33,20 @@ _AS_USER = ("--user", "--map-root-user")
 _MOUNTS = f"mount -t sysfs sysfs /sys && mount -t tmpfs -o mode=700 survnet {PRIVATE}"
 _AS_ROOT = "run survnet with sudo; start a container with --privileged"
 _MB_PER_SWITCH = 14
+_MB_PER_HOST = 1
+_MB_PER_LINK = 0.25
 _MB_BESIDES = 300
+# By the controllers of a line in /proc/self/cgroup: the folder, the limit, the use, and the part
+# of that which is only cache.
+_CGROUPS = {
+    "": ("", "memory.max", "memory.current", "(?:in)?active_file"),
+    "memory": (
+        "memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        "total_(?:in)?active_file",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -55,20 +70,43 @@ def diagnose() -> list[Check]:
     return _examine()[0]
 
 
-def sandbox_command(switches: int) -> list[str]:
+def sandbox_command(switches: int, hosts: int = 0, links: int = 0) -> list[str]:
     """Return the words that run a command in a sandbox, or raise :class:`MachineError`."""
     checks, command = _examine()
     faults = [f"{check.detail}: {check.mend}" for check in checks if not check.ok]
     if faults:
         raise MachineError(f"this machine cannot emulate. {'. '.join(faults)}")
-    free = re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())
-    needed = switches * _MB_PER_SWITCH + _MB_BESIDES
-    if free and int(free[1]) // 1024 < needed:
-        raise MachineError(
-            f"{switches} switches need about {needed} MB, and {int(free[1]) // 1024} MB are free: "
-            "use a smaller substrate or a larger machine"
-        )
+    check_memory(switches, hosts, links)
     return command
+
+
+def check_memory(switches: int, hosts: int, links: int, root: Path = Path("/")) -> None:
+    """Raise :class:`MachineError` if an emulation of this size cannot fit in what is free."""
+    needed = switches * _MB_PER_SWITCH + hosts * _MB_PER_HOST + links * _MB_PER_LINK + _MB_BESIDES
+    free, where, mend = min(_free_memory(root), default=(needed, "", ""))
+    if free < needed:
+        raise MachineError(
+            f"{switches} switches with their links and hosts need about {needed:.0f} MB, and "
+            f"{max(free, 0):.0f} MB are free {where}: use a smaller substrate, or {mend}"
+        )
+
+
+def _free_memory(root: Path) -> Iterator[tuple[float, str, str]]:
+    """Yield the MB that each limit on this process leaves, with its name and its mend."""
+    with suppress(OSError):
+        for kilobytes in re.findall(r"MemAvailable:\s*(\d+)", (root / "proc/meminfo").read_text()):
+            yield int(kilobytes) / 2**10, "on this machine", "a larger machine"
+        groups = (root / "proc/self/cgroup").read_text()
+        for controllers, group in re.findall(r"^\d+:(|memory):/(.*)", groups, re.MULTILINE):
+            top, limit, usage, cache = _CGROUPS[controllers]
+            # In a container the group's own folder may be the top one. A limit of "max" is none.
+            for level in Path(group), *Path(group).parents:
+                folder = root / "sys/fs/cgroup" / top / level
+                with suppress(OSError, ValueError):
+                    left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                    stat = (folder / "memory.stat").read_text()
+                    left += sum(map(int, re.findall(rf"^{cache} (\d+)", stat, re.MULTILINE)))
+                    yield left / 2**20, f"under {folder / limit}", "raise that limit"
 
 
 def _examine() -> tuple[list[Check], list[str]]:

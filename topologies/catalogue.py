@@ -1,6 +1,7 @@
 """The real and synthetic topologies that the topohub package ships."""
 
 import json
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,6 +15,11 @@ def _folder() -> Path:
 
 def catalogue() -> list[str]:
     """Return every name that a scenario's ``source`` accepts, such as ``sndlib/germany50``."""
+    return list(_names())
+
+
+@cache
+def _names() -> list[str]:
     folder = _folder()
     return sorted(
         path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json")

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from unicodedata import normalize
 
 
 class InputError(ValueError):
@@ -19,7 +20,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """Return the tail of a message about an unknown ``word``: its nearest match, or the choices."""
     choices = list(dict.fromkeys(known))
     if close := nearest(word, choices):
-        return f"; did you mean {close!r}?"
+        alike = close != word and normalize("NFC", close) == normalize("NFC", word)
+        return f"; did you mean {close!r}?" + " (the accents are encoded differently)" * alike
     return f"; choose from {', '.join(choices)}" if 0 < len(choices) <= 12 else ""
 
 

@@ -84,11 +84,7 @@ def parse_size(value: object) -> float:
 
 def drawn(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:
     """Let a field hold a distribution of what ``parse`` reads."""
-    return BeforeValidator(partial(_drawn, parse, bounded))
-
-
-def _drawn(parse: Callable[[object], float], bounded: bool, value: Any) -> Any:
-    return parse_distribution(value, parse, bounded=bounded)
+    return BeforeValidator(partial(parse_distribution, parse=parse, bounded=bounded))
 
 
 def exactly_one(spec: Strict, *keys: str) -> None:

@@ -1,16 +1,33 @@
 """The JSON Schema of a scenario file, made from the models that check one."""
 
 from collections.abc import Mapping
+from copy import deepcopy
+from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from .distributions import parse_distribution
 from .schema import ScenarioSpec
 
 Schema = dict[str, Any]
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
-_QUANTITY = r"^\s*\+?[0-9.]"
+_QUANTITY = {"type": ["number", "string"], "minimum": 0, "pattern": r"^\s*\+?[0-9.]"}
+_DISTRIBUTION = {
+    "type": "object",
+    "properties": {
+        "uniform": {"type": "array", "items": _QUANTITY, "minItems": 2, "maxItems": 2},
+        "choice": {"type": "array", "items": _QUANTITY, "minItems": 1},
+        "exponential": _QUANTITY,
+    },
+    "additionalProperties": False,
+}
+_TYPES = {
+    **dict.fromkeys(("list", "tuple"), "array"),
+    **dict.fromkeys(("dict", "model", "definition-ref"), "object"),
+    "int": "integer",
+}
 
 
 class _AsTyped(GenerateJsonSchema):
@@ -24,19 +41,18 @@ class _AsTyped(GenerateJsonSchema):
         return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
 
     def function_before_schema(self, schema: Any) -> Schema:
-        inner = self.generate_inner(schema["schema"])
-        if getattr(schema["function"]["function"], "__name__", "") == "_respell":
-            return inner
-        kinds = {"float": "number", "int": "integer", "list": "array", "tuple": "array"}
-        core = schema["schema"]
+        function, core = schema["function"]["function"], schema["schema"]
+        inner = self.generate_inner(core)
         while core["type"] == "nullable" or core["type"].startswith("function"):
             core = core["schema"]
-        kind = kinds.get(
-            core["type"], "object" if core["type"] in ("dict", "model", "definition-ref") else None
-        )
-        if kind == "number":
-            return {"type": ["number", "string"], "minimum": 0, "pattern": _QUANTITY}
+        if core["type"] == "model-fields":
+            return inner
+        if core["type"] == "float":
+            return dict(_QUANTITY)
+        if isinstance(function, partial) and function.func is parse_distribution:
+            return {"anyOf": [dict(_QUANTITY), deepcopy(_DISTRIBUTION)]}
         # A validator that runs first takes other forms too, which only the loader can judge.
+        kind = _TYPES.get(core["type"])
         return {"anyOf": [inner, {"not": {"type": kind}}]} if kind else {}
 
     def function_wrap_schema(self, schema: Any) -> Schema:

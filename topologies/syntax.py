@@ -16,6 +16,7 @@ Lines = dict[Key, int]
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{},\n]')
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 
 
 def read_yaml(text: str, name: str) -> tuple[Any, Lines]:
@@ -168,6 +169,8 @@ def _json_lines(text: str, name: str) -> Lines:
             if tuple(path) in lines:
                 raise InputError(f"{name}:{line}: the key {path[-1]!r} is given twice")
             lines[tuple(path)] = line
+        if "\\u" in token and _SURROGATE.search(json.loads(token)):
+            raise InputError(f"{name}:{line}: not valid JSON: a \\u escape is half of a character")
         if len(lines) > MAX_VALUES:
             raise InputError(f"{name}:{line}: {TOO_MANY}")
     return lines

@@ -60,7 +60,8 @@ def sweep(
             runs[index] = _ended(run, answer)
     reused = sum(run.status == "done" for run in runs)
     if lacking and grid.command == "run" and scheduler is None:
-        sandbox_command(len(grid.scenario(points[0]).substrate.nodes))
+        first = grid.scenario(points[0]).substrate
+        sandbox_command(len(first.nodes), links=len(first.links))
         jobs = 1
 
     def results() -> SweepResults:

@@ -4,9 +4,10 @@ import sys
 from dataclasses import replace
 
 import pytest
+from topology_files import AWKWARD, SHELLY
 
 from survnet.algorithms import simulate
-from survnet.topologies import load_scenario
+from survnet.topologies import load_scenario, load_substrate
 from survnet.topologies.loader import examples
 
 
@@ -59,6 +60,9 @@ def test_a_rejection_exits_1_with_the_plan_written(survnet, tmp_path, ring):
         ("recover s.yaml --node z", "no node 'z'"),
         ("recover s.yaml --node b --solver best", "no solver 'best'"),
         ("topology show sndlib/germany5", "did you mean"),
+        ("topology convert s.yaml s.yaml", "this is the input"),
+        ("topology convert example:ring -o s.yaml --to grapml", "did you mean 'graphml'"),
+        ("topology generate biconnected --nodes 5 --ratio 3 -o s.yaml", "a ratio from 1 to 2"),
     ],
 )
 def test_bad_input_exits_2_and_loses_nothing(survnet, tmp_path, ring, words, cause):
@@ -89,6 +93,31 @@ def test_topology(survnet):
     assert "sndlib/germany50" in survnet.json("topology", "list", "GERMANY")
     shown = survnet.json("topology", "show", "sndlib/germany50")
     assert (shown["nodes"], shown["links"]) == (50, 88)
+    shown = survnet.json("topology", "show", AWKWARD)
+    assert (shown["links"], shown["bridges"], shown["cut_nodes"]) == (8, [], ["São Paulo"])
+    done = survnet("topology", "show", AWKWARD)
+    assert f"São Paulo--{SHELLY}#2" in done.stdout
+    assert "cut nodes (1): São Paulo" in done.stdout
+    assert "dropped the link from 1e3 to itself" in done.stderr
+
+
+def test_convert_invents_no_figure(survnet, tmp_path):
+    survnet("topology", "convert", AWKWARD, "a.graphml")
+    printed = survnet("topology", "convert", "a.graphml").stdout
+    assert printed.count("bandwidth") == 2
+    (tmp_path / "a.yaml").write_text(printed)
+    assert load_substrate(tmp_path / "a.yaml").links == load_substrate(AWKWARD).links
+
+
+def test_generate_makes_what_a_scenario_does(survnet, tmp_path):
+    words = "biconnected --nodes 20 --ratio 1.5 --seed 4 --bandwidth 10G -o g.gml"
+    assert survnet.json("topology", "generate", *words.split())["links"] == 30
+    (tmp_path / "s.yaml").write_text(
+        "seed: 4\nnetworks: []\nsubstrate:\n  defaults: {bandwidth: 10G}\n"
+        "  generate: {shape: biconnected, nodes: 20, ratio: 1.5}"
+    )
+    made = load_scenario(tmp_path / "s.yaml").substrate
+    assert load_substrate(tmp_path / "g.gml").links == made.links
 
 
 def test_a_machine_without_the_programs_is_told_what_to_install(survnet, tmp_path):

@@ -97,12 +97,40 @@ def test_reads_figures_and_every_kind_of_event(load, encoding):
         ("scheme: path", "scheme: path\n    solver: best", "no solver 'best'"),
         ("[a, b, c]", "[a, b, c", "not valid YAML"),
         (GOOD, "", "empty"),
+        ("cost: 2", "cost: 2, Cost: 3", ":5: .*the key 'cost' is given twice"),
+        ("cost: 2", "COST: -2", ":5: .*negative"),
+        ("scheme: path", "shceme: path", ":9: .*unknown key 'shceme'; did you mean 'scheme'"),
+        ("controller: stop", "controller: stpo", ":23: .*did you mean 'stop'"),
+        ("link: [b, a]", "link: a--d", ":17: the substrate has no link 'a--d'"),
+        ("{cpu: 5}", "[" * 50, ":12: nested more than 40"),
+        ("{cpu: 5}", "&self [*self]", ":12: no finished &self"),
+        ("experiment:", "---\nexperiment:", ":15: a second document"),
     ],
 )
 def test_bad_input_names_its_cause(load, old, new, message):
     assert old in GOOD
     with pytest.raises(InputError, match=message):
         embed(load(GOOD.replace(old, new)))
+
+
+def test_letter_case_and_stray_spaces_change_nothing(load):
+    typed = GOOD + "Recovery: {Hold-Off: 1s, MODEL: ' Priority'}"
+    for key in "substrate", "links", "ends", "bandwidth", "locations", "link_under", "scheme":
+        typed = typed.replace(f"{key}:", f"{key.title()} :")
+    scenario = load(typed.replace("stop", "STOP").replace("[a]", "[' a ']").replace("path", "Path"))
+    clean = load(GOOD + "recovery: {hold_off: 1s, model: priority}")
+    assert (scenario.experiment, scenario.recovery) == (clean.experiment, clean.recovery)
+    assert embed(scenario).networks[0].embedding == embed(clean).networks[0].embedding
+
+
+def test_anchors_and_merges(load):
+    text = "[&one {ends: [&a a, b], cost: 2, delay: 1}, {<<: *one, cost: 3}, {ends: [*a, c]}]"
+    links = load(f"substrate: {{nodes: [a, b, c], links: {text}}}\nnetworks: []").substrate.links
+    assert [(k.name, k.cost, k.delay) for k in links] == [
+        ("a--b", 2, 1),
+        ("a--b#2", 3, 1),
+        ("a--c", 1, 0),
+    ]
 
 
 def test_names_stay_text(load):

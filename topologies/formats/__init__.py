@@ -29,7 +29,7 @@ _SIGNS: tuple[tuple[str, Callable[[str, str], Topology]], ...] = (
     (r"\A\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
     (r"^[ \t]*GRAPH[ \t]*\(#nodes", gtitm.read),
     (r"^[ \t]*Topology:[ \t]*\([ \t]*-?\d+[ \t]*Nodes", brite.read),
-    (r"\A(?:\w+[ \t]+\S.*\s+){0,9}graph\s*\[", gml.read),
+    (r'\A(?>\w+\s+(?:"[^"]*"|[\w.]+)\s+){0,9}graph\s*\[', gml.read),
     (
         r"\A\d+[ \t]+\d+(?:(?:[ \t]+[\d.,-]+){5})?[ \t]*\n\s*[-\d.,]+[ \t]+\S+[ \t]+\S",
         vineyard.read,

@@ -128,7 +128,7 @@ def _known(draft: Draft, line: int, kind: str, attributes: Attributes) -> Figure
 
 
 def _given(value: object) -> bool:
-    return value is not None and bool(str(value).strip()) and value != "_networkx_list_start"
+    return value is not None and bool(str(value).strip())
 
 
 def _items(key: str, value: Any) -> list[str]:
@@ -140,6 +140,8 @@ def _items(key: str, value: Any) -> list[str]:
             return [value]
     if isinstance(value, list):
         return [str(item) for item in value]
+    if value == "_networkx_list_start":  # how NetworkX marks a list of one in GML
+        return []
     marks = r"[\s,()\[\]]" if key == "position" else "[;,|]"
     return [item.strip() for item in re.split(marks, str(value)) if item.strip()]
 

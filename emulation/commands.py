@@ -7,8 +7,8 @@ import subprocess
 import time
 
 from ..topologies import Exec
+from .findings import CommandResult
 from .nodes import Host
-from .results import CommandResult
 
 _MOST_BYTES = 2**20
 

@@ -46,7 +46,7 @@ def _work(job: Job, lifeline: _Lifeline) -> None:
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     try:
-        testbed = Testbed(job.scenario, job.plan, lifeline.report, lifeline.stopped)
+        testbed = Testbed(job, lifeline.report, lifeline.stopped)
         if job.interactive:
             from .prompt import Prompt
 
@@ -55,7 +55,7 @@ def _work(job: Job, lifeline: _Lifeline) -> None:
         else:
             from .experiment import play
 
-            play(testbed)
+            play(testbed, job)
     except StoppedError:
         pass
 

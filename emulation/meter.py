@@ -1,17 +1,15 @@
 """Probes both ways on every virtual link, read in windows."""
 
-import math
 import socket
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Address
 from pathlib import Path
 
 import numpy as np
 
-from ..algorithms import LinkEmbedding, Plan
-from ..algorithms.plan import LinkId, virtual_links
-from ..controller.outcome import directions
+from ..algorithms import Plan
+from ..algorithms.plan import LinkId
 from ..controller.wiring import Endpoint
 from . import prober
 from .network import Network
@@ -20,43 +18,41 @@ from .processes import Process
 
 _RING_SECONDS = 150.0  # longer than any event may take to settle
 _PATIENCE_SECONDS = 0.25
-# In a millisecond, with half of the time left idle: a core's switch hops, the prober's probes.
-_HOPS_PER_CORE = 5
-_PROBES = 20
 
-
-def sustainable_interval(plan: Plan, cores: int) -> float:
-    """Return the shortest whole number of milliseconds at which probes do not swamp ``cores``."""
-    links = [link for _, link in virtual_links(plan).values()]
-    hops = sum(2 * _most_switches(link) for link in links)
-    milliseconds = max(hops / (_HOPS_PER_CORE * cores), 2 * len(links) / _PROBES, 1)
-    return min(math.ceil(milliseconds), 100) / 1000
-
-
-def _most_switches(link: LinkEmbedding) -> int:
-    whole = max(len(path.nodes) for path in link.paths if path.role != "detour")
-    return whole + max((len(p.links) - 1 for p in link.paths if p.role == "detour"), default=0)
+Mark = list[int]
+"""How many probes each sender had sent at one moment."""
 
 
 class Meter:
-    """Runs the prober. It counts time in probes, so that a stalled sender loses nothing."""
+    """Runs the prober. It counts time in probes, so that a stalled sender loses nothing.
 
-    def __init__(self, network: Network, plan: Plan, interval: float, folder: Path) -> None:
-        self.interval = interval
-        self.patience = max(round(_PATIENCE_SECONDS / interval), 10)
-        """A direction is down once this many probes in a row have not arrived."""
-        self.ways = ways = directions(plan, network.wiring)
-        self.links = list(ways)
-        """The virtual links. The one at position ``i`` has the senders ``2i`` and ``2i + 1``."""
-        ends = [end for pair, _ in ways.values() for end in _socket_pair(network, *pair)]
+    ``latency`` is the longest time that a probe may be under way by design.
+    """
+
+    def __init__(
+        self, network: Network, plan: Plan, interval: float, folder: Path, latency: float = 0.0
+    ) -> None:
+        self.interval, self._patience = interval, _PATIENCE_SECONDS + latency
+        endpoints = network.wiring.endpoints
+        self.ways = {
+            (each.name, index): [endpoints[each.name, end] for end in link.ends]
+            for each in plan.networks
+            if each.rejection is None
+            for index, link in enumerate(each.request.links)
+        }
+        """The two hosts of each virtual link that is or will be there."""
+        self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.ways)}
+        """The numbers by which their probes go."""
+        ends = [end for pair in self.ways.values() for end in _socket_pair(network, *pair)]
         self._ring = round(_RING_SECONDS / interval)
         path = folder / "probes"
-        words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 1))
-        self._words = np.asarray(words)
-        self._stamps = self._words[1 : len(words) - len(ends)].reshape(len(ends), 2, self._ring)
-        self._sources = self._words[len(words) - len(ends) :]
+        words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 3))
+        self._words, rows = np.asarray(words), len(words) - 3 * len(ends)
+        self._stamps = self._words[1:rows].reshape(len(ends), 2, self._ring)
+        self._sources, self._strides, self._counts = self._words[rows:].reshape(3, len(ends))
         self._cursors = [0] * len(ends)
         self._down = [False] * len(ends)
+        self.pace({key: 1 for key in self.ways if plan.network(key[0]).accepted})
         descriptors = [end.fileno() for end in ends]
         command = [sys.executable, "-I", "-S", prober.__file__]
         command += map(str, (path, self._ring, interval, *descriptors))
@@ -66,42 +62,70 @@ class Meter:
 
     @property
     def ticks(self) -> int:
-        """How many probes each sender has sent."""
+        """How many intervals the prober has been through."""
         return int(self._words[0])
+
+    def pace(self, strides: Mapping[LinkId, int]) -> None:
+        """Probe these links, each once in so many intervals, and no others."""
+        self._strides[:] = [strides.get(key, 0) for key in self.ways for _ in range(2)]
+
+    def begin(self, links: Iterable[LinkId]) -> None:
+        """Probe these links too, which have carried nothing so far."""
+        for sender in (sender for key in links for sender in self.senders[key]):
+            self._cursors[sender], self._down[sender] = int(self._counts[sender]), True
+            self._strides[sender] = 1
 
     def aim(self, sender: int, source: IPv4Address) -> None:
         """Have a sender's probes come from another address, and so be another flow."""
         self._sources[sender] = int(source)
 
+    def mark(self) -> Mark:
+        """Return the numbers from which on every probe is sent after this moment."""
+        mark: Mark = (self._counts + 1).tolist()
+        return mark
+
+    def _enough(self, sender: int) -> int:
+        """A direction is down once this many probes in a row have not arrived."""
+        stride = max(int(self._strides[sender]), 1)
+        return max(round(self._patience / (self.interval * stride)), 10 if stride == 1 else 5)
+
     def _window(self, sender: int, start: int, stop: int) -> Window:
-        slots = np.arange(max(start, stop - self._ring + self.patience, 0), stop) % self._ring
-        return Window(*self._stamps[sender][:, slots])
+        slots = np.arange(max(start, stop - self._ring + self._enough(sender), 0), stop)
+        return Window(*self._stamps[sender][:, slots % self._ring])
 
     def _arrives(self, sender: int, since: int) -> bool:
-        now = self.ticks
-        return bool(self._window(sender, max(since, now - self.patience), now).arrived.any())
+        now = int(self._counts[sender])
+        return bool(self._window(sender, max(since, now - self._enough(sender)), now).arrived.any())
 
-    def shows(self, carried: Mapping[LinkId, bool], since: int) -> bool:
-        """Return whether probes from tick ``since`` on arrive just where links are ``carried``."""
-        for position, key in enumerate(self.links):
-            start = since if carried[key] else 0
-            if all(self._arrives(2 * position + way, start) for way in (0, 1)) != carried[key]:
-                return False
-        return True
+    def tried(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+        """Return whether each link has had enough probes to tell; twice that, to be lost."""
+        return all(
+            self._counts[sender] >= since[sender] + self._enough(sender) * (1 if works else 2)
+            for key, works in carried.items()
+            for sender in self.senders[key]
+        )
 
-    def take(self) -> dict[LinkId, tuple[Window, Window]]:
+    def shows(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+        """Return whether the probes ``since`` a mark arrive just where links are ``carried``."""
+        return all(
+            all(self._arrives(each, since[each] if works else 0) for each in self.senders[key])
+            == works
+            for key, works in carried.items()
+        )
+
+    def take(self, links: Iterable[LinkId]) -> dict[LinkId, tuple[Window, Window]]:
         """Return each direction's probes since the last call, without those still under way."""
         return {
-            key: (self._take(2 * position), self._take(2 * position + 1))
-            for position, key in enumerate(self.links)
+            key: (self._take(self.senders[key][0]), self._take(self.senders[key][1]))
+            for key in links
         }
 
     def _take(self, sender: int) -> Window:
-        now = self.ticks
+        now, enough = int(self._counts[sender]), self._enough(sender)
         window = self._window(sender, self._cursors[sender], now)
         good = np.flatnonzero(window.arrived)
-        pending = len(window.sent) - 1 - int(good[-1]) if len(good) else self.patience
-        was_down, self._down[sender] = self._down[sender], pending >= self.patience
+        pending = len(window.sent) - 1 - int(good[-1]) if len(good) else enough
+        was_down, self._down[sender] = self._down[sender], pending >= enough
         if self._down[sender]:
             self._cursors[sender] = now
             return Window(window.sent, window.arrived, was_down)

@@ -10,8 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _CLONE_NEWNET = 0x40000000
-_GET_FLAGS, _SET_FLAGS, _UP = 0x8913, 0x8914, 1
+_GET_FLAGS, _SET_FLAGS, _GET_INDEX, _UP = 0x8913, 0x8914, 0x8933, 1
 _REQUEST = struct.Struct("16sH22x")
+# A netlink header and a tcmsg; and the attributes of a `pfifo limit 0`.
+_QDISC = struct.Struct("IHHII B3xiIII")
+_NO_QUEUE = struct.pack("HH8sHHI", 10, 1, b"pfifo", 8, 2, 0)
+_NEW_QDISC, _DELETE_QDISC, _ROOT, _HANDLE = 36, 37, 0xFFFFFFFF, 0xDEAD0000
+_ASK, _REPLACE = 0x5, 0x500  # NLM_F_REQUEST and _ACK; _CREATE and _REPLACE
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -26,6 +31,7 @@ class Namespace:
     def __init__(self, pid: int) -> None:
         self._path = Path(f"/proc/{pid}/ns/net")
         self._control = self.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._netlink = self.socket(socket.AF_NETLINK, socket.SOCK_RAW)
 
     @contextmanager
     def _entered(self) -> Iterator[None]:
@@ -54,3 +60,15 @@ class Namespace:
         name, flags = _REQUEST.unpack(fcntl.ioctl(self._control, _GET_FLAGS, request))
         flags = flags | _UP if up else flags & ~_UP
         fcntl.ioctl(self._control, _SET_FLAGS, _REQUEST.pack(name, flags))
+
+    def set_mute(self, interface: str, mute: bool) -> None:
+        """Have an interface drop all that it is to send, or send again. It loses its qdisc."""
+        answer = fcntl.ioctl(self._control, _GET_INDEX, _REQUEST.pack(interface.encode(), 0))
+        index = struct.unpack_from("i", answer, 16)[0]
+        kind, flags, body = (
+            (_NEW_QDISC, _ASK | _REPLACE, _NO_QUEUE) if mute else (_DELETE_QDISC, _ASK, b"")
+        )
+        head = _QDISC.pack(_QDISC.size + len(body), kind, flags, 0, 0, 0, index, _HANDLE, _ROOT, 0)
+        self._netlink.send(head + body)
+        if error := -struct.unpack_from("i", self._netlink.recv(4096), 16)[0]:
+            raise OSError(error, os.strerror(error), interface)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..algorithms import Plan
 from ..controller.wiring import Endpoint, Wiring
-from ..topologies import Failure
+from .faults import Faults
 from .nodes import Host, Net, Port, Switch
 from .processes import call
 
@@ -19,11 +19,15 @@ _COMMANDS = (
 
 
 class Network:
-    """The switches, links and hosts of a plan. ``failure`` is what is down now."""
+    """The switches, links and hosts of a plan. ``faults`` is what is down now.
+
+    The hosts of a network that is still to be embedded wait on the first switch.
+    """
 
     def __init__(self, plan: Plan, folder: Path) -> None:
         self.wiring = wiring = Wiring(plan)
-        self.failure = Failure()
+        self.faults = Faults()
+        self._stopped: frozenset[str] = frozenset()
         self.mininet = Net()
         self._folder = folder
         self._names = set(_COMMANDS.split())
@@ -39,7 +43,12 @@ class Network:
                 *(wiring.ports[end, link.name] for end in link.ends),
             )
         self.hosts: dict[Endpoint, Host] = {}
-        attachments = wiring.attachments(plan)
+        coming = {each.name for each in plan.networks if not (each.embedding or each.rejection)}
+        attachments = wiring.attachments(plan) | {
+            own: plan.substrate.nodes[0].name
+            for own in wiring.endpoints.values()
+            if own.network in coming
+        }
         for own, switch in attachments.items():
             host = self.hosts[own] = self.mininet.addHost(self._name(str(own)))
             self.mininet.addLink(host, self.switches[switch], 0, own.port)
@@ -53,14 +62,22 @@ class Network:
         self._names.add(name)
         return name
 
-    def start(self, controller: Path, wait: Callable[[Callable[[], bool], str], None]) -> None:
-        """Start every switch. ``wait`` returns once its condition holds."""
+    def start(
+        self,
+        controller: Path,
+        wait: Callable[[Callable[[], bool], str], None],
+        settings: Callable[[str], Iterable[str]] = lambda _: (),
+    ) -> None:
+        """Start every switch, with its own further ``settings``.
+
+        ``wait`` returns once its condition holds.
+        """
         switches, empty = self.switches.values(), self._folder / "empty.db"
         call("ovsdb-tool", "create", str(empty))
         for switch in switches:
             switch.start_database(empty, controller)
         wait(lambda: all(s.has_database() for s in switches), "the switches' databases to start")
-        for writer in [switch.configure() for switch in switches]:
+        for writer in [switch.configure(settings(name)) for name, switch in self.switches.items()]:
             writer.finish()
         wait(controller.exists, "the controller to listen")
         for switch in switches:
@@ -82,28 +99,35 @@ class Network:
     def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
         """Return the two ends of a substrate link, those on ``failed`` nodes last."""
         ends = sorted(self.wiring.substrate.link(link).ends, key=set(failed).__contains__)
-        return [self.switches[end].intfs[self.wiring.ports[end, link]] for end in ends]
+        return [self.port(end, link) for end in ends]
+
+    def port(self, node: str, link: str) -> Port:
+        """Return the end that a substrate link has at ``node``."""
+        port: Port = self.switches[node].intfs[self.wiring.ports[node, link]]
+        return port
 
     def boot(self, nodes: frozenset[str]) -> None:
-        """Start failed switches again. Their links stay down until :meth:`change`."""
-        links = self.wiring.substrate.dead_links(self.failure)
+        """Start failed switches again. Their links stay dead until :meth:`change`."""
         for node in nodes:
             self.switches[node].start()
-        self.failure = Failure(links=links, nodes=self.failure.nodes - nodes)
+        self._stopped -= nodes
 
-    def change(self, failure: Failure) -> None:
-        """Make ``failure`` what is down. A switch that it no longer names must be booted."""
-        substrate = self.wiring.substrate
-        before, after = substrate.dead_links(self.failure), substrate.dead_links(failure)
-        cut = [self.ports(link, failure.nodes) for link in sorted(after - before)]
-        for node in failure.nodes - self.failure.nodes:
+    def change(self, faults: Faults) -> None:
+        """Make ``faults`` what is down. A switch that they no longer name must be booted."""
+        substrate, nodes = self.wiring.substrate, faults.failure.nodes
+        before, after = self.faults.dark(substrate), faults.dark(substrate)
+        was_mute, mute = self.faults.mute(substrate), faults.mute(substrate)
+        cut = [self.ports(link, nodes) for link in sorted(after - before)]
+        for node in nodes - self._stopped:
             self.switches[node].stop()
         # One end stops the traffic, but the other would hear of it only through a kernel worker,
         # which has to wait for the switches.
         for end in (0, 1):
             for ports in cut:
                 ports[end].set_up(False)
+        for way in sorted(mute ^ was_mute):
+            self.port(*way).set_mute(way in mute)
         for link in sorted(before - after):
             for port in self.ports(link):
                 port.set_up(True)
-        self.failure = failure
+        self.faults, self._stopped = faults, nodes

@@ -93,8 +93,8 @@ class Switch(_Isolated, node.Switch):
         self.check()
         return (self._folder / "ovsdb-server.pid").exists() and (self._folder / "db.sock").exists()
 
-    def configure(self) -> Process:
-        """Start to write the bridge and its ports into the database."""
+    def configure(self, more: Iterable[str] = ()) -> Process:
+        """Start to write the bridge, its ports and ``more`` settings into the database."""
         steps = [
             "init",
             "set Open_vSwitch . other_config:n-handler-threads=1 "
@@ -111,7 +111,7 @@ class Switch(_Isolated, node.Switch):
         ]
         for number, port in self.intfs.items():
             steps += _adding(port, number)
-        return self._edit(steps)
+        return self.edit([*steps, *more])
 
     def take_over(self, port: "Port") -> None:
         """Unplug a host's link from the switch that has it, and plug it into this one."""
@@ -125,10 +125,11 @@ class Switch(_Isolated, node.Switch):
                 "ip", "link", "set", old_name, "netns", str(self.pid), "name", port.name, "up"
             )
         )
-        self._edit(_adding(port, number)).finish()
-        old._edit([f"del-port {old_name}"]).finish()
+        self.edit(_adding(port, number)).finish()
+        old.edit([f"del-port {old_name}"]).finish()
 
-    def _edit(self, steps: Iterable[str]) -> Process:
+    def edit(self, steps: Iterable[str]) -> Process:
+        """Start to run these ``ovs-vsctl`` commands as one transaction."""
         words = [word for step in steps for word in ("--", *step.split())]
         return self._spawn("ovs-vsctl", "--no-wait", "--retry", "--timeout=60", *words)
 
@@ -145,7 +146,8 @@ class Switch(_Isolated, node.Switch):
 
     def prioritise(self) -> bool:
         """Let the switch go before ordinary processes, and return whether that is allowed."""
-        return self._daemon is not None and self._daemon.prioritise()
+        # The monitor thread sends BFD, which must not wait for the other switches' packets.
+        return self._daemon is not None and self._daemon.prioritise(urgent="monitor")
 
     def stop(self, deleteIntfs: bool = False) -> None:
         """Kill the switch. Its links stay as they are."""
@@ -159,13 +161,22 @@ class Switch(_Isolated, node.Switch):
             if process is not None:
                 process.check()
 
+    def ask(self, program: str, *arguments: str) -> str:
+        """Return what one of Open vSwitch's tools says of this switch."""
+        return call(program, *arguments, env=self._env)
+
     def dpctl(self, command: str, *arguments: str) -> str:
         """Run ``ovs-ofctl``, for Mininet's command of this name."""
         return str(self.cmd("ovs-ofctl -O OpenFlow13", command, BRIDGE, *arguments))
 
 
 def _adding(port: "Port", number: int) -> list[str]:
-    return [f"add-port {BRIDGE} {port}", f"set Interface {port} ofport_request={number}"]
+    return [
+        # With any other kind of QoS, the switch would remove the port's qdisc at each change.
+        f"--id=@qos{number} create QoS type=linux-noop",
+        f"add-port {BRIDGE} {port} qos=@qos{number}",
+        f"set Interface {port} ofport_request={number}",
+    ]
 
 
 class Port(link.Intf):
@@ -179,6 +190,10 @@ class Port(link.Intf):
     def set_up(self, up: bool) -> None:
         """Bring the interface up or down, at once."""
         self.node.namespace.set_up(self.name, up)
+
+    def set_mute(self, mute: bool) -> None:
+        """Drop all that leaves by the interface, while it keeps its carrier; or stop that."""
+        self.node.namespace.set_mute(self.name, mute)
 
 
 class Veth(link.Link):

@@ -25,7 +25,7 @@ class NoiseFloor:
         self._interval = interval
         self._gaps: Counter[int] = Counter()
         self._lost = 0
-        self._seconds = _processor_seconds()
+        self._processors = Processors()
         self.lossy: set[LinkId] = set()
 
     def add(self, windows: Mapping[LinkId, tuple[Window, Window]]) -> None:
@@ -41,8 +41,7 @@ class NoiseFloor:
 
     def report(self) -> Noise:
         """Return the figures so far."""
-        total, idle, stolen = (_processor_seconds() - self._seconds).tolist()
-        shares = round(max(1 - idle / total, 0), 3), round(stolen / total, 3)
+        shares = self._processors.shares()
         if not self._gaps:
             return Noise(None, None, self._lost, *shares)
         steps = sorted(self._gaps)
@@ -51,13 +50,25 @@ class NoiseFloor:
         return Noise(floor * _GRAIN / 1e6, steps[-1] * _GRAIN / 1e6, self._lost, *shares)
 
 
-def doubts(noise: Noise) -> Iterator[str]:
-    """Yield the reasons why outages of this run may be longer than the network's own."""
-    if noise.lost:
+class Processors:
+    """A stopwatch for the processors that we may use."""
+
+    def __init__(self) -> None:
+        self._start = _processor_seconds()
+
+    def shares(self) -> tuple[float, float]:
+        """Return the shares of the time since it was made that were not idle, and stolen."""
+        total, idle, stolen = (_processor_seconds() - self._start).tolist()
+        return round(max(1 - idle / total, 0), 3), round(stolen / total, 3)
+
+
+def doubts(lost: int, busy: float, stolen: float) -> Iterator[str]:
+    """Yield the reasons why outages may be longer than the network's own."""
+    if lost:
         yield "probes were lost between events, so outages may include loss from congestion"
-    if noise.busy > 0.85:
+    if busy > 0.85:
         yield "the processors were nearly saturated: free them, or raise probe_interval"
-    if noise.stolen > 0.1:
+    if stolen > 0.1:
         yield "this virtual machine's host withheld over a tenth of the processor time"
 
 

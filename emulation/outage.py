@@ -1,6 +1,8 @@
 """From the time stamps of one direction's probes to its outage. Times are in nanoseconds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,18 +29,27 @@ class Window:
         return int(np.count_nonzero(self.arrived == 0))
 
 
+class Gap(NamedTuple):
+    """A time without arrivals, which ended at ``end``. It is laid to the failure at ``cause``."""
+
+    cause: int
+    end: int
+    length: int
+    lost: int
+
+
 @dataclass(frozen=True)
 class Outage:
-    """What one direction suffered. ``length`` is None if it is still down.
+    """What one direction suffered. ``length`` sums up its ``gaps``, or is None if it is still down.
 
     ``stall`` is the time next to the loss in which nothing was sent: the outage may have been
-    that much longer. ``end`` is the arrival that closed the longest loss.
+    that much longer.
     """
 
     length: int | None
     lost: int
     stall: int = 0
-    end: int | None = None
+    gaps: tuple[Gap, ...] = ()
     was_down: bool = False
 
 
@@ -50,12 +61,20 @@ def quiet_gaps(window: Window, interval: int) -> Stamps:
     return gaps
 
 
-def measure(window: Window, event: int, interval: int, *, crossed: bool) -> Outage:
-    """Return the outage that follows an ``event``.
+def measure(
+    window: Window,
+    event: int,
+    interval: int,
+    *,
+    crossed: bool,
+    later: Sequence[tuple[int, bool]] = (),
+    congested: bool = False,
+) -> Outage:
+    """Return the outage that follows an ``event``, and the ``later`` (time, crossed) failures.
 
     Each run of lost probes counts from the arrival before it to the arrival after it. A switch may
     also hold probes up without losing them. So where they ``crossed`` what failed, the outage is at
-    least the longest gap just after the event.
+    least the longest gap just after the event. If they are ``congested``, only that gap counts.
     """
     sent, arrived, was_down = window.sent, window.arrived, window.was_down
     if was_down:
@@ -74,12 +93,26 @@ def measure(window: Window, event: int, interval: int, *, crossed: bool) -> Outa
     gaps = arrived[after] - arrived[before]
     # Rerouted probes overtake one another, which can make the arrivals' gap the shorter.
     gaps = np.where(lossy, np.maximum(gaps, sent[after] - sent[before]), gaps) - stalls
-    counted = np.flatnonzero(lossy)
-    if was_down:
-        counted = np.union1d(counted, [0])
-    elif crossed:
-        near = np.flatnonzero((arrived[after] > event) & (sent[before] <= event + _AFTERMATH))
-        if len(near) and gaps[near].max() > gaps[counted].sum():
-            counted = near[[gaps[near].argmax()]]
-    end = int(arrived[after[counted[gaps[counted].argmax()]]]) if len(counted) else None
-    return Outage(int(gaps[counted].sum()), lost, int(stalls[counted].sum()), end, was_down)
+    strikes = [(event, crossed), *later]
+    causes = np.searchsorted([time for time, _ in later], arrived[after])
+    found, stall = [], 0
+    for number, (time, hit) in enumerate(strikes):
+        counted = np.flatnonzero(lossy & (causes == number) & (not congested))
+        if was_down and not number:
+            counted = np.union1d(counted, [0])
+        elif hit:
+            near = (
+                (causes == number) & (arrived[after] > time) & (sent[before] <= time + _AFTERMATH)
+            )
+            if near.any() and gaps[near].max() > gaps[counted].sum():
+                counted = np.flatnonzero(near)[[gaps[near].argmax()]]
+        stall += int(stalls[counted].sum())
+        rows = arrived[after[counted]], gaps[counted], after[counted] - before[counted] - 1
+        found += [Gap(time, *row) for row in np.transpose(rows).tolist()]
+    return Outage(sum(gap.length for gap in found), lost, stall, tuple(found), was_down)
+
+
+def is_cut(window: Window, start: int, stop: int) -> bool:
+    """Return whether probes were sent between these times, and none of them arrived by the end."""
+    arrived = window.arrived[(window.sent > start) & (window.sent < stop)]
+    return bool(len(arrived)) and not ((arrived > 0) & (arrived < stop)).any()

@@ -1,11 +1,12 @@
 """The process that sends and receives every probe. It imports only the standard library.
 
-Each socket sends a numbered probe a tick to its peer: socket ``i`` to socket ``i ^ 1``. The
+Once in so many ticks, socket ``i`` sends a numbered probe to its peer, socket ``i ^ 1``. The
 kernel stamps a probe as it reaches the sender's interface and as it enters the receiver's.
 
 The stamps go into a shared file of 64-bit words. The first counts the ticks that are complete.
-Then each sender has two rings, indexed by tick: when the probe was sent, and when it arrived or 0.
-Last comes a word for each sender: the source address that it is to use, or 0 for its own.
+Then each sender has two rings, indexed by number: when a probe was sent, and when it arrived or 0.
+Last come three rows with a word for each sender: the source address that it is to use, or 0 for
+its own; the ticks from one of its probes to the next, or 0 for none; and how many it has sent.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from typing import NoReturn
 
 MARK = 0x73766E74
 PROBE = struct.Struct("!QII")
-"""A probe's payload: its tick, its sender's index, and ``MARK``."""
+"""A probe's payload: its number, its sender's index, and ``MARK``."""
 
 _PKTINFO, _TIMESTAMPNS, _TIMESTAMPING = 8, 35, 37
 # SOF_TIMESTAMPING_SOFTWARE, _TX_SCHED and _OPT_TSONLY
@@ -57,7 +58,7 @@ def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoRet
         words = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
     ends = [socket.socket(fileno=descriptor) for descriptor in descriptors]
     peers = [ends[index ^ 1].getsockname() for index in range(len(ends))]
-    sources = words[len(words) - len(ends) :]
+    sources, strides, counts = (words[len(words) - rows * len(ends) :] for rows in (3, 2, 1))
     for end in ends:
         end.setblocking(False)
         end.setsockopt(socket.SOL_SOCKET, _TIMESTAMPNS, 1)
@@ -69,9 +70,12 @@ def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoRet
     tick, due = 0, time.monotonic()
     while True:
         for index, end in enumerate(ends):
-            slot = 1 + 2 * index * ring + tick % ring
-            words[slot + ring] = 0
-            words[slot] = _send(end, PROBE.pack(tick, index, MARK), sources[index], peers[index])
+            if (stride := strides[index]) and (tick + index // 2) % stride == 0:
+                slot = 1 + 2 * index * ring + counts[index] % ring
+                probe = PROBE.pack(counts[index], index, MARK)
+                words[slot + ring] = 0
+                words[slot] = _send(end, probe, sources[index], peers[index])
+                counts[index] += 1
         for end in ends if tick % every == 0 else ():
             with contextlib.suppress(OSError):
                 while True:

@@ -10,9 +10,9 @@ from pathlib import Path
 from .errors import EmulationError
 
 
-def call(*command: str, feed: str = "") -> str:
+def call(*command: str, feed: str = "", env: Mapping[str, str] | None = None) -> str:
     """Run a program to its end and return its output, or raise :class:`EmulationError`."""
-    done = subprocess.run(command, input=feed, capture_output=True, text=True)
+    done = subprocess.run(command, input=feed, capture_output=True, text=True, env=env)
     if done.returncode:
         raise EmulationError(f"`{' '.join(command)}` failed: {done.stderr.strip()}")
     return done.stdout
@@ -42,7 +42,7 @@ class Process:
         env: Mapping[str, str] | None = None,
         descriptors: Sequence[int] = (),
     ) -> None:
-        self._title, self._log = title, log
+        self.title, self._log = title, log
         with log.open("wb") as output:
             self._process = subprocess.Popen(
                 command,
@@ -64,10 +64,17 @@ class Process:
         if self._process.wait():
             raise self._error()
 
-    def prioritise(self) -> bool:
-        """Give the main thread the lowest real-time priority; return whether that is allowed."""
+    def prioritise(self, urgent: str) -> bool:
+        """Give the main thread the lowest real-time priority; return whether that is allowed.
+
+        Threads whose names begin with ``urgent`` get the next higher one.
+        """
         try:
             os.sched_setscheduler(self._process.pid, os.SCHED_RR, os.sched_param(1))
+            for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
+                with suppress(FileNotFoundError, ProcessLookupError):
+                    if (thread / "comm").read_text().startswith(urgent):
+                        os.sched_setscheduler(int(thread.name), os.SCHED_RR, os.sched_param(2))
         except PermissionError:
             return False
         return True
@@ -84,11 +91,20 @@ class Process:
                 os.sched_setscheduler(self._process.pid, os.SCHED_OTHER, os.sched_param(0))
             self._process.kill()
 
+    def end(self) -> None:
+        """Ask the program to end, and wait for that."""
+        self._process.terminate()
+        self._process.wait()
+
+    def said(self) -> str:
+        """Return its output so far."""
+        return self._log.read_text(errors="replace")
+
     def reap(self) -> None:
         """Wait until a killed program is gone."""
         self._process.wait()
 
     def _error(self) -> EmulationError:
-        tail = self._log.read_text(errors="replace").splitlines()[-8:]
-        ending = f"{self._title} ended with status {self._process.returncode}"
+        tail = self.said().splitlines()[-8:]
+        ending = f"{self.title} ended with status {self._process.returncode}"
         return EmulationError("\n".join([ending, *tail]))

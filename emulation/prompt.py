@@ -18,12 +18,14 @@ from ..topologies.document import Document
 from ..topologies.experiment_loader import build_event
 from ..topologies.experiment_schema import EventSpec
 from .change import Step
+from .observation import observe
 from .testbed import Testbed
 
 _OWN = ("fail", "repair", "controller")
 _USAGE = {
-    "fail": "fail link A B | link NAME | node N | link_under NETWORK A B | host_of NETWORK/NODE",
-    "repair": "repair all | link A B | link NAME | node N",
+    "fail": "fail [silent | one_way] link A B | link NAME | node N | risk_group G "
+    "| link_under NETWORK A B | host_of NETWORK/NODE",
+    "repair": "repair all | link A B | link NAME | node N | risk_group G",
     "controller": "controller stop | start",
 }
 
@@ -65,12 +67,13 @@ class Prompt(cli.CLI):
 
     def do_fail(self, line: str) -> None:
         """Fail a substrate link or node, and measure.
-        Usage: fail link A B | link NAME | node N | link_under NETWORK A B | host_of NETWORK/NODE"""
+        Usage: fail [silent | one_way] link A B | link NAME | node N | risk_group G
+                                     | link_under NETWORK A B | host_of NETWORK/NODE"""
         self._event("fail", line)
 
     def do_repair(self, line: str) -> None:
         """Repair what has failed, and measure.
-        Usage: repair all | link A B | link NAME | node N"""
+        Usage: repair all | link A B | link NAME | node N | risk_group G"""
         self._event("repair", line)
 
     def do_controller(self, line: str) -> None:
@@ -135,7 +138,7 @@ class Prompt(cli.CLI):
         interrupt = signal.signal(signal.SIGINT, lambda *_: None)
         self._testbed.probe(True)
         try:
-            result = self._testbed.play([self._parse(action, line)])
+            result = observe(self._testbed, [self._parse(action, line)])
         except InputError as error:
             self._say(f"{error}\nusage: {_USAGE[action]}")
             return
@@ -156,8 +159,12 @@ class Prompt(cli.CLI):
             raise InputError(f"{action}: {error}") from None
         if action != "controller" and not names and (action, kind) != ("repair", "all"):
             raise InputError(f"{action} what?")
-        value = {kind: names if names[1:] else names[0]} if names else kind
+        manner = {}
+        if action == "fail" and kind in ("silent", "one_way") and names[1:]:
+            manner, kind = {"manner": kind}, names.pop(0)
+        value = {kind: names if names[1:] else names[0]} | manner if names else kind
         spec = Document("", {"at": 0, action: value}).validate(EventSpec)
-        event = build_event(spec, self._testbed.scenario)
+        event = build_event(spec, self._testbed.scenario.names)
+        self._testbed.scenario.check_event(event)
         assert isinstance(event, Fail | Repair | SetController)
         return event

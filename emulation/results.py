@@ -1,88 +1,17 @@
-"""What a run measures, and its form in ``results.json``."""
+"""All that a run measures, and its form in ``results.json``."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from ..algorithms import Plan, plan_to_json
-from ..controller.outcome import Outcome
-from ..topologies import Failure
+from ..topologies import Scenario
+from .expectations import ExpectationResult, assess
+from .findings import CommandResult, EventResult, LoadResult, Trial
+from .statistics import CampaignSummary, summarise
 
 RESULTS_FORMAT = 1
-Action = Literal["fail", "repair", "controller"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class LinkResult:
-    """One virtual link in one event. The figures are its worse direction's.
-
-    For a link that ``was_lost`` before the event, the outage runs from the event to its return.
-    ``bandwidth_share`` is what the installed plan gives it afterwards, and is not measured.
-    """
-
-    network: str
-    ends: tuple[str, str]
-    predicted: Outcome
-    outcome: Outcome
-    outage_ms: float | None
-    lost_packets: int
-    bandwidth_share: float = 1.0
-    was_lost: bool = False
-    sender_stall_ms: float = 0.0
-    reprotection_ms: float | None = None
-    detection_ms: float | None = None
-    computing_ms: float | None = None
-    installing_ms: float | None = None
-
-    @property
-    def noteworthy(self) -> bool:
-        """Whether the event did anything to the link's traffic, or was expected to."""
-        return bool(self.lost_packets) or {self.outcome, self.predicted} != {"unaffected"}
-
-    def __str__(self) -> str:
-        text = f"{self.network} {'--'.join(self.ends)} {self.outcome}"
-        if self.outage_ms:
-            text += f" {'after' if self.was_lost else 'in'} {self.outage_ms:.1f} ms"
-        if 0 < self.bandwidth_share < 1:
-            text += f" at {self.bandwidth_share:.0%} of its bandwidth"
-        return text if self.outcome == self.predicted else f"{text} (predicted {self.predicted})"
-
-
-@dataclass(frozen=True, kw_only=True)
-class EventResult:
-    """An event that was due ``at`` and ``happened_at`` seconds into the run.
-
-    ``target`` is what it failed or repaired. ``down`` and ``controller`` are the state after it.
-    """
-
-    at: float
-    happened_at: float
-    action: Action
-    target: Failure
-    down: Failure
-    controller: Literal["running", "stopped"]
-    links: tuple[LinkResult, ...]
-
-    def __str__(self) -> str:
-        if self.action == "controller":
-            return f"controller {self.controller}"
-        if self.action == "repair" and not self.down:
-            return "repair all"
-        return f"{self.action} {self.target or 'nothing'}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class CommandResult:
-    """An ``exec`` event. ``exit`` is negative for a signal, as when it was ``killed``."""
-
-    at: float
-    node: str
-    command: tuple[str, ...]
-    exit: int
-    stdout: str
-    stderr: str
-    killed: bool = False
-    truncated: bool = False
 
 
 class Ready(NamedTuple):
@@ -91,6 +20,9 @@ class Ready(NamedTuple):
     seconds: float
     probe_interval_ms: float
     machine: Mapping[str, Any]
+    rate_scale: float | None
+    delay_emulated: bool
+    bfd_sessions: str | None
 
 
 class Noise(NamedTuple):
@@ -107,31 +39,55 @@ class Noise(NamedTuple):
 
 
 class Remark(NamedTuple):
-    """A reason to doubt a figure, or with ``error``, an event that could not be played."""
+    """A warning, or with ``error``, an event that could not be played.
+
+    With ``doubt``, the machine may have spoilt the figures.
+    """
 
     text: str
     error: bool = False
+    doubt: bool = False
 
 
-Report = Ready | Noise | Remark | EventResult | CommandResult
+class Duration(NamedTuple):
+    """The ``seconds`` that the events took."""
+
+    seconds: float
+
+
+Report = Ready | Noise | Remark | Duration | EventResult | LoadResult | CommandResult
 
 
 @dataclass(frozen=True, kw_only=True)
 class Results:
-    """All that a run has measured. It is ``complete`` if it ran to its end."""
+    """All that a run has measured. It is ``complete`` if it ran to its end.
+
+    It is ``reliable`` unless a warning says that the machine's load may have spoilt its figures.
+    A campaign that was resumed tells of its ``earlier`` parts.
+    """
 
     plan: Plan
     started: str
+    scenario: Scenario | None = None
     complete: bool = False
+    reliable: bool = True
     ready_seconds: float | None = None
+    duration: float | None = None
     probe_interval_ms: float | None = None
+    rate_scale: float | None = None
+    delay_emulated: bool = False
+    bfd_sessions: str | None = None
     noise_floor_ms: float | None = None
     longest_quiet_gap_ms: float | None = None
     quiet_lost_packets: int = 0
     cpu_busy: float | None = None
     cpu_stolen: float | None = None
     machine: Mapping[str, Any] = field(default_factory=dict)
+    earlier: tuple[Mapping[str, Any], ...] = ()
     events: tuple[EventResult, ...] = ()
+    planned_trials: int = 0
+    trials: tuple[Trial, ...] = ()
+    loads: tuple[LoadResult, ...] = ()
     commands: tuple[CommandResult, ...] = ()
     warnings: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()
@@ -139,43 +95,88 @@ class Results:
     @property
     def mismatches(self) -> int:
         """How many measured outcomes differ from the predicted ones."""
-        return sum(link.outcome != link.predicted for e in self.events for link in e.links)
+        lists = *(e.links for e in (*self.events, *self.trials)), *(t.repair for t in self.trials)
+        return sum(not link.as_predicted for links in lists for link in links)
+
+    @property
+    def rate_scales(self) -> dict[str, float]:
+        """The factor by which each network of lightpaths is slower than its rates."""
+        optics = {network.name: network.promise.optics for network, _ in self.plan.embedded()}
+        return {name: each.scale * (self.rate_scale or 1) for name, each in optics.items() if each}
+
+    @cached_property
+    def campaign(self) -> CampaignSummary | None:
+        """The sum of the ``trials``, if the scenario has a campaign."""
+        planned = self.planned_trials
+        return summarise(self.plan, self.trials, planned) if planned else None
+
+    @cached_property
+    def expectations(self) -> tuple[ExpectationResult, ...]:
+        """How each bound that the scenario states has fared."""
+        if self.scenario is None:
+            return ()
+        return tuple(assess(self.scenario.experiment, (*self.events, *self.trials), self.loads))
 
     @property
     def ok(self) -> bool:
-        """Whether every network was embedded, every event played, and every prediction met."""
-        return self.complete and self.plan.accepted and not self.errors and not self.mismatches
+        """Whether all was embedded and played, and every prediction and expectation met."""
+        faults = self.plan.rejections() or self.errors or self.mismatches
+        return self.complete and not faults and all(each.met for each in self.expectations)
 
     def to_json(self) -> dict[str, Any]:
         """Return the form of ``results.json``."""
-        fields = vars(self) | {
-            "events": [_event_json(event) for event in self.events],
-            "commands": [asdict(each) | {"command": list(each.command)} for each in self.commands],
-            "warnings": list(self.warnings),
-            "errors": list(self.errors),
+        own = [each.name for each in fields(self) if each.name not in ("plan", "scenario")]
+        names = "ok", "mismatches", *own, "rate_scales", "campaign", "expectations"
+        return {
+            "format": RESULTS_FORMAT,
+            **{name: plain(getattr(self, name)) for name in names},
+            "rejected": self.plan.rejections(),
+            **self.conditions(),
         }
-        del fields["plan"]
-        head = {"format": RESULTS_FORMAT, "ok": self.ok, "mismatches": self.mismatches}
-        optics = {network.name: network.promise.optics for network, _ in self.plan.embedded()}
-        fields["rate_scales"] = {name: each.scale for name, each in optics.items() if each}
-        return head | fields | {"rejected": self.plan.rejections(), "plan": plan_to_json(self.plan)}
+
+    def conditions(self) -> dict[str, Any]:
+        """Return what was run: the part of :meth:`to_json` that no measurement changes."""
+        substrate, scenario = self.plan.substrate, self.scenario
+        found = {
+            "plan": plan_to_json(self.plan),
+            "substrate": {"nodes": plain(substrate.nodes), "links": plain(substrate.links)},
+        }
+        if scenario is None:
+            return found
+        experiment = scenario.experiment
+        events = [{"action": type(each).__name__} | plain(each) for each in experiment.events]
+        return found | {
+            "seed": scenario.seed,
+            "detection": "carrier" if experiment.bfd is None else "bfd",
+            "scenario": dict(scenario.files),
+            "settings": {
+                "networks": plain([network.request for network in self.plan.networks]),
+                "recovery": plain(scenario.recovery),
+                "experiment": plain(experiment) | {"events": events},
+            },
+        }
 
 
-def _event_json(event: EventResult) -> dict[str, Any]:
-    return vars(event) | {
-        "target": event.target.to_json(),
-        "down": event.down.to_json(),
-        "links": [vars(link) | {"ends": list(link.ends)} for link in event.links],
-    }
+def plain(value: Any) -> Any:
+    """Return data as JSON has it. A request's ``origin``, which is a path, is left out."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if is_dataclass(value):
+        place = "origin" if hasattr(value, "scheme") else None
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.name != place}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Set | list | tuple):
+        return [plain(item) for item in (sorted(value) if isinstance(value, Set) else value)]
+    return str(value)  # an option of someone's own scheme
 
 
 def with_report(results: Results, report: Report) -> Results:
     """Return ``results`` with one more report from the sandbox."""
     match report:
-        case Ready(seconds, interval, machine):
-            return replace(
-                results, ready_seconds=seconds, probe_interval_ms=interval, machine=machine
-            )
+        case Ready():
+            figures = report._asdict()
+            return replace(results, ready_seconds=figures.pop("seconds"), **figures)
         case Noise():
             return replace(
                 results,
@@ -185,11 +186,19 @@ def with_report(results: Results, report: Report) -> Results:
                 cpu_busy=report.busy,
                 cpu_stolen=report.stolen,
             )
+        case Duration(seconds):
+            return replace(results, duration=seconds)
         case Remark(text, True):
             return replace(results, errors=(*results.errors, text))
-        case Remark(text):
-            return replace(results, warnings=tuple(dict.fromkeys([*results.warnings, text])))
+        case Remark(text, _, doubt):
+            warnings = tuple(dict.fromkeys([*results.warnings, text]))
+            return replace(results, warnings=warnings, reliable=results.reliable and not doubt)
+        case Trial():
+            return replace(results, trials=(*results.trials, report))
         case EventResult():
             return replace(results, events=(*results.events, report))
+        case LoadResult():
+            loads = sorted([*results.loads, report], key=lambda load: (load.at, load.name))
+            return replace(results, loads=tuple(loads))
     commands = sorted([*results.commands, report], key=lambda command: command.at)
     return replace(results, commands=tuple(commands))

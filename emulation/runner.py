@@ -2,22 +2,32 @@
 
 import contextlib
 import os
+import shutil
 import signal
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..algorithms import Plan, check_plan, embed
+from ..algorithms import NetworkPlan, Plan, check_plan, embed
+from ..algorithms.engine import Method
 from ..algorithms.recovery.solvers import solver_for
 from ..controller import compile_plan
-from ..topologies import Scenario
+from ..topologies import Request, Scenario
 from ..topologies.document import check_writable, write_json
-from .errors import EmulationError, PlanError
+from ..topologies.events import Load
+from ..topologies.experiment import Capture, Experiment
+from .control import check_ryu
+from .doctor import environment
+from .errors import EmulationError, MachineError, PlanError
+from .findings import Trial
 from .results import Remark, Results, with_report
 from .sandbox import Job, Sandbox
+from .trials import plan_trials, resumed
 
 _STOP_SECONDS = 3.0
+_SAVE_RATIO = 5  # a long campaign spends at most a sixth of its time on its file
 
 
 class Interrupted(KeyboardInterrupt):
@@ -34,6 +44,8 @@ def run(
     *,
     folder: str | os.PathLike[str] | None = None,
     progress: Callable[[Results], None] | None = None,
+    fresh: bool = False,
+    ryu: str | os.PathLike[str] | None = None,
 ) -> Results:
     """Emulate ``plan``, or else the scenario's own embedding, and play the scenario's events.
 
@@ -41,29 +53,45 @@ def run(
     the results so far; the experiment waits for both. A breakdown after the network has come up
     ends the run early, and stands in the results' ``errors``.
 
+    An unfinished campaign in ``folder`` is resumed, or if ``fresh``, dropped. ``ryu`` is the path
+    of a ``ryu-manager`` to run the controller in, instead of os-ken.
+
     Raises:
-        InputError: the plan is malformed, or the folder cannot be written.
+        InputError: the plan is malformed, the folder cannot be written, or it holds an unfinished
+            campaign that is another one.
         PlanError: the plan breaks its constraints.
         MachineError: this machine cannot emulate.
         EmulationError: the network did not come up.
         Interrupted: on Ctrl-C.
     """
-    job = _job(scenario, plan, interactive=False)
+    job = _job(scenario, plan, ryu, interactive=False)
     file = None if folder is None else Path(folder) / "results.json"
+    results = _blank(job, writes=file is not None)
     if file is not None:
         check_writable(file)
-    results = Results(plan=job.plan, started=datetime.now(UTC).isoformat(timespec="seconds"))
+        results = results if fresh else resumed(results, file)
+        job = replace(job, folder=file.parent.absolute())
+    if results.probe_interval_ms is not None:
+        experiment = replace(scenario.experiment, probe_interval=results.probe_interval_ms / 1e3)
+        job = replace(
+            job, scenario=replace(scenario, experiment=experiment), done=len(results.trials)
+        )
+    due = 0.0
 
     def save() -> None:
+        nonlocal due
         # An earlier run's file stays until this one has something to put in its place.
         if file is not None and results.ready_seconds is not None:
+            began = time.monotonic()
             write_json(file, results.to_json())
+            due = time.monotonic() + _SAVE_RATIO * (time.monotonic() - began)
 
     def follow(patience: float | None) -> None:
         nonlocal results
         for report in sandbox.reports(patience):
             results = with_report(results, report)
-            save()
+            if not results.trials or (isinstance(report, Trial) and time.monotonic() > due):
+                save()
             if progress is not None:
                 progress(results)
 
@@ -81,18 +109,21 @@ def run(
                 sandbox.stop()
                 with contextlib.suppress(EmulationError, KeyboardInterrupt):
                     follow(_STOP_SECONDS)
-            raise Interrupted(results) from None
+            raise Interrupted(_with_doubts(results)) from None
         finally:
+            results = _with_doubts(results)
             save()
     return results
 
 
-def up(scenario: Scenario, plan: Plan | None = None) -> None:
+def up(
+    scenario: Scenario, plan: Plan | None = None, *, ryu: str | os.PathLike[str] | None = None
+) -> None:
     """Emulate the network, and give Mininet's prompt on this terminal until the user leaves it.
 
     Call it from the main thread. It raises what :func:`run` does.
     """
-    job = _job(scenario, plan, interactive=True)
+    job = _job(scenario, plan, ryu, interactive=True)
     with Sandbox(job) as sandbox:
         # Ctrl-C reaches the prompt too, where it ends a command and not the network.
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -104,11 +135,62 @@ def up(scenario: Scenario, plan: Plan | None = None) -> None:
             signal.signal(signal.SIGINT, previous)
 
 
-def _job(scenario: Scenario, plan: Plan | None, *, interactive: bool) -> Job:
-    plan = embed(scenario) if plan is None else plan
+def _job(
+    scenario: Scenario, plan: Plan | None, ryu: str | os.PathLike[str] | None, *, interactive: bool
+) -> Job:
+    plan, experiment = embed(scenario) if plan is None else plan, scenario.experiment
     if violations := check_plan(plan):
         raise PlanError(f"the plan is not valid: {'; '.join(map(str, violations))}")
     if scenario.recovery is not None:
         solver_for(scenario.recovery)
-    compile_plan(plan)  # refuses here, with a plain message, what the controller would die of
-    return Job(scenario, plan, interactive)
+    job = Job(scenario, plan, interactive, ryu=None if ryu is None else check_ryu(Path(ryu)))
+    if not interactive:
+        first = {request.name for request in scenario.networks}
+        later = (
+            _later(each) for name, each in scenario.names.networks.items() if name not in first
+        )
+        job = replace(job, plan=replace(plan, networks=(*plan.networks, *later)))
+        if experiment.campaign is not None:
+            job = replace(job, trials=plan_trials(experiment.campaign, plan, scenario.seed))
+        _require_programs(experiment)
+    compile_plan(job.plan)  # refuses here, with a plain message, what the controller would die of
+    return job
+
+
+def _later(request: Request) -> NetworkPlan:
+    """Return a network that an event adds, with neither an embedding nor a rejection."""
+    method = Method.of(request)
+    promise = method.scheme.promise_for(method.options)
+    return NetworkPlan(request=request, promise=promise, solver=method.solver)
+
+
+def _require_programs(experiment: Experiment) -> None:
+    needs = {
+        "iperf3": any(isinstance(event, Load) for event in experiment.events),
+        "tcpdump": experiment.capture != Capture(),
+    }
+    path = environment()["PATH"]
+    if missing := [name for name in needs if needs[name] and not shutil.which(name, path=path)]:
+        raise MachineError(f"this scenario needs more: sudo apt-get install {' '.join(missing)}")
+
+
+def _blank(job: Job, *, writes: bool) -> Results:
+    """Return the results of a run that is yet to begin."""
+    experiment = job.scenario.experiment
+    known = tuple(each for each in job.plan.networks if each.embedding or each.rejection)
+    nowhere = not writes and (experiment.dump or experiment.capture != Capture())
+    return Results(
+        plan=replace(job.plan, networks=known),
+        scenario=job.scenario,
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        planned_trials=len(job.trials) * experiment.campaign.repeats if experiment.campaign else 0,
+        warnings=("without a folder, no captures or tables are kept",) if nowhere else (),
+    )
+
+
+def _with_doubts(results: Results) -> Results:
+    """Warn if so many trials are unreliable that they can decide the 95th percentile."""
+    if sum(not trial.reliable for trial in results.trials) <= len(results.trials) / 20:
+        return results
+    text = "the machine was overloaded or stalled in more than a twentieth of the trials"
+    return with_report(results, Remark(text, doubt=True))

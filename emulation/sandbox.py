@@ -11,11 +11,12 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Self
 
 from ..algorithms import Plan
 from ..algorithms.access import wired
-from ..topologies import Scenario
+from ..topologies import Failure, Scenario
 from .doctor import environment, sandbox_command
 from .errors import EmulationError
 from .results import Report
@@ -28,18 +29,28 @@ _EXIT_SECONDS = 20.0
 
 @dataclass(frozen=True)
 class Job:
-    """What the sandbox is to do: play the scenario's events, or give a prompt."""
+    """What the sandbox is to do: play the scenario's events, or give a prompt.
+
+    Of the campaign's ``trials``, it does those after the first ``done``. Captures and tables go
+    into ``folder``.
+    """
 
     scenario: Scenario
     plan: Plan
     interactive: bool
+    trials: tuple[Failure, ...] = ()
+    done: int = 0
+    folder: Path | None = None
+    ryu: Path | None = None
 
 
 class Sandbox:
     """A running job. Leaving the ``with`` block returns once nothing of it is left."""
 
     def __init__(self, job: Job) -> None:
-        command = sandbox_command(len(wired(job.plan).substrate.nodes))
+        substrate = wired(job.plan).substrate
+        hosts = sum(len(each.request.nodes) for each in job.plan.networks if not each.rejection)
+        command = sandbox_command(len(substrate.nodes), hosts, len(substrate.links))
         ours, theirs = socket.socketpair()
         with theirs:
             inside = [sys.executable, "-P", "-m", f"{__package__}.inside", str(theirs.fileno())]

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import socket
 import struct
+from collections import Counter
 from collections.abc import Iterable
 
 from .nodes import Port
@@ -29,27 +30,32 @@ class Tap:
     def __init__(self, ports: Iterable[Port]) -> None:
         code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *op) for op in _FILTER))
         program = struct.pack("HP", len(_FILTER), ctypes.addressof(code))
-        self._sockets: dict[socket.socket, set[int]] = {}
+        self._sockets: dict[socket.socket, Counter[int]] = {}
         for port in ports:
             listener = port.node.namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
             listener.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
             listener.setblocking(False)
             listener.bind((port.name, _EVERY_PROTOCOL))
-            self._sockets[listener] = set()
+            self._sockets[listener] = Counter()
 
-    def senders(self) -> set[int]:
-        """Return the senders whose probes have passed any of the ports so far."""
-        return set().union(*self._read())
+    def take(self) -> Counter[int]:
+        """Return how many probes of each sender have passed the ports since the last call."""
+        counts: Counter[int] = Counter()
+        for senders in self._read():
+            counts.update(senders)
+            senders.clear()
+        return counts
 
     def everywhere(self) -> set[int]:
         """Return the senders whose probes have passed all of the ports so far."""
-        return set.intersection(*self._read())
+        return set.intersection(*map(set, self._read()))
 
-    def _read(self) -> list[set[int]]:
+    def _read(self) -> list[Counter[int]]:
         for listener, senders in self._sockets.items():
+            listener.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # that the port has been down
             with contextlib.suppress(BlockingIOError):
                 while frame := listener.recv(256):
-                    senders.add(PROBE.unpack(frame[-PROBE.size :])[1])
+                    senders[PROBE.unpack(frame[-PROBE.size :])[1]] += 1
         return list(self._sockets.values())
 
     def close(self) -> None:

@@ -1,33 +1,31 @@
-"""The network, its controller and its probes together: do one thing to them, and measure it."""
+"""The network, its controller and its probes together, and the waiting for them."""
 
 import gc
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
-from importlib.metadata import version
+from collections.abc import Callable, Iterator, Mapping, Set
+from contextlib import contextmanager
+from dataclasses import replace
 
 from ..algorithms import Plan
 from ..algorithms.access import wired
 from ..algorithms.plan import LinkId, virtual_links
-from ..algorithms.protection import strands
-from ..algorithms.recovery import State
-from ..controller import compile_plan
-from ..topologies import Scenario
-from . import aim
-from .change import Change, Step, resolve
+from ..topologies import Failure
+from ..topologies.events import Load
+from .bfd import Sessions
+from .budget import budget
 from .control import Controller
 from .doctor import PRIVATE
 from .errors import EmulationError
-from .forecast import Condition, data_plane, predict
-from .meter import Meter, sustainable_interval
+from .forecast import Condition, Installed
+from .machine import describe
+from .meter import Meter
 from .network import Network
 from .noise import NoiseFloor, doubts
-from .processes import call, urgently
-from .results import EventResult, Ready, Remark, Report
-from .tap import Tap
-from .verdict import Evidence, judge
+from .results import Ready, Remark, Report
+from .sandbox import Job
+from .shaper import Shaper, has_netem
 
 _POLL_SECONDS = 0.01
 _GIVE_UP_SECONDS = 60.0
@@ -39,51 +37,89 @@ class StoppedError(Exception):
 
 
 class Testbed:
-    """Comes up when made. ``carried`` tells which virtual links the probes last got through."""
+    """Comes up when made. ``carried`` tells which virtual links the probes last got through.
+
+    The probes of ``congested`` networks compete with loads at the meters of lightpaths.
+    """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        plan: Plan,
-        report: Callable[[Report], None],
-        stopped: threading.Event,
+        self, job: Job, report: Callable[[Report], None], stopped: threading.Event
     ) -> None:
-        began, plan = time.monotonic(), wired(plan)
-        self.scenario, self.plan, self.report, self._stopped = scenario, plan, report, stopped
-        self.controller = Controller(plan, scenario.recovery, PRIVATE)
+        began, scenario, plan = time.monotonic(), job.scenario, wired(job.plan)
+        self.scenario, self.report, self._stopped = scenario, report, stopped
+        experiment, cores = scenario.experiment, len(os.sched_getaffinity(0))
+        self.budget = budget(scenario, plan, cores, job.trials, interactive=job.interactive)
+        self.plan = plan = _scaled(plan, self.budget.scale or 1)
+        self.controller = Controller(plan, scenario.recovery, PRIVATE, job.ryu)
         self.controller.start()
         self.network = Network(plan, PRIVATE)
+        self.condition = Condition(watchful=experiment.bfd is not None)
         self._watched = [self.controller.check, self._move_hosts]
-        self.network.start(self.controller.address, self._require)
-        self.condition = Condition(self.network.failure, controlled=True)
-        self._settle()
-        real_time = all(switch.prioritise() for switch in self.network.switches.values())
-        cores = len(os.sched_getaffinity(0))
-        interval = scenario.experiment.probe_interval or sustainable_interval(plan, cores)
-        self._meter = Meter(self.network, plan, interval, PRIVATE)
-        self._watched.append(self._meter.process.check)
-        self._interval = round(interval * 1e9)
-        self.carried = dict.fromkeys(self._meter.links, True)
-        if not self._watch(self.carried):
+        self._installed = self._planned = Installed(plan)
+        self.sessions, self.false_alarms = None, 0
+        if experiment.bfd is not None:
+            everywhere = self.budget.sessions == "all"
+            self.sessions = Sessions(self.network, experiment.bfd, everywhere, self.require)
+        delayed = [link.delay for link in plan.substrate.links if link.delay]
+        delays = bool(delayed) and experiment.delay and has_netem()
+        self.shaper = Shaper(self.network, plan, self.budget.scale, delays)
+        real_time = self._start()
+        latency = sum(sorted(delayed)[-40:]) if delays else 0
+        self.meter = Meter(self.network, plan, self.budget.interval, PRIVATE, latency)
+        self._watched.append(self.meter.process.check)
+        loaded = {event.network for event in experiment.events if isinstance(event, Load)}
+        self.congested = {name for name in loaded if plan.network(name).promise.optics}
+        self.carried = dict.fromkeys(virtual_links(plan), True)
+        if not self.watch(self.carried):
             raise EmulationError("the plan is installed, but some virtual links carry no probes")
-        ready = Ready(
-            round(time.monotonic() - began, 3), interval * 1e3, _machine(cores, real_time)
-        )
         gc.freeze()
-        report(ready)
+        seconds, machine = round(time.monotonic() - began, 3), describe(cores, real_time, job)
+        interval, _, scale, sessions = vars(self.budget).values()
+        report(Ready(seconds, round(interval * 1e3, 6), machine, scale, delays, sessions))
         if not real_time:
-            report(Remark("without root's real-time priority, outages are longer and noisier"))
-        self._noise = NoiseFloor(self._interval)
-        self._meter.take()
-        self._watch(self.carried, self._meter.patience)
+            text = "without root's real-time priority, outages are longer and noisier"
+            report(Remark(text, doubt=True))
+        self.noise = NoiseFloor(round(interval * 1e9))
+        self.meter.take(self.carried)
+        self.watch(self.carried, patiently=True)
         self.listen()
-        report(self._noise.report())
-        self._zero = time.monotonic()
+        report(self.noise.report())
+        self.begin()
+
+    def begin(self) -> None:
+        """Start the run's clock."""
+        self.zero = time.monotonic()
+
+    def _start(self) -> bool:
+        """Bring the switches up with the plan on them; return whether they run in real time."""
+        network, sessions = self.network, self.sessions
+        settings = sessions.settings if sessions else lambda _: ()
+        network.start(self.controller.address, self.require, settings)
+        self.shaper.follow(self.plan)
+        if sessions is not None:
+            self._prioritise(network.switches.keys())
+            sessions.await_ready(self.plan.substrate.link_index.keys())
+        self.settle()
+        if sessions is not None:
+            sessions.arm(self.plan.substrate.link_index)
+        return self._prioritise(network.switches.keys())
+
+    def _prioritise(self, nodes: Set[str]) -> bool:
+        switches = [self.network.switches[node] for node in nodes]
+        self.require(lambda: all(s.connected() for s in switches), "a switch to start")
+        return all(switch.prioritise() for switch in switches)
 
     @property
     def now(self) -> float:
         """Seconds since the run began."""
-        return time.monotonic() - self._zero
+        return time.monotonic() - self.zero
+
+    @property
+    def installed(self) -> Installed:
+        """What the controller last left in the switches."""
+        if not self._installed.holds(plan := self.controller.plan):
+            self._installed = self._planned if self._planned.holds(plan) else Installed(plan)
+        return self._installed
 
     def pause(self, seconds: float = _POLL_SECONDS) -> None:
         """Sleep a moment. Raises if the run is to end, or the controller or prober has failed."""
@@ -92,137 +128,103 @@ class Testbed:
         for check in self._watched:
             check()
 
-    def probe(self, on: bool) -> None:
-        """Turn the probes off, or on again. :meth:`play` needs them."""
-        self._meter.process.suspend(not on)
+    @contextmanager
+    def tending(self, idle: Callable[[], None]) -> Iterator[None]:
+        """Call ``idle`` in every pause."""
+        self._watched.append(idle)
+        try:
+            yield
+        finally:
+            self._watched.remove(idle)
 
-    def listen(self) -> None:
-        """Count the probes since the last event as noise. Call it at least once a minute."""
-        self.network.check()
-        self._noise.add({key: w for key, w in self._meter.take().items() if self.carried[key]})
-
-    def report_noise(self) -> None:
-        """Report the noise floor so far."""
-        noise = self._noise.report()
-        self.report(noise)
-        for doubt in doubts(noise):
-            self.report(Remark(doubt))
-
-    def play(self, steps: Sequence[Step], idle: Callable[[], None] = lambda: None) -> EventResult:
-        """Apply ``steps`` at once, wait until all has settled, and return what the probes saw.
-
-        ``idle`` is called again and again during that wait.
-
-        Raises:
-            InputError: a step names the route of a virtual link that has none.
-        """
-        current, before = self.controller.plan, self.condition
-        change = resolve(steps, current, before)
-        predicted = predict(current, self.plan, self.scenario.recovery, before, change.after)
-        self._boot(change)
-        dead = [self.plan.substrate.dead_links(c.failure) for c in (before, change.after)]
-        self._aim(current, *dead)
-        with closing(Tap(self.network.ports(link)[0] for link in dead[1] - dead[0])) as tap:
-            self._watch(self.carried)
-            crossing = tap.senders()
-            self.listen()
-            self.controller.take_updates()
-            skew = time.time() - time.monotonic()
-            with urgently():
-                happened_at, moment = self.now, time.time_ns()
-                self.network.change(change.after.failure)
-            if change.after.controlled:
-                self.controller.start()
-            else:
-                self.controller.stop()
-            self.condition = change.after
-            self._watched.append(idle)
-            try:
-                self._settle()
-                expected = {key: outcome != "lost" for key, outcome in predicted.items()}
-                # A link that is to be lost gets longer to prove the prediction wrong.
-                self._watch(expected, self._meter.patience * (1 if all(expected.values()) else 2))
-            finally:
-                self._watched.remove(idle)
-            windows, updates = self._meter.take(), self.controller.take_updates()
-        if abs(time.time() - time.monotonic() - skew) > 0.05:
-            self.report(Remark(f"the clock was set during the event at {steps[0].at:g} s"))
-        links = {}
-        had = State.of(current).shares(before.failure)
-        has = State.of(self.controller.plan).shares(change.after.failure)
-        for position, (key, (demand, _)) in enumerate(virtual_links(self.plan).items()):
-            crossed = 2 * position in crossing, 2 * position + 1 in crossing
-            lossy = key in self._noise.lossy
-            shares = had.get(key, 1.0), has.get(key, 1.0)
-            seen = Evidence(windows[key], crossed, lossy, moment, self._interval, updates, shares)
-            links[key] = judge(key, demand.ends, predicted[key], seen)
-        self.carried = {key: link.outcome != "lost" for key, link in links.items()}
-        return EventResult(
-            at=steps[0].at,
-            happened_at=round(happened_at, 4),
-            action=change.action,
-            target=change.target,
-            down=change.after.failure,
-            controller="running" if change.after.controlled else "stopped",
-            links=tuple(links.values()),
-        )
-
-    def _aim(self, current: Plan, before: frozenset[str], after: frozenset[str]) -> None:
-        """Put the probes of each split link on the strand that will fare worst."""
-        links = virtual_links(current)
-        if not (after - before and any(len(strands(link)) > 1 for _, link in links.values())):
-            return
-        plane = data_plane(current, compile_plan(current), self.condition)
-        for sender, way in enumerate(way for both in self._meter.ways.values() for way in both):
-            if strand := aim.target(plane, way, before, after):
-                if source := aim.scout(self.network, way, strand, self.pause):
-                    self._meter.aim(sender, source)
-                else:
-                    self.report(Remark(f"no flow from {way[0]} to {way[1]} took the failing path"))
-
-    def _move_hosts(self) -> None:
-        self.network.place(self.controller.placed)
-
-    def _boot(self, change: Change) -> None:
-        """Have repaired switches programmed first, or their neighbours would fail back too soon."""
-        if nodes := self.condition.failure.nodes - change.after.failure.nodes:
-            self.network.boot(nodes)
-            switches = [self.network.switches[node] for node in nodes]
-            self._require(lambda: all(s.connected() for s in switches), "a switch to start")
-            for switch in switches:
-                switch.prioritise()
-            self._settle()
-
-    def _settle(self) -> None:
-        self._require(lambda: self.controller.settled(self.network.failure), "the controller")
-
-    def _require(self, condition: Callable[[], bool], what: str) -> None:
+    def require(self, condition: Callable[[], bool], what: str, longer: float = 0.0) -> None:
+        """Pause until ``condition`` holds, or raise :class:`EmulationError` after a minute."""
         began = checked = time.monotonic()
         while not condition():
             # A node's move waits for the next look at the journal.
-            self.pause(_POLL_SECONDS / 5 if self.network.failure.nodes else _POLL_SECONDS)
+            self.pause(_POLL_SECONDS / 5 if self.condition.failure.nodes else _POLL_SECONDS)
             if time.monotonic() > checked + 1:
                 self.network.check()
                 checked = time.monotonic()
-            if checked > began + _GIVE_UP_SECONDS:
-                raise EmulationError(f"waited {_GIVE_UP_SECONDS:g} s for {what}")
+            if checked > began + _GIVE_UP_SECONDS + longer:
+                raise EmulationError(f"waited {_GIVE_UP_SECONDS + longer:g} s for {what}")
 
-    def _watch(self, carried: Mapping[LinkId, bool], at_least: int = 0) -> bool:
-        """Send ``at_least`` probes, and more until they agree with ``carried`` or doubt ends."""
-        meter, start = self._meter, self._meter.ticks + 1
-        most = max(round(_DOUBT_SECONDS / meter.interval), at_least)
-        while meter.ticks < start + at_least or not meter.shows(carried, start):
-            if meter.ticks > start + most:
+    def settle(self, failure: Failure | None = None, since: float | None = None) -> None:
+        """Wait until the controller is at rest, knowing of ``failure`` or of all that it can."""
+        known = self.condition.noticed if failure is None else failure
+        longer = self.scenario.recovery.wait_to_restore if self.scenario.recovery else 0
+        self.require(lambda: self.controller.settled(known, since), "the controller", longer)
+
+    def watch(self, carried: Mapping[LinkId, bool], *, patiently: bool = False) -> bool:
+        """Probe until the probes agree with ``carried`` or doubt ends; return whether they do."""
+        meter, mark, start = self.meter, self.meter.mark(), self.meter.ticks
+        while patiently and not meter.tried(carried, mark):
+            self.pause()
+        while not meter.shows(carried, mark):
+            if meter.ticks > start + _DOUBT_SECONDS / meter.interval:
                 return False
             self.pause()
         return True
 
+    def probe(self, on: bool) -> None:
+        """Turn the probes off, or on again. An event needs them."""
+        self.meter.process.suspend(not on)
 
-def _machine(cores: int, real_time: bool) -> dict[str, str | int]:
-    return {
-        "survnet": version("survnet"),
-        "open_vswitch": call("ovs-vswitchd", "--version").splitlines()[0].split()[-1],
-        "kernel": os.uname().release,
-        "cores": cores,
-        "real_time": real_time,
-    }
+    def listen(self) -> None:
+        """Count the probes since the last event as noise. Call it at least once a minute."""
+        self.network.check()
+        windows = self.meter.take(self.carried).items()
+        self.noise.add({k: w for k, w in windows if self.carried[k] and k[0] not in self.congested})
+
+    def check_sessions(self, links: Set[str] | None = None) -> None:
+        """Warn if BFD has given up any of these good links, or any at all."""
+        for link in self.sessions.false_alarms(links) if self.sessions else ():
+            self.false_alarms += 1
+            text = f"BFD gave up link {link} while it worked: raise its interval or multiplier"
+            self.report(Remark(text, doubt=True))
+
+    def report_noise(self) -> None:
+        """Report the noise floor so far."""
+        noise = self.noise.report()
+        self.report(noise)
+        for doubt in doubts(noise.lost, noise.busy, noise.stolen):
+            self.report(Remark(doubt, doubt=True))
+
+    def boot(self, nodes: frozenset[str]) -> None:
+        """Have repaired switches programmed first, or their neighbours would fail back too soon."""
+        down = self.condition.noticed
+        self.network.boot(nodes)
+        self._prioritise(nodes)
+        self.settle(Failure(links=self.plan.substrate.dead_links(down), nodes=down.nodes - nodes))
+        self._prioritise(nodes)  # for the threads that have started since
+
+    def reset(self) -> None:
+        """With nothing down, put every network back on its plan, whatever that costs in packets."""
+        if self.condition.empty or not self.installed.holds(self.controller.planned):
+            self.listen()
+            self.controller.start()
+            self.settle()
+            self.controller.reset()
+            self.settle()
+            if not self.condition.controlled:
+                self.controller.stop()
+            self.condition = replace(self.condition, empty=frozenset())
+            self.shaper.follow(self.controller.plan)
+            self.carried = dict.fromkeys(self.carried, True)
+            if not self.watch(self.carried):
+                raise EmulationError("the plan is back, but some virtual links carry no probes")
+            self.meter.take(self.carried)
+
+    def _move_hosts(self) -> None:
+        self.network.place(self.controller.placed)
+
+
+def _scaled(plan: Plan, scale: float) -> Plan:
+    """Return ``plan`` with the meters of its lightpaths at ``scale`` times their rates."""
+    networks = (
+        replace(each, promise=replace(each.promise, optics=o._replace(scale=o.scale * scale)))
+        if (o := each.promise.optics)
+        else each
+        for each in plan.networks
+    )
+    return replace(plan, networks=tuple(networks))

@@ -11,8 +11,8 @@ BOTH = request(name="safe", x="a", y="d"), request("xy", "plain", "unprotected",
 PATIENT = Recovery(hold_off=0.5)
 
 
-def play(*events, ground=GROUND, networks=BOTH, recovery=PATIENT, progress=None):
-    experiment = Experiment(events=events, probe_interval=0.005)
+def play(*events, ground=GROUND, networks=BOTH, recovery=PATIENT, progress=None, **keys):
+    experiment = Experiment(events=events, probe_interval=0.005, **keys)
     results = run(
         scenario(ground, *networks, recovery=recovery, experiment=experiment), progress=progress
     )

@@ -95,3 +95,42 @@ def test_loss_during_a_move_is_laid_at_the_controllers_door():
     assert verdict([64], crossed=False, updates=moved).outcome == "restored"
     congested = verdict([64], crossed=False, updates=moved, lossy=True)
     assert (congested.outcome, congested.lost_packets) == ("unaffected", 1)
+
+
+def later(probes, at, updates=(), crossed=True, **keys):
+    strike = [(START + at * MS, (crossed, crossed))]
+    seen = Evidence(
+        (probes, window()),
+        (True, True),
+        False,
+        START + 10 * MS,
+        MS,
+        updates,
+        later=strike,
+        zero=START,
+        **keys,
+    )
+    return judge(KEY, ("x", "y"), "degraded", seen)
+
+
+def test_each_failure_of_an_event_has_its_own_healer():
+    twice = window([11, 12, *range(61, 70)])
+    assert later(twice, 60).outages == ((0.011, 3), (0.061, 10))
+    assert later(twice, 60, [update(30, 31, 33, 35)]).outcome == "protected"
+    second = later(twice, 60, [update(30, 31, 33, 35), update(62, 63, 68, 69)])
+    assert (second.outcome, second.detection_ms) == ("restored", pytest.approx(2, abs=0.01))
+
+
+def test_a_later_failure_that_misses_adds_nothing():
+    assert later(window([11, 12]), 60, crossed=False).outage_ms == 3
+
+
+def test_what_came_back_only_with_the_link_was_not_protected():
+    span = START + 10 * MS, START + 30 * MS
+    assert later(window(range(11, 30)), 60, span=span).was_lost
+    assert later(window(range(11, 20)), 60, span=span).outcome == "protected"
+
+
+def test_under_congestion_only_the_gap_at_the_failure_counts():
+    result = later(window([11, 12, 30, 45, 80]), 60, crossed=False, congested=True)
+    assert (result.outage_ms, result.lost_packets) == (3, 5)

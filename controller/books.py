@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..algorithms import CapacityError, Ledger, NetworkPlan, Plan
+from ..algorithms import CapacityError, NetworkPlan, Plan
 from ..algorithms.plan import LinkId
 from ..algorithms.protection import is_elastic
 from ..algorithms.recovery import State, heal, restore
@@ -47,11 +47,8 @@ class Books:
         """Return the share of its bandwidth of each virtual link that gets less than all."""
         return self.state.shares(view.failure | self.drained)
 
-    def room(self, view: View) -> Ledger:
-        """Return the ledger on which a new network is to be embedded."""
-        return self.state.ledger.without(self._closed(view))
-
-    def _closed(self, view: View) -> Failure:
+    def closed(self, view: View) -> Failure:
+        """Return what a new network must keep off."""
         access = (self.planned.substrate.nodes[i].name for i in self.state.index.access)
         return self.shunned(view) | Failure(nodes=view.unreachable.union(access))
 
@@ -83,7 +80,7 @@ class Books:
             StaleError: they were embedded on a substrate that has changed since.
             InputError: a port is taken.
         """
-        ledger, closed = self.state.ledger.copy(), self._closed(view)
+        ledger, closed = self.state.ledger.copy(), self.closed(view)
         dead = self.planned.substrate.dead_links(closed)
         for network, embedding in Plan(self.planned.substrate, tuple(networks)).embedded():
             hosts = (placement.primary for placement in embedding.nodes.values())

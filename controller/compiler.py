@@ -118,7 +118,8 @@ class Compiler:
         caught = {PROBES: Flow((Output(CONTROLLER),))} if wiring.deployment else {}
         self.base: Rules = {switch: Tables(dict(caught)) for switch in wiring.dpids}
         """What the switches hold without any network."""
-        self._rules = self.base
+        self.rules = self.base
+        """Those of the last plan."""
 
     def compile(
         self,
@@ -144,26 +145,26 @@ class Compiler:
                 pace()
                 found = self._network(network, embedding, known, avoided, unreachable)
             networks[network.name] = found
-        return self._adopt(networks)
+        self._adopt(networks)
+        return self.rules
 
-    def resume(self, plan: Plan, numberings: Mapping[str, Numbering]) -> Rules:
-        """Return the rules that an earlier compiler gave ``plan``, with these numbers."""
+    def resume(self, plan: Plan, numberings: Mapping[str, Numbering]) -> None:
+        """Take on the rules that an earlier compiler gave ``plan``, with these numbers."""
         self.numbers.spare(lambda: Taken().plus(numberings.values()))
         self.kept = {
             network.name: self._network(network, embedding, earlier=numberings[network.name])
             for network, embedding in plan.embedded()
         }
-        return self._adopt(self.kept)
+        self._adopt(self.kept)
 
     def _known(self) -> set[Compiled]:
         return {*self.kept.values(), *self.latest.values()}
 
-    def _adopt(self, networks: Mapping[str, Compiled]) -> Rules:
+    def _adopt(self, networks: Mapping[str, Compiled]) -> None:
         changed = set(networks.values()).symmetric_difference(self.latest.values())
         parts = [self.base, *(network.rules for network in networks.values())]
         touched = {switch for network in changed for switch in network.rules}
-        self.latest, self._rules = networks, {**self._rules, **_merged(parts, touched)}
-        return self._rules
+        self.latest, self.rules = networks, {**self.rules, **_merged(parts, touched)}
 
     def _network(
         self,

@@ -17,6 +17,7 @@ from .datapath import serve_switch
 from .journal import Notice
 from .library import app_manager, cfg, ofp_handler
 from .service.core import Core, emulated
+from .service.settings import listen_unix
 from .service.tls import SharedTls
 
 
@@ -31,7 +32,9 @@ def serve(
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             secured = connection if tls is None else SharedTls(connection, tls)
         except OSError as error:
-            core.manager.report(Notice("ignored", f"no connection with {address[0]}: {error}"))
+            core.manager.report(
+                Notice("ignored", f"no connection with {address and address[0]}: {error}")
+            )
         else:
             serve_switch(secured, address)
 
@@ -60,13 +63,7 @@ def whole_process() -> Iterator[None]:
     os._exit(1)
 
 
-def _emulate(folder: Path, descriptor: int, address: str) -> NoReturn:
-    core, listener = emulated(folder, descriptor), socket.socket(socket.AF_UNIX)
-    listener.bind(address)
-    listener.listen(1024)
-    serve(core, listener)
-
-
 if __name__ == "__main__":
     with whole_process():
-        _emulate(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+        folder, descriptor, path = sys.argv[1:]
+        serve(emulated(Path(folder), int(descriptor)), listen_unix(path))

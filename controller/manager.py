@@ -57,7 +57,6 @@ class Manager:
         if any(map(is_elastic, self.books.state.index.links.values())):
             prepare_pools(self.books.planned)
         self._installed = self.books, self._compiler.kept
-        self._rules = self._compiler.base
         self._steered = _links(self.books)
         self._failure = Failure()
         self._placed: Placed | None = None
@@ -254,7 +253,7 @@ class Manager:
                     if any(p.role in ("backup", "detour") for p in links[key].paths)
                 )
                 self.report(Update(changed, spare, began, computed, steered, confirmed))
-        self._installed, self._steered, self._rules = (books, compiler.latest), links, rules
+        self._installed, self._steered = (books, compiler.latest), links
 
     def _save(self, view: View, books: Books) -> None:
         self._store.save(books, self._compiler, view.failure.links | view.waiting)
@@ -267,7 +266,7 @@ class Manager:
         self.books = books
 
     def _settle(self, view: View) -> None:
-        self.installer.sweep(view, self._rules)
+        self.installer.sweep(view, self._compiler.rules)
         embeddings = {each.name: embedding for each, embedding in self.books.state.plan.embedded()}
         connected, self.started = frozenset(view.channels), True
         self.report(

@@ -21,7 +21,7 @@ def controller(
         Path, _file("--state", "The store, which keeps the networks across restarts.")
     ] = Path("survnet.db"),
     listen: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where switches connect.")
+        str, typer.Option(metavar="ADDRESS", help="Where switches connect: IP:PORT or unix:PATH.")
     ] = "127.0.0.1:6653",
     tls_cert: Annotated[Path | None, _file("--tls-cert", "Speak OpenFlow over TLS.")] = None,
     tls_key: Annotated[Path | None, _file("--tls-key", "That certificate's key.")] = None,
@@ -46,7 +46,7 @@ def controller(
     from ..controller.journal import Notice
     from ..controller.launcher import serve, whole_process
     from ..controller.service.deployed import ECHO, deployed
-    from ..controller.service.settings import Address, Settings
+    from ..controller.service.settings import Address, Settings, listen_unix
     from ..controller.service.tls import server_context
 
     settings = Settings(
@@ -61,11 +61,15 @@ def controller(
         max_request=max_request,
     )
     tls = server_context(tls_cert, tls_key, tls_ca)
-    listener, address = Address.parse(listen).listen()
+    if listen.startswith("unix:"):
+        listener, exposed = listen_unix(listen.removeprefix("unix:")), False
+    else:
+        listener, address = Address.parse(listen).listen()
+        listen, exposed = f"{'ssl' if tls else 'tcp'}:{address}", not address.host.is_loopback
     core = deployed(settings)
     report = core.manager.report
-    report(Notice("listening", f"switches connect to {'ssl' if tls else 'tcp'}:{address}"))
-    if not (tls_ca or address.host.is_loopback):
+    report(Notice("listening", f"switches connect to {listen}"))
+    if exposed and tls_ca is None:
         report(Notice("note", "without --tls-ca, whoever reaches that port can pose as a switch"))
     with whole_process():
         serve(core, listener, tls, **ECHO)

@@ -35,7 +35,8 @@ class Desk:
             if used := [r.name for r in requests if r.name in manager.books.state.index.requests]:
                 raise RefusedError(f"there is a network {used[0]!r} already")
             for tries_left in reversed(range(_TRIES)):
-                networks = self._solver.solve(manager.books.room(manager.fabric.now()), requests)
+                books, view = manager.books, manager.fabric.now()
+                networks = self._solver.solve(books.state.ledger, books.closed(view), requests)
                 accepted = [network for network in networks if network.accepted]
                 try:
                     if accepted:

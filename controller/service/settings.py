@@ -1,5 +1,6 @@
 """What an operator tells the service, by options or in Ryu's configuration file."""
 
+import errno
 import ipaddress
 import os
 import re
@@ -13,6 +14,7 @@ from ...topologies.document import read_text
 API = "127.0.0.1:8653"
 TOKEN_VARIABLE = "SURVNET_TOKEN"
 _SHORTEST_TOKEN = 16
+_BACKLOG = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +76,9 @@ class Address:
         """Return a listening socket, and its address with the port that 0 stood for."""
         family = socket.AF_INET6 if self.host.version == 6 else socket.AF_INET
         try:
-            server = socket.create_server((str(self.host), self.port), family=family, backlog=1024)
+            server = socket.create_server(
+                (str(self.host), self.port), family=family, backlog=_BACKLOG
+            )
         except OSError as error:
             raise InputError(f"cannot listen on {self}: {os.strerror(error.errno or 0)}") from None
         return server, Address(self.host, server.getsockname()[1])
@@ -83,3 +87,17 @@ class Address:
         return (
             f"[{self.host}]:{self.port}" if self.host.version == 6 else f"{self.host}:{self.port}"
         )
+
+
+def listen_unix(path: str) -> socket.socket:
+    """Return a socket that listens at ``path``, in the place of one that a crash left there."""
+    server = socket.socket(socket.AF_UNIX)
+    try:
+        with socket.socket(socket.AF_UNIX) as trial:
+            if Path(path).is_socket() and trial.connect_ex(path) == errno.ECONNREFUSED:
+                os.unlink(path)
+        server.bind(path)
+    except OSError as error:
+        raise InputError(f"cannot listen on unix:{path}: {error.strerror or error}") from None
+    server.listen(_BACKLOG)
+    return server

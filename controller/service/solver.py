@@ -15,12 +15,12 @@ from ...algorithms import Ledger, NetworkPlan, Rejection, SolverError
 from ...algorithms.engine import Method
 from ...algorithms.paths import graph_of
 from ...algorithms.scheme import TimedOptions
-from ...topologies import InputError, Request, Substrate
+from ...topologies import Failure, InputError, Request, Substrate
 from ..errors import RefusedError
 from .line import Line, background, spawn
 
 _SHARE = 0.7  # of the time that is left, for a solver that can stop early with its best answer
-_Job = tuple[Ledger, Sequence[Request], float]
+_Job = tuple[Ledger, Failure, Sequence[Request], float]
 NO_ACCESS_SWITCHES = "its nodes need access switches of their own, which a running network lacks"
 
 
@@ -38,8 +38,10 @@ class Solver:
             self._worker[1].send(self._substrate)
         return self._worker
 
-    def solve(self, ledger: Ledger, requests: Sequence[Request]) -> list[NetworkPlan]:
-        """Embed or reject each request, on what ``ledger`` and the earlier ones leave.
+    def solve(
+        self, ledger: Ledger, closed: Failure, requests: Sequence[Request]
+    ) -> list[NetworkPlan]:
+        """Embed or reject each request, on what is not ``closed`` and the earlier ones leave.
 
         Raises:
             InputError: a scheme, solver or option is unknown.
@@ -47,7 +49,7 @@ class Solver:
             RefusedError: the time ran out.
         """
         process, line = self.start()
-        line.send((ledger, requests, self._seconds))
+        line.send((ledger, closed, requests, self._seconds))
         try:
             networks: list[NetworkPlan] | Exception = line.receive()
         except EOFError:
@@ -61,7 +63,9 @@ class Solver:
         return networks
 
 
-def _solve(ledger: Ledger, requests: Sequence[Request], seconds: float) -> list[NetworkPlan]:
+def _solve(
+    ledger: Ledger, closed: Failure, requests: Sequence[Request], seconds: float
+) -> list[NetworkPlan]:
     methods = [Method.of(request) for request in requests]  # may compile kernels, once
     # The signal ends the process, wherever a solver may be.
     signal.setitimer(signal.ITIMER_REAL, seconds)
@@ -76,7 +80,7 @@ def _solve(ledger: Ledger, requests: Sequence[Request], seconds: float) -> list[
             network = NetworkPlan(
                 request=request, promise=promise, solver=method.solver, rejection=rejection
             )
-        elif (network := method.solve(ledger.copy(), request)).accepted:
+        elif (network := method.solve(ledger.without(closed), request)).accepted:
             method.reserve(ledger, network)
         networks.append(network)
     return networks
@@ -95,11 +99,11 @@ def _work(line: Line) -> NoReturn:
     graph_of(substrate)
     Method.of(Request("", (), (), scheme="path"))  # so that the first request need not wait
     while True:
-        ledger, requests, seconds = jobs.get()
+        ledger, closed, requests, seconds = jobs.get()
         ledger.substrate = substrate  # whose graph and candidate paths are cached
         result: object
         try:
-            result = _solve(ledger, requests, seconds)
+            result = _solve(ledger, closed, requests, seconds)
         except (InputError, SolverError) as error:
             result = error
         except Exception as error:

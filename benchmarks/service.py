@@ -1,0 +1,174 @@
+"""Time the service with 200 networks on germany50: installing, switching over and restarting.
+
+The baseline for installing is ``ovs-ofctl`` loading the very same rules into all switches at once.
+That for the outages is the same cuts before the 200 networks are there.
+"""
+
+import argparse
+import json
+import os
+import random
+import subprocess
+import time
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rig import PROGRAM, Service, dump, enter_sandbox, until
+
+from survnet.algorithms import embed
+from survnet.algorithms.plan import virtual_links
+from survnet.controller.service.admission import admission_json
+from survnet.emulation.doctor import PRIVATE
+from survnet.emulation.outage import measure
+from survnet.emulation.processes import urgently
+from survnet.topologies import Failure, Scenario, load_scenario
+
+
+def tenants(scenario: Scenario, count: int) -> list[dict[str, Any]]:
+    """Return triangles of protected links, each between three cities drawn at random."""
+    chance, cities = random.Random(1), list(scenario.substrate.node_index)
+    return [
+        {
+            "name": f"tenant{number}",
+            "scheme": "path",
+            "nodes": {
+                n: {"locations": [at]}
+                for n, at in zip("xyz", chance.sample(cities, 3), strict=True)
+            },
+            "links": [{"ends": list(ends), "bandwidth": 1} for ends in ("xy", "yz", "zx")],
+        }
+        for number in range(count)
+    ]
+
+
+class Bench:
+    """The demo's ``bank`` and ``video`` have hosts and probes. The tenants have only rules."""
+
+    def __init__(self) -> None:
+        from survnet.emulation.meter import Meter, sustainable_interval
+        from survnet.emulation.network import Network
+
+        demo = load_scenario("example:germany50")
+        probed = admission_json([demo.network("bank"), demo.network("video")], {})["networks"]
+        substrate = {"source": "sndlib/germany50", "defaults": {"bandwidth": 1000, "cpu": 100}}
+        (PRIVATE / "s.json").write_text(json.dumps({"substrate": substrate, "networks": probed}))
+        self.scenario = load_scenario(PRIVATE / "s.json")
+        self.plan, socket = embed(self.scenario), PRIVATE / "controller.sock"
+        self.service = Service(
+            PRIVATE, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
+        )
+        self.network = Network(self.plan, PRIVATE)
+        self.network.start(socket, until)
+        self.service.settle()
+        for switch in self.network.switches.values():
+            switch.prioritise()
+        interval = sustainable_interval(self.plan, len(os.sched_getaffinity(0)))
+        self.meter = Meter(self.network, self.plan, interval, PRIVATE)
+        self.meter.process.suspend(True)
+        self.switches = [
+            f"unix:{PRIVATE}/switch{n}/br0.mgmt" for n in self.network.wiring.dpids.values()
+        ]
+
+    def flowing(self) -> None:
+        start, meter = self.meter.ticks + 1, self.meter
+        every = dict.fromkeys(meter.links, True)
+        until(lambda: meter.ticks > start + 20 and meter.shows(every, start), "the probes")
+
+    def cuts(self, title: str, count: int) -> None:
+        """Cut each link under the probed primaries in turn."""
+        meter, links = self.meter, virtual_links(self.plan)
+        under = {key: link.paths[0].links for key, (_, link) in links.items()}
+        outages: dict[str, list[float]] = {"bank": [], "video": []}
+        lost_in_repairs = 0
+        meter.process.suspend(False)
+        self.flowing()
+        for name in islice(cycle(sorted(set().union(*under.values()))), count):
+            assert all(each["as_planned"] for each in self.service.get("/networks")["networks"])
+            time.sleep(0.1)  # that question is no part of the cut
+            meter.take()
+            with urgently():
+                moment = time.time_ns()
+                self.network.change(Failure(links=frozenset([name])))
+            time.sleep(0.2)  # nor is the next one
+            self.service.settle(self.network.failure)
+            self.flowing()
+            for key, windows in meter.take().items():
+                if name in under[key]:
+                    ways = (
+                        measure(w, moment, round(meter.interval * 1e9), crossed=True)
+                        for w in windows
+                    )
+                    outages[key[0]].append(max(way.length for way in ways) / 1e6)
+            self.network.change(Failure())
+            self.service.settle()
+            self.flowing()
+            lost_in_repairs += sum(w.lost for windows in meter.take().values() for w in windows)
+        meter.process.suspend(True)
+        print(
+            f"{title}: a probe every {meter.interval * 1e3:g} ms, {lost_in_repairs} lost in repairs"
+        )
+        for name, values in ("switchover", outages["bank"]), ("restoration", outages["video"]):
+            median, high, worst = np.percentile(values, [50, 95, 100])
+            print(
+                f"  {name:12} median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms  (n={len(values)})"
+            )
+
+    def install(self, title: str, requests: list[list[dict[str, Any]]]) -> None:
+        service, began = self.service, time.monotonic()
+        for networks in requests:
+            answer = service.http.post("/networks", json={"networks": networks})
+            assert answer.status_code == 201, answer.text
+        print(f"{title}: solved, installed and stored in {time.monotonic() - began:.2f} s")
+
+    def restart(self) -> None:
+        self.service.kill()
+        began = time.monotonic()
+        self.service.start()
+        self.service.settle()
+        seconds, sent = time.monotonic() - began, self.service.metric("survnet_rule_changes_total")
+        print(f"after kill -9: at work again in {seconds:.1f} s, having sent {sent:.0f} rules")
+
+    def load_by_hand(self) -> None:
+        self.service.kill()
+        scripts, count = [], 0
+        for number, switch in enumerate(self.switches):
+            lines = sorted(dump(switch), reverse=True)  # groups before flows
+            count += len(lines)
+            words = (f"{'group' if k.startswith('group') else 'flow'} add {k}\n" for k in lines)
+            scripts.append(Path(PRIVATE / f"rules{number}"))
+            scripts[-1].write_text("".join(words))
+            for kind in "flows", "groups":
+                subprocess.run(["ovs-ofctl", "-OOpenFlow13", f"del-{kind}", switch], check=True)
+        began = time.monotonic()
+        loads = [
+            subprocess.Popen(["ovs-ofctl", "-OOpenFlow13", "--no-names", "bundle", switch, script])
+            for switch, script in zip(self.switches, scripts, strict=True)
+        ]
+        assert not any([load.wait() for load in loads])
+        print(
+            f"baseline: ovs-ofctl loads those {count:,} rules in {time.monotonic() - began:.2f} s"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--networks", type=int, default=200)
+    parser.add_argument("--cuts", type=int, default=40)
+    options = parser.parse_args()
+    enter_sandbox(50)
+    bench = Bench()
+    networks = tenants(bench.scenario, options.networks)
+    bench.cuts("baseline: the two probed networks alone", options.cuts)
+    bench.install(f"{len(networks)} networks, a request each", [[each] for each in networks])
+    for network in networks:
+        bench.service.http.delete(f"/networks/{network['name']}").raise_for_status()
+    bench.install(f"{len(networks)} networks in one request", [networks])
+    bench.cuts(f"with {len(networks)} more networks", options.cuts)
+    bench.restart()
+    bench.load_by_hand()
+
+
+if __name__ == "__main__":
+    main()

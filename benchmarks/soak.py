@@ -1,0 +1,226 @@
+"""Soak the controller: seeded adds, removals, failures, repairs, drains, kills and restarts.
+
+Half of the operations do not wait for the one before to settle. Whenever one does, the switches'
+tables must equal the rules compiled from the store, and the ledger what those networks reserve.
+"""
+
+import argparse
+import json
+import random
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import httpx
+from rig import PROGRAM, Service, dump, enter_sandbox, printed, stored, until
+
+from survnet.algorithms import Ledger, Plan
+from survnet.algorithms.planfile import path_json
+from survnet.emulation.doctor import PRIVATE
+from survnet.topologies import Failure, load_scenario
+
+SCENARIO = {
+    "substrate": {
+        "source": "sndlib/polska",
+        "primary_share": 0.6,
+        "defaults": {"bandwidth": 400, "cpu": 100},
+    },
+    "networks": [],
+    "recovery": {"wait_to_restore": "100ms"},
+}
+SCHEMES = [
+    {"scheme": "unprotected"},
+    {"scheme": "path"},
+    {"scheme": "path", "shared": True},
+    {"scheme": "detour"},
+    {"scheme": "hybrid"},
+    {"scheme": "covine"},
+    {"scheme": "spare"},
+    {"scheme": "squeeze"},
+]
+# Each deck of these is shuffled, so that even a short soak has them all.
+DECK = {"add": 12, "remove": 7, "fail": 7, "repair": 7, "drain": 3, "restart": 2, "kill": 2}
+
+
+class Soak:
+    def __init__(self, seed: int) -> None:
+        from survnet.emulation.network import Network
+
+        self.chance, self.counts = random.Random(seed), Counter[str]()
+        (PRIVATE / "soak.json").write_text(json.dumps(SCENARIO))
+        self.scenario = load_scenario(PRIVATE / "soak.json")
+        self.substrate = self.scenario.substrate
+        socket = PRIVATE / "controller.sock"
+        self.service = Service(
+            PRIVATE, PROGRAM, "controller", "soak.json", "--listen", f"unix:{socket}"
+        )
+        self.network = Network(Plan(self.substrate, ()), PRIVATE)
+        self.network.start(socket, until)
+        self.accepted: set[str] = set()
+        self.drained: str | None = None
+        self.serial = 0
+        self.check()
+
+    def request(self) -> dict[str, Any]:
+        chance, self.serial = self.chance, self.serial + 1
+        places = chance.sample(list(self.substrate.node_index), 6)
+        nodes = {
+            n: {"cpu": chance.randint(1, 9), "locations": places[i::3]} for i, n in enumerate("xyz")
+        }
+        links = [
+            {"ends": list(e), "bandwidth": chance.randint(50, 250) / 10} for e in ("xy", "yz", "zx")
+        ]
+        scheme = SCHEMES[self.serial % len(SCHEMES)]
+        return {"name": f"n{self.serial}", **scheme, "nodes": nodes, "links": links}
+
+    def post(self, network: dict[str, Any]) -> None:
+        answer = self.service.http.post("/networks", json={"networks": [network]})
+        assert answer.status_code in (201, 409), answer.text
+        self.counts["accepted" if answer.is_success else "rejected"] += 1
+        if answer.is_success:
+            self.accepted.add(network["name"])
+
+    def delete(self, name: str) -> None:
+        assert self.service.http.delete(f"/networks/{name}").status_code == 204
+        self.accepted.remove(name)
+
+    def add(self) -> None:
+        self.post(self.request())
+
+    def remove(self) -> None:
+        if not self.accepted:
+            self.add()
+        for name in self.chance.sample(sorted(self.accepted), min(len(self.accepted), 1)):
+            self.delete(name)
+
+    def fail(self) -> None:
+        down = self.network.failure
+        if self.chance.random() < 0.25 and not down.nodes:
+            hit = Failure(nodes=frozenset([self.chance.choice(self.substrate.nodes).name]))
+        else:
+            alive = self.substrate.link_index.keys() - self.substrate.dead_links(down)
+            hit = Failure(links=frozenset([self.chance.choice(sorted(alive))]))
+        self.network.change(down | hit)
+
+    def repair(self, everything: bool = False) -> None:
+        if not self.network.failure:
+            self.fail()
+        down = self.network.failure
+        self.network.boot(down.nodes)
+        kept = [] if everything else [k for k in sorted(down.links) if self.chance.random() < 0.3]
+        self.network.change(Failure(links=frozenset(kept)))
+
+    def drain(self) -> None:
+        if self.drained:
+            self.service.http.delete(f"/drains/links/{self.drained}").raise_for_status()
+            self.drained = None
+        else:
+            self.drained = self.chance.choice(self.substrate.links).name
+            self.service.http.put(f"/drains/links/{self.drained}?force=true").raise_for_status()
+
+    def restart(self) -> None:
+        """Restart a switch, which comes back empty while its links stay up."""
+        name = self.chance.choice(sorted(self.network.switches.keys() - self.network.failure.nodes))
+        self.service.settle(self.network.failure)
+        seen = self.service.get("/events?limit=1")["events"][-1]["id"]
+        self.network.switches[name].stop()
+        self.network.switches[name].start()
+        gone = f"switch {name} has disconnected"
+        until(lambda: gone in str(self.service.get(f"/events?after={seen}&limit=9999")), gone)
+
+    def kill(self) -> None:
+        """Kill the controller in the middle of a change, and fail something while it is down."""
+        network = self.request()
+        old = self.chance.choice(sorted(self.accepted) or [None])
+        name = old if old and self.chance.random() < 0.3 else network["name"]
+        with ThreadPoolExecutor() as pool:
+            change = (
+                pool.submit(self.delete, old) if name == old else pool.submit(self.post, network)
+            )
+            time.sleep(self.chance.uniform(0, 0.04))
+            self.service.kill()
+        unanswered = isinstance(change.exception(), httpx.TransportError)
+        self.counts["kills in mid-request"] += unanswered
+        if not unanswered:
+            change.result()
+        self.chance.choice([self.fail, self.repair, lambda: None])()
+        self.service.start()
+        self.service.settle(self.network.failure)
+        if unanswered:  # it may have happened or not, but wholly
+            self.accepted -= {name}
+            self.accepted |= {name} & self.listed().keys()
+
+    def listed(self) -> dict[str, Any]:
+        return {each["name"]: each for each in self.service.get("/networks")["networks"]}
+
+    def check(self) -> None:
+        down = self.network.failure
+        seen, listed = self.service.settle(down), self.listed()
+        memory = stored(PRIVATE / "survnet.db", self.scenario)
+        plan, ledger = memory.books.state.plan, memory.books.state.ledger
+        assert listed.keys() == self.accepted == {network.name for network in plan.networks}
+        for network, embedding in plan.embedded():
+            paths = [list(map(path_json, link.paths)) for link in embedding.links]
+            assert [link["paths"] for link in listed[network.name]["links"]] == paths
+        free = [round(link["free_bandwidth"] * 1e6) for link in seen["links"]]
+        assert free == ledger.bandwidth_units().tolist()
+        assert [round(n["free_cpu"] * 1e6) for n in seen["nodes"]] == ledger.cpu_units().tolist()
+        assert [k["name"] for k in seen["links"] if k["drained"]] == [self.drained] * bool(
+            self.drained
+        )
+        for name, dpid in self.network.wiring.dpids.items():
+            if name not in down.nodes:
+                held = dump(f"unix:{PRIVATE}/switch{dpid}/br0.mgmt")
+                wanted = printed(memory.compiler.rules[name])
+                assert held == wanted, f"{name} leaks {held - wanted} and lacks {wanted - held}"
+                self.counts["rules compared"] += len(held)
+        assert "fault: " not in self.service.log()
+        self.counts["checks"] += 1
+
+    def finish(self) -> None:
+        """Check with all repaired, and that removing every network leaves nothing."""
+        self.repair(everything=True)
+        if self.drained:
+            self.drain()
+        self.check()
+        for name in sorted(self.accepted):
+            self.delete(name)
+        self.check()
+        seen, whole = self.service.get("/substrate"), Ledger(self.substrate)
+        assert all(n["free_cpu"] == whole.free_cpu(n["name"]) for n in seen["nodes"])
+        for link in seen["links"]:
+            assert (link["free_bandwidth"], link["free_spectrum"]) == (
+                link["bandwidth"],
+                link["spectrum"],
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--operations", type=int, default=520)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    enter_sandbox(12)
+    began, soak, deck = time.monotonic(), Soak(options.seed), []
+    try:
+        for _ in range(options.operations):
+            deck = deck or soak.chance.sample(list(DECK), sum(DECK.values()), counts=DECK.values())
+            soak.counts[operation := deck.pop()] += 1
+            getattr(soak, operation)()
+            if soak.chance.random() < 0.5:
+                soak.check()
+        soak.finish()
+    except Exception:
+        print(f"after {dict(soak.counts)}, with {soak.network.failure}, the log ends:")
+        print(*(PRIVATE / "service.log").read_text().splitlines()[-30:], sep="\n")
+        raise
+    print(
+        f"{options.operations} operations in {time.monotonic() - began:.0f} s, seed {options.seed}"
+    )
+    print(", ".join(f"{count:,} {name}" for name, count in sorted(soak.counts.items())))
+    print("the tables equal the compiled rules, and the ledger is exact")
+
+
+if __name__ == "__main__":
+    main()

@@ -25,6 +25,9 @@ from survnet.emulation.outage import measure
 from survnet.emulation.processes import urgently
 from survnet.topologies import Failure, Scenario, load_scenario
 
+# As in an emulation: the switches on the same cores have this priority, and must not starve it.
+FIRST = ("chrt", "--rr", "1") if subprocess.run(["chrt", "--rr", "1", "true"]).returncode == 0 else ()
+
 
 def tenants(scenario: Scenario, count: int) -> list[dict[str, Any]]:
     """Return triangles of protected links, each between three cities drawn at random."""
@@ -57,7 +60,7 @@ class Bench:
         self.scenario = load_scenario(PRIVATE / "s.json")
         self.plan, socket = embed(self.scenario), PRIVATE / "controller.sock"
         self.service = Service(
-            PRIVATE, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
+            PRIVATE, *FIRST, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
         )
         self.network = Network(self.plan, PRIVATE)
         self.network.start(socket, until)
@@ -67,6 +70,9 @@ class Bench:
         interval = sustainable_interval(self.plan, len(os.sched_getaffinity(0)))
         self.meter = Meter(self.network, self.plan, interval, PRIVATE)
         self.meter.process.suspend(True)
+        # The solver's process loads its kernels while the controller starts.
+        self.service.http.post("/networks", json={"networks": tenants(self.scenario, 1)})
+        self.service.http.delete("/networks/tenant0").raise_for_status()
         self.switches = [
             f"unix:{PRIVATE}/switch{n}/br0.mgmt" for n in self.network.wiring.dpids.values()
         ]
@@ -111,9 +117,8 @@ class Bench:
         )
         for name, values in ("switchover", outages["bank"]), ("restoration", outages["video"]):
             median, high, worst = np.percentile(values, [50, 95, 100])
-            print(
-                f"  {name:12} median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms  (n={len(values)})"
-            )
+            figures = f"median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms"
+            print(f"  {name:12} {figures}  (n={len(values)})")
 
     def install(self, title: str, requests: list[list[dict[str, Any]]]) -> None:
         service, began = self.service, time.monotonic()
@@ -146,7 +151,7 @@ class Bench:
             subprocess.Popen(["ovs-ofctl", "-OOpenFlow13", "--no-names", "bundle", switch, script])
             for switch, script in zip(self.switches, scripts, strict=True)
         ]
-        assert not any([load.wait() for load in loads])
+        assert all(load.wait() == 0 for load in loads)
         print(
             f"baseline: ovs-ofctl loads those {count:,} rules in {time.monotonic() - began:.2f} s"
         )

@@ -124,18 +124,16 @@ class Compiler:
     def compile(
         self,
         plan: Plan,
-        taken: Callable[[], Taken] = Taken,
         avoided: Set[str] = frozenset(),
         unreachable: Set[str] = frozenset(),
         pace: Callable[[], None] = lambda: None,
     ) -> Rules:
         """Return the rules of ``plan``. A switch whose rules stay keeps the very same ``Tables``.
 
-        New rules use no number that is ``taken``. Routes take their spare paths round ``avoided``
-        links, unless that needs new rules on ``unreachable`` switches. ``pace`` is called before
-        each network that takes work, and may raise.
+        Routes take their spare paths round ``avoided`` links, unless that needs new rules on
+        ``unreachable`` switches. ``pace`` is called before each network that takes work, and may
+        raise.
         """
-        self.numbers.spare(lambda: taken().plus(each.numbering for each in self._known()))
         networks = {}
         for network, embedding in plan.embedded():
             both = self.kept.get(network.name), self.latest.get(network.name)
@@ -150,15 +148,17 @@ class Compiler:
 
     def resume(self, plan: Plan, numberings: Mapping[str, Numbering]) -> None:
         """Take on the rules that an earlier compiler gave ``plan``, with these numbers."""
-        self.numbers.spare(lambda: Taken().plus(numberings.values()))
+        self.numbers.taken.plus(numberings.values())
         self.kept = {
             network.name: self._network(network, embedding, earlier=numberings[network.name])
             for network, embedding in plan.embedded()
         }
         self._adopt(self.kept)
 
-    def _known(self) -> set[Compiled]:
-        return {*self.kept.values(), *self.latest.values()}
+    def spare(self, taken: Taken) -> None:
+        """Give new rules any number but those that are ``taken``, and those of its own rules."""
+        known = *self.kept.values(), *self.latest.values()
+        self.numbers.taken = taken.plus(each.numbering for each in known)
 
     def _adopt(self, networks: Mapping[str, Compiled]) -> None:
         changed = set(networks.values()).symmetric_difference(self.latest.values())

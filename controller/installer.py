@@ -50,6 +50,8 @@ class Installer:
         self._drained_at = 0.0
         self.lacks: Mapping[str, list[str]] = {}
         """The features that each switch was last found to lack."""
+        self.readings = 0
+        """How many inventories it has taken."""
         self.sent = 0
         """How many flows, groups and meters it has added, changed or deleted."""
 
@@ -64,6 +66,7 @@ class Installer:
             for name, answer in asked.items():
                 if answer.done() and answer.exception() is None:
                     self._stock[channels[name]] = _Stock(answer.result())
+                    self.readings += 1
                     self.lacks = {**self.lacks, name: answer.result().lacks}
 
     def numbers(self) -> Taken:

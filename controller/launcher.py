@@ -28,8 +28,6 @@ def serve(
 
     def welcome(connection: socket.socket, address: Any) -> None:
         try:
-            if connection.family != socket.AF_UNIX:
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             secured = connection if tls is None else SharedTls(connection, tls)
         except OSError as error:
             core.manager.report(

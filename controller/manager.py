@@ -58,7 +58,7 @@ class Manager:
             prepare_pools(self.books.planned)
         self._installed = self.books, self._compiler.kept
         self._steered = _links(self.books)
-        self._failure = Failure()
+        self._failure, self._readings = Failure(), 0
         self._placed: Placed | None = None
         self._orders: deque[tuple[Change, Future[Books]]] = deque()
         self._answers: list[Callable[[], None]] = []
@@ -133,7 +133,7 @@ class Manager:
                 self._hold_off(view, struck)
             began = time.time()
             books = books.healed(view)
-        self._install(view, books, began)
+        self._install(view, books, began, partial(self._yield_to_failures, view))
         try:
             self._save(view, books)
         except StoreError as error:  # the traffic goes first; the next save catches up
@@ -224,9 +224,10 @@ class Manager:
     ) -> None:
         compiler, plan = self._compiler, books.state.plan
         compiler.wiring = books.wiring
-        rules = compiler.compile(
-            plan, self.installer.numbers, books.avoided, view.unreachable, pace
-        )
+        if self._readings != self.installer.readings or compiler.numbers.crowded:
+            self._readings = self.installer.readings
+            compiler.spare(self.installer.numbers())
+        rules = compiler.compile(plan, books.avoided, view.unreachable, pace)
         computed = time.time()
         placed = Placed(
             {

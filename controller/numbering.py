@@ -1,8 +1,7 @@
 """The labels, group ids and meter ids of compiled rules: all that a plan does not say of them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from itertools import chain
 
 from ..topologies import InputError
@@ -59,11 +58,13 @@ class Numbers:
 
     def __init__(self) -> None:
         self.position = 0
-        self._taken: Callable[[], Taken] = Taken
+        self.taken = Taken()
+        """It grows with every number that is drawn, until it is counted anew."""
 
-    def spare(self, taken: Callable[[], Taken]) -> None:
-        """Leave out what is ``taken``, which is asked only once a number is needed."""
-        self._taken = cache(taken)
+    @property
+    def crowded(self) -> bool:
+        """Whether it is time to count anew, and so take back what is no longer used."""
+        return 2 * len(self.taken.labels) > len(_LABELS) or 2 * len(self.taken.meters) > len(_METERS)
 
     def labels(self, first: Iterable[int], drawn: list[int]) -> Iterator[int]:
         """Yield the ``first`` labels and then new ones, and note each in ``drawn``."""
@@ -72,7 +73,7 @@ class Numbers:
             yield label
 
     def _label(self) -> int:
-        taken = self._taken().labels
+        taken = self.taken.labels
         for _ in _LABELS:
             label = _LABELS[self.position]
             self.position = (self.position + 1) % len(_LABELS)
@@ -83,7 +84,7 @@ class Numbers:
 
     def meter(self) -> int:
         """Return a new meter id."""
-        taken = self._taken().meters
+        taken = self.taken.meters
         for number in _METERS:
             if number not in taken:
                 taken.add(number)

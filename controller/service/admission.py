@@ -54,16 +54,20 @@ def admission_json(requests: Sequence[Request], attachments: Attachments) -> dic
     hosts: dict[str, dict[str, Any]] = {request.name: {} for request in requests}
     for (network, node), attachment in attachments.items():
         if network in hosts:
-            hosts[network][node] = asdict(attachment)
+            hosts[network][node] = _given(attachment)
     networks = [
         {
             **request.options,
             "name": request.name,
             "scheme": request.scheme,
             "solver": request.solver,
-            "nodes": {node.pop("name"): node for node in map(asdict, request.nodes)},
-            "links": list(map(asdict, request.links)),
+            "nodes": {node.pop("name"): node for node in map(_given, request.nodes)},
+            "links": list(map(_given, request.links)),
         }
         for request in requests
     ]
     return {"networks": networks, "deployment": {"attachments": hosts}}
+
+
+def _given(part: Any) -> dict[str, Any]:
+    return {key: value for key, value in asdict(part).items() if value is not None}

@@ -81,6 +81,7 @@ class Address:
             )
         except OSError as error:
             raise InputError(f"cannot listen on {self}: {os.strerror(error.errno or 0)}") from None
+        server.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # its connections inherit it
         return server, Address(self.host, server.getsockname()[1])
 
     def __str__(self) -> str:

@@ -132,6 +132,14 @@ def bootstrap(groups: Sequence[Sequence[float]]) -> dict[int, tuple[float, float
     return dict(zip(levels, zip(low, high, strict=True), strict=True))
 
 
+def spared(events: Iterable[EventResult], network: str, *outcomes: Outcome) -> int:
+    """Return in how many events no link of ``network`` had any of these outcomes."""
+    return sum(
+        not any(link.network == network and link.outcome in outcomes for link in event.links)
+        for event in events
+    )
+
+
 def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSummary:
     """Sum up the ``trials`` of a campaign on ``plan``."""
     networks = [network for network in plan.networks if network.rejection is None]
@@ -141,12 +149,6 @@ def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSumm
         for name in (None, *(network.name for network in networks))
         for kind in kinds
     )
-
-    def without(name: str, *outcomes: Outcome) -> int:
-        return sum(
-            not any(link.network == name and link.outcome in outcomes for link in trial.links)
-            for trial in trials
-        )
 
     return CampaignSummary(
         planned=planned,
@@ -158,8 +160,8 @@ def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSumm
                 network=network.name,
                 scheme=network.request.scheme,
                 failures=len(trials),
-                survived=without(network.name, "lost"),
-                by_switches=without(network.name, "lost", "restored"),
+                survived=spared(trials, network.name, "lost"),
+                by_switches=spared(trials, network.name, "lost", "restored"),
             )
             for network in networks
         ),

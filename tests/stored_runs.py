@@ -1,7 +1,12 @@
-"""Results with known figures, in the form of ``results.json``."""
+"""Results with known figures, in the form of ``results.json``, and looks into figures."""
 
 import json
 from itertools import pairwise
+from xml.etree import ElementTree
+
+from matplotlib.figure import Figure
+
+from survnet.emulation.reports.stored import StoredRun
 
 PLACES = {"a": [0, 50], "b": [2, 51], "c": [4, 51], "d": [6, 50], "e": [3, 49], "f": None}
 LINKS = "ab bc cd ae ed af fd"
@@ -50,7 +55,8 @@ def event(at, action, down, *links, **keys):
 
 
 def trial(number, down, *links, **keys):
-    return event(0, "fail", down, *links, number=number, repeat=1, **keys)
+    usual = {"number": number, "repeat": 1, "unaffected": 2 - len(links), "reliable": True}
+    return event(0, "fail", down, *links, repair=[], **usual) | keys
 
 
 def results(**keys):
@@ -89,7 +95,16 @@ def results(**keys):
         ],
         "loads": [
             {"name": "video", "network": "safe", "source": "x", "destination": "y"}
-            | {"protocol": "udp", "offered": 10, "at": 0, "duration": 4, "mean": 9.5, "least": 8}
+            | {
+                "protocol": "udp",
+                "priority": 0,
+                "streams": 1,
+                "offered": 10,
+                "at": 0,
+                "duration": 4,
+                "mean": 9.5,
+                "least": 8,
+            }
             | {"samples": [[1, 10], [2, 8], [3, 10], [4, 10]]}
         ],
     } | keys
@@ -109,7 +124,9 @@ def campaign():
         trial(4, "af", reliable=False),
         trial(5, "e"),
     ]
-    return results(events=[], loads=[], trials=trials, campaign={"planned": 6, "done": 5})
+    return results(
+        events=[], loads=[], duration=None, trials=trials, campaign={"planned": 6, "done": 5}
+    )
 
 
 def renamed(value, names):
@@ -127,3 +144,16 @@ def stored(folder, data):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "results.json").write_text(json.dumps(data))
     return folder
+
+
+def parsed(data):
+    return StoredRun.model_validate(data)
+
+
+def panels(chart):
+    chart.draw(figure := Figure(layout="constrained"))
+    return figure.axes
+
+
+def words(svg):
+    return [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -13,11 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from .labels import shortened
 from .palette import FAINT, INK
 
+Item = TypeVar("Item")
 WIDTH = 7.2  # inches: both columns of a paper
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold dollar signs
@@ -86,15 +87,22 @@ class Chart:
         return file.getvalue()
 
 
+def first_of(items: Sequence[Item], most: int, kind: str, caption: str) -> tuple[list[Item], str]:
+    """Return as many items as a figure has room for, and a caption that tells of the others."""
+    if len(items) > most:
+        caption += f" These are the first {most} of {len(items)} {kind}."
+    return list(items[:most]), caption
+
+
 def mark(colour: str, marker: str = "", line: Any = "none", **style: Any) -> Line2D:
     """Return a sample for a legend."""
     return Line2D([], [], color=colour, marker=marker, linestyle=line, **style)
 
 
-def note(axes: Axes, text: str, x: float, y: float) -> None:
+def note(axes: Axes, text: str, x: float, y: float, gap: float = 3) -> None:
     """Write small words just to the right of a point."""
     words = axes.annotate(
-        text, (x, y), (3, -0.5), textcoords="offset points", va="center", size=7.5
+        text, (x, y), (gap, -0.5), textcoords="offset points", va="center", size=7.5
     )
     words.set_in_layout(False)
 
@@ -128,6 +136,13 @@ def logarithmic(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def amount(value: float) -> str:
+    """Return a cost or a rate in few letters."""
+    if value >= 1e5:
+        return EngFormatter(sep="")(float(f"{value:.3g}"))
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def is_wide(values: Sequence[float]) -> bool:

@@ -9,11 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark, note
+from .chart import (
+    WIDTH,
+    Chart,
+    amount,
+    first_of,
+    is_wide,
+    legend,
+    legend_height,
+    logarithmic,
+    mark,
+    note,
+)
 from .palette import GREY, INK, OUTCOMES, series
 from .standings import HEALERS, Standing
 
 _BAR = 0.62
+_MOST_ROWS = 48
 _UNITS = {False: "Mbit/s \N{MULTIPLICATION SIGN} link cost", True: "spectrum slots"}
 _SURVIVALS = {
     "protected": "by the switches alone",
@@ -31,12 +43,13 @@ def comparison(rows: Sequence[Standing]) -> Chart | None:
         "A network survives a failure if none of its links is lost. A degraded link has less "
         f"bandwidth. Outages are of the links that a failure hit. {_CAVEAT}"
     )
+    rows, caption = first_of(rows, _MOST_ROWS, "networks", caption)
     size = WIDTH, 1.25 + 0.3 * len(rows)
     return Chart("comparison", "Schemes compared", caption, size, partial(_side_by_side, rows))
 
 
 def _side_by_side(rows: Sequence[Standing], figure: Figure) -> None:
-    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.1, 1.35))
+    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.1, 1.5))
     cost.set_yticks(range(len(rows)), [row.label for row in rows])
     cost.set_ylim(len(rows) - 0.5, -0.5)
     _costs(cost, rows)
@@ -59,18 +72,19 @@ def _costs(axes: Axes, rows: Sequence[Standing]) -> None:
     optical = all(row.network.optical for row in rows)
     longest = 0.0
     for y, row in enumerate(rows):
-        cost, length = row.network.cost, 0.0
+        cost, length = row.cost, 0.0
         if cost is None:
             text = "not stated"
         elif row.network.optical == optical:
-            text, length = _amount(cost), cost
+            text, length = amount(cost), cost
         else:
-            text = f"{_amount(cost)} {_UNITS[True]}\n(another unit)"
+            text = f"{amount(cost)} {_UNITS[True]}\n(another unit)"
         axes.barh(y, length, _BAR, color=GREY)
         note(axes, text, length, y)
         longest = max(longest, length)
     axes.set(title="Cost", xlabel=_UNITS[optical], xlim=(0, 1.4 * longest or 1))
     axes.locator_params(axis="x", nbins=3)
+    axes.xaxis.set_major_formatter(lambda value, _: amount(value))
 
 
 def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
@@ -82,63 +96,70 @@ def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
         edges = 0, row.at_full_bandwidth / row.failures, alone, helped
         for outcome, (left, right) in zip(_SURVIVALS, pairwise(edges), strict=True):
             axes.barh(y, right - left, _BAR, left=left, color=OUTCOMES[outcome])
-        note(axes, _share(helped), helped, y)
-        if 0.25 < alone < helped:
-            axes.text(alone - 0.02, y, _share(alone), c="white", size=7.5, ha="right", va="center")
+        note(axes, _share(row.survived, row.failures), helped, y)
+        if 0.3 < alone < helped:
+            words = _share(row.by_switches, row.failures)
+            axes.text(alone - 0.02, y, words, c="white", size=7.5, ha="right", va="center")
     counts = sorted({row.failures for row in rows})
     among = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    axes.set(title="Failures survived", xlabel=f"share of {among}", xlim=(0, 1.27))
+    axes.set(title="Failures survived", xlabel=f"share of {among}", xlim=(0, 1.32))
     axes.set_xticks((0, 0.5, 1))
     axes.spines["bottom"].set_bounds(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _outages(axes: Axes, rows: Sequence[Standing]) -> None:
-    ends = [end for row in rows for each in row.outages.values() for end in (each.median, each.p95)]
+    ends = _ends(rows)
     wide = is_wide(ends)
     limits = _room(min(ends, default=0), max(ends, default=1), wide=wide)
     axes.set(
-        title="Outage", xlabel="ms, median / p95", xscale="log" if wide else "linear", xlim=limits
+        title="Outage",
+        xlabel="ms: median / p95 (samples)",
+        xscale="log" if wide else "linear",
+        xlim=limits,
     )
     for y, row in enumerate(rows):
-        for place, (outcome, each) in enumerate(row.outages.items()):
-            level, colour = y + 0.42 * (place - (len(row.outages) - 1) / 2), OUTCOMES[outcome]
-            axes.plot([each.median, each.p95], [level] * 2, "-|", color=colour, ms=6, mew=1.4)
-            axes.plot(each.median, level, "o", color=colour, markersize=5.5)
-            note(axes, f" {_ms(each.median)} / {_ms(each.p95)}", each.p95, level)
+        for place, each in enumerate(row.outages):
+            level, colour = y + 0.42 * (place - (len(row.outages) - 1) / 2), OUTCOMES[each.outcome]
+            axes.plot([each.median_ms, each.p95_ms], [level] * 2, "-|", color=colour, ms=6, mew=1.4)
+            axes.plot(each.median_ms, level, "o", color=colour, markersize=5.5)
+            words = f"{_ms(each.median_ms)} / {_ms(each.p95_ms)} ({each.samples})"
+            note(axes, words, each.p95_ms, level, gap=5)
         if not row.outages:
             note(axes, "none measured", limits[0], y)
     if wide:
         logarithmic(axes.xaxis)
 
 
+def _ends(rows: Sequence[Standing]) -> list[float]:
+    return [end for row in rows for each in row.outages for end in (each.median_ms, each.p95_ms)]
+
+
 def _room(least: float, most: float, *, wide: bool) -> tuple[float, float]:
-    """Return an axis's limits, with its last third free for words."""
-    return (least / 1.5, most * (1.5 * most / least) ** 0.55) if wide else (0, 1.55 * most)
+    """Return an axis's limits, with its end free for words."""
+    return (least / 1.5, most * (1.5 * most / least) ** 0.9) if wide else (0, 1.9 * most)
 
 
 def _ms(value: float) -> str:
     return f"{value:.{1 if value < 100 else 0}f}"
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-
-
-def _share(share: float) -> str:
-    """Round, but never up to all or down to none."""
-    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
+def _share(count: int, total: int) -> str:
+    """Return a percentage with the decimals that tell one count from the next."""
+    decimals = 0 if count == total else max(0, len(str(total - 1)) - 2)
+    return f"{count / total:.{decimals}%}"
 
 
 def cost_against_outage(rows: Sequence[Standing]) -> Chart | None:
     """Return a scatter plot, with a panel for each unit of cost."""
-    rows = [row for row in rows if row.outages and row.network.cost is not None]
+    rows = [row for row in rows if row.outages and row.cost is not None]
     if len(rows) < 2:
         return None
     caption = (
         "Each marker is a median, and its whisker ends at the 95th percentile. Filled markers are "
         f"switchovers and hollow ones restorations. A lost link has no outage here. {_CAVEAT}"
     )
+    rows, caption = first_of(rows, _MOST_ROWS, "networks", caption)
     size = WIDTH, 3.1 + legend_height([row.label for row in rows] + list(HEALERS.values()))
     return Chart("cost-outage", "Cost against outage", caption, size, partial(_scatter, rows))
 
@@ -152,25 +173,26 @@ def _scatter(rows: Sequence[Standing], figure: Figure) -> None:
     for index, row in enumerate(rows):
         colour, marker, _ = series(index)
         entries[row.label] = mark(colour, marker, markersize=6)
-        for outcome, each in row.outages.items():
+        for each in row.outages:
             panels[row.network.optical].errorbar(
-                row.network.cost,
-                each.median,
-                [[0], [each.p95 - each.median]],
+                row.cost,
+                each.median_ms,
+                [[0], [each.p95_ms - each.median_ms]],
                 color=colour,
                 marker=marker,
                 markersize=6,
-                markerfacecolor=colour if outcome == "protected" else "white",
+                markerfacecolor=colour if each.outcome == "protected" else "white",
                 elinewidth=0.9,
                 capsize=2.5,
             )
     for optical, axes in panels.items():
-        most = max(row.network.cost or 0 for row in rows if row.network.optical == optical)
+        most = max(row.cost or 0 for row in rows if row.network.optical == optical)
         axes.set(xlabel=f"cost ({_UNITS[optical]})", xlim=(0, 1.12 * most or 1))
+        axes.xaxis.set_major_formatter(lambda value, _: amount(value))
         axes.grid()
     first = grid[0][0]
     first.set_ylabel("outage (ms)")
-    if is_wide([end for row in rows for o in row.outages.values() for end in (o.median, o.p95)]):
+    if is_wide(_ends(rows)):
         first.set_yscale("log")
         logarithmic(first.yaxis)
     else:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..sweeps import Estimate
-from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark
+from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
 from .labels import shortened
 from .palette import series
 from .stored_sweep import StoredSweep, as_number
@@ -67,9 +67,8 @@ def _chart(roles: _Roles, metric: str, estimates: Sequence[Estimate]) -> Chart:
     caption = f"Means of {count} runs, with 95% confidence intervals."
     if most == 1:
         caption = "One run for each point, and so no confidence intervals."
-    if len(panels) > _MOST_PANELS:
-        caption += f" These are the first {_MOST_PANELS} of {len(panels)} panels."
-    shown = dict(list(panels.items())[:_MOST_PANELS])
+    kept, caption = first_of(list(panels.items()), _MOST_PANELS, "panels", caption)
+    shown = dict(kept)
     width = WIDTH / 2 if len(shown) == 1 else WIDTH
     height = 0.3 + 2.2 * -(-len(shown) // _COLUMNS)
     height += 0.2 + legend_height(roles.labels(roles.curve), width) if roles.curve else 0
@@ -83,7 +82,9 @@ def _draw(
     grid = figure.subplots(rows, -(-len(panels) // rows), sharey=True, squeeze=False)
     for axes, (labels, estimates) in zip(grid.flat, panels.items(), strict=False):
         pairs = zip(roles.panels, labels, strict=True)
-        axes.set_title("\n".join(shortened(f"{_last(a)}: {label}", 30) for a, label in pairs))
+        axes.set_title(
+            "\n".join(shortened(f"{_last(a)}: {label}", 84 // grid.shape[1]) for a, label in pairs)
+        )
         _panel(axes, roles, estimates)
     for axes in grid.flat[len(panels) :]:
         axes.remove()

@@ -1,18 +1,21 @@
 """Figures of how long the outages were: their distributions, and a campaign trial by trial."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .chart import WIDTH, Chart, is_wide, legend, legend_height, logarithmic, mark
-from .palette import GREY, INK, OUTCOMES, series
-from .standings import HEALERS, Outages, failures, outages
-from .stored import Fate, StoredRun
+from ..findings import LinkResult
+from ..statistics import Healing, healing
+from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
+from .palette import FAINT, INK, OUTCOMES, series
+from .standings import HEALERS, Groups
+from .stored import StoredRun
 
+_Times = dict[Healing, list[float]]
+_MOST_CURVES = 24
 _TITLES = {
     "protected": "Switchover, by the switches",
     "restored": "Restoration, by the controller",
@@ -21,34 +24,43 @@ _TITLES = {
 
 def cdf_by_scheme(run: StoredRun) -> Chart | None:
     """Return the distribution of one run's outages under each scheme."""
-    schemes = {network.name: network.scheme for network in run.plan.networks}
-    groups = defaultdict[str, list[Fate]](list, {scheme: [] for scheme in schemes.values()})
-    for event in failures(run):
-        for link in event.links:
-            groups[schemes.get(link.network, link.network)].append(link)
-    return _cdf("Outages by scheme", groups, run.noise_floor_ms)
+    schemes = {name: network.scheme for name, network in run.networks.items()}
+    links: dict[str, list[LinkResult]] = {scheme: [] for scheme in schemes.values()}
+    for link in (link for event in run.failures for link in event.links):
+        links.setdefault(schemes.get(link.network, link.network), []).append(link)
+    return _cdf("Outages by scheme", links, run.noise_floor_ms)
 
 
-def cdf_by_run(runs: Mapping[str, StoredRun]) -> Chart | None:
-    """Return the distribution of each run's outages."""
-    groups = {name: [x for e in failures(run) for x in e.links] for name, run in runs.items()}
-    return _cdf("Outages by run", groups, None)
+def cdf_by_group(groups: Groups) -> Chart | None:
+    """Return the distribution of each group's outages."""
+    links = {
+        name: [link for run in runs for event in run.failures for link in event.links]
+        for name, runs in groups.items()
+    }
+    return _cdf("Outages compared", links, None)
 
 
-def _cdf(title: str, groups: Mapping[str, list[Fate]], floor: float | None) -> Chart | None:
-    curves = {name: found for name, links in groups.items() if (found := outages(links))}
-    if not curves:
+def _cdf(title: str, groups: Mapping[str, list[LinkResult]], floor: float | None) -> Chart | None:
+    found = [(name, times) for name, links in groups.items() if (times := _times(links))]
+    if not found:
         return None
     lost = sum(x.outcome == "lost" and not x.was_lost for links in groups.values() for x in links)
     caption = "The share of outages that lasted at most so long, over the links that failures hit."
     caption += f" Those that were lost ({lost}) have no length, and are left out." * bool(lost)
-    size = WIDTH, 2.6 + legend_height([*curves, "noise floor"])
-    return Chart("outage-cdf", title, caption, size, partial(_draw_cdf, curves, floor))
+    found, caption = first_of(found, _MOST_CURVES, "curves", caption)
+    size = WIDTH, 2.6 + legend_height([*dict(found), "noise floor"])
+    return Chart("outage-cdf", title, caption, size, partial(_draw_cdf, dict(found), floor))
 
 
-def _draw_cdf(
-    curves: Mapping[str, dict[str, Outages]], floor: float | None, figure: Figure
-) -> None:
+def _times(links: Iterable[LinkResult]) -> _Times:
+    times: _Times = {}
+    for link in links:
+        if kind := healing(link):
+            times.setdefault(kind, []).append(link.outage_ms or 0)
+    return times
+
+
+def _draw_cdf(curves: Mapping[str, _Times], floor: float | None, figure: Figure) -> None:
     kinds = [kind for kind in HEALERS if any(kind in curve for curve in curves.values())]
     panels = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
     entries: dict[str, Artist] = {}
@@ -58,7 +70,7 @@ def _draw_cdf(
             colour, marker, line = series(index)
             entries[name] = mark(colour, marker, line)
             if kind in curve:
-                everything += (times := curve[kind].samples)
+                everything += (times := sorted(curve[kind]))
                 axes.step(
                     [times[0], *times],
                     [count / len(times) for count in range(len(times) + 1)],
@@ -108,7 +120,7 @@ def _draw_trials(run: StoredRun, figure: Figure) -> None:
         for outcome, colour in OUTCOMES.items()
     }
     groups["not as predicted"] = (
-        [(x, link) for x, link in pairs if link.outcome != link.predicted],
+        [(x, link) for x, link in pairs if not link.as_predicted],
         {"color": INK, "marker": "o", "markersize": 8, "markerfacecolor": "none"},
     )
     entries: dict[str, Artist] = {}
@@ -120,7 +132,7 @@ def _draw_trials(run: StoredRun, figure: Figure) -> None:
                 [entries[label]] = panel.plot(*zip(*points, strict=True), linestyle="none", **style)
     for trial in (trial for trial in run.trials if not trial.reliable):
         span = trial.number - 0.5, trial.number + 0.5
-        entries["unreliable"] = axes.axvspan(*span, color=GREY, alpha=0.4, linewidth=1, zorder=0)
+        entries["unreliable"] = axes.axvspan(*span, color=FAINT, linewidth=1, zorder=0)
     if run.noise_floor_ms:
         entries["noise floor"] = axes.axhline(run.noise_floor_ms, color=INK, ls=":", lw=0.9)
     if is_wide([link.outage_ms for _, link in pairs if link.outage_ms and not link.was_lost]):

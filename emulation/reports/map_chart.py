@@ -37,7 +37,9 @@ def _draw(layout: Layout, scene: Scene, traces: list[Trace], figure: Figure) -> 
     for role, (label, colour, width, dashes) in STROKES.items():
         if names := sorted({name for trace in traces for name in trace.strokes.get(role, ())}):
             _stroke(axes, layout, names, colour, width, dashes)
-            entries[label] = mark(colour, line="--" if dashes else "-", linewidth=width)
+            entries[label] = mark(
+                colour, line="--" if dashes else "-", linewidth=width, solid_capstyle="butt"
+            )
     _stroke(axes, layout, scene.dead, RED, 1.6, (2, 2))
     guests: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for host, name in (pair for trace in traces for pair in trace.hosts):

@@ -194,14 +194,16 @@ function setUpAtlas(box) {
       for (const kind of ["mouseleave", "blur"]) row.addEventListener(kind, () => draw());
     }
     if (!list.children.length) element(list, "li", "No virtual link shown here was affected.");
+    for (const flag of scene.flags) element(list, "li", flag).className = "flagged";
     draw();
   }
 
   function listScenes() {
     const words = filter.value.toLowerCase().split(/\s+/);
+    const hit = (outcome) => outcome && outcome !== "unaffected";
     picker.replaceChildren();
     scenes.forEach((each, index) => {
-      const outcomes = [...new Set(tracesOf(each).map((trace) => trace.outcome))].filter(Boolean);
+      const outcomes = [...new Set(tracesOf(each).map((trace) => trace.outcome))].filter(hit);
       const tail = [...each.flags, ...outcomes].join(", ");
       const text = tail ? `${each.title} · ${tail}` : each.title;
       if (!words.every((word) => text.toLowerCase().includes(word))) return;

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...topologies import Failure
+from ..findings import EventResult, LinkResult, Route, Trial
 from .layout import Layout, lay_out, substrate_of
 from .palette import BLUE, GREEN, ORANGE, PINK, SKY
-from .stored import Event, Fate, Graph, Key, Route, StoredRun, link_name
+from .stored import Graph, Key, PlannedPath, StoredRun, key_of, link_name
 
 
 class Stroke(NamedTuple):
@@ -73,22 +73,20 @@ def atlas_of(run: StoredRun) -> Atlas | None:
     if not (graph := substrate_of(run)).nodes:
         return None
     scenes = [Scene("plan", "The plan", [_planned(run, key) for key in run.planned])]
-    last: dict[Key, list[Route]] = {}
+    last: dict[Key, Sequence[Route]] = {}
     for number, event in enumerate(run.events, 1):
         title = f"Event {number} at {event.happened_at:.1f} s: {event}"
         traces = [
-            _taken(run, link, last.get(link.key))
+            _taken(run, link, last.get(key_of(link)))
             for link in event.links
-            if link.noteworthy or link.network == event.network or _moved(link, last)
+            if link.noteworthy or _moved(link, last)
         ]
         scenes.append(_scene(f"event-{number}", title, event, graph, traces))
-        last = {link.key: link.routes for link in event.links if link.routes is not None}
+        last = {key_of(link): link.routes for link in event.links if run.substrate}
     for trial in run.trials:
         traces = [_taken(run, link, None) for link in trial.links]
         title = f"Trial {trial.number}: {trial}"
         scenes.append(_scene(f"trial-{trial.number}", title, trial, graph, traces))
-        if not trial.reliable:
-            scenes[-1].flags.append("unreliable")
     hosts = {host for trace in scenes[0].traces for host, _ in trace.hosts}
     return Atlas(lay_out(graph, hosts), scenes, _note(run))
 
@@ -105,11 +103,11 @@ def _note(run: StoredRun) -> str:
     return f"Nodes without coordinates ({unplaced}) lie near their neighbours." if unplaced else ""
 
 
-def _moved(link: Fate, last: dict[Key, list[Route]]) -> bool:
-    return link.routes is not None and last.get(link.key, link.routes) != link.routes
+def _moved(link: LinkResult, last: dict[Key, Sequence[Route]]) -> bool:
+    return last.get(key_of(link), link.routes) != link.routes
 
 
-def _links(routes: Iterable[Route]) -> list[str]:
+def _links(routes: Iterable[Route | PlannedPath]) -> list[str]:
     return list(dict.fromkeys(link for route in routes for link in route.links))
 
 
@@ -119,7 +117,7 @@ def _planned(run: StoredRun, key: Key) -> Trace:
     paths = run.planned[key].paths
     primaries = _links(path for path in paths if path.role == "primary")
     spares = _links(path for path in paths if path.role != "primary")
-    network = next(each for each in run.plan.networks if each.name == key[0])
+    network = run.networks[key[0]]
     exposed = [link for link in primaries if link in network.unprotected_links]
     placed = [(end, network.nodes[end]) for end in key[1] if end in network.nodes]
     hosts = [(hosts.primary, end) for end, hosts in placed]
@@ -128,15 +126,15 @@ def _planned(run: StoredRun, key: Key) -> Trace:
     return Trace(key[0], link_name(key), strokes, hosts)
 
 
-def _taken(run: StoredRun, link: Fate, before: Sequence[Route] | None) -> Trace:
-    plan = _planned(run, link.key)
+def _taken(run: StoredRun, link: LinkResult, before: Sequence[Route] | None) -> Trace:
+    plan = _planned(run, key_of(link))
     strokes = {"planned": plan.strokes["primary"]} if before is None else {"before": _links(before)}
-    if link.routes is None:
+    if run.substrate is None:
         strokes["backup"] = plan.strokes["backup"]
     else:
         strokes["route"] = _links(link.routes)
         if link.noteworthy:
-            strokes["failover"] = _links(link.failover_routes or ())
+            strokes["failover"] = _links(link.failover_routes)
     hosts = plan.hosts
     if routes := link.routes or before:
         hosts = [(routes[0].nodes[0], link.ends[0]), (routes[0].nodes[-1], link.ends[1])]
@@ -145,15 +143,20 @@ def _taken(run: StoredRun, link: Fate, before: Sequence[Route] | None) -> Trace:
         remarks.append(f"{'back after ' if link.was_lost else ''}{link.outage_ms:.1f} ms")
     if 0 < link.bandwidth_share < 1:
         remarks.append(f"at {link.bandwidth_share:.0%}")
-    if link.outcome != link.predicted:
+    if not link.noteworthy:
+        remarks.append("moved")
+    if not link.as_predicted:
         remarks.append(f"predicted {link.predicted}")
     return Trace(plan.network, plan.name, strokes, hosts, link.outcome, ", ".join(remarks))
 
 
-def _scene(name: str, title: str, event: Event, graph: Graph, traces: list[Trace]) -> Scene:
+def _scene(name: str, title: str, event: EventResult, graph: Graph, traces: list[Trace]) -> Scene:
     # A link that has flapped is up again, and would not be seen.
-    down: Failure = event.down | event.target if event.action == "flap" else event.down
+    down = event.down | event.target if event.action == "flap" else event.down
     cut = [link.name for link in graph.links if link.name in down.links]
     orphans = [link.name for link in graph.links if down.nodes.intersection(link.ends)]
-    flags = ["not as predicted"] * any(link.outcome != link.predicted for link in event.links)
+    flags = ["not as predicted"] * any(not link.as_predicted for link in event.links)
+    if isinstance(event, Trial):
+        flags += ["repair not as predicted"] * any(not link.as_predicted for link in event.repair)
+        flags += ["unreliable"] * (not event.reliable)
     return Scene(name, title, traces, cut, cut + orphans, sorted(down.nodes), flags)

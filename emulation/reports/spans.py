@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from ...controller.outcome import Outcome
-from .stored import Event, Fate, Key, StoredRun
+from ..findings import EventResult, LinkResult
+from .stored import Key, StoredRun, key_of
 
 
 class Span(NamedTuple):
@@ -22,7 +23,7 @@ def last_second(run: StoredRun) -> float:
     for event in run.events:
         lengths = [link.outage_ms or 0 for link in event.links]
         ends.append(event.happened_at + max([250, *lengths]) / 1e3)
-    return max([*ends, 0 if run.trials else run.duration or 0])
+    return max([*ends, run.duration or 0])
 
 
 def spans(run: StoredRun) -> dict[Key, list[Span]]:
@@ -32,21 +33,19 @@ def spans(run: StoredRun) -> dict[Key, list[Span]]:
     times = [*(event.happened_at for event in run.events), end]
     for index, event in enumerate(run.events):
         for link in event.links:
-            own = found.setdefault(link.key, [])
+            own = found.setdefault(key_of(link), [])
             from_start = index == 0 and (event.action, event.network) != ("add", link.network)
             own.append(Span("present", 0 if from_start else times[index], times[index + 1]))
             own += _troubles(event, link, times[index + 1])
     return {key: found[key] for key in run.keys if key in found}
 
 
-def _troubles(event: Event, link: Fate, until: float) -> Iterator[Span]:
+def _troubles(event: EventResult, link: LinkResult, until: float) -> Iterator[Span]:
     began = event.happened_at
     if 0 < link.bandwidth_share < 1:
         yield Span("short", began, until)
-    outages = link.outages
-    if outages is None:
-        outages = [(began, link.outage_ms)] if link.outage_ms != 0 else []
-    for start, ms in outages:
+    whole = [(began, link.outage_ms)] if link.outage_ms != 0 else []  # all that old results have
+    for start, ms in link.outages or whole:
         if ms is None:
             yield Span("lost", start, until)
         elif link.was_lost:

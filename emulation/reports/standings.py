@@ -1,96 +1,80 @@
 """How each network fared: its cost, the failures that it survived, and its outages."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from statistics import fmean
 
-import numpy as np
-
+from ..findings import EventResult
+from ..statistics import Distribution, Healing, distribution, spared
 from .labels import shortened
-from .stored import Event, Fate, Network, StoredRun
+from .stored import Network, StoredRun
 
-HEALERS = {"protected": "switchover", "restored": "restoration"}
+Groups = Mapping[str, Sequence[StoredRun]]
+"""Runs by the name of what they repeat: a run alone, or the seeds of a sweep's cell."""
+HEALERS: dict[Healing, str] = {"protected": "switchover", "restored": "restoration"}
 """What the outage is called, by the outcome that ended it."""
 
 
-class Outages(NamedTuple):
-    """A sample of outages in ms, in rising order."""
-
-    samples: list[float]
-    median: float
-    p95: float
-    p99: float
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Standing:
-    """One network of one run. ``label`` tells it from the others that it is compared with.
+    """One network of one group. ``label`` tells it from the others that it is compared with.
 
     Of its ``failures`` it ``survived`` some, of those some ``by_switches`` alone, and of those
-    some ``at_full_bandwidth``.
+    some ``at_full_bandwidth``. Its ``cost`` is the mean over the runs.
     """
 
     label: str
+    group: str
     network: Network
+    cost: float | None
     failures: int
     survived: int
     by_switches: int
     at_full_bandwidth: int
-    outages: dict[str, Outages]
+    outages: list[Distribution]
 
 
-def failures(run: StoredRun) -> Sequence[Event]:
-    """Return what the statistics are over: a campaign's trials, or else the failing events."""
-    return run.trials or [event for event in run.events if event.action == "fail"]
+def distributions(events: Sequence[EventResult], network: str | None = None) -> list[Distribution]:
+    """Return those of the switchover and restoration times that there are any of."""
+    return [found for kind in HEALERS if (found := distribution(events, kind, network))]
 
 
-def outages(links: Iterable[Fate]) -> dict[str, Outages]:
-    """Return the outages that the switches ended, and those that the controller did."""
-    samples: dict[str, list[float]] = {outcome: [] for outcome in HEALERS}
-    for link in links:
-        outcome = "protected" if link.outcome == "degraded" else link.outcome
-        if outcome in samples and link.outage_ms and not link.was_lost:
-            samples[outcome].append(link.outage_ms)
-    return {
-        outcome: Outages(sorted(times), *np.percentile(times, [50, 95, 99]).tolist())
-        for outcome, times in samples.items()
-        if times
-    }
-
-
-def standings(runs: Mapping[str, StoredRun]) -> list[Standing]:
-    """Return every accepted network of ``runs``, labelled by its scheme and what else it takes."""
-    found = [
-        (name, network)
-        for name, run in runs.items()
-        for network in run.plan.networks
-        if network.accepted
-    ]
-    schemes = Counter(network.scheme for _, network in found)
+def standings(groups: Groups) -> list[Standing]:
+    """Return every accepted network, over those runs of its group that accepted it."""
+    found: defaultdict[tuple[str, str, str], list[StoredRun]] = defaultdict(list)
+    for group, runs in groups.items():
+        for run in runs:
+            for network in (each for each in run.plan.networks if each.accepted):
+                found[network.scheme, group, network.name].append(run)
     result = []
-    for name, network in found:
-        peers = [(run, each.name) for run, each in found if each.scheme == network.scheme]
-        label = shortened(network.scheme, 16)
-        if schemes[network.scheme] > 1:
-            words = [name] * any(run != name for run, _ in peers)
-            words += [network.name] * any(other != network.name for _, other in peers)
-            label += f" ({', '.join(shortened(word, 18) for word in words)})"
-        result.append(_standing(label, runs[name], network))
+    for (scheme, group, name), runs in found.items():
+        peers = [key for key in found if key[0] == scheme]
+        words = [group] * (group != scheme and any(key[1] != group for key in peers))
+        words += [name] * any(key[1] == group and key[2] != name for key in peers)
+        label = shortened(scheme, 16)
+        label += f" ({', '.join(shortened(word, 24) for word in words)})" if words else ""
+        result.append(_standing(label, group, name, runs))
     return result
 
 
-def _standing(label: str, run: StoredRun, network: Network) -> Standing:
-    cases = [[link for link in e.links if link.network == network.name] for e in failures(run)]
+def _standing(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> Standing:
     # An event lists every network that is present, and a trial only those that it touched.
-    cases = [links for links in cases if links or run.trials]
-    met = [{link.outcome for link in links} for links in cases]
+    met = [
+        event
+        for run in runs
+        for event in run.failures
+        if run.trials or any(link.network == name for link in event.links)
+    ]
+    costs = [cost for run in runs if (cost := run.networks[name].cost) is not None]
     return Standing(
-        label,
-        network,
-        len(cases),
-        sum("lost" not in outcomes for outcomes in met),
-        sum(not outcomes & {"lost", "restored"} for outcomes in met),
-        sum(outcomes <= {"unaffected", "protected"} for outcomes in met),
-        outages(link for links in cases for link in links),
+        label=label,
+        group=group,
+        network=runs[0].networks[name],
+        cost=fmean(costs) if costs else None,
+        failures=len(met),
+        survived=spared(met, name, "lost"),
+        by_switches=spared(met, name, "lost", "restored"),
+        at_full_bandwidth=spared(met, name, "lost", "restored", "degraded"),
+        outages=distributions(met, name),
     )

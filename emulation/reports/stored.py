@@ -1,23 +1,24 @@
 """A run as ``results.json`` has it. Keys that older releases did not write have defaults."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ...controller.outcome import Outcome
-from ...topologies import Failure, InputError
+from ...topologies import InputError
 from ...topologies.document import Document, parse_json, read_text
 from ...topologies.fields import check_format
+from ..findings import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
 from ..results import RESULTS_FORMAT
 
 Key = tuple[str, tuple[str, str]]
 """A virtual link: its network's name and its ends."""
-# Bounded, so that no axis overflows.
-Number = Annotated[float, Field(ge=-1e15, le=1e15)]
-Amount = Annotated[float, Field(ge=0, le=1e15)]
+_LARGEST = 1e15  # so that no axis overflows
+_Coordinate = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+_Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,13 +28,12 @@ class _Stored(BaseModel):
 
 class Node(_Stored):
     name: str
-    position: tuple[Number, Number] | None = None
+    position: tuple[_Coordinate, _Coordinate] | None = None
 
 
 class Link(_Stored):
     name: str
     ends: tuple[str, str]
-    risk_groups: list[str] = []
 
 
 class Graph(_Stored):
@@ -41,19 +41,10 @@ class Graph(_Stored):
     links: list[Link]
 
 
-class Route(_Stored):
-    nodes: list[str] = Field(min_length=1)
-    links: list[str]
-
-    @model_validator(mode="after")
-    def _is_a_walk(self) -> Self:
-        if len(self.nodes) != len(self.links) + 1:
-            raise ValueError("a path needs one node more than it has links")
-        return self
-
-
-class PlannedPath(Route):
+class PlannedPath(_Stored):
     role: str
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
     spectrum: tuple[float, float] | None = None
 
 
@@ -73,7 +64,7 @@ class Network(_Stored):
     solver: str
     accepted: bool
     reason: str | None = None
-    cost: Amount | None = None
+    cost: _Amount | None = None
     unprotected_links: list[str] = []
     nodes: dict[str, Hosts]
     links: list[PlannedLink]
@@ -88,122 +79,50 @@ class _Plan(_Stored):
     networks: list[Network]
 
 
-class Fate(_Stored):
-    """One virtual link in one event. Routes and outages are None if they were not recorded."""
-
-    network: str
-    ends: tuple[str, str]
-    predicted: Outcome
-    outcome: Outcome
-    outage_ms: Amount | None
-    lost_packets: int
-    bandwidth_share: Amount = 1.0
-    was_lost: bool = False
-    reprotection_ms: Number | None = None
-    detection_ms: Number | None = None
-    computing_ms: Number | None = None
-    installing_ms: Number | None = None
-    routes: list[Route] | None = None
-    failover_routes: list[Route] | None = None
-    outages: list[tuple[Number, Amount | None]] | None = None
-
-    @property
-    def key(self) -> Key:
-        return self.network, self.ends
-
-    @property
-    def noteworthy(self) -> bool:
-        return bool(self.lost_packets) or {self.outcome, self.predicted} != {"unaffected"}
-
-
-class Event(_Stored):
-    happened_at: Number
-    action: str
-    target: Failure
-    down: Failure
-    controller: Literal["running", "stopped"]
-    manner: str | None = None
-    network: str | None = None
-    links: list[Fate]
-
-    def __str__(self) -> str:
-        if self.action == "controller":
-            return f"controller {self.controller}"
-        if self.action == "repair" and not self.down:
-            return "repair all"
-        manner = "" if self.manner in (None, "carrier") else f" ({self.manner})".replace("_", " ")
-        return f"{self.action} {self.network or self.target or 'nothing'}{manner}"
-
-
-class Trial(Event):
-    number: int = Field(ge=0, le=10**9)
-    repeat: int = 1
-    reliable: bool = True
-    repair: list[Fate] = []
-
-
 class _Campaign(_Stored):
     planned: int
     done: int
 
 
-class Load(_Stored):
-    name: str
-    network: str
-    source: str
-    destination: str
-    protocol: str
-    priority: int | str | None = None
-    offered: Amount | None = None
-    at: Number
-    duration: Amount
-    mean: Amount | None = None
-    least: Amount | None = None
-    samples: list[tuple[Number, Amount]]
-
-
 class _Expectation(_Stored):
     text: str
     met: bool
-    found: str | float | None = None
-
-
-class _Command(_Stored):
-    at: Number
-    node: str
-    command: list[str]
-    exit: int
-    stdout: str
-    stderr: str
+    found: str
 
 
 class StoredRun(_Stored):
     """What the report needs of a run's results."""
 
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, RESULTS_FORMAT))]
-    ok: bool
     complete: bool
     started: str
     plan: _Plan
-    events: list[Event]
+    events: list[EventResult]
     substrate: Graph | None = None
     trials: list[Trial] = []
     campaign: _Campaign | None = None
-    loads: list[Load] = []
+    loads: list[LoadResult] = []
     expectations: list[_Expectation] = []
-    commands: list[_Command] = []
+    commands: list[CommandResult] = []
     warnings: list[str] = []
     errors: list[str] = []
     reliable: bool = True
     seed: int | None = None
     scenario: dict[str, str] | None = None
     machine: dict[str, Any] = {}
-    detection: Any = None
-    duration: Amount | None = None
-    probe_interval_ms: Amount | None = None
-    noise_floor_ms: Amount | None = None
-    rate_scale: Amount | None = None
-    delay_emulated: bool | None = None
+    detection: str | None = None
+    earlier: list[Any] = []
+    rate_scales: dict[str, float] = {}
+    duration: _Amount | None = None
+    probe_interval_ms: _Amount | None = None
+    noise_floor_ms: _Amount | None = None
+    rate_scale: _Amount | None = None
+    delay_emulated: bool = False
+
+    @cached_property
+    def networks(self) -> dict[str, Network]:
+        """The plan's networks by name."""
+        return {network.name: network for network in self.plan.networks}
 
     @cached_property
     def planned(self) -> dict[Key, PlannedLink]:
@@ -211,7 +130,7 @@ class StoredRun(_Stored):
         return {(each.name, link.ends): link for each in self.plan.networks for link in each.links}
 
     @cached_property
-    def fates(self) -> list[Fate]:
+    def fates(self) -> list[LinkResult]:
         """Every listed outcome: of the events, of the trials, and of the repairs after those."""
         listed = [link for event in (*self.events, *self.trials) for link in event.links]
         return listed + [link for trial in self.trials for link in trial.repair]
@@ -219,15 +138,37 @@ class StoredRun(_Stored):
     @cached_property
     def keys(self) -> list[Key]:
         """Every virtual link that was planned or measured."""
-        return list(dict.fromkeys([*self.planned, *(link.key for link in self.fates)]))
+        return list(dict.fromkeys([*self.planned, *(key_of(link) for link in self.fates)]))
 
     @cached_property
-    def routes(self) -> list[Route]:
+    def routes(self) -> list[Route | PlannedPath]:
         """Every path that was planned or taken."""
-        routes: list[Route] = [path for link in self.planned.values() for path in link.paths]
+        routes: list[Route | PlannedPath] = [
+            path for link in self.planned.values() for path in link.paths
+        ]
         for link in self.fates:
-            routes += [*(link.routes or ()), *(link.failover_routes or ())]
+            routes += [*link.routes, *link.failover_routes]
         return routes
+
+    @cached_property
+    def failures(self) -> Sequence[EventResult]:
+        """What the statistics are over: a campaign's trials, or else the failing events."""
+        return self.trials or [event for event in self.events if event.action == "fail"]
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        if any(len(route.nodes) != len(route.links) + 1 for route in self.routes):
+            raise ValueError("a path needs one node more than it has links")
+        parts = [part for link in self.fates for part in link.outages]
+        parts += [sample for load in self.loads for sample in load.samples]
+        amounts = [link.outage_ms for link in self.fates] + [amount for _, amount in parts]
+        amounts += [trial.number for trial in self.trials]
+        amounts += [each for load in self.loads for each in (load.at, load.duration, load.offered)]
+        amounts += [abs(time) for time, _ in parts]
+        amounts += [abs(time) for e in self.events for time in (e.happened_at, *e.later)]
+        for amount in (each for each in amounts if each and not 0 < each <= _LARGEST):
+            raise ValueError(f"a time, rate or trial's number is out of range: {amount!s:.20}")
+        return self
 
     @model_validator(mode="after")
     def _fits_its_substrate(self) -> Self:
@@ -244,6 +185,11 @@ class StoredRun(_Stored):
         if unknown := links - {link.name for link in self.substrate.links}:
             raise ValueError(f"the substrate has no link {min(unknown)!r}")
         return self
+
+
+def key_of(link: LinkResult) -> Key:
+    """Return the virtual link that a result is about."""
+    return link.network, link.ends
 
 
 def link_name(key: Key) -> str:

@@ -1,4 +1,4 @@
-"""A sweep as the two tables in its folder have it."""
+"""A sweep as its folder has it."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from pathlib import Path
 from ...topologies import InputError
 from ...topologies.document import read_text
 from ..sweeps import Estimate
-from .stored import writable
+from .stored import StoredRun, read_run, writable
 
 FILES = ("summary.csv", "runs.csv")
 COLUMNS = ("metric", "runs", "mean", "sd", "low", "high")
@@ -20,11 +20,15 @@ _MEND = "the same `survnet sweep` command writes the table anew"
 
 @dataclass(frozen=True)
 class StoredSweep:
-    """Each axis's labels in the grid's order, the estimates, and the runs of each status."""
+    """Each axis's labels in the grid's order, the estimates, and the runs of each status.
+
+    ``cells`` has the emulated runs that are done, by their labels; None if their files are gone.
+    """
 
     axes: dict[str, list[str]]
     estimates: list[Estimate]
     statuses: Counter[str]
+    cells: dict[str, list[StoredRun]] | None
 
 
 def read_sweep(folder: Path) -> StoredSweep:
@@ -34,11 +38,11 @@ def read_sweep(folder: Path) -> StoredSweep:
     axes = header[: -len(COLUMNS)]
     if tuple(header[len(axes) :]) != COLUMNS or len(set(header)) < len(header):
         raise InputError(f"{summary}:1: the header must end in {','.join(COLUMNS)}; {_MEND}")
-    header, cells = _read(runs)
+    header, listed = _read(runs)
     if header[: len(axes) + 2] != [*axes, "seed", "status"]:
         raise InputError(f"{runs}:1: expected {','.join([*axes, 'seed', 'status'])}; {_MEND}")
     labels = {
-        axis: list(dict.fromkeys(row[index] for row in cells.values()))
+        axis: list(dict.fromkeys(row[index] for row in listed.values()))
         for index, axis in enumerate(axes)
     }
     estimates = {}
@@ -50,8 +54,29 @@ def read_sweep(folder: Path) -> StoredSweep:
         except ValueError as error:
             raise InputError(f"{summary}:{line}: {error}; {_MEND}") from None
         estimates[cell] = estimate
-    statuses = Counter(row[len(axes) + 1] for row in cells.values())
-    return StoredSweep(labels, list(estimates.values()), statuses)
+    done = [row for row in listed.values() if row[len(axes) + 1] == "done"]
+    if {tuple(row[: len(axes)]) for row in done} != {cell[:-1] for cell in estimates}:
+        raise InputError(f"{summary}: it does not have the cells that are done in {runs}; {_MEND}")
+    statuses = Counter(row[len(axes) + 1] for row in listed.values())
+    emulated = _emulated(folder, labels, done) if "mismatches" in header else {}
+    return StoredSweep(labels, list(estimates.values()), statuses, emulated)
+
+
+def _emulated(
+    folder: Path, axes: dict[str, list[str]], done: list[list[str]]
+) -> dict[str, list[StoredRun]] | None:
+    if not (records := folder / "runs").is_dir():
+        return None
+    cells: dict[str, list[StoredRun]] = {}
+    for row in done:
+        words = [
+            label if as_number(label) is None else f"{axis.rpartition('.')[2]} {label}"
+            for (axis, labels), label in zip(axes.items(), row, strict=False)
+            if len(labels) > 1
+        ]
+        run = read_run(records / Path(row[-1]).name)
+        cells.setdefault(", ".join(words) or "all seeds", []).append(run)
+    return cells
 
 
 def _read(file: Path) -> tuple[list[str], dict[int, list[str]]]:

@@ -1,19 +1,23 @@
 """The report's tables. The page rounds their figures, and the CSV does not."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..findings import LinkResult
+from ..statistics import Distribution
 from ..sweeps.tables import csv_text
-from .standings import HEALERS, failures, outages, standings
-from .stored import Fate, StoredRun
+from .standings import HEALERS, Standing
+from .stored import StoredRun
 from .stored_sweep import COLUMNS, StoredSweep
 
 Row = Mapping[str, Any]
 _NO_LINK = (None,)
+_COUNTS = ("failures", "survived", "by_switches", "at_full_bandwidth")
+_UNITS = {"at": "_s", "duration": "_s", "offered": "_mbps", "mean": "_mbps", "least": "_mbps"}
 _FIGURES = (
-    *("predicted", "outcome", "outage_ms", "lost_packets", "bandwidth_share", "was_lost"),
-    *("reprotection_ms", "detection_ms", "computing_ms", "installing_ms"),
+    *("predicted", "outcome", "as_predicted", "outage_ms", "lost_packets", "bandwidth_share"),
+    *("was_lost", "reprotection_ms", "detection_ms", "computing_ms", "installing_ms"),
 )
 
 
@@ -32,7 +36,9 @@ class Table:
         return csv_text(list(self.rows[0]), (list(row.values()) for row in self.rows))
 
 
-def run_tables(name: str, run: StoredRun) -> list[Table]:
+def run_tables(
+    run: StoredRun, networks: Sequence[Standing], overall: Sequence[Distribution]
+) -> list[Table]:
     """Return those tables of a run that have any rows."""
     events = [
         {"event": number, "at_s": event.happened_at, "what": str(event), **_fate(link)}
@@ -52,11 +58,13 @@ def run_tables(name: str, run: StoredRun) -> list[Table]:
         | {key: row[key] for key in ("what", "network", "link", "predicted", "outcome")}
         for kind, rows in (("event", events), ("trial", trials))
         for row in rows
-        if row["predicted"] != row["outcome"]
+        if row["as_predicted"] is False
     ]
-    loads = [load.model_dump(exclude={"samples"}) for load in run.loads]
-    units = {"at": "at_s", "duration": "duration_s"}
-    units |= {key: f"{key}_mbps" for key in ("offered", "mean", "least")}
+    times = [*overall, *(each for row in networks for each in row.outages)]
+    loads = [
+        {key + _UNITS.get(key, ""): value for key, value in vars(load).items() if key != "samples"}
+        for load in run.loads
+    ]
     samples = [
         {"load": load.name, "at_s": time, "mbps": rate}
         for load in run.loads
@@ -65,22 +73,21 @@ def run_tables(name: str, run: StoredRun) -> list[Table]:
     return _filled(
         Table("expectations", "Expectations", [each.model_dump() for each in run.expectations]),
         Table("disagreements", "Disagreements with the verifier", disagreements),
-        Table("networks", "Networks", _networks(name, run)),
-        Table("outages", "Distribution of outages", _distributions(run)),
-        Table("loads", "Loads", [{units.get(k, k): v for k, v in row.items()} for row in loads]),
+        Table("networks", "Networks", [_standing(row) for row in networks]),
+        Table("outages", "Distribution of outages", [_distribution(each) for each in times]),
+        Table("loads", "Loads", loads),
         Table("events", "What each event did", events, open=False),
         Table("trials", "What each trial did", trials, open=False),
         Table("throughput", "Throughput over time", samples, open=False),
     )
 
 
-def joint_tables(runs: Mapping[str, StoredRun]) -> list[Table]:
-    """Return the networks and the outages of several runs, one run after the other."""
-    networks = [{"run": name, **row} for name, run in runs.items() for row in _networks(name, run)]
-    times = [{"run": name, **row} for name, run in runs.items() for row in _distributions(run)]
+def joint_tables(rows: Sequence[Standing]) -> list[Table]:
+    """Return the networks and the outages of several runs, or of a sweep's cells."""
+    times = [{"run": row.group, **_distribution(each)} for row in rows for each in row.outages]
     return _filled(
-        Table("networks", "Networks", networks),
-        Table("outages", "Distribution of outages", times, open=False),
+        Table("networks", "Networks", [{"run": row.group, **_standing(row)} for row in rows]),
+        Table("outages", "Distribution of outages", times),
     )
 
 
@@ -97,44 +104,29 @@ def _filled(*tables: Table) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _fate(link: Fate | None) -> dict[str, Any]:
+def _fate(link: LinkResult | None) -> dict[str, Any]:
     """Return a link's columns, which are empty for a trial that touched none."""
     names = {"network": link and link.network, "link": link and "--".join(link.ends)}
     return names | {key: link and getattr(link, key) for key in _FIGURES}
 
 
-def _networks(name: str, run: StoredRun) -> list[Row]:
-    fared = {row.network.name: row for row in standings({name: run})}
-    return [
-        {
-            "network": network.name,
-            "scheme": network.scheme,
-            "solver": network.solver,
-            "cost": network.cost,
-            "cost_unit": ("slots" if network.optical else "Mbit/s") if network.accepted else None,
-            **{
-                key: getattr(fared.get(network.name), key, None)
-                for key in ("failures", "survived", "by_switches", "at_full_bandwidth")
-            },
-            "rejected": network.reason,
-        }
-        for network in run.plan.networks
-    ]
+def _standing(row: Standing) -> Row:
+    network = row.network
+    return {
+        "network": network.name,
+        "scheme": network.scheme,
+        "solver": network.solver,
+        "cost": row.cost,
+        "cost_unit": "slots" if network.optical else "Mbit/s",
+        **{key: getattr(row, key) for key in _COUNTS},
+    }
 
 
-def _distributions(run: StoredRun) -> list[Row]:
-    links = [link for event in failures(run) for link in event.links]
-    groups: Iterable[str | None] = [None, *dict.fromkeys(key[0] for key in run.keys)]
-    return [
-        {
-            "network": "(all)" if network is None else network,
-            "outage": HEALERS[outcome],
-            "samples": len(each.samples),
-            "median_ms": each.median,
-            "p95_ms": each.p95,
-            "p99_ms": each.p99,
-            "max_ms": each.samples[-1],
-        }
-        for network in groups
-        for outcome, each in outages(x for x in links if network in (None, x.network)).items()
-    ]
+def _distribution(each: Distribution) -> Row:
+    row = {"network": each.network or "(all)", "outage": HEALERS[each.outcome]}
+    figures: dict[str, float | None] = {"samples": each.samples}
+    for name in "median", "p95":
+        low, high = getattr(each, f"{name}_interval_ms") or (None, None)
+        figures |= {f"{name}_ms": getattr(each, f"{name}_ms")}
+        figures |= {f"{name}_low_ms": low, f"{name}_high_ms": high}
+    return {**row, **figures, "p99_ms": each.p99_ms, "max_ms": each.max_ms}

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .chart import WIDTH, Chart, legend, mark, note
+from ..findings import LoadResult
+from .chart import WIDTH, Chart, amount, legend, mark, note
 from .labels import shortened
 from .palette import FAINT, GREY, INK, OUTCOMES, RED, series
 from .spans import Span, last_second, spans
-from .stored import Key, Load, StoredRun, link_name
+from .stored import Key, StoredRun, link_name
 
 _MOST_ROWS = 60
 _MOST_PANELS = 6
@@ -31,7 +32,7 @@ def timeline(run: StoredRun) -> Chart | None:
     for load in run.loads:
         networks[load.network].append(load)
     # Past so many networks, they share panels.
-    panels: list[list[Load]] = [[] for _ in range(min(len(networks), _MOST_PANELS))]
+    panels: list[list[LoadResult]] = [[] for _ in range(min(len(networks), _MOST_PANELS))]
     for index, loads in enumerate(networks.values()):
         panels[index % _MOST_PANELS] += loads
     if not rows and not panels:
@@ -56,7 +57,7 @@ def _downtime(row: Sequence[Span]) -> float:
 def _draw(
     run: StoredRun,
     rows: Mapping[Key, list[Span]],
-    panels: Sequence[list[Load]],
+    panels: Sequence[list[LoadResult]],
     heights: Sequence[float],
     figure: Figure,
 ) -> None:
@@ -64,10 +65,11 @@ def _draw(
         figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat
     )
     end = last_second(run) or 1
-    stack[-1].set(xlim=(0, end), xlabel="time (s)")
+    stack[-1].set(xlim=(0, 1.05 * end), xlabel="time (s)")
     times = [event.happened_at for event in run.events]
+    strikes = times + [time for event in run.events for time in event.later]
     for axes in stack:
-        axes.vlines(times, 0, 1, GREY, lw=0.6, transform=axes.get_xaxis_transform(), zorder=1.5)
+        axes.vlines(strikes, 0, 1, GREY, lw=0.6, transform=axes.get_xaxis_transform(), zorder=1.5)
     taken = -end
     for number, time in enumerate(times, 1):
         if time - taken > end / 45:
@@ -113,17 +115,18 @@ def _joined(row: Sequence[Span]) -> list[tuple[float, float]]:
     return bands
 
 
-def _throughput(axes: Axes, loads: Sequence[Load]) -> None:
+def _throughput(axes: Axes, loads: Sequence[LoadResult]) -> None:
     lines = []
     for index, load in enumerate(loads):
         colour, _, dashes = series(index)
         times, rates = [time for time, _ in load.samples], [rate for _, rate in load.samples]
-        lines += axes.plot(times, rates, color=colour, linestyle=dashes, linewidth=1.1)
+        lines += axes.plot(times, rates, color=colour, ls=dashes, lw=1.1, drawstyle="steps-pre")
         if load.offered:
             axes.plot([load.at, load.at + load.duration], [load.offered] * 2, ":", c=colour, lw=0.9)
     names = shortened(", ".join(dict.fromkeys(load.network for load in loads)), 18)
     axes.set_ylabel(f"{names}\nMbit/s", color=INK)
     axes.set_ylim(0, 1.12 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
+    axes.yaxis.set_major_formatter(lambda value, _: amount(value))
     axes.grid(axis="y")
     labels = [shortened(load.name, 22) for load in loads]
     axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)

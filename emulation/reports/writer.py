@@ -95,7 +95,7 @@ def _sections(
     """Return the sections, by what the names of their files begin with."""
     from .sections import joint_section, run_section, sweep_section
 
-    runs = {name: each for name, each in sources.items() if isinstance(each, StoredRun)}
+    runs = {name: [each] for name, each in sources.items() if isinstance(each, StoredRun)}
     sections = {"": joint_section(runs)} if len(runs) > 1 else {}
     taken: set[str] = set()
     for name, each in sources.items():

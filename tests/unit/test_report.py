@@ -4,45 +4,35 @@ import csv
 import json
 import math
 import re
-from itertools import combinations
 from pathlib import Path
-from xml.etree import ElementTree
 
 import matplotlib
-import networkx as nx
 import pytest
-from matplotlib.figure import Figure
-from stored_runs import ODD, campaign, event, fate, network, renamed, results, stored
+from stored_runs import (
+    ODD,
+    campaign,
+    event,
+    fate,
+    network,
+    panels,
+    parsed,
+    renamed,
+    results,
+    stored,
+    words,
+)
 
 from survnet.emulation.reports import report
 from survnet.emulation.reports.comparison import comparison, cost_against_outage
-from survnet.emulation.reports.curves import curves
 from survnet.emulation.reports.distributions import cdf_by_scheme
-from survnet.emulation.reports.layout import lay_out
-from survnet.emulation.reports.sections import joint_section, run_section, sweep_section
+from survnet.emulation.reports.sections import joint_section, run_section
 from survnet.emulation.reports.spans import spans
 from survnet.emulation.reports.standings import standings
-from survnet.emulation.reports.stored import Graph, StoredRun, read_run
-from survnet.emulation.reports.stored_sweep import read_sweep
-from survnet.emulation.sweeps import Run, SweepResults
-from survnet.emulation.sweeps.tables import write_tables
+from survnet.emulation.reports.stored import read_run
 from survnet.topologies import InputError
 
 OLD = Path(__file__).parent.parent / "fixtures" / "results-without-routes.json"
 PLAIN = "plain", ("x", "y")
-
-
-def parsed(data):
-    return StoredRun.model_validate(data)
-
-
-def panels(chart):
-    chart.draw(figure := Figure(layout="constrained"))
-    return figure.axes
-
-
-def words(svg):
-    return [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]
 
 
 def rows(text):
@@ -70,11 +60,20 @@ def test_a_campaigns_statistics():
     assert {row["trial"] for row in found["trials"]} == set("12345")
 
 
+def test_either_side_of_a_race_is_as_predicted():
+    data = campaign()
+    data["trials"][2]["links"][1]["also_predicted"] = "lost"
+    section = run_section("run", parsed(data))
+    assert section.headlines["disagreements"] == "0"
+    assert "disagreements" not in tables(data)
+    assert section.atlas.scenes[3].flags == []
+
+
 def test_a_network_is_not_credited_with_failures_before_it_was_added():
     early = event(1, "fail", "bc", fate("safe", "protected", 4))
     added = event(2, "add", "", *(fate(n, "unaffected", 0) for n in ("safe", "plain")))
     run = parsed(results(events=[early, added | {"network": "plain"}]))
-    assert [row.failures for row in standings({"run": run})] == [1, 0]
+    assert [row.failures for row in standings({"run": [run]})] == [1, 0]
     assert spans(run)[PLAIN] == [("present", 2, 4, None)]
 
 
@@ -101,7 +100,7 @@ def test_a_lost_link_stays_down_on_the_timeline_until_it_is_back():
 def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
     data = campaign()
     data["plan"]["networks"][0] = network("safe", "squeeze", 18, "abcd", spectrum=[0, 75])
-    compared = standings({"run": parsed(data)})
+    compared = standings({"run": [parsed(data)]})
     cost, survival, outage = panels(comparison(compared))
     assert [bar.get_width() for bar in cost.patches] == [0, 30]
     assert "18 spectrum slots" in cost.texts[0].get_text()
@@ -115,18 +114,19 @@ def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
 
 
 def test_several_runs_are_told_apart_and_their_differences_are_named():
-    runs = {"one": parsed(results()), "two": parsed(campaign() | {"complete": False})}
+    runs = {"one": [parsed(results())], "two": [parsed(campaign() | {"complete": False})]}
     section = joint_section(runs)
     assert {"path (one)", "unprotected (two)"} < set(words(section.charts[0].svg))
     assert section.doubts == [
-        "two: The run ended early.",
-        "two: Unreliable trials: 1 of 5.",
+        "The run ended early. (two)",
+        "Unreliable trials: 1 of 5. (two)",
+        "Some measured outcomes differ from the predicted ones. (two)",
         "The runs did not all meet the same failures.",
     ]
 
 
 def test_names_stay_text_in_figures_and_tables(tmp_path):
-    folder = stored(tmp_path / "run", renamed(results(), ODD | {"f": "f\x01\ud800"}))
+    folder = stored(tmp_path / "run", renamed(results(), ODD | {"f": "f\x01\uffff"}))
     with matplotlib.rc_context({"text.usetex": True}):
         report(folder, figures=tmp_path, tables=tmp_path)
     assert ODD["b"] in words((tmp_path / "map-plan.svg").read_text())
@@ -192,6 +192,7 @@ def changed(*path, to):
         (changed("events", 0, "links", to=None), "events[0].links: expected a list"),
         (changed("events", 0, "links", 0, "outage_ms", to=math.nan), "outage_ms: expected a"),
         (changed("events", 0, "links", 0, "outcome", to="fine"), "outcome: expected 'unaffected'"),
+        (changed("events", 0, "links", 0, "outage_ms", to=-1), "out of range: -1"),
         (changed("events", 0, "down", "nodes", to=["z"]), "the substrate has no node 'z'"),
         (changed("events", 0, "links", 0, "routes", 0, "links", to=[]), "one node more"),
         (changed("substrate", "links", 0, "name", to="other"), "has no link 'a--b'"),
@@ -234,102 +235,3 @@ def test_folders_of_one_name_keep_their_files_apart(tmp_path):
     files = report([*folders, folders[0]], tmp_path / "all.html", tables=tmp_path)
     names = "all.html", "networks.csv", "a-run.networks.csv", "b-run.networks.csv"
     assert files == [tmp_path / name for name in names]
-
-
-def graph(places, links):
-    nodes = [{"name": str(name), "position": place} for name, place in places.items()]
-    links = [{"name": str(i), "ends": [str(a), str(b)]} for i, (a, b) in enumerate(links)]
-    return Graph.model_validate({"nodes": nodes, "links": links})
-
-
-def test_north_is_up_and_parallel_links_part():
-    layout = lay_out(parsed(results()).substrate, ())
-    (ax, ay), (bx, by) = layout.nodes["a"], layout.nodes["b"]
-    assert (bx - ax) / (ay - by) == pytest.approx(2 * math.cos(math.radians(50)), rel=0.01)
-    assert math.dist(layout.links["b--c"][1], layout.links["twin"][1]) > 10
-
-
-def test_a_network_across_the_date_line_stays_together():
-    nodes = lay_out(graph({"w": [170, 0], "m": [179, 5], "e": [-170, 0]}, ["wm", "me"]), ()).nodes
-    assert nodes["w"][0] < nodes["m"][0] < nodes["e"][0]
-
-
-@pytest.mark.parametrize(
-    "places",
-    [
-        {"a": None},
-        dict.fromkeys("abcde"),
-        {name: [5, 5] for name in "abc"},
-        {"a": [0, 0], "b": [9, 0], "c": [9, 0], "d": None, "e": None},
-        {"a": [0, 0], "b": None, "c": None},
-    ],
-)
-def test_every_node_has_a_place_of_its_own(places):
-    layout = lay_out(graph(places, ["ab", "bc"] if len(places) > 1 else []), ())
-    assert all(0 < x < layout.width and 0 < y < layout.height for x, y in layout.nodes.values())
-    assert all(math.dist(*pair) > 6 for pair in combinations(layout.nodes.values(), 2))
-
-
-def test_names_that_do_not_fit_among_200_nodes_wait_for_a_zoom():
-    ground = nx.random_geometric_graph(200, 0.1, seed=1)
-    places = {f"switch number {node}": place for node, place in ground.nodes(data="pos")}
-    links = [(f"switch number {a}", f"switch number {b}") for a, b in ground.edges]
-    layout = lay_out(graph(places, links), ["switch number 199"])
-    shown = [
-        (layout.nodes[name][0] + label.dx, layout.nodes[name][1] + label.dy)
-        for name, label in layout.labels.items()
-        if label.zoom == 1
-    ]
-    assert 20 < len(shown) < 200
-    assert all(abs(a - c) > 75 or abs(b - d) > 9 for (a, b), (c, d) in combinations(shown, 2))
-
-
-@pytest.fixture
-def swept(tmp_path):
-    """A sweep whose acceptance is the load times 1, 2 or 3, by the seed. One run failed."""
-    runs = [
-        Run(
-            parameters={"load": load, "policy": policy},
-            seed=seed,
-            file="",
-            status="done" if seed < 4 else "failed",
-            metrics={"acceptance": float(load) * seed, "span": 1},
-        )
-        for load in ("10", "2")
-        for policy in ("=$a$", "blind")
-        for seed in range(1, 5 if (load, policy) == ("2", "blind") else 4)
-    ]
-    metrics = "span", "acceptance"
-    write_tables(tmp_path, SweepResults(axes=("load", "policy"), metrics=metrics, runs=tuple(runs)))
-    return tmp_path
-
-
-def test_a_sweep_has_curves_with_error_bars(swept):
-    section = sweep_section("sweep", read_sweep(swept), None)
-    assert section.doubts == ["Runs that are failed (1) are in no figure."]
-    [chart] = section.charts
-    [axes] = panels(chart)
-    assert axes.lines[0].get_xydata().tolist() == [[2, 4], [10, 20]]
-    half = 4.3027 * 10 / math.sqrt(3)  # Student's t for two degrees of freedom
-    bars = {low[0]: (low[1], high[1]) for low, high in axes.collections[0].get_segments()}
-    assert bars[10] == pytest.approx((20 - half, 20 + half), abs=0.001)
-    assert {"=$a$", "blind"} < set(words(chart.svg))
-    assert section.tables[0].csv.encode() == (swept / "summary.csv").read_bytes()
-    [turned] = panels(curves(read_sweep(swept), "policy")[0])
-    assert [tick.get_text() for tick in turned.get_xticklabels()] == ["=$a$", "blind"]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        (",", ";", ":1: the header must end in"),
-        ("3,20.0,", "3,", ":3: expected 8 values"),
-        ("3,20.0,", "3,nan,", ":3: expected a number"),
-        ("3,20.0,", "3,200.0,", ":3: the mean is not between"),
-        ("blind", "other", ":4: no run has policy 'other'"),
-    ],
-)
-def test_a_damaged_sweep(swept, old, new, cause):
-    (swept / "summary.csv").write_text((swept / "summary.csv").read_text().replace(old, new))
-    with pytest.raises(InputError, match=f"summary.csv{cause}"):
-        report(swept)

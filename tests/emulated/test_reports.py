@@ -1,0 +1,48 @@
+"""The report of what a real emulation stores."""
+
+import csv
+import json
+
+import pytest
+
+from survnet.emulation.reports import report
+from survnet.emulation.reports.scenes import atlas_of
+from survnet.emulation.reports.stored import read_run
+
+pytestmark = pytest.mark.emulated
+
+SCENARIO = """
+substrate:
+  nodes: [a, b, c]
+  links: [{ends: [a, b]}, {ends: [b, c]}, {ends: [c, a]}]
+networks:
+  - {name: safe, scheme: path, nodes: &ends {x: {locations: [a]}, y: {locations: [b]}},
+     links: &link [{ends: [x, y], bandwidth: 1}]}
+  - {name: plain, scheme: unprotected, nodes: *ends, links: *link}
+recovery: {hold_off: 0.3}
+experiment:
+  probe_interval: 5ms
+  campaign: {fail: links}
+"""
+
+
+def test_the_report_of_a_campaign_agrees_with_its_results(survnet):
+    folder = survnet.folder
+    (folder / "s.yaml").write_text(SCENARIO)
+    survnet("run", "s.yaml", "-o", ".")
+    written = (folder / "report.html").read_text()
+    assert report(folder, tables=folder)[0].read_text() == written
+
+    def column(table, key):
+        rows = csv.DictReader((folder / f"{table}.csv").read_text().splitlines())
+        return sorted((row["network"], float(row[key])) for row in rows)
+
+    summary = json.loads((folder / "results.json").read_text())["campaign"]
+    assert column("networks", "by_switches") == [("plain", 2), ("safe", 3)]
+    assert column("outages", "p95_ms") == sorted(
+        (each["network"] or "(all)", each["p95_ms"]) for each in summary["distributions"]
+    )
+    scenes = atlas_of(read_run(folder / "results.json")).scenes
+    [cut] = [scene for scene in scenes if scene.cut == ["a--b"]]
+    assert [trace.strokes["route"] for trace in cut.traces] == [["c--a", "b--c"]] * 2
+    assert cut.traces[0].hosts == [("a", "x"), ("b", "y")]

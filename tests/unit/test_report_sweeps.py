@@ -1,0 +1,99 @@
+"""The report of a sweep."""
+
+import math
+import shutil
+from itertools import product
+
+import pytest
+from stored_runs import (
+    campaign,
+    network,
+    panels,
+    words,
+)
+
+from survnet.emulation.reports import report
+from survnet.emulation.reports.curves import curves
+from survnet.emulation.reports.sections import sweep_section
+from survnet.emulation.reports.stored import read_run
+from survnet.emulation.reports.stored_sweep import read_sweep
+from survnet.emulation.sweeps import Run, SweepResults
+from survnet.emulation.sweeps.tables import write_tables
+from survnet.topologies import InputError
+from survnet.topologies.document import write_json
+
+
+@pytest.fixture
+def swept(tmp_path):
+    """A sweep whose acceptance is the load times 1, 2 or 3, by the seed. One run failed."""
+    runs = [
+        Run(
+            parameters={"load": load, "policy": policy},
+            seed=seed,
+            file="",
+            status="done" if seed < 4 else "failed",
+            metrics={"acceptance": float(load) * seed, "span": 1},
+        )
+        for load in ("10", "2")
+        for policy in ("=$a$", "blind")
+        for seed in range(1, 5 if (load, policy) == ("2", "blind") else 4)
+    ]
+    metrics = "span", "acceptance"
+    write_tables(tmp_path, SweepResults(axes=("load", "policy"), metrics=metrics, runs=tuple(runs)))
+    return tmp_path
+
+
+def test_a_sweep_has_curves_with_error_bars(swept):
+    section = sweep_section("sweep", read_sweep(swept), None)
+    assert section.doubts == ["Runs that are failed (1) are in no figure."]
+    [chart] = section.charts
+    [axes] = panels(chart)
+    assert axes.lines[0].get_xydata().tolist() == [[2, 4], [10, 20]]
+    half = 4.3027 * 10 / math.sqrt(3)  # Student's t for two degrees of freedom
+    bars = {low[0]: (low[1], high[1]) for low, high in axes.collections[0].get_segments()}
+    assert bars[10] == pytest.approx((20 - half, 20 + half), abs=0.001)
+    assert {"=$a$", "blind"} < set(words(chart.svg))
+    assert section.tables[0].csv.encode() == (swept / "summary.csv").read_bytes()
+    [turned] = panels(curves(read_sweep(swept), "policy")[0])
+    assert [tick.get_text() for tick in turned.get_xticklabels()] == ["=$a$", "blind"]
+
+
+def test_an_emulated_sweep_compares_its_cells_with_their_seeds_pooled(tmp_path):
+    runs = []
+    for scheme, seed in product(("spare", "drone"), (1, 2)):
+        data = campaign()
+        data["plan"]["networks"] = [network("plain", scheme, 1e6 * seed, "abcd")]
+        data["trials"][0]["links"][1]["outage_ms"] = 50 * seed
+        cell = {"parameters": {"networks.plain.scheme": scheme}, "seed": seed}
+        run = Run(
+            **cell, file=f"runs/{scheme}-{seed}.json", status="done", metrics={"mismatches": 1}
+        )
+        write_json(tmp_path / run.file, cell | {"result": data})
+        runs.append(run)
+    axes = tuple(runs[0].parameters)
+    write_tables(tmp_path, SweepResults(axes=axes, metrics=("mismatches",), runs=tuple(runs)))
+    section = sweep_section("sweep", read_sweep(tmp_path), None)
+    assert [chart.name for chart in section.charts] == ["comparison", "cost-outage", "outage-cdf"]
+    shown = words(section.charts[0].svg)
+    assert [word for word in shown if word in ("spare", "drone")] == ["spare", "drone"]
+    assert {"1.5M", "share of 10", "40.0 / 92.5 (4)"} < set(shown)  # of 30, 30, 50 and 100 ms
+    assert read_run(tmp_path / runs[0].file).networks["plain"].scheme == "spare"
+    shutil.rmtree(tmp_path / "runs")
+    assert "not compared" in sweep_section("sweep", read_sweep(tmp_path), None).doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (",", ";", ":1: the header must end in"),
+        ("3,20.0,", "3,", ":3: expected 8 values"),
+        ("3,20.0,", "3,nan,", ":3: expected a number"),
+        ("3,20.0,", "3,200.0,", ":3: the mean is not between"),
+        ("\n2,blind", "\n10,blind", ":8: this estimate is given twice"),
+        ("blind", "other", ":4: no run has policy 'other'"),
+    ],
+)
+def test_a_damaged_sweep(swept, old, new, cause):
+    (swept / "summary.csv").write_text((swept / "summary.csv").read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"summary.csv{cause}"):
+        report(swept)

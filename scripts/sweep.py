@@ -80,6 +80,8 @@ def _show(results: "SweepResults", metrics: tuple[str, ...]) -> None:
             say(f"failed: {_name(run)}: {run.error}")
         elif run.metrics.get("mismatches"):
             say(f"not as predicted: {_name(run)}: see {run.file}")
+        elif run.metrics.get("missed"):
+            say(f"missed an expectation: {_name(run)}: see {run.file}")
 
 
 def _interval(estimate: "Estimate | None") -> str:

@@ -29,20 +29,23 @@ from .experiment_schema import (
     FailSpec,
     LoadSpec,
 )
+from .files import Files
 from .model import Failure, Request, Substrate
 from .network_loader import build_requests
 from .network_schema import NetworkSpec
 from .scenario import Scenario
 
 
-def build_experiment(document: Document, spec: ExperimentSpec, scenario: Scenario) -> Experiment:
+def build_experiment(
+    document: Document, spec: ExperimentSpec, scenario: Scenario, files: Files
+) -> Experiment:
     """Resolve the names in ``spec`` against the substrate and the networks of ``scenario``."""
 
     def at(*key: str | int) -> AbstractContextManager[None]:
         return document.at("experiment", *key)
 
     added = {
-        index: AddNetwork(each.at, _added(document, index, each.add, scenario.substrate))
+        index: AddNetwork(each.at, _added(document, index, each.add, scenario.substrate, files))
         for index, each in enumerate(spec.events)
         if each.add is not None
     }
@@ -75,14 +78,14 @@ def build_experiment(document: Document, spec: ExperimentSpec, scenario: Scenari
 
 
 def _added(
-    document: Document, index: int, spec: NetworkSpec | str, substrate: Substrate
+    document: Document, index: int, spec: NetworkSpec | str, substrate: Substrate, files: Files
 ) -> Request | str:
     """Build an event's network as if it were the only one of a file, with the lines of this one."""
     if isinstance(spec, str):
         return spec
     key = "experiment", "events", index, "add"
     lines = {("networks", 0, *k[4:]): n for k, n in document.lines.items() if k[:4] == key}
-    return build_requests(replace(document, lines=lines), [spec], substrate)[0]
+    return build_requests(replace(document, lines=lines), [spec], substrate, files)[0]
 
 
 def _expectations(

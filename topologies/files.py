@@ -25,7 +25,8 @@ def examples() -> dict[str, Path]:
 def locate(source: str, folder: Path = Path()) -> Path:
     """Return the file that ``source`` names: a bundled example, or one relative to ``folder``."""
     if not source.startswith(_EXAMPLE):
-        return folder / source
+        # As written on Windows, unless a file has that very name.
+        return folder / (source if os.path.lexists(folder / source) else source.replace("\\", "/"))
     key, bundled = source.removeprefix(_EXAMPLE), examples()
     if key not in bundled:
         raise InputError(f"there is no example {key!r}{suggest(key, bundled)}")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .deployment_loader import build_deployment
 from .document import Document, write_text
 from .experiment_loader import build_experiment
 from .files import Files, examples, locate
@@ -56,18 +57,24 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
     seed = spec.seed if seed is None else seed
     topology = resolve(document, spec.substrate, seed, files)
     substrate = to_substrate(topology)
-    bare = Scenario(substrate, build_requests(document, spec.networks, substrate, files))
+    networks, deployment = build_requests(document, spec.networks, substrate, files), None
+    if spec.deployment is not None:
+        deployment = build_deployment(document, spec.deployment, substrate, networks)
+        networks = tuple(map(deployment.pin, networks))
     return Scenario(
         substrate,
-        bare.networks,
+        networks,
         recovery=Recovery(**spec.recovery.model_dump()) if spec.recovery else None,
-        experiment=build_experiment(document, spec.experiment, bare),
+        experiment=build_experiment(
+            document, spec.experiment, Scenario(substrate, networks), files
+        ),
         simulation=None
         if spec.simulation is None
-        else build_simulation(document, spec.simulation, substrate, bare.networks, files),
+        else build_simulation(document, spec.simulation, substrate, networks, files),
         seed=seed,
         notices=(*topology.notices, *filled_in(topology), *dict.fromkeys(files.notices)),
         files=files.used,
+        deployment=deployment,
     )
 
 

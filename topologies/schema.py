@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from .deployment_schema import DeploymentSpec
 from .document import Strict
 from .experiment_schema import ExperimentSpec, RecoverySpec
 from .fields import (
@@ -138,6 +139,7 @@ class ScenarioSpec(SourceFileSpec):
         ),
     ] = RecoverySpec()
     experiment: ExperimentSpec = ExperimentSpec()
+    deployment: DeploymentSpec | None = None
 
     @model_validator(mode="after")
     def _something_to_embed(self) -> Self:

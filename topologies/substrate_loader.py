@@ -13,9 +13,8 @@ from .model import Substrate, SubstrateLink, SubstrateNode, link_names
 from .schema import SourceFileSpec, SubstrateSpec
 from .shapes import generated
 from .strict import fold
-from .topology import Figures, Topology, stated
+from .topology import OWN_FORMAT, Figures, Topology, stated
 
-_OWN = "survnet YAML"
 _MOST_SOURCES = 8  # that may name each other in a chain
 _UNITS = {"bandwidth": " Mbit/s", "spectrum": " GHz"}
 _MINOR = ("cost", "failure_probability", "spectrum")
@@ -49,7 +48,7 @@ def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) 
     if spec.source is not None and spec.source not in known:
         spec = spec.model_copy(update={"source": files.beside(source, spec.source)})
     topology = resolve(document, spec, file.seed, files, depth + 1)
-    return replace(topology, format=_OWN, file=document.name, lines={})
+    return replace(topology, format=OWN_FORMAT, file=document.name, lines={})
 
 
 def resolve(
@@ -86,7 +85,7 @@ def _inline(document: Document, spec: SubstrateSpec) -> Topology:
                 raise InputError(f"substrate link {link.name!r} is given twice")
             names.add(link.name)
     return Topology(
-        format=_OWN,
+        format=OWN_FORMAT,
         nodes={name: stated(dict(node)) for name, node in spec.nodes.items()},
         links=[stated(dict(link)) for link in spec.links],
     )

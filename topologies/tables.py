@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from .document import Document, Key
 from .encoding import unix_lines
@@ -16,7 +17,7 @@ DELIMITERS = ";\t,|"
 _TABLE_KEYS = (fold("reach_table"),)
 _COLUMNS = 3  # that a row needs to be the header, if any row has as many
 _UNIT = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
-_NUMBER = re.compile(r"([+-]?\d(?:[\d.,]|[ '\u2019\xa0\u202f](?=\d{3}))*)(.*)")
+_NUMBER = re.compile(r"([+-]?\d(?:[\d.,]|[ '\u2019\u202f](?=\d{3}))*)(.*)")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
     mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}([^\d{mark}]\d{{3}})+)([{mark}]\d*)?")
@@ -38,7 +39,7 @@ def read_rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     line, values = 1, 0
     try:
         for raw in reader:
-            cells = [cell.strip() for cell in raw]
+            cells = [cell.replace("\xa0", " ").strip() for cell in raw]
             if (values := values + len(cells)) > MAX_VALUES:
                 raise InputError(f"{name}:{line}: {TOO_MANY}")
             while cells and not cells[-1]:
@@ -53,7 +54,7 @@ def read_rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
 
 def split_unit(title: str) -> tuple[str, str]:
     """Split a column's title such as ``Rate (Gbps)`` into its word and its unit."""
-    match = _UNIT.fullmatch(title)
+    match = _UNIT.fullmatch(normalize("NFKC", title))
     return (match[1].strip(), match[2].strip()) if match else (title, "")
 
 

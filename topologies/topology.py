@@ -8,6 +8,7 @@ from .document import Document, Key
 from .model import SECONDS_PER_KM, Substrate
 
 Figures = dict[str, Any]
+OWN_FORMAT = "survnet YAML"
 _EARTH_RADIUS_KM = 6371.0
 
 
@@ -42,7 +43,7 @@ class Topology:
         """Return the topology that states every figure of ``substrate``."""
         nodes = [stated(asdict(node)) for node in substrate.nodes]
         return cls(
-            format="survnet YAML",
+            format=OWN_FORMAT,
             nodes={node.pop("name"): node for node in nodes},
             links=[stated(asdict(link)) for link in substrate.links],
             detours=substrate.detours,

@@ -20,6 +20,7 @@ from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
 from ..results import Results
 from ..runner import run
+from ..statistics import healing
 
 Command = Literal["simulate", "run"]
 METRICS: Mapping[Command, tuple[str, ...]] = {
@@ -31,7 +32,7 @@ METRICS: Mapping[Command, tuple[str, ...]] = {
     "run": (
         *("networks", "accepted", "cost", *get_args(Outcome), "mismatches", "lost_packets"),
         *("median_switchover_ms", "max_switchover_ms", "median_restoration_ms"),
-        *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings"),
+        *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings", "missed"),
     ),
 }
 # An abstract socket's name: any user can take it, and the kernel frees it when its holder ends.
@@ -105,7 +106,10 @@ def _machine() -> Iterator[None]:
 
 def _figures(results: Results) -> dict[str, float | None]:
     networks = results.plan.networks
-    links = [link for event in results.events if event.action == "fail" for link in event.links]
+    failures = [event.links for event in results.events if event.action == "fail"]
+    links = [
+        link for each in (*failures, *(trial.links for trial in results.trials)) for link in each
+    ]
     figures: dict[str, float | None] = {
         "networks": len(networks),
         "accepted": sum(network.accepted for network in networks),
@@ -115,12 +119,12 @@ def _figures(results: Results) -> dict[str, float | None]:
         "noise_floor_ms": results.noise_floor_ms,
         "cpu_stolen": results.cpu_stolen,
         "warnings": len(results.warnings),
+        "missed": sum(not each.met for each in results.expectations),
     }
     for outcome in get_args(Outcome):
         figures[outcome] = sum(link.outcome == outcome for link in links)
-    for name, outcomes in ("switchover", ("protected", "degraded")), ("restoration", ("restored",)):
-        healed = (link for link in links if link.outcome in outcomes and not link.was_lost)
-        times = [link.outage_ms for link in healed if link.outage_ms]
+    for name, kind in ("switchover", "protected"), ("restoration", "restored"):
+        times = [link.outage_ms for link in links if link.outage_ms and healing(link) == kind]
         figures[f"median_{name}_ms"] = statistics.median(times) if times else None
         figures[f"max_{name}_ms"] = max(times, default=None)
     return {name: figures[name] for name in METRICS["run"]}

@@ -41,8 +41,9 @@ class SweepResults:
 
     @property
     def ok(self) -> bool:
-        """Whether every run is done, with every prediction met."""
-        return all(run.status == "done" and not run.metrics.get("mismatches") for run in self.runs)
+        """Whether every run is done, with every prediction and expectation met."""
+        faults = (run.metrics.get(name) for run in self.runs for name in ("mismatches", "missed"))
+        return all(run.status == "done" for run in self.runs) and not any(faults)
 
     def summary(self) -> list[Estimate]:
         """Return each metric in each cell of the grid, over the runs that are done and have it."""

@@ -56,10 +56,10 @@ def test_encodings_line_ends_and_stray_spaces_change_nothing(save, form):
     "text",
     [
         "Our backbone;;;\n;;;\n From ; TO ;Capacity [Gbps];Latency (ms)\n"
-        "São Paulo;NO;0,1;1,5\n;;;\n NO ;São Paulo;0,0025;\nNO;010;0,04;;;\n",
+        "São\xa0Paulo;NO;0,1;1,5\n;;;\n NO ;São Paulo;0,0025;\nNO;010;0,04;;;\n",
         'sep=,\n# source,target,bw,delay_ms,Remark\n"São Paulo","NO","100","1,5","a, b"\n'
         '# checked, twice\nNO,São Paulo,"2,5"\nNO,010,40 Mbps',
-        "Links, 2024\n\nId\tBandwidth Mbit/s\tNode A\tNode B\tdelay\n"
+        "Links: core, 2024\nNodes: 3\n\nId\tBandwidth Mbit/s\tNode A\tNode B\tdelay\n"
         "1\t100\tSão Paulo\tNO\t1.5 ms\n2\t2.5\tNO\tSão Paulo\n3\t40\tNO\t010\n",
         "A-end;Z-end;Speed (kbps);Delay (us)\nSão Paulo;NO;100.000,0;1.500\n"
         "NO;São Paulo;2.500\nNO;010;40 000\n",
@@ -74,6 +74,7 @@ def test_tables_without_a_header(save):
     drone = FILES["DRONE CSV"]
     clean = content(save(drone))
     assert content(save("Case 1\n" + drone.replace(",", ";").replace(".", ","))) == clean
+    assert content(save(drone.replace(",", "\t") + "#3\t0\t2\t1\t2\t9\t1")) == clean
     assert content(save("LinkID,Src,Dst,PeerID,Cost,Bandwidth,Delay\n" + drone)) == clean
 
 
@@ -114,6 +115,20 @@ def test_every_default_and_every_drop_is_reported(tmp_path):
         "links without a delay get 0 (6 of 8)",
         "all links get cost 1, failure_probability 0.001, spectrum 4000 GHz",
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("from,to\nOslo,Bern\noslo,Rome", "almost alike"),
+        ("from,to\nOslo,Bern\nBern,Oslo", "listed both ways"),
+        ("from,to,delay\nOslo,Bern,5", "a delay without a unit is in seconds"),
+        ("from,to,owner\nOslo,Bern,us", "these columns are not read: 'owner'"),
+        ("from,to,weight\nOslo,Bern,5", "weight is read as the cost"),
+    ],
+)
+def test_what_was_hardly_meant_is_reported(save, text, notice):
+    assert notice in notices(save(text))
 
 
 def test_sndlibs_zero_capacity_is_no_bandwidth(save):
@@ -184,6 +199,7 @@ def test_what_networkx_writes_of_a_directed_graph(save, write):
         ),
         ("edge-list CSV", "100,1.5", "100,1,5", ":2: the row has more cells than the header"),
         ("edge-list CSV", "source,target", "p,q", "add a header such as source,target"),
+        ("edge-list CSV", "NO,010", "#NO,010", ":4: '#NO' may be a name or a comment"),
         ("edge-list CSV", "NO,010", "Total,", ":4: this link has no target"),
         ("survnet YAML", "    - {ends: [NO, 010]", "\t- {ends: [NO, 010]", ":6: .*a tab indents"),
         ("survnet YAML", "2.5", "2,5", ":5: .*write decimals with a point"),

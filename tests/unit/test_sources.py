@@ -68,6 +68,12 @@ def test_faults_in_a_networks_files(load, old, new, message):
         load(SUBSTRATE + NETWORK, old, new)
 
 
+def test_a_network_that_an_event_adds_may_come_from_a_file(load):
+    added = "{name: m, scheme: path, source: vn.csv, defaults: {bandwidth: 1}}"
+    scenario = load(SUBSTRATE + NETWORK + f"experiment: {{events: [{{at: 1, add: {added}}}]}}")
+    assert [link.bandwidth for link in scenario.network("m").links] == [5, 1]
+
+
 def test_requests_built_without_files_open_none(load):
     substrate = load(SUBSTRATE + NETWORK).substrate
     network = {"name": "n", "scheme": "path", "source": "sndlib/polska"}

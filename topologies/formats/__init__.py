@@ -19,19 +19,19 @@ WRITERS: dict[str, Callable[[Topology], str]] = {
 _HEAD = 100_000  # characters by which a format is recognised
 _COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _YAML = re.compile(
-    r"""^[ \t{]*["']?(?:substrate|networks)["']?[ \t]*:|["'](?:substrate|ends)["']\s*:"""
-    r"|^\{?(?:nodes|links|generate|format)[ \t]*:(?![ \t]*\()",
+    r"""^[ \t{]*(?:substrate|networks|nodes|generate)[ \t]*:[ \t]*(?:[\[{&#]|$)"""
+    r"""|^(?:substrate|format)[ \t]*:[ \t]*[\w/]+$|["'](?:substrate|networks|ends)["']\s*:""",
     re.IGNORECASE | re.MULTILINE,
 )
 _SIGNS: tuple[tuple[str, Callable[[str, str], Topology]], ...] = (
     (r"\A<(?s:.*?)(?<=[<:])networkStructure\b", sndlib.read_xml),
     (r"\A<(?s:.*?)(?<=[<:])graphml\b", graphml.read),
     (r"\A\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
-    (r"^[ \t]*GRAPH[ \t]*\(#nodes", gtitm.read),
+    (r"^[ \t]*(?:GRAPH\s\(#nodes|VERTICES\s\(index)", gtitm.read),
     (r"^[ \t]*Topology:[ \t]*\([ \t]*-?\d+[ \t]*Nodes", brite.read),
     (r'\A(?>\w+\s+(?:"[^"]*"|[\w.]+)\s+){0,9}graph\s*\[', gml.read),
     (
-        r"\A\d+[ \t]+\d+(?:(?:[ \t]+[\d.,-]+){5})?[ \t]*\n\s*[-\d.,]+[ \t]+\S+[ \t]+\S",
+        r"\A\d+[ \t]+\d+(?:(?:[ \t]+[\d.,-]+){5})?[ \t]*\n\s*[-\d.,]+(?:[ \t]+\S+){2}[ \t]*$",
         vineyard.read,
     ),
 )
@@ -57,8 +57,10 @@ def read_topology(text: str, name: str) -> Topology:
     head, text = _head(text), unix_lines(text)
     if not head:
         raise InputError(f"{name}: the file is empty")
-    if read := _reader(head) or (node_link.read if head.startswith("{") else None):
+    if read := _reader(head):
         return read(text, name)
+    if head.startswith("{") or re.search(r'"nodes"\s*:', head):
+        return node_link.read(text, name)
     if head.startswith("<"):
         raise InputError(
             f"{name}:1: this is XML or HTML, but neither GraphML nor an SNDlib network"

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from unicodedata import normalize
 
 from ..document import Document
 from ..errors import InputError, nearest
@@ -38,9 +39,7 @@ def _head(text: str, name: str, mark: str) -> list[Row]:
     # A header may be written as a comment.
     start = re.sub(r"(?m)^# *", "", text[:100_000])
     try:
-        return [
-            Row(row.line, row.cells) for row in islice(read_rows(start, name, mark), _TITLE_ROWS)
-        ]
+        return list(islice(read_rows(start, name, mark), _TITLE_ROWS))
     except InputError:
         return []
 
@@ -94,6 +93,7 @@ def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
     draft = Draft(name, "DRONE CSV" if drone else "edge-list CSV")
     if drone:
         draft.note("delays have no unit in this format, and are read as ms")
+        body = [row for row in body if not row.cells[0].startswith("#")]
     else:
         _check_header(draft, header)
     senses = {title: meaning("link", title) for title in header.cells}
@@ -113,11 +113,24 @@ def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
         with Document(f"{name}:{row.line}", None).at():
             own = [(t, numbers.plain(cell) if t in figures else cell) for t, cell in record.items()]
         add_link(draft, row.line, (record.get("source"), record.get("target")), False, own)
-    arcs = Counter((record["source"], record["target"]) for _, record in records)
-    if arcs and all(arcs[target, source] == count for (source, target), count in arcs.items()):
-        draft.note("each link is listed both ways, which makes two parallel links of it")
+    _check_ends(draft, [Row(row.line, [r["source"], r["target"]]) for row, r in records])
     draft.add_ends()
     return draft.finish()
+
+
+def _check_ends(draft: Draft, rows: list[Row]) -> None:
+    """With no list of nodes to check them against, look for names that were hardly meant."""
+    lines = {name: row.line for row in reversed(rows) for name in row.cells}
+    spellings: dict[str, str] = {}
+    for name, line in lines.items():
+        if name.startswith("#") and name[1:] in lines:
+            raise draft.error(line, f"{name!r} may be a name or a comment; put a space after the #")
+        other = spellings.setdefault("".join(normalize("NFKC", name).casefold().split()), name)
+        if other != name:
+            draft.note("these are spelt almost alike, and are two nodes", f"{other!r} and {name!r}")
+    arcs = Counter(tuple(row.cells) for row in rows)
+    if arcs and all(arcs[ends[::-1]] == count for ends, count in arcs.items()):
+        draft.note("each link is listed both ways, which makes two parallel links of it")
 
 
 def _check_header(draft: Draft, header: Row) -> None:

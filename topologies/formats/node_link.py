@@ -13,7 +13,7 @@ from .draft import Draft
 def read(text: str, name: str) -> Topology:
     """Read ``nodes``, and ``links`` or ``edges``. Nodes without ids go by their position."""
     draft, document = Draft(name, "node-link JSON"), parse_json(text, name)
-    keys = {fold(key): key for key in document.data}
+    keys = {fold(key): key for key in document.data} if isinstance(document.data, dict) else {}
     lists = [keys[key] for key in ("links", "edges") if key in keys]
     if "nodes" not in keys or len(lists) != 1:
         raise draft.error(

@@ -1,5 +1,7 @@
 """Write a topology as the ``substrate`` of a scenario."""
 
+import re
+
 import yaml
 
 from ..model import link_names
@@ -17,6 +19,10 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
         return True
 
 
+# Quote the names that YAML 1.2, though not PyYAML, takes for numbers: 1e3 and 089.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^([-+]?[0-9.]+[eE][-+]?\d+|0\d+)$"), "-+.0123456789"
+)
 _Dumper.add_representer(
     _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
 )

@@ -15,6 +15,7 @@ from . import (
     recover,
     report,
     run,
+    schema,
     simulate,
     status,
     sweep,
@@ -33,6 +34,7 @@ for command in (
     simulate.simulate,
     sweep.sweep,
     report.report,
+    schema.schema,
     doctor.doctor,
 ):
     app.command()(command)

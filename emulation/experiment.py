@@ -4,7 +4,7 @@ from collections import deque
 from itertools import count
 
 from ..topologies import InputError
-from ..topologies.events import Exec, Fail, Load
+from ..topologies.events import AddNetwork, Exec, Fail, Load
 from .campaign import play_campaign
 from .change import Step
 from .commands import Command
@@ -44,6 +44,7 @@ class _Player:
         self._dumps, self._loads = count(), count()
         self._running: list[Command | Stream] = []
         self._ended: list[Command] = []
+        self._adding: str | None = None
 
     def play(self) -> None:
         testbed, listened = self._testbed, 0.0
@@ -52,11 +53,13 @@ class _Player:
         while self._events or self._running:
             self._tend()
             if steps := self._due_steps():
+                self._adding = steps[0].name if isinstance(steps[0], AddNetwork) else None
                 try:
                     testbed.report(result := observe(testbed, steps, self._tend))
                     self._dump(f"after {result} at {result.at:g} s")
                 except InputError as error:
                     self._skip(steps[0].at, str(error))
+                self._adding = None
                 continue
             testbed.pause(self._events[0].at - testbed.now if self._events else _LISTEN_SECONDS)
             if testbed.now > listened + _LISTEN_SECONDS:
@@ -106,6 +109,8 @@ class _Player:
         while self._events:
             event = self._events[0]
             if not isinstance(event, Exec | Load) or event.at > self._testbed.now:
+                break
+            if event.network == self._adding:
                 break
             self._events.popleft()
             try:

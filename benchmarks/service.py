@@ -26,7 +26,9 @@ from survnet.emulation.processes import urgently
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.
-FIRST = ("chrt", "--rr", "1") if subprocess.run(["chrt", "--rr", "1", "true"]).returncode == 0 else ()
+FIRST = (
+    ("chrt", "--rr", "1") if subprocess.run(["chrt", "--rr", "1", "true"]).returncode == 0 else ()
+)
 
 
 def tenants(scenario: Scenario, count: int) -> list[dict[str, Any]]:

@@ -64,7 +64,9 @@ class Numbers:
     @property
     def crowded(self) -> bool:
         """Whether it is time to count anew, and so take back what is no longer used."""
-        return 2 * len(self.taken.labels) > len(_LABELS) or 2 * len(self.taken.meters) > len(_METERS)
+        return 2 * len(self.taken.labels) > len(_LABELS) or 2 * len(self.taken.meters) > len(
+            _METERS
+        )
 
     def labels(self, first: Iterable[int], drawn: list[int]) -> Iterator[int]:
         """Yield the ``first`` labels and then new ones, and note each in ``drawn``."""

@@ -38,6 +38,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "figure.constrained_layout.wspace": 0.05,
+    "axes.formatter.limits": (-5, 9),
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "legend.frameon": False,

@@ -7,7 +7,6 @@ from itertools import pairwise
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
 
 from .chart import (
     WIDTH,
@@ -21,16 +20,17 @@ from .chart import (
     mark,
     note,
 )
-from .palette import GREY, INK, OUTCOMES, series
+from .palette import GREY, INK, OUTCOMES, SKY, series
 from .standings import HEALERS, Standing
 
 _BAR = 0.62
 _MOST_ROWS = 48
 _UNITS = {False: "Mbit/s \N{MULTIPLICATION SIGN} link cost", True: "spectrum slots"}
 _SURVIVALS = {
-    "protected": "by the switches alone",
-    "degraded": "the same, degraded",
-    "restored": "with the controller",
+    "not hit": SKY,
+    "switched over": OUTCOMES["protected"],
+    "degraded": OUTCOMES["degraded"],
+    "restored by the controller": OUTCOMES["restored"],
 }
 _CAVEAT = "Costs compare only between networks with the same request."
 
@@ -49,7 +49,7 @@ def comparison(rows: Sequence[Standing]) -> Chart | None:
 
 
 def _side_by_side(rows: Sequence[Standing], figure: Figure) -> None:
-    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.1, 1.5))
+    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.55, 1.5))
     cost.set_yticks(range(len(rows)), [row.label for row in rows])
     cost.set_ylim(len(rows) - 0.5, -0.5)
     _costs(cost, rows)
@@ -60,7 +60,7 @@ def _side_by_side(rows: Sequence[Standing], figure: Figure) -> None:
     legend(
         figure,
         {
-            **{words: Patch(color=OUTCOMES[outcome]) for outcome, words in _SURVIVALS.items()},
+            **{words: Patch(color=colour) for words, colour in _SURVIVALS.items()},
             "median": mark(INK, "o"),
             "p95": mark(INK, "|", markersize=6, mew=1.4),
         },
@@ -92,20 +92,19 @@ def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
         if not row.failures:
             note(axes, "no failure", 0, y)
             continue
-        alone, helped = row.by_switches / row.failures, row.survived / row.failures
-        edges = 0, row.at_full_bandwidth / row.failures, alone, helped
-        for outcome, (left, right) in zip(_SURVIVALS, pairwise(edges), strict=True):
-            axes.barh(y, right - left, _BAR, left=left, color=OUTCOMES[outcome])
-        note(axes, _share(row.survived, row.failures), helped, y)
-        if 0.3 < alone < helped:
-            words = _share(row.by_switches, row.failures)
-            axes.text(alone - 0.02, y, words, c="white", size=7.5, ha="right", va="center")
+        edges = 0, row.not_hit, row.at_full_bandwidth, row.by_switches, row.survived
+        shares = pairwise(edge / row.failures for edge in edges)
+        for colour, (left, right) in zip(_SURVIVALS.values(), shares, strict=True):
+            axes.barh(y, right - left, _BAR, left=left, color=colour)
+        figures = (_percent(count, row.failures) for count in (row.by_switches, row.survived))
+        note(axes, " / ".join(figures), 1, y)
     counts = sorted({row.failures for row in rows})
     among = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    axes.set(title="Failures survived", xlabel=f"share of {among}", xlim=(0, 1.32))
-    axes.set_xticks((0, 0.5, 1))
+    axes.set(
+        title="Failures survived", xlabel=f"% of {among}: switches alone / in all", xlim=(0, 1.55)
+    )
+    axes.set_xticks((0, 0.5, 1), ("0", "50", "100"))
     axes.spines["bottom"].set_bounds(0, 1)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _outages(axes: Axes, rows: Sequence[Standing]) -> None:
@@ -144,16 +143,16 @@ def _ms(value: float) -> str:
     return f"{value:.{1 if value < 100 else 0}f}"
 
 
-def _share(count: int, total: int) -> str:
+def _percent(count: int, total: int) -> str:
     """Return a percentage with the decimals that tell one count from the next."""
     decimals = 0 if count == total else max(0, len(str(total - 1)) - 2)
-    return f"{count / total:.{decimals}%}"
+    return f"{100 * count / total:.{decimals}f}"
 
 
 def cost_against_outage(rows: Sequence[Standing]) -> Chart | None:
     """Return a scatter plot, with a panel for each unit of cost."""
-    rows = [row for row in rows if row.outages and row.cost is not None]
-    if len(rows) < 2:
+    rows = [row for row in rows if row.cost is not None]
+    if sum(bool(row.outages) for row in rows) < 2:
         return None
     caption = (
         "Each marker is a median, and its whisker ends at the 95th percentile. Filled markers are "
@@ -172,8 +171,8 @@ def _scatter(rows: Sequence[Standing], figure: Figure) -> None:
     panels, entries = dict(zip(units, grid[0], strict=True)), {}
     for index, row in enumerate(rows):
         colour, marker, _ = series(index)
-        entries[row.label] = mark(colour, marker, markersize=6)
         for each in row.outages:
+            entries[row.label] = mark(colour, marker, markersize=6)
             panels[row.network.optical].errorbar(
                 row.cost,
                 each.median_ms,

@@ -41,8 +41,9 @@ def cdf_by_group(groups: Groups) -> Chart | None:
 
 
 def _cdf(title: str, groups: Mapping[str, list[LinkResult]], floor: float | None) -> Chart | None:
-    found = [(name, times) for name, links in groups.items() if (times := _times(links))]
-    if not found:
+    # A group without outages keeps its place, so that colours are the same in every figure.
+    found = [(name, _times(links)) for name, links in groups.items()]
+    if not any(times for _, times in found[:_MOST_CURVES]):
         return None
     lost = sum(x.outcome == "lost" and not x.was_lost for links in groups.values() for x in links)
     caption = "The share of outages that lasted at most so long, over the links that failures hit."
@@ -68,7 +69,7 @@ def _draw_cdf(curves: Mapping[str, _Times], floor: float | None, figure: Figure)
         everything: list[float] = []
         for index, (name, curve) in enumerate(curves.items()):
             colour, marker, line = series(index)
-            entries[name] = mark(colour, marker, line)
+            entries |= {name: mark(colour, marker, line)} if curve else {}
             if kind in curve:
                 everything += (times := sorted(curve[kind]))
                 axes.step(

@@ -91,10 +91,14 @@ def sweep_section(name: str, sweep: StoredSweep, x_axis: str | None) -> Section:
     ]
     if sweep.cells is None:
         doubts.append("The folder lacks its runs/*.json, so the cells are not compared.")
-    joint = joint_section(sweep.cells or {})
+    cells, metrics = sweep.cells or {}, curves(sweep, x_axis)
+    joint = joint_section(cells)
+    networks = (each for runs in cells.values() for run in runs for each in run.plan.networks)
+    if len({each.optical for each in networks if each.accepted}) > 1:
+        metrics = [chart for chart in metrics if chart.name != "cost"]  # it would mix two units
     return Section(
         title=name,
-        charts=joint.charts + curves(sweep, x_axis),
+        charts=joint.charts + metrics,
         tables=joint.tables + sweep_tables(sweep),
         headlines={"runs done": f"{done} of {total}"},
         doubts=doubts + joint.doubts,

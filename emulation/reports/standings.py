@@ -20,8 +20,8 @@ HEALERS: dict[Healing, str] = {"protected": "switchover", "restored": "restorati
 class Standing:
     """One network of one group. ``label`` tells it from the others that it is compared with.
 
-    Of its ``failures`` it ``survived`` some, of those some ``by_switches`` alone, and of those
-    some ``at_full_bandwidth``. Its ``cost`` is the mean over the runs.
+    Of its ``failures`` it ``survived`` some, of those some ``by_switches`` alone, of those some
+    ``at_full_bandwidth``, and of those it was ``not_hit`` by some. ``cost`` is the runs' mean.
     """
 
     label: str
@@ -32,6 +32,7 @@ class Standing:
     survived: int
     by_switches: int
     at_full_bandwidth: int
+    not_hit: int
     outages: list[Distribution]
 
 
@@ -76,5 +77,6 @@ def _standing(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> S
         survived=spared(met, name, "lost"),
         by_switches=spared(met, name, "lost", "restored"),
         at_full_bandwidth=spared(met, name, "lost", "restored", "degraded"),
+        not_hit=spared(met, name, "lost", "restored", "degraded", "protected"),
         outages=distributions(met, name),
     )

@@ -213,7 +213,4 @@ def read_run(file: Path) -> StoredRun:
         data = data.get("result")
     if not isinstance(data, dict) or not data.keys() & {"events", "plan"}:
         raise InputError(f"{file}: these are not the results of `survnet run`")
-    try:
-        return Document(str(file), writable(data)).validate(StoredRun)
-    except RecursionError:
-        raise InputError(f"{file}: the JSON is nested too deeply") from None
+    return Document(str(file), writable(data)).validate(StoredRun)

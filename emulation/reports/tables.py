@@ -13,7 +13,7 @@ from .stored_sweep import COLUMNS, StoredSweep
 
 Row = Mapping[str, Any]
 _NO_LINK = (None,)
-_COUNTS = ("failures", "survived", "by_switches", "at_full_bandwidth")
+_COUNTS = ("failures", "survived", "by_switches", "at_full_bandwidth", "not_hit")
 _UNITS = {"at": "_s", "duration": "_s", "offered": "_mbps", "mean": "_mbps", "least": "_mbps"}
 _FIGURES = (
     *("predicted", "outcome", "as_predicted", "outage_ms", "lost_packets", "bandwidth_share"),

@@ -105,8 +105,9 @@ def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
     assert [bar.get_width() for bar in cost.patches] == [0, 30]
     assert "18 spectrum slots" in cost.texts[0].get_text()
     assert [bar.get_width() for bar in survival.patches] == pytest.approx(
-        [0.8, 0.2, 0, 0.4, 0, 0.4]
+        [0.4, 0.4, 0.2, 0, 0.4, 0, 0, 0.4]
     )
+    assert [each.get_text() for each in survival.texts] == ["100 / 100", "40 / 80"]
     assert [line.get_xdata()[0] for line in outage.lines[::2]] == [4, 20]
     bandwidth, spectrum = panels(cost_against_outage(compared))
     assert bandwidth.lines[0].get_xydata().tolist() == [[30, 20]]

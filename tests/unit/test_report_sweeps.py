@@ -59,24 +59,24 @@ def test_a_sweep_has_curves_with_error_bars(swept):
 
 
 def test_an_emulated_sweep_compares_its_cells_with_their_seeds_pooled(tmp_path):
-    runs = []
-    for scheme, seed in product(("spare", "drone"), (1, 2)):
-        data = campaign()
-        data["plan"]["networks"] = [network("plain", scheme, 1e6 * seed, "abcd")]
+    runs, figures = [], {"mismatches": 1, "cost": 1}
+    for scheme, seed in product(("spare", "squeeze"), (1, 2)):
+        data, ghz = campaign(), [0, 50] if scheme == "squeeze" else None
+        data["plan"]["networks"] = [network("plain", scheme, 1e6 * seed, "abcd", spectrum=ghz)]
         data["trials"][0]["links"][1]["outage_ms"] = 50 * seed
         cell = {"parameters": {"networks.plain.scheme": scheme}, "seed": seed}
-        run = Run(
-            **cell, file=f"runs/{scheme}-{seed}.json", status="done", metrics={"mismatches": 1}
-        )
+        run = Run(**cell, file=f"runs/{scheme}-{seed}.json", status="done", metrics=figures)
         write_json(tmp_path / run.file, cell | {"result": data})
         runs.append(run)
     axes = tuple(runs[0].parameters)
-    write_tables(tmp_path, SweepResults(axes=axes, metrics=("mismatches",), runs=tuple(runs)))
+    write_tables(tmp_path, SweepResults(axes=axes, metrics=tuple(figures), runs=tuple(runs)))
     section = sweep_section("sweep", read_sweep(tmp_path), None)
     assert [chart.name for chart in section.charts] == ["comparison", "cost-outage", "outage-cdf"]
     shown = words(section.charts[0].svg)
-    assert [word for word in shown if word in ("spare", "drone")] == ["spare", "drone"]
-    assert {"1.5M", "share of 10", "40.0 / 92.5 (4)"} < set(shown)  # of 30, 30, 50 and 100 ms
+    assert [word for word in shown if word in ("spare", "squeeze")] == ["spare", "squeeze"]
+    assert {"1.5M", "% of 10: switches alone / in all", "40.0 / 92.5 (4)"} < set(
+        shown
+    )  # of 30, 30, 50 and 100 ms
     assert read_run(tmp_path / runs[0].file).networks["plain"].scheme == "spare"
     shutil.rmtree(tmp_path / "runs")
     assert "not compared" in sweep_section("sweep", read_sweep(tmp_path), None).doubts[0]

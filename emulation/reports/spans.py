@@ -11,7 +11,7 @@ from .stored import Key, StoredRun, key_of
 class Span(NamedTuple):
     """A stretch of seconds. A measured outage has its ``ms``, and the outcome as its ``kind``."""
 
-    kind: Outcome | Literal["present", "short"]
+    kind: Outcome | Literal["present", "short", "adding"]
     start: float
     end: float
     ms: float | None = None
@@ -27,17 +27,16 @@ def last_second(run: StoredRun) -> float:
 
 
 def spans(run: StoredRun) -> dict[Key, list[Span]]:
-    """Return the spans of each virtual link that an event lists."""
+    """Return the spans of each virtual link, or none if the run has no events."""
     end = last_second(run)
-    found: dict[Key, list[Span]] = {}
     times = [*(event.happened_at for event in run.events), end]
+    found = {key: [Span("present", 0, times[0])] for key in run.planned if run.events}
     for index, event in enumerate(run.events):
         for link in event.links:
             own = found.setdefault(key_of(link), [])
-            from_start = index == 0 and (event.action, event.network) != ("add", link.network)
-            own.append(Span("present", 0 if from_start else times[index], times[index + 1]))
+            own.append(Span("present", times[index], times[index + 1]))
             own += _troubles(event, link, times[index + 1])
-    return {key: found[key] for key in run.keys if key in found}
+    return found
 
 
 def _troubles(event: EventResult, link: LinkResult, until: float) -> Iterator[Span]:
@@ -49,6 +48,8 @@ def _troubles(event: EventResult, link: LinkResult, until: float) -> Iterator[Sp
         if ms is None:
             yield Span("lost", start, until)
         elif link.was_lost:
-            yield Span("lost", start, start + ms / 1e3)
+            yield Span(
+                "adding" if event.network == link.network else "lost", start, start + ms / 1e3
+            )
         else:
             yield Span(link.outcome, start, start + ms / 1e3, ms)

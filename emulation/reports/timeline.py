@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from ..findings import LoadResult
 from .chart import WIDTH, Chart, amount, legend, mark, note
 from .labels import shortened
-from .palette import FAINT, GREY, INK, OUTCOMES, RED, series
+from .palette import FAINT, GREY, INK, OUTCOMES, RED, SKY, series
 from .spans import Span, last_second, spans
 from .stored import Key, StoredRun, link_name
 
@@ -22,6 +22,7 @@ _ROW, _PANEL = 0.26, 1.25  # inches
 _BANDS = {
     "present": ("carried", FAINT),
     "short": ("short of bandwidth", "#ebc9dc"),
+    "adding": ("being added", SKY),
     "lost": ("lost", RED),
 }
 

@@ -69,12 +69,16 @@ def test_either_side_of_a_race_is_as_predicted():
     assert section.atlas.scenes[3].flags == []
 
 
-def test_a_network_is_not_credited_with_failures_before_it_was_added():
+def test_a_network_is_not_credited_with_failures_while_it_was_removed():
     early = event(1, "fail", "bc", fate("safe", "protected", 4))
-    added = event(2, "add", "", *(fate(n, "unaffected", 0) for n in ("safe", "plain")))
-    run = parsed(results(events=[early, added | {"network": "plain"}]))
+    added = event(2, "add", "", fate("plain", "restored", 500, was_lost=True), network="plain")
+    run = parsed(results(events=[event(0.5, "remove", "", network="plain"), early, added]))
     assert [row.failures for row in standings({"run": [run]})] == [1, 0]
-    assert spans(run)[PLAIN] == [("present", 2, 4, None)]
+    assert spans(run)[PLAIN] == [
+        ("present", 0, 0.5, None),
+        ("present", 2, 4, None),
+        ("adding", 2, 2.5, None),
+    ]
 
 
 def test_the_cdf_steps_at_each_outage():

@@ -59,7 +59,7 @@ class Strict(BaseModel):
                 hint = suggest(str(key), [*words, *cls.beside])
                 if str(key)[:1].isdecimal() and value is None:
                     hint = "; write decimals with a point, as in 2.5"
-                raise KeyFaultError(key, f"unknown key {key!r}{hint}")
+                raise KeyFaultError(key, f"unknown key {str(key)[:60]!r}{hint}")
             if key in respelt:
                 raise KeyFaultError(typed, f"the key {key!r} is given twice")
             respelt[key] = _keywords(value, words[key]) if words.get(key) else value

@@ -9,7 +9,7 @@ import yaml
 
 from .encoding import unix_lines
 from .errors import InputError
-from .limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from .limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY, check_values
 
 Key = tuple[str | int, ...]
 Lines = dict[Key, int]
@@ -21,6 +21,7 @@ _SURROGATE = re.compile(r"[\ud800-\udfff]")
 
 def read_yaml(text: str, name: str) -> tuple[Any, Lines]:
     """Parse YAML, leaving every scalar as text so that ``NO`` and ``010`` stay names."""
+    check_values(name, text.count(",") + text.count("- "))
     text = unix_lines(text)
     try:
         reader = _EventReader(name, yaml.parse(text, Loader=_LOADER))
@@ -30,6 +31,8 @@ def read_yaml(text: str, name: str) -> tuple[Any, Lines]:
         cause = ", ".join(part for part in (error.context, error.problem) if part)
         if re.match(r" *\t", "".join(text.split("\n")[line - 1 : line])):
             cause = "a tab indents this line; use spaces"
+        elif "nesting depth" in cause:  # libyaml's own bound, which it meets in looking ahead
+            cause = TOO_DEEP
         elif error.context_mark and error.context_mark.line + 1 < line:
             cause += f" (it began on line {error.context_mark.line + 1})"
         raise InputError(f"{name}:{line}: not valid YAML: {cause}") from None
@@ -134,6 +137,7 @@ class _EventReader:
 
 def read_json(text: str, name: str) -> tuple[Any, Lines]:
     """Parse JSON, refusing a key that is given twice."""
+    check_values(name, text.count(","))
     text = unix_lines(text)
     try:
         data = json.loads(text)

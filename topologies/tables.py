@@ -10,7 +10,7 @@ from unicodedata import normalize
 from .document import Document, Key
 from .encoding import unix_lines
 from .errors import InputError
-from .limits import MAX_VALUES, TOO_MANY
+from .limits import check_values
 from .strict import fold
 
 DELIMITERS = ";\t,|"
@@ -34,14 +34,13 @@ class Row(NamedTuple):
 
 def read_rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     """Yield the rows that are neither blank nor comments."""
+    check_values(name, text.count(delimiter) + text.count("\n"))
     lines = io.StringIO(unix_lines(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line, values = 1, 0
+    line = 1
     try:
         for raw in reader:
             cells = [cell.replace("\xa0", " ").strip() for cell in raw]
-            if (values := values + len(cells)) > MAX_VALUES:
-                raise InputError(f"{name}:{line}: {TOO_MANY}")
             while cells and not cells[-1]:
                 cells.pop()
             # A name may begin with the mark of a comment, as in "#1".

@@ -117,14 +117,10 @@ def _from_topology(name: str, source: RequestsSpec, substrate: Substrate, files:
     if source.scheme is None:
         raise InputError("give a scheme beside the file's name")
     topology = open_source(name, files, delays=False)
-    keys = {
-        "name": os.path.splitext(name)[0],
-        "scheme": source.scheme,
-        "solver": source.solver or "fast",
-    }
-    keys |= {"source": name} | (
-        {"locations": ANYWHERE} if "locations" in source.model_fields_set else {}
-    )
+    keys = {"name": os.path.splitext(name)[0], "source": name}
+    keys |= {"scheme": source.scheme, "solver": source.solver or "fast"}
+    if "locations" in source.model_fields_set:
+        keys["locations"] = ANYWHERE
     file = Document(files.label(name), (source.model_extra or {}) | keys)
     spec = spelt_out(file.validate(NetworkSpec), topology, substrate, files, source.file)
     demand = topology.demand

@@ -71,7 +71,11 @@ def test_an_edge_list_as_spreadsheets_save_it(save, text):
 
 def test_tables_without_a_header(save):
     assert list(load_substrate(save("a,b\nb,c\n#1,a\n")).link_index) == ["a--b", "b--c", "#1--a"]
+    for text in "x,y\ny,z\nu,v\n", "Router 1,Router 2\nRouter 2,x\nx,y\n":
+        assert len(load_substrate(save(text)).links) == 3
     drone = FILES["DRONE CSV"]
+    with pytest.raises(InputError, match="add a header"):
+        load_substrate(save("p,q,r,s,t,w,x\n" + drone))
     clean = content(save(drone))
     assert content(save("Case 1\n" + drone.replace(",", ";").replace(".", ","))) == clean
     assert content(save(drone.replace(",", "\t") + "#3\t0\t2\t1\t2\t9\t1")) == clean
@@ -199,6 +203,7 @@ def test_what_networkx_writes_of_a_directed_graph(save, write):
         ),
         ("edge-list CSV", "100,1.5", "100,1,5", ":2: the row has more cells than the header"),
         ("edge-list CSV", "source,target", "p,q", "add a header such as source,target"),
+        ("edge-list CSV", "NO,010,40", "Source,Target", ":4: the header is repeated"),
         ("edge-list CSV", "NO,010", "#NO,010", ":4: '#NO' may be a name or a comment"),
         ("edge-list CSV", "NO,010", "Total,", ":4: this link has no target"),
         ("survnet YAML", "    - {ends: [NO, 010]", "\t- {ends: [NO, 010]", ":6: .*a tab indents"),
@@ -234,6 +239,9 @@ def test_limits_on_size(save):
         load_substrate(
             save("graph [\n" + "".join(f"node [ id {n} ]\n" for n in range(30_000)) + "]")
         )
+    for start, value in ("<graphml>", "<a/>"), ("graph [", " a 1"), ("nodes: [", "a,"), ("{", "1,"):
+        with pytest.raises(InputError, match="more than 2,000,000 values"):
+            load_substrate(save(start + value * 2_000_001))
     with pytest.raises(InputError, match=f":{MAX_LINKS + 2}: too many links"):
         load_substrate(save("from,to\n" + "a,b\n" * (MAX_LINKS + 1)))
     with (path := save("")).open("wb") as file:

@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from unicodedata import normalize
 
 from ..document import Document
 from ..errors import InputError, nearest
+from ..limits import MAX_NODES
 from ..strict import fold
 from ..tables import DELIMITERS, Numbers, Row, named_cells, read_rows
 from ..topology import Topology
@@ -15,10 +17,11 @@ from .attributes import LINK_WORDS, add_link, meaning
 from .draft import Draft
 
 _ENDS = (
-    *(("source", "target"), ("source", "destination"), ("src", "dst"), ("src", "dest")),
-    *(("from", "to"), ("origin", "destination"), ("start", "end")),
-    *(("a", "b"), ("a", "z"), ("u", "v"), ("1", "2")),
+    *(("source", "target"), ("source", "destination"), ("source", "dest"), ("from", "to")),
+    *(("src", "dst"), ("src", "dest"), ("origin", "destination")),
 )
+# Titles that nodes might be called too.
+_VAGUE_ENDS = (("a", "b"), ("a", "z"), ("u", "v"), ("1", "2"), ("start", "end"))
 _DRONE = ("link_id", "source", "target", "peer_id", "cost", "bandwidth", "delay (ms)")
 _TITLE_ROWS = 50
 
@@ -44,6 +47,7 @@ def _head(text: str, name: str, mark: str) -> list[Row]:
         return []
 
 
+@lru_cache(maxsize=MAX_NODES)
 def _bare(title: str) -> str:
     """Return what is left of ``Source node`` or ``A-end`` without the word for a node."""
     word = fold(title)
@@ -53,27 +57,31 @@ def _bare(title: str) -> str:
 
 
 def _with_header(head: list[Row]) -> tuple[int, list[str]] | None:
-    for line, cells in head:
+    for index, (line, cells) in enumerate(head):
         words = [_bare(cell) for cell in cells]
         if "peer" in words and len(cells) == len(_DRONE) and words[1:3] == ["src", "dst"]:
             return line, list(_DRONE)
-        for source, target in _ENDS:
-            if source in words and target in words and not _data(cells, words, source, head):
+        for pair in (pair for pair in _ENDS + _VAGUE_ENDS if set(pair) <= set(words)):
+            source, target = map(words.index, pair)
+            if pair in _ENDS or not _may_be_link(head, index, {cells[source], cells[target]}):
                 header = list(cells)
-                header[words.index(source)], header[words.index(target)] = "source", "target"
+                header[source], header[target] = "source", "target"
                 return line, header
     return None
 
 
-def _data(cells: list[str], words: list[str], source: str, head: list[Row]) -> bool:
-    """Tell a link between nodes called ``a`` and ``b``, or ``1`` and ``2``, from a header."""
-    title = cells[words.index(source)]
-    again = sum(title in row.cells[:2] for row in head) > 1
-    return any(re.match(r"[\d.]+$", cell) for cell in cells) or (len(source) == 1 and again)
+def _may_be_link(head: list[Row], index: int, ends: set[str]) -> bool:
+    """Tell whether a row has a number, links above it, or ``ends`` that come again below."""
+    return (
+        any(re.fullmatch(r"[\d.,]+", cell) for cell in head[index].cells)
+        or any(all(row.cells[:2]) for row in head[:index] if row.cells[1:])
+        or any(ends.intersection(row.cells) for row in head[index + 1 :])
+    )
 
 
 def _as_drone(head: list[Row]) -> tuple[int, list[str]] | None:
-    first = next((row for row in head if row.cells[0].isdecimal()), None)
+    rows = (row for row in head if row.cells[0].isdecimal() or len(row.cells) >= len(_DRONE))
+    first = next(rows, None)
     if first and len(first.cells) == len(_DRONE) and all(map(str.isdecimal, first.cells[:3])):
         return first.line - 1, list(_DRONE)
     return None
@@ -104,15 +112,12 @@ def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
     for row, record in records:
         if drone and len(row.cells) < len(_DRONE):
             raise draft.error(row.line, f"too few values; expected: {', '.join(_DRONE)}")
-        if (
-            [fold(cell) for cell in row.cells[2:]]
-            == [fold(title) for title in header.cells[2:]]
-            != []
-        ):
+        ends = record.get("source", ""), record.get("target", "")
+        if tuple(map(_bare, ends)) in _ENDS:
             raise draft.error(row.line, "the header is repeated here; delete this row")
         with Document(f"{name}:{row.line}", None).at():
             own = [(t, numbers.plain(cell) if t in figures else cell) for t, cell in record.items()]
-        add_link(draft, row.line, (record.get("source"), record.get("target")), False, own)
+        add_link(draft, row.line, ends, False, own)
     _check_ends(draft, [Row(row.line, [r["source"], r["target"]]) for row, r in records])
     draft.add_ends()
     return draft.finish()

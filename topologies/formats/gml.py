@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from html.entities import html5
 from typing import Any, NamedTuple
 
-from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, check_values
 from ..topology import Topology
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
 from .draft import Draft
@@ -60,9 +60,11 @@ def _only(draft: Draft, pair: _Pair, wanted: str) -> str | None:
 
 
 def _parse(text: str, draft: Draft) -> list[_Pair]:
+    words = len(text.split(maxsplit=2 * MAX_VALUES + 2))
+    check_values(draft.file, max(words // 2, text.count("["), text.count('"') // 2))
     open_lists = [_Pair("", [], 1)]
     tokens = _tokens(text, draft)
-    for count, (line, key) in enumerate(tokens):
+    for line, key in tokens:
         if key == "]" and len(open_lists) > 1:
             open_lists.pop()
             continue
@@ -77,8 +79,8 @@ def _parse(text: str, draft: Draft) -> list[_Pair]:
             if len(open_lists) > 2 and key.lower() in ("node", "edge"):
                 break
             open_lists.append(pair)
-        if len(open_lists) > MAX_DEPTH or count > MAX_VALUES:
-            raise draft.error(line, TOO_MANY if count > MAX_VALUES else TOO_DEEP)
+        if len(open_lists) > MAX_DEPTH:
+            raise draft.error(line, TOO_DEEP)
     if len(open_lists) > 1:
         key, _, line = open_lists[-1]
         raise draft.error(line, f"not valid GML: the [ after {key[:40]} is never closed")

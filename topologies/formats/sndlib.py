@@ -42,7 +42,7 @@ def read_native(text: str, name: str) -> Topology:
 def _sections(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
     """Yield the lines of each section up to ``LINKS``, with single spaces around brackets."""
     section, opened = None, 1
-    for line, words in rows(re.sub(r"([()])", r" \1 ", text), draft):
+    for line, words in rows(text.replace("(", " ( ").replace(")", " ) "), draft):
         if section is None:
             if words[1:] == ["("]:
                 section, opened = words[0].upper(), line

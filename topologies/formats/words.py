@@ -4,18 +4,16 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 
-from ..limits import MAX_VALUES, TOO_MANY
+from ..limits import MAX_VALUES, check_values
 from ..tables import Row
 from .draft import Draft
 
 
 def rows(text: str, draft: Draft) -> Iterator[Row]:
     """Yield the words of each line that is neither blank nor a comment."""
-    values = 0
+    check_values(draft.file, len(text.split(maxsplit=MAX_VALUES)))
     for line, content in enumerate(io.StringIO(text), 1):
-        words = content.split(maxsplit=MAX_VALUES)
-        if (values := values + len(words)) > MAX_VALUES:
-            raise draft.error(line, TOO_MANY)
+        words = content.split()
         if words and not words[0].startswith("#"):
             yield Row(line, words)
 

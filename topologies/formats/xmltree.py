@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from ..errors import InputError
-from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from ..limits import MAX_DEPTH, TOO_DEEP, check_values
 
 
 @dataclass(slots=True)
@@ -46,17 +46,14 @@ class _Builder:
         self.parser: Any = DefusedXMLParser(target=self)
         self.expat = self.parser.parser
         self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
-        self.count = 0
 
     @property
     def line(self) -> int:
         return int(self.expat.CurrentLineNumber) + self.skipped
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.count += 1
-        if len(self.open) > MAX_DEPTH or self.count > MAX_VALUES:
-            cause = TOO_MANY if self.count > MAX_VALUES else TOO_DEEP
-            raise InputError(f"{self.name}:{self.line}: {cause}")
+        if len(self.open) > MAX_DEPTH:
+            raise InputError(f"{self.name}:{self.line}: {TOO_DEEP}")
         lowered = {key.lower(): value for key, value in attributes.items()}
         element = Element(tag.rpartition("}")[2].lower(), lowered, self.line)
         self.open[-1][0].children.append(element)
@@ -72,6 +69,7 @@ class _Builder:
 
 def parse_xml(text: str, name: str) -> Element:
     """Return the root element, or raise ``InputError``."""
+    check_values(name, text.count("<") - text.count("</"))
     start = len(text) - len(text.lstrip())
     builder = _Builder(name, text.count("\n", 0, start))
     try:

@@ -242,7 +242,7 @@ def test_limits_on_size(save):
     for start, value in ("<graphml>", "<a/>"), ("graph [", " a 1"), ("nodes: [", "a,"), ("{", "1,"):
         with pytest.raises(InputError, match="more than 2,000,000 values"):
             load_substrate(save(start + value * 2_000_001))
-    with pytest.raises(InputError, match=f":{MAX_LINKS + 2}: too many links"):
+    with pytest.raises(InputError, match="too many links; the limit is 100,000"):
         load_substrate(save("from,to\n" + "a,b\n" * (MAX_LINKS + 1)))
     with (path := save("")).open("wb") as file:
         file.truncate(MAX_BYTES + 1)

@@ -99,6 +99,7 @@ def _as_pairs(head: list[Row]) -> tuple[int, list[str]] | None:
 def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
     drone = header.cells == list(_DRONE)
     draft = Draft(name, "DRONE CSV" if drone else "edge-list CSV")
+    draft.expect(header.line, 0, len(body))
     if drone:
         draft.note("delays have no unit in this format, and are read as ms")
         body = [row for row in body if not row.cells[0].startswith("#")]

@@ -69,7 +69,9 @@ class GenerateSpec(Strict):
     def _sized(self) -> Self:
         keys = "nodes", "ratio", "rows", "columns", "k"
         if " and ".join(key for key in keys if getattr(self, key)) not in _SIZES[self.shape]:
-            raise ValueError(f"give a {self.shape} just {', or '.join(_SIZES[self.shape])}")
+            raise ValueError(
+                f"the size of a {self.shape} is given by {', or '.join(_SIZES[self.shape])}"
+            )
         if self.ratio and "link_probability" in self.model_fields_set:
             raise ValueError("give ratio or link_probability, not both")
         if (self.rows or 1) * (self.columns or 1) > MAX_NODES:

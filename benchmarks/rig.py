@@ -105,9 +105,7 @@ class Service:
 
 def stored(path: Path, scenario: Scenario) -> Memory:
     """Return what a controller would start from."""
-    bare = Wiring(
-        Plan(scenario.substrate, ()), getattr(scenario, "deployment", None) or Deployment()
-    )
+    bare = Wiring(Plan(scenario.substrate, ()), scenario.deployment or Deployment())
     memory = recall(path, bare, scenario.recovery)
     assert memory is not None
     return memory

@@ -6,7 +6,6 @@ That for the outages is the same cuts before the 200 networks are there.
 
 import argparse
 import json
-import os
 import random
 import subprocess
 import time
@@ -21,6 +20,7 @@ from survnet.algorithms import embed
 from survnet.algorithms.plan import virtual_links
 from survnet.controller.service.admission import admission_json
 from survnet.emulation.doctor import PRIVATE
+from survnet.emulation.faults import Faults
 from survnet.emulation.outage import measure
 from survnet.emulation.processes import urgently
 from survnet.topologies import Failure, Scenario, load_scenario
@@ -52,7 +52,7 @@ class Bench:
     """The demo's ``bank`` and ``video`` have hosts and probes. The tenants have only rules."""
 
     def __init__(self) -> None:
-        from survnet.emulation.meter import Meter, sustainable_interval
+        from survnet.emulation.meter import Meter
         from survnet.emulation.network import Network
 
         demo = load_scenario("example:germany50")
@@ -69,8 +69,7 @@ class Bench:
         self.service.settle()
         for switch in self.network.switches.values():
             switch.prioritise()
-        interval = sustainable_interval(self.plan, len(os.sched_getaffinity(0)))
-        self.meter = Meter(self.network, self.plan, interval, PRIVATE)
+        self.meter = Meter(self.network, self.plan, 0.002, PRIVATE)
         self.meter.process.suspend(True)
         # The solver's process loads its kernels while the controller starts.
         self.service.http.post("/networks", json={"networks": tenants(self.scenario, 1)})
@@ -80,9 +79,8 @@ class Bench:
         ]
 
     def flowing(self) -> None:
-        start, meter = self.meter.ticks + 1, self.meter
-        every = dict.fromkeys(meter.links, True)
-        until(lambda: meter.ticks > start + 20 and meter.shows(every, start), "the probes")
+        mark, every = self.meter.mark(), dict.fromkeys(self.meter.ways, True)
+        until(lambda: self.meter.shows(every, mark), "the probes")
 
     def cuts(self, title: str, count: int) -> None:
         """Cut each link under the probed primaries in turn."""
@@ -95,24 +93,26 @@ class Bench:
         for name in islice(cycle(sorted(set().union(*under.values()))), count):
             assert all(each["as_planned"] for each in self.service.get("/networks")["networks"])
             time.sleep(0.1)  # that question is no part of the cut
-            meter.take()
+            meter.take(links)
             with urgently():
                 moment = time.time_ns()
-                self.network.change(Failure(links=frozenset([name])))
+                self.network.change(Faults(Failure(links=frozenset([name]))))
             time.sleep(0.2)  # nor is the next one
-            self.service.settle(self.network.failure)
+            self.service.settle(self.network.faults.failure)
             self.flowing()
-            for key, windows in meter.take().items():
+            for key, windows in meter.take(links).items():
                 if name in under[key]:
                     ways = (
                         measure(w, moment, round(meter.interval * 1e9), crossed=True)
                         for w in windows
                     )
                     outages[key[0]].append(max(way.length for way in ways) / 1e6)
-            self.network.change(Failure())
+            self.network.change(Faults())
             self.service.settle()
             self.flowing()
-            lost_in_repairs += sum(w.lost for windows in meter.take().values() for w in windows)
+            lost_in_repairs += sum(
+                w.lost for windows in meter.take(links).values() for w in windows
+            )
         meter.process.suspend(True)
         print(
             f"{title}: a probe every {meter.interval * 1e3:g} ms, {lost_in_repairs} lost in repairs"

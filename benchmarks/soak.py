@@ -18,6 +18,7 @@ from rig import PROGRAM, Service, dump, enter_sandbox, printed, stored, until
 from survnet.algorithms import Ledger, Plan
 from survnet.algorithms.planfile import path_json
 from survnet.emulation.doctor import PRIVATE
+from survnet.emulation.faults import Faults
 from survnet.topologies import Failure, load_scenario
 
 SCENARIO = {
@@ -59,8 +60,12 @@ class Soak:
         self.network.start(socket, until)
         self.accepted: set[str] = set()
         self.drained: str | None = None
-        self.serial = 0
+        self.down, self.serial = Failure(), 0
         self.check()
+
+    def change(self, down: Failure) -> None:
+        self.down = down
+        self.network.change(Faults(down))
 
     def request(self) -> dict[str, Any]:
         chance, self.serial = self.chance, self.serial + 1
@@ -95,21 +100,21 @@ class Soak:
             self.delete(name)
 
     def fail(self) -> None:
-        down = self.network.failure
+        down = self.down
         if self.chance.random() < 0.25 and not down.nodes:
             hit = Failure(nodes=frozenset([self.chance.choice(self.substrate.nodes).name]))
         else:
             alive = self.substrate.link_index.keys() - self.substrate.dead_links(down)
             hit = Failure(links=frozenset([self.chance.choice(sorted(alive))]))
-        self.network.change(down | hit)
+        self.change(down | hit)
 
     def repair(self, everything: bool = False) -> None:
-        if not self.network.failure:
+        if not self.down:
             self.fail()
-        down = self.network.failure
+        down = self.down
         self.network.boot(down.nodes)
         kept = [] if everything else [k for k in sorted(down.links) if self.chance.random() < 0.3]
-        self.network.change(Failure(links=frozenset(kept)))
+        self.change(Failure(links=frozenset(kept)))
 
     def drain(self) -> None:
         if self.drained:
@@ -121,8 +126,8 @@ class Soak:
 
     def restart(self) -> None:
         """Restart a switch, which comes back empty while its links stay up."""
-        name = self.chance.choice(sorted(self.network.switches.keys() - self.network.failure.nodes))
-        self.service.settle(self.network.failure)
+        name = self.chance.choice(sorted(self.network.switches.keys() - self.down.nodes))
+        self.service.settle(self.down)
         seen = self.service.get("/events?limit=1")["events"][-1]["id"]
         self.network.switches[name].stop()
         self.network.switches[name].start()
@@ -146,7 +151,7 @@ class Soak:
             change.result()
         self.chance.choice([self.fail, self.repair, lambda: None])()
         self.service.start()
-        self.service.settle(self.network.failure)
+        self.service.settle(self.down)
         if unanswered:  # it may have happened or not, but wholly
             self.accepted -= {name}
             self.accepted |= {name} & self.listed().keys()
@@ -155,7 +160,7 @@ class Soak:
         return {each["name"]: each for each in self.service.get("/networks")["networks"]}
 
     def check(self) -> None:
-        down = self.network.failure
+        down = self.down
         seen, listed = self.service.settle(down), self.listed()
         memory = stored(PRIVATE / "survnet.db", self.scenario)
         plan, ledger = memory.books.state.plan, memory.books.state.ledger
@@ -212,7 +217,7 @@ def main() -> None:
                 soak.check()
         soak.finish()
     except Exception:
-        print(f"after {dict(soak.counts)}, with {soak.network.failure}, the log ends:")
+        print(f"after {dict(soak.counts)}, with {soak.down}, the log ends:")
         print(*(PRIVATE / "service.log").read_text().splitlines()[-30:], sep="\n")
         raise
     print(

@@ -42,7 +42,7 @@ def load_admission(
     document = Files().document(source)
     if isinstance(document.data, dict) and "substrate" in map(fold, document.data):
         scenario = load_scenario(source)
-        attachments = (getattr(scenario, "deployment", None) or Deployment()).attachments
+        attachments = (scenario.deployment or Deployment()).attachments
     else:
         requests, attachments = read_admission(document, substrate)
         scenario = Scenario(substrate, tuple(requests))

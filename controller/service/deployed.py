@@ -59,7 +59,7 @@ def deployed(settings: Settings) -> Core:
 
 def _memory(settings: Settings, scenario: Scenario, store: Store, report: _Report) -> Memory:
     """Return what the store holds, and only at the first start the scenario's networks."""
-    deployment = getattr(scenario, "deployment", None) or Deployment()
+    deployment = scenario.deployment or Deployment()
     bare = Wiring(Plan(scenario.substrate, ()), deployment)
     for notice in scenario.notices:
         report(Notice("note", notice))

@@ -8,6 +8,7 @@ from ..algorithms import CapacityError, NetworkPlan, Plan
 from ..algorithms.plan import LinkId
 from ..algorithms.protection import is_elastic
 from ..algorithms.recovery import State, heal, restore
+from ..algorithms.recovery.pool import prepare_pools
 from ..topologies import Failure, Recovery
 from ..topologies.deployment import Attachments
 from ..topologies.errors import suggest
@@ -36,8 +37,7 @@ class Books:
     @cached_property
     def reacts(self) -> bool:
         """Whether a failure gives the controller anything to do."""
-        links = (link for _, embedding in self.planned.embedded() for link in embedding.links)
-        return self.recovery is not None or any(map(is_elastic, links))
+        return self.recovery is not None or _is_elastic(self.planned)
 
     def shunned(self, view: View) -> Failure:
         """Return what is to get no route."""
@@ -82,7 +82,8 @@ class Books:
         """
         ledger, closed = self.state.ledger.copy(), self.closed(view)
         dead = self.planned.substrate.dead_links(closed)
-        for network, embedding in Plan(self.planned.substrate, tuple(networks)).embedded():
+        new = Plan(self.planned.substrate, tuple(networks))
+        for network, embedding in new.embedded():
             hosts = (placement.primary for placement in embedding.nodes.values())
             paths = (path for link in embedding.links for path in link.paths if path.bandwidth)
             if closed.nodes.intersection(hosts) or any(dead.intersection(p.links) for p in paths):
@@ -91,6 +92,7 @@ class Books:
                 ledger.reserve(network.request, embedding)
             except CapacityError as error:
                 raise StaleError(f"network {network.name!r}: {error}") from None
+        prepare(new)
         wiring = self.wiring.with_networks((each.request for each in networks), attachments)
         planned, current = (
             in_order(wiring, (*plan.networks, *networks))
@@ -152,6 +154,16 @@ class Books:
                     hurt.add(key)
         names = sorted(f"{key[0]} {index.demands[key]}" for key in hurt)
         return f"would cut or narrow {_some(names)}" if names else None
+
+
+def prepare(plan: Plan) -> None:
+    """Do now what the backup pools of ``plan`` would need done during their first failure."""
+    if _is_elastic(plan):
+        prepare_pools(plan)
+
+
+def _is_elastic(plan: Plan) -> bool:
+    return any(is_elastic(link) for _, embedding in plan.embedded() for link in embedding.links)
 
 
 def in_order(wiring: Wiring, networks: Iterable[NetworkPlan]) -> Plan:

@@ -69,6 +69,11 @@ class Installer:
                     self.readings += 1
                     self.lacks = {**self.lacks, name: answer.result().lacks}
 
+    def shortcomings(self) -> list[str]:
+        """Return what is missing from each switch that lacks anything."""
+        lacking = ((name, features) for name, features in self.lacks.items() if features)
+        return [f"switch {name} has no {' and no '.join(features)}" for name, features in lacking]
+
     def numbers(self) -> Taken:
         """Return the labels, group ids and meter ids that any switch holds."""
         held = [stock.held for stock in self._stock.values()]

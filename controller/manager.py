@@ -9,18 +9,15 @@ from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
-from ..algorithms import LinkEmbedding
-from ..algorithms.plan import LinkId
-from ..algorithms.protection import is_elastic
-from ..algorithms.recovery.pool import prepare_pools
 from ..algorithms.recovery.solvers import solver_for
 from ..topologies import Failure, InputError, Recovery
-from .books import Books
+from .books import Books, prepare
 from .channel import SwitchError
 from .errors import RefusedError, RolledBackError, UnavailableError
 from .fabric import Fabric, View
 from .installer import Installer, OvertakenError
-from .journal import Began, Fault, Notice, Placed, Record, Settled, Update
+from .journal import Fault, Notice, Record
+from .reporter import Reporter
 from .store import Memory, Store, StoreError
 
 _GATHER_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
@@ -54,12 +51,10 @@ class Manager:
         self._timers = self.books.recovery or Recovery()
         if self.books.recovery is not None:
             solver_for(self.books.recovery)  # loads it now, and not during the first failure
-        if any(map(is_elastic, self.books.state.index.links.values())):
-            prepare_pools(self.books.planned)
+        prepare(self.books.planned)
         self._installed = self.books, self._compiler.kept
-        self._steered = _links(self.books)
+        self._reporter = Reporter(report, self.books.state.plan)
         self._failure, self._readings = Failure(), 0
-        self._placed: Placed | None = None
         self._orders: deque[tuple[Change, Future[Books]]] = deque()
         self._answers: list[Callable[[], None]] = []
         self._asked = self._heard = 0.0
@@ -120,8 +115,9 @@ class Manager:
 
     def _round(self, view: View, steady: bool) -> None:
         """Bring the switches in line with ``view``. A ``steady`` one needs no hold-off."""
-        self._begin(view)
+        self._reporter.begin(view)
         self.installer.take_stock(view)
+        self._reporter.shortcomings(self.installer.shortcomings())
         books = replace(self.books, wiring=self.books.wiring.with_ports(view.ports))
         began = time.time()
         if books.reacts:
@@ -182,7 +178,7 @@ class Manager:
             self._orders.popleft()
             future.set_exception(error)
             return True
-        self._begin(view)
+        self._reporter.begin(view)
         try:
             # If a failure overtakes it, the change stays in the queue and is made again.
             self._install(view, books, time.time(), partial(self._yield_to_failures, view))
@@ -216,9 +212,6 @@ class Manager:
         self._adopt()
         self._failure = Failure()
 
-    def _begin(self, view: View) -> None:
-        self.report(Began(view.failure, view.waiting, frozenset([*view.channels, *view.benched])))
-
     def _install(
         self, view: View, books: Books, began: float, pace: Callable[[], None] = lambda: None
     ) -> None:
@@ -229,32 +222,15 @@ class Manager:
             compiler.spare(self.installer.numbers())
         rules = compiler.compile(plan, books.avoided, view.unreachable, pace)
         computed = time.time()
-        placed = Placed(
-            {
-                network.name: {node: at.primary for node, at in embedding.nodes.items()}
-                for network, embedding in plan.embedded()
-            }
-        )
-        if placed != self._placed:
-            self._placed = placed
-            self.report(placed)
+        self._reporter.place(plan)
         self.installer.build(view, rules, pace)
         steered, confirmed = time.time(), None
         try:
             self.installer.steer(view, rules)
             confirmed = time.time()
         finally:
-            links, old = _links(books), self._steered
-            if changed := tuple(
-                key for key, link in links.items() if old.get(key, link).paths != link.paths
-            ):
-                spare = tuple(
-                    key
-                    for key in changed
-                    if any(p.role in ("backup", "detour") for p in links[key].paths)
-                )
-                self.report(Update(changed, spare, began, computed, steered, confirmed))
-        self._installed, self._steered = (books, compiler.latest), links
+            self._reporter.update(plan, began, computed, steered, confirmed)
+        self._installed = books, compiler.latest
 
     def _save(self, view: View, books: Books) -> None:
         self._store.save(books, self._compiler, view.failure.links | view.waiting)
@@ -268,18 +244,7 @@ class Manager:
 
     def _settle(self, view: View) -> None:
         self.installer.sweep(view, self._compiler.rules)
-        embeddings = {each.name: embedding for each, embedding in self.books.state.plan.embedded()}
-        connected, self.started = frozenset(view.channels), True
-        self.report(
-            Settled(time.time(), view.failure, connected, embeddings, view.waiting, self._heard)
-        )
+        self.started = True
+        self._reporter.settle(view, self.books.state.plan, self._heard)
         while self._answers:
             self._answers.pop()()
-
-
-def _links(books: Books) -> dict[LinkId, LinkEmbedding]:
-    return {
-        (network.name, index): link
-        for network, embedding in books.state.plan.embedded()
-        for index, link in enumerate(embedding.links)
-    }

@@ -15,7 +15,8 @@ from ..algorithms import CapacityError, Embedding, NetworkPlan, Plan
 from ..algorithms.recovery import State
 from ..topologies import Failure, InputError, Recovery
 from .books import Books, in_order
-from .compiler import Compiled, Compiler
+from .compiled import Compiled
+from .compiler import Compiler
 from .numbering import Numbering
 from .wiring import Endpoint, Wiring
 

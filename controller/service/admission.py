@@ -1,5 +1,6 @@
 """A request to add networks, in the words of a scenario file."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +13,7 @@ from ...topologies.deployment_loader import build_deployment
 from ...topologies.deployment_schema import AttachmentsSpec, DeploymentSpec
 from ...topologies.document import Document, Strict
 from ...topologies.files import Files
+from ...topologies.json_schema import scenario_schema
 from ...topologies.network_loader import build_requests
 from ...topologies.network_schema import NetworkSpec
 from ...topologies.strict import fold
@@ -24,6 +26,19 @@ class HostsSpec(Strict):
 class AdmissionSpec(Strict):
     networks: list[NetworkSpec] = Field(min_length=1)
     deployment: HostsSpec = HostsSpec()
+
+
+def admission_schemas(prefix: str) -> dict[str, Any]:
+    """Return the JSON Schemas of a request and its parts, by their names under ``prefix``."""
+    # The scenario's own schema knows what may be typed, such as units.
+    whole, typed = AdmissionSpec.model_json_schema(), scenario_schema({})["$defs"]
+    parts = {name: typed.get(name, part) for name, part in whole.pop("$defs").items()}
+    network = parts[NetworkSpec.__name__]
+    del network["allOf"], parts["NetworkDefaultsSpec"]
+    for key in "source", "locations", "defaults":  # they need files
+        del network["properties"][key]
+    text = json.dumps({**parts, AdmissionSpec.__name__: whole})
+    return dict(json.loads(text.replace("#/$defs/", prefix)))
 
 
 def read_admission(document: Document, substrate: Substrate) -> tuple[list[Request], Attachments]:

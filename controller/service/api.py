@@ -18,7 +18,7 @@ from ...topologies.document import parse_json
 from ...topologies.encoding import decode
 from ..errors import NotFoundError, RefusedError, RolledBackError, UnavailableError
 from . import models
-from .admission import AdmissionSpec, read_admission
+from .admission import AdmissionSpec, admission_schemas, read_admission
 from .guard import check_access, read_body
 from .line import Caller
 
@@ -160,9 +160,8 @@ async def show_metrics(request: Request) -> Response:
 @router.get("/openapi.json", include_in_schema=False)
 async def describe(request: Request) -> Response:
     """Give the OpenAPI description."""
-    description, body = request.app.openapi(), AdmissionSpec.model_json_schema
-    schema = body(ref_template=_SCHEMAS + "{model}")
-    description["components"]["schemas"] |= {**schema.pop("$defs"), AdmissionSpec.__name__: schema}
+    description = request.app.openapi()
+    description["components"]["schemas"] |= admission_schemas(_SCHEMAS)
     return JSONResponse(description)
 
 

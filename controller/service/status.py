@@ -90,18 +90,17 @@ class Status(Collector):
         manager = self._manager
         books, view = manager.books, manager.fabric.now()
         absent = books.wiring.dpids.keys() - view.channels.keys() - view.benched.keys()
-        problems = [f"switch {name} is not connected" for name in sorted(absent)]
+        problems = [
+            f"switch {name} is not connected" for name in sorted(absent - books.drained.nodes)
+        ]
         if not manager.started:
             return models.Health("starting", problems)
         problems += (why for why, _ in manager.refusals.values())
         problems += filter(None, [manager.unsaved])
-        problems += (
-            f"switch {name} has no {' and no '.join(features)}"
-            for name, features in manager.installer.lacks.items()
-            if features
-        )
+        problems += manager.installer.shortcomings()
         problems += self._discovery.problems
-        problems += (f"link {name} is down" for name in sorted(view.failure.links))
+        down = view.failure.links - books.wiring.substrate.dead_links(books.drained)
+        problems += (f"link {name} is down" for name in sorted(down))
         problems += (
             f"virtual link {key[0]} {books.state.index.demands[key]} is {_state(share)}"
             for key, share in books.shares(view).items()

@@ -217,6 +217,12 @@ class Site:
         assert "rollback" in [event["kind"] for event in self.survnet.json("events")["events"]]
         self.limit("b", 1000)
 
+    def does_not_replace_a_foreign_flow(self):
+        clash = {"deployment": {"attachments": {"late": {"x": {"ports": {"a": 9}}}}}}
+        answer = self.service.http.post("/networks", json=pair("late") | clash)
+        assert "someone else's flow for IPv4 from port 9" in answer.json()["error"]
+        self.exact()
+
     def restores_round_a_switch_that_refuses(self):
         self.limit("d", sum("cookie" in line for line in rig.dump("d")))
         self.mn.set_link("b-eth1", "down")
@@ -258,6 +264,7 @@ def test_the_service_on_plain_mininet(survnet):
     site.takes_over_after_a_crash_and_sends_nothing()
     site.survives_a_crash_in_mid_installation()
     site.rolls_back_what_a_switch_refuses()
+    site.does_not_replace_a_foreign_flow()
     site.restores_round_a_switch_that_refuses()
     site.keeps_off_swapped_cables()
     site.removes_a_network_beside_the_traffic()

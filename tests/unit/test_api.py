@@ -57,6 +57,7 @@ def test_the_api(service, survnet):
     # What is missing is said, and what needs it is refused before anything is sent.
     lacks = "switch b has no fast-failover groups and no select groups and no meters"
     assert lacks in service.get("/health")["problems"]
+    assert lacks in survnet("events").stdout
     status, answer = post(network("safe", "path"))
     assert (status, "has no fast-failover groups" in answer["error"]) == (502, True)
     assert [switch.flow_mods for switch in switches] == [0, 0, 0]

@@ -30,8 +30,9 @@ UDP_PORTS, TCP_PORTS = range(0x7100, 0x7200), range(0x7200, 0x7300)
 """Where the servers of loads listen."""
 _LEAST_BITS = 8000
 _BURST_SECONDS = 0.02
-# A switch has one socket for all its ports, with room for 90 packets in all their queues.
-_LINK_QUEUE, _HOST_QUEUE = 12, 40
+# A switch has one socket for all its ports, with room for 90 packets in all their queues. It also
+# gives up the rest of a batch if a packet is refused, so its queues drop their oldest instead.
+_LINK_QUEUE, _HOST_QUEUE = "pfifo_head_drop limit 12", "pfifo limit 40"
 _LINK, _GUESTS, _FIRST = 1, 2, 4  # classes; from the last on, four for each network or link
 
 Lines = dict[str, str]
@@ -165,12 +166,12 @@ def _class(number: int, parent: int, rate: int, ceiling: int, more: str = "") ->
     }
 
 
-def _leaf(number: int, parent: int, ceiling: int, rank: int, queue: int) -> Lines:
+def _leaf(number: int, parent: int, ceiling: int, rank: int, queue: str) -> Lines:
     lines = _class(number, parent, _LEAST_BITS, ceiling, f"prio {rank}")
-    return lines | {f"queue {number}": f"qdisc add {{}} parent 1:{number:x} pfifo limit {queue}"}
+    return lines | {f"queue {number}": f"qdisc add {{}} parent 1:{number:x} {queue}"}
 
 
-def _priorities(parent: int, ceiling: int, hosts: list[Endpoint], labels: int, queue: int) -> Lines:
+def _priorities(parent: int, ceiling: int, hosts: list[Endpoint], labels: int, queue: str) -> Lines:
     lines: Lines = {}
     for priority, tos in TOS.items():
         lines |= _leaf(parent + priority, parent, ceiling, priority - 1, queue)

@@ -14,6 +14,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from .labels import shortened
 from .palette import FAINT, INK
@@ -84,8 +85,18 @@ class Chart:
             matplotlib.rcParams.update(_STYLE)
             figure = Figure(self.size, layout="constrained")
             self.draw(figure)
+            _fix_layout(figure)
             figure.savefig(file := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
         return file.getvalue()
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Solve the layout and round it: its last digits vary, and SVG's ids are hashes of them."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    for axes in figure.axes:
+        axes.set_position(Bbox(axes.get_position().get_points().round(5)))
 
 
 def first_of(items: Sequence[Item], most: int, kind: str, caption: str) -> tuple[list[Item], str]:

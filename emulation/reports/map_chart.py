@@ -66,7 +66,7 @@ def _draw(layout: Layout, scene: Scene, traces: list[Trace], figure: Figure) -> 
             words = shortened(", ".join(guests[name]), 24)
             axes.text(x, y + below, words, color="white", bbox=tag, zorder=5, **style)
     legend(figure, entries)
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
 
 
 def _stroke(

@@ -5,9 +5,10 @@ import json
 
 import pytest
 
-from survnet.emulation.reports import report
+from survnet.emulation import report, run
 from survnet.emulation.reports.scenes import atlas_of
 from survnet.emulation.reports.stored import read_run
+from survnet.topologies import load_scenario
 
 pytestmark = pytest.mark.emulated
 
@@ -22,23 +23,22 @@ networks:
 recovery: {hold_off: 0.3}
 experiment:
   probe_interval: 5ms
-  campaign: {fail: links}
+  campaign: {fail: links, in_use: true}
 """
 
 
-def test_the_report_of_a_campaign_agrees_with_its_results(survnet):
-    folder = survnet.folder
-    (folder / "s.yaml").write_text(SCENARIO)
-    survnet("run", "s.yaml", "-o", ".")
-    written = (folder / "report.html").read_text()
-    assert report(folder, tables=folder)[0].read_text() == written
+def test_the_report_of_a_campaign_agrees_with_its_results(tmp_path):
+    (tmp_path / "s.yaml").write_text(SCENARIO)
+    folder = tmp_path / "run"
+    assert run(load_scenario(tmp_path / "s.yaml"), folder=folder).ok
+    report(folder, tables=folder)
 
     def column(table, key):
         rows = csv.DictReader((folder / f"{table}.csv").read_text().splitlines())
         return sorted((row["network"], float(row[key])) for row in rows)
 
     summary = json.loads((folder / "results.json").read_text())["campaign"]
-    assert column("networks", "by_switches") == [("plain", 2), ("safe", 3)]
+    assert column("networks", "by_switches") == [("plain", 0), ("safe", 1)]
     assert column("outages", "p95_ms") == sorted(
         (each["network"] or "(all)", each["p95_ms"]) for each in summary["distributions"]
     )

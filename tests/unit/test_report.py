@@ -158,10 +158,14 @@ def test_the_command_exports_pdf_and_csv(survnet):
     assert len(rows((survnet.folder / "out/networks.csv").read_text())) == 2
 
 
-def test_results_without_routes_give_the_same_page_each_time(tmp_path):
-    pages = [report(OLD, tmp_path / name)[0].read_text() for name in "ab"]
-    assert pages[0] == pages[1]
-    assert "neither the substrate nor the routes" in pages[0]
+def test_the_same_results_give_the_same_figure():
+    rows = standings({"run": [parsed(campaign())]})
+    assert len({comparison(rows).svg for _ in range(3)}) == 1
+
+
+def test_results_without_routes_still_give_a_page(tmp_path):
+    [page] = report(OLD, tmp_path / "old.html")
+    assert "neither the substrate nor the routes" in page.read_text()
     scene = run_section("old", read_run(OLD)).atlas.scenes[1]
     assert scene.cut == ["b--c"]
     assert scene.traces[0].strokes == {

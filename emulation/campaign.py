@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..topologies.events import Fail, Repair
 from ..topologies.experiment import Campaign
 from .findings import Trial
-from .noise import Processors, doubts
+from .noise import doubts
 from .observation import observe
 from .sandbox import Job
 from .testbed import Testbed
@@ -20,13 +20,13 @@ def play_campaign(testbed: Testbed, campaign: Campaign, job: Job) -> None:
     for index in range(job.done, len(job.trials) * campaign.repeats):
         repeat, position = divmod(index, len(job.trials))
         testbed.reset()
-        processors, alarms = Processors(), testbed.false_alarms
+        alarms = testbed.false_alarms
         step = Fail(round(testbed.now, 4), job.trials[position], manner=campaign.manner)
         failed = observe(testbed, [step], focus=True)
         stall = max(
             (k.sender_stall_ms for k in failed.links if k.outcome != "unaffected"), default=0
         )
-        calm = not any(doubts(0, *processors.shares())) and stall <= _STALL_MS
+        calm = not any(doubts(0, failed.cpu_busy, failed.cpu_stolen)) and stall <= _STALL_MS
         repaired = observe(testbed, [Repair(testbed.now)])
         links = tuple(link for link in failed.links if link.noteworthy)
         trial = Trial(

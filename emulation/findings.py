@@ -73,7 +73,8 @@ class EventResult:
 
     ``target`` is what it failed or repaired. ``down`` and ``controller`` are the state after it.
     ``crossing_packets`` were counted on what failed, just before. A further failure struck at
-    each of ``later``, in seconds into the run.
+    each of ``later``, in seconds into the run. ``cpu_busy`` and ``cpu_stolen`` are the shares of
+    processor time that were not idle, and that a hypervisor took, until all had settled.
     """
 
     at: float
@@ -87,6 +88,8 @@ class EventResult:
     network: str | None = None
     crossing_packets: int = 0
     later: tuple[float, ...] = ()
+    cpu_busy: float = 0.0
+    cpu_stolen: float = 0.0
 
     def __str__(self) -> str:
         if self.action == "controller":

@@ -17,6 +17,7 @@ from . import aim
 from .change import Change, Step, resolve
 from .findings import EventResult, LinkResult
 from .forecast import Condition, Forecast, Installed, predict, predict_flap
+from .noise import Processors
 from .processes import urgently
 from .results import Remark
 from .routes import planned_routes, traced_routes
@@ -94,7 +95,7 @@ class _Observation:
         testbed.watch(testbed.carried)
         testbed.listen()
         testbed.controller.take_updates()
-        skew = time.time() - time.monotonic()
+        skew, processors = time.time() - time.monotonic(), Processors()
         with testbed.tending(idle):
             stages = list(self._stages(taps))
             self._command()
@@ -106,6 +107,7 @@ class _Observation:
             }
             testbed.watch(sure, patiently=True)
             self._check_gone()
+        busy, stolen = processors.shares()
         if abs(time.time() - time.monotonic() - skew) > 0.05:
             testbed.report(Remark(f"the clock was set during the event at {at:g} s", doubt=True))
         zero = round((testbed.zero + skew) * 1e9)
@@ -122,6 +124,8 @@ class _Observation:
             links=tuple(links.values()),
             manner=change.manner,
             network=change.network,
+            cpu_busy=busy,
+            cpu_stolen=stolen,
             crossing_packets=sum(stage.crossing.total() for stage in struck if stage.crossing),
             later=tuple(
                 round((s.began - zero) / 1e9, 4) for s in stages[1:] if s.crossing is not None

@@ -1,7 +1,9 @@
 """A run as ``results.json`` has it. Keys that older releases did not write have defaults."""
 
+import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -11,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from ...topologies import InputError
 from ...topologies.document import Document, parse_json, read_text
 from ...topologies.fields import check_format
+from ...topologies.limits import MAX_VALUES
 from ..findings import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
 from ..results import RESULTS_FORMAT
 
@@ -206,11 +209,19 @@ def writable(value: Any) -> Any:
     return [writable(each) for each in value] if isinstance(value, list) else value
 
 
+def _parsed(file: Path) -> Any:
+    # A long campaign's results pass the limits that are set for files which people write.
+    with suppress(OSError, ValueError, RecursionError):
+        if file.stat().st_size > MAX_VALUES:
+            return writable(json.loads(file.read_bytes()))
+    return writable(parse_json(read_text(file), str(file)).data)
+
+
 def read_run(file: Path) -> StoredRun:
     """Read ``results.json``, or the record of one emulated run of a sweep."""
-    data = parse_json(read_text(file), str(file)).data
+    data = _parsed(file)
     if isinstance(data, dict) and "parameters" in data:
         data = data.get("result")
     if not isinstance(data, dict) or not data.keys() & {"events", "plan"}:
         raise InputError(f"{file}: these are not the results of `survnet run`")
-    return Document(str(file), writable(data)).validate(StoredRun)
+    return Document(str(file), data).validate(StoredRun)

@@ -128,7 +128,7 @@ class Soak:
         """Restart a switch, which comes back empty while its links stay up."""
         name = self.chance.choice(sorted(self.network.switches.keys() - self.down.nodes))
         self.service.settle(self.down)
-        seen = self.service.get("/events?limit=1")["events"][-1]["id"]
+        seen = self.last_event()
         self.network.switches[name].stop()
         self.network.switches[name].start()
         gone = f"switch {name} has disconnected"
@@ -159,10 +159,26 @@ class Soak:
     def listed(self) -> dict[str, Any]:
         return {each["name"]: each for each in self.service.get("/networks")["networks"]}
 
-    def check(self) -> None:
-        down = self.down
-        seen, listed = self.service.settle(down), self.listed()
+    def last_event(self) -> int:
+        return int(self.service.get("/events?limit=1")["events"][-1]["id"])
+
+    def look(self) -> Any:
+        """Return the substrate, networks, store and tables at rest; None if they did not stay so.
+
+        The controller may hear of a link that failed and was repaired at once only later.
+        """
+        before, seen, listed = self.last_event(), self.service.settle(self.down), self.listed()
         memory = stored(PRIVATE / "survnet.db", self.scenario)
+        tables = {
+            name: dump(f"unix:{PRIVATE}/switch{dpid}/br0.mgmt")
+            for name, dpid in self.network.wiring.dpids.items()
+            if name not in self.down.nodes
+        }
+        return (seen, listed, memory, tables) if self.last_event() == before else None
+
+    def check(self) -> None:
+        self.service.settle(self.down)
+        seen, listed, memory, tables = until(self.look, "the controller to stay at rest")
         plan, ledger = memory.books.state.plan, memory.books.state.ledger
         assert listed.keys() == self.accepted == {network.name for network in plan.networks}
         for network, embedding in plan.embedded():
@@ -174,21 +190,23 @@ class Soak:
         assert [k["name"] for k in seen["links"] if k["drained"]] == [self.drained] * bool(
             self.drained
         )
-        for name, dpid in self.network.wiring.dpids.items():
-            if name not in down.nodes:
-                held = dump(f"unix:{PRIVATE}/switch{dpid}/br0.mgmt")
-                wanted = printed(memory.compiler.rules[name])
-                assert held == wanted, f"{name} leaks {held - wanted} and lacks {wanted - held}"
-                self.counts["rules compared"] += len(held)
+        for name, held in tables.items():
+            wanted = printed(memory.compiler.rules[name])
+            assert held == wanted, f"{name} leaks {held - wanted} and lacks {wanted - held}"
+            self.counts["rules compared"] += len(held)
         assert "fault: " not in self.service.log()
         self.counts["checks"] += 1
 
     def finish(self) -> None:
-        """Check with all repaired, and that removing every network leaves nothing."""
+        """With all repaired, a restart must send nothing, and removing all must leave nothing."""
         self.repair(everything=True)
         if self.drained:
             self.drain()
         self.check()
+        self.service.kill()
+        self.service.start()
+        self.check()
+        assert self.service.metric("survnet_rule_changes_total") == 0
         for name in sorted(self.accepted):
             self.delete(name)
         self.check()

@@ -13,7 +13,7 @@ demo: setup
 
 test: setup ryu
 	@sh scripts/install-packages.sh "$(PYTHON)" tests
-	$(ROOT) $(BIN)/python -m pytest
+	$(ROOT) $(BIN)/python -m pytest --numprocesses=3 --dist=worksteal
 
 lint: $(BIN)/.installed
 	$(BIN)/ruff check .
@@ -28,6 +28,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py
 	$(BIN)/python benchmarks/sharing.py
+	$(BIN)/python benchmarks/protection.py
 	$(BIN)/python benchmarks/thesis.py
 	$(BIN)/python benchmarks/simulation.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py

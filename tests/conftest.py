@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import subprocess
@@ -28,6 +29,24 @@ def lacks():
 def _emulator(request):
     if request.node.get_closest_marker("emulated") and (lacks := request.getfixturevalue("lacks")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"cannot emulate: {lacks}")
+
+
+@pytest.fixture(autouse=True)
+def take_turn(request, tmp_path_factory):
+    """Keep other workers' emulations from an ``alone`` test, or from one that calls this."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if os.environ.get("PYTEST_XDIST_WORKER") else folder
+    with (folder / "emulations").open("w") as lock:
+
+        def take(alone=True):
+            fcntl.flock(lock, fcntl.LOCK_UN)
+            with (folder / "queue").open("w") as queue:
+                fcntl.flock(queue, fcntl.LOCK_EX)
+                fcntl.flock(lock, fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
+
+        if request.node.get_closest_marker("emulated"):
+            take(request.node.get_closest_marker("alone") is not None)
+        yield take
 
 
 @pytest.fixture(scope="session")

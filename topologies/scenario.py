@@ -6,13 +6,11 @@ from typing import Literal
 
 from .deployment import Deployment
 from .errors import InputError
-from .events import Event, Exec, Fail, HostOf, LinkUnder, Repair, SetController
+from .events import Event
 from .experiment import Experiment
 from .experiment_check import Names, check_experiment
 from .model import Request, Substrate
 from .workload import Simulation
-
-__all__ = ["Exec", "Experiment", "Fail", "HostOf", "LinkUnder", "Repair", "SetController"]
 
 RecoverySolver = Literal["fast", "exact", "paper", "dyn", "blind"]
 RecoveryModel = Literal["fair", "priority"]

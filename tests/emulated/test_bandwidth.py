@@ -9,7 +9,7 @@ from experiments import play
 
 from survnet.topologies import Exec, Fail, Load, Repair
 
-pytestmark = pytest.mark.emulated
+pytestmark = [pytest.mark.emulated, pytest.mark.alone]
 
 
 def means(results, start=0.0, stop=1e9):

@@ -47,6 +47,7 @@ def test_links_lead_somewhere(root):
 
 
 @pytest.mark.emulated
+@pytest.mark.alone
 def test_python(root, tmp_path):
     for text in blocks(root, "python"):
         output = subprocess.check_output([sys.executable, "-c", text], cwd=tmp_path, text=True)
@@ -54,6 +55,7 @@ def test_python(root, tmp_path):
 
 
 @pytest.mark.emulated
+@pytest.mark.alone
 def test_the_readmes_commands(root, survnet):
     lines = [line for block in blocks(root, "sh") for line in block.splitlines()]
     commands = [shlex.split(line, comments=True) for line in lines]

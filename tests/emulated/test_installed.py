@@ -39,7 +39,9 @@ def fresh(source, tmp_path_factory):
     return folder / "bin"
 
 
-def check_main_job(programs, folder):
+def check_main_job(programs, folder, take_turn):
+    call(programs / "survnet", "embed", "example:germany50")  # compiles, while others may emulate
+    take_turn()
     results = json.loads(
         call(programs / "survnet", "run", "example:germany50", "--json", cwd=folder)
     )
@@ -50,16 +52,16 @@ def check_main_job(programs, folder):
     assert results["commands"][0]["exit"] == 0
 
 
-def test_the_wheel_runs_the_main_job(fresh, tmp_path):
-    check_main_job(fresh, tmp_path)
+def test_the_wheel_runs_the_main_job(fresh, tmp_path, take_turn):
+    check_main_job(fresh, tmp_path, take_turn)
     (packages,) = fresh.parent.glob("lib/*/site-packages")
     assert not {"controller", "scripts", "examples"} & {path.name for path in packages.iterdir()}
 
 
-def test_an_install_from_git_runs_the_main_job(fresh, source, tmp_path):
+def test_an_install_from_git_runs_the_main_job(fresh, source, tmp_path, take_turn):
     call(fresh / "pip", "uninstall", "--yes", "survnet")
     call(fresh / "pip", "install", f"git+file://{source}")
-    check_main_job(fresh, tmp_path)
+    check_main_job(fresh, tmp_path, take_turn)
 
 
 def test_a_researchers_scheme_and_plan_get_the_same_proof_and_measurement(fresh, source, survnet):

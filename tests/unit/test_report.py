@@ -182,6 +182,11 @@ def test_a_run_that_measured_nothing_still_gives_a_page(tmp_path):
     assert "Rejected: safe: no room" in page.read_text()
 
 
+def test_results_open_whatever_their_size(tmp_path):
+    [page] = report(stored(tmp_path, json.loads(OLD.read_text()) | {"more": [0] * 2_100_000}))
+    assert "b--c" in page.read_text()
+
+
 def changed(*path, to):
     data = inner = results()
     for key in path[:-1]:

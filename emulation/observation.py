@@ -1,12 +1,10 @@
 """Do one thing to the testbed, wait until all has settled, and say what the probes saw."""
 
 import time
-from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 from ..algorithms import Plan
 from ..algorithms.plan import LinkId, virtual_links
@@ -16,25 +14,14 @@ from ..topologies import InputError
 from . import aim
 from .change import Change, Step, resolve
 from .findings import EventResult, LinkResult
-from .forecast import Condition, Forecast, Installed, predict, predict_flap
+from .forecast import Forecast, Installed, predict, predict_flap
 from .noise import Processors
-from .processes import urgently
 from .results import Remark
 from .routes import planned_routes, traced_routes
+from .stages import Stage, go_through
 from .tap import Tap
 from .testbed import Testbed
 from .verdict import Evidence, judge
-
-_PUNCTUAL_SECONDS = 0.015  # before a later failure, from when on nothing else is done
-_RECENT_SECONDS = 0.02  # before it, in which a probe shows what it is about to hit
-
-
-class _Stage(NamedTuple):
-    """When a stage began and was complete (Unix ns), and the probes on what failed in it."""
-
-    began: int
-    complete: int
-    crossing: Counter[int] | None
 
 
 def observe(
@@ -97,7 +84,7 @@ class _Observation:
         testbed.controller.take_updates()
         skew, processors = time.time() - time.monotonic(), Processors()
         with testbed.tending(idle):
-            stages = list(self._stages(taps))
+            stages = list(go_through(testbed, change, [taps.get(cut) for cut in self._cuts]))
             self._command()
             self._come_to_rest()
             # A link that is to be lost gets longer to prove the prediction wrong.
@@ -170,37 +157,6 @@ class _Observation:
         ports = (self._testbed.network.ports(link)[0] for link in links)
         return self._taps.enter_context(closing(Tap(ports)))
 
-    def _stages(self, taps: dict[frozenset[str], Tap]) -> Iterator[_Stage]:
-        """Go through the change's stages, each on time."""
-        testbed, first = self._testbed, None
-        for (delay, condition), cut in zip(self._change.stages, self._cuts, strict=True):
-            recent: deque[tuple[float, Counter[int]]] = deque()
-            if first is not None and cut:
-                taps[cut].take()
-            while (
-                first is not None and (left := first + delay - time.monotonic()) > _PUNCTUAL_SECONDS
-            ):
-                testbed.pause(left - _PUNCTUAL_SECONDS)
-                recent.append((left, taps[cut].take() if cut else Counter()))
-            with urgently():
-                time.sleep(0 if first is None else max(first + delay - time.monotonic(), 0))
-                crossing = taps[cut].take() if cut else None
-                first, began = first or time.monotonic(), time.time_ns()
-                testbed.network.change(condition.faults)
-                complete = time.time_ns()
-            for left, counts in recent:
-                if crossing is not None and left < _RECENT_SECONDS + 2 * testbed.meter.interval:
-                    crossing.update(counts)
-            self._unmuted(testbed.condition, condition)
-            testbed.condition = condition
-            yield _Stage(began, complete, crossing)
-
-    def _unmuted(self, before: Condition, after: Condition) -> None:
-        substrate, shaper = self._testbed.plan.substrate, self._testbed.shaper
-        if ways := before.faults.mute(substrate) - after.faults.mute(substrate):
-            shaper.forget(ways)
-            shaper.follow(self._current.plan)
-
     def _command(self) -> None:
         """Do the part of the change that concerns the controller."""
         testbed, controller, change = self._testbed, self._testbed.controller, self._change
@@ -239,7 +195,7 @@ class _Observation:
                 testbed.report(Remark(f"network {name} still carries probes", error=True))
             testbed.meter.pace(dict.fromkeys(self._forecast.outcomes, 1))
 
-    def _judge(self, stages: list[_Stage], zero: int) -> Iterator[tuple[LinkId, LinkResult]]:
+    def _judge(self, stages: list[Stage], zero: int) -> Iterator[tuple[LinkId, LinkResult]]:
         testbed, forecast, after = self._testbed, self._forecast, self._change.after
         windows, updates = testbed.meter.take(forecast.outcomes), testbed.controller.take_updates()
         final, flap = testbed.installed, self._change.action == "flap"

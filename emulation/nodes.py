@@ -47,7 +47,8 @@ class Host(_Isolated, node.Host):
         port = self.defaultIntf()
         port.ip, port.prefixLen, port.mac = own.address, 32, own.mac
         lines = [
-            f"link set {port} address {own.mac} mtu 1500",
+            # TCP's large segments would pass the shaper whole, and overflow the links' queues.
+            f"link set {port} address {own.mac} mtu 1500 gso_max_segs 1",
             f"address add {own.address}/32 dev {port}",
             f"route add default dev {port}",
             *(f"neigh add {p.address} lladdr {p.mac} dev {port} nud permanent" for p in peers),

@@ -139,9 +139,13 @@ class Shaper:
             new = (line for key, line in lines.items() if applied.get(key) != line)
             batches[port.node] += (line.format(f"dev {port}") for line in new)
             applied.update(lines)
-        for node, batch in batches.items():
-            if batch:
-                call(*node.inside("tc", "-batch", "-"), feed="\n".join(batch) + "\n")
+        try:
+            for node, batch in batches.items():
+                if batch:
+                    call(*node.inside("tc", "-batch", "-"), feed="\n".join(batch) + "\n")
+        except EmulationError as error:
+            mend = "shaping needs the kernel's sch_htb and cls_u32; `shaping: false` does without"
+            raise EmulationError(f"{error}\n{mend}") from None
 
 
 def _root(parent: str, labels: int) -> Lines:

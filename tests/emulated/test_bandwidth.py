@@ -26,7 +26,7 @@ def test_a_greedy_tenant_hurts_no_neighbour_through_a_failure():
         Load(0, "steady", "x", "y", name="steady", duration=4),
         Load(0, "greedy", "x", "y", name="greedy", rate=2000, duration=4),
         Fail(1.5, cut("ab")),
-        Load(4.5, "steady", "y", "x", name="tcp", protocol="tcp", duration=2),
+        Load(5.5, "steady", "y", "x", name="tcp", protocol="tcp", duration=2),
         ground=substrate("ab bc ca", bandwidth=1000),
         networks=(
             request(name="steady", bandwidth=600, x="a", y="b"),

@@ -107,6 +107,7 @@ def test_the_prompt(survnet, ring):
         status
         fail node z
         link b c up
+        fail one_way link c b
         b ovs-ofctl -O OpenFlow13 dump-groups br0
     """
     output = survnet("up", ring("{at: 0, repair: all}"), feed=script).stdout
@@ -117,6 +118,7 @@ def test_the_prompt(survnet, ring):
         "safe left--right: a > f > e > d\n  cheap left--right: lost",
         "the substrate has no node 'z'",
         "cheap left--right restored after",
+        "fail link b--c one way\n  safe left--right lost",
         "type=ff",
     ):
         assert expected in output

@@ -135,6 +135,7 @@ def test_without_privileges_it_says_what_to_do(survnet):
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give up its privileges")
+@pytest.mark.alone
 def test_a_user_namespace_is_enough(survnet, ring):
     # Root keeps only the right to map itself, and is then like a user who may open the tun device.
     modest = ["setpriv", "--bounding-set=-all,+setfcap", "--inh-caps=-all"]

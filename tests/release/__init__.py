@@ -1,0 +1,1 @@
+"""What holds every commit to the releases before it."""

@@ -1,0 +1,17 @@
+format: 1
+substrate: {source: ../mesh.yaml}
+networks:
+  - name: one
+    scheme: path
+    shared: true
+    nodes: {x: {locations: [a, e], cpu: 5}, y: {locations: [c, g]}, z: {locations: [b, f, h]}}
+    links:
+      - {ends: [x, y], bandwidth: 10, penalty: 3}
+      - {ends: [y, z], bandwidth: 10}
+      - {ends: [z, x], bandwidth: 10}
+  - name: two
+    scheme: path
+    shared: true
+    disjoint: link
+    nodes: {x: {locations: [b]}, y: {locations: [h]}}
+    links: [{ends: [x, y], bandwidth: 20}]

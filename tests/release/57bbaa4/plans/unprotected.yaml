@@ -1,0 +1,10 @@
+format: 1
+substrate: {source: ../mesh.yaml}
+networks:
+  - name: net
+    scheme: unprotected
+    nodes: {x: {locations: [a, e], cpu: 5}, y: {locations: [c, g]}, z: {locations: [b, f, h]}}
+    links:
+      - {ends: [x, y], bandwidth: 10, penalty: 3}
+      - {ends: [y, z], bandwidth: 10}
+      - {ends: [z, x], bandwidth: 10}

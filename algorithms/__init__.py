@@ -1,14 +1,23 @@
 """Plans, the ledger, the schemes that embed networks, recovery, and the simulator."""
 
-from .check import Violation, check_plan
 from .engine import SolverError, embed
-from .ledger import CapacityError, Ledger
-from .plan import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise, Rejection
-from .planfile import load_plan, plan_to_json, save_plan
+from .plans.json_file import load_plan, plan_to_json, save_plan
+from .plans.model import (
+    Embedding,
+    LinkEmbedding,
+    NetworkPlan,
+    Path,
+    Placement,
+    Plan,
+    Promise,
+    Rejection,
+)
 from .recovery import Restoration, recover
 from .registry import register_scheme, scheme_names
+from .resources.ledger import CapacityError, Ledger
 from .scheme import Options, Scheme
 from .simulation import Metrics, simulate
+from .validation.constraints import Violation, check_plan
 
 __all__ = [
     "CapacityError",

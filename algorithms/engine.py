@@ -8,14 +8,14 @@ from functools import partial
 
 from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.errors import suggest
-from .check import check_form, check_network
-from .ledger import CapacityError, Ledger
-from .loads import Loads
 from .paths import graph_of
-from .plan import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
-from .protection import exposed_groups, exposed_links, exposed_nodes
+from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
+from .plans.protection import exposed_groups, exposed_links, exposed_nodes
 from .registry import about, scheme_of, spelled, with_known_scheme
+from .resources.ledger import CapacityError, Ledger
 from .scheme import Options, Scheme
+from .validation.constraints import check_form, check_network
+from .validation.usage import Loads
 
 
 class SolverError(Exception):

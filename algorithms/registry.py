@@ -6,17 +6,17 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 from ..topologies import InputError, Request
-from ..topologies.document import Document
 from ..topologies.errors import suggest
-from ..topologies.strict import fold
+from ..topologies.parsing.document import Document
+from ..topologies.schema.base import fold
 from .scheme import Options, Scheme
 
 ENTRY_POINT_GROUP = "survnet.schemes"
 
 # Loaded on first use, so that a command pays only for the schemes that it needs.
 _BUILT_IN = {
-    "unprotected": ("end_to_end.definitions", "UNPROTECTED"),
-    "path": ("end_to_end.definitions", "PATH"),
+    "unprotected": ("path", "UNPROTECTED"),
+    "path": ("path", "PATH"),
     "hybrid": ("hybrid", "HYBRID"),
     "detour": ("detour", "DETOUR"),
     "drone": ("drone", "DRONE"),

@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..topologies import Request, Substrate
-from ..topologies.document import Strict
-from ..topologies.fields import PositiveTime, Share
-from .ledger import Ledger
-from .plan import Embedding, Promise, Rejection, bandwidth_cost
+from ..topologies.parsing.document import Strict
+from ..topologies.schema.fields import PositiveTime, Share
+from .plans.model import Embedding, Promise, Rejection, bandwidth_cost
+from .resources.ledger import Ledger
 
 Solver = Callable[[Substrate, Ledger, Request, Any], Embedding | Rejection]
 """Takes the substrate, a copy of the ledger, the request and the scheme's parsed options."""

@@ -24,7 +24,7 @@ from survnet.algorithms import (
 )
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.recovery import State
-from survnet.algorithms.recovery.report import recover_from
+from survnet.algorithms.recovery.restoration import recover_from
 from survnet.topologies import Failure, Recovery, Request, Substrate, VirtualLink, VirtualNode
 
 SLOTS = 10

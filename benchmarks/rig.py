@@ -12,12 +12,12 @@ from typing import Any
 import httpx
 
 from survnet.algorithms import Plan
-from survnet.controller import rules
-from survnet.controller.store import Memory, recall
-from survnet.controller.wiring import Wiring
+from survnet.controller.compiler import rules
+from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.runtime.store import Memory, recall
 from survnet.emulation.doctor import environment, sandbox_command
 from survnet.topologies import Failure, Scenario
-from survnet.topologies.deployment import Deployment
+from survnet.topologies.model.deployment import Deployment
 
 INSIDE = "SURVNET_IN_SANDBOX"
 PROGRAM = str(Path(sys.executable).with_name("survnet"))

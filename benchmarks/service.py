@@ -17,12 +17,12 @@ import numpy as np
 from rig import PROGRAM, Service, dump, enter_sandbox, until
 
 from survnet.algorithms import embed
-from survnet.algorithms.plan import virtual_links
-from survnet.controller.service.admission import admission_json
+from survnet.algorithms.plans.model import virtual_links
+from survnet.controller.service.add_request import admission_json
 from survnet.emulation.doctor import PRIVATE
-from survnet.emulation.faults import Faults
-from survnet.emulation.outage import measure
-from survnet.emulation.processes import urgently
+from survnet.emulation.measurement.outage import measure
+from survnet.emulation.network.faults import Faults
+from survnet.emulation.sandbox.processes import urgently
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.
@@ -52,8 +52,8 @@ class Bench:
     """The demo's ``bank`` and ``video`` have hosts and probes. The tenants have only rules."""
 
     def __init__(self) -> None:
-        from survnet.emulation.meter import Meter
-        from survnet.emulation.network import Network
+        from survnet.emulation.measurement.probes import Meter
+        from survnet.emulation.network.substrate import Network
 
         demo = load_scenario("example:germany50")
         probed = admission_json([demo.network("bank"), demo.network("video")], {})["networks"]

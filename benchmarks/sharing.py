@@ -6,10 +6,10 @@ from itertools import islice
 
 from survnet.algorithms import NetworkPlan
 from survnet.algorithms.engine import Method, appraised
-from survnet.algorithms.ledger import Ledger
-from survnet.algorithms.loads import Loads
+from survnet.algorithms.resources.ledger import Ledger
+from survnet.algorithms.validation.usage import Loads
 from survnet.topologies import Request, Shape, Substrate, Uniform, load_scenario, load_substrate
-from survnet.topologies.workload import arrivals
+from survnet.topologies.model.workload import arrivals
 
 REQUESTS = 30
 

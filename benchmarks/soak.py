@@ -16,9 +16,9 @@ import httpx
 from rig import PROGRAM, Service, dump, enter_sandbox, printed, stored, until
 
 from survnet.algorithms import Ledger, Plan
-from survnet.algorithms.planfile import path_json
+from survnet.algorithms.plans.json_file import path_json
 from survnet.emulation.doctor import PRIVATE
-from survnet.emulation.faults import Faults
+from survnet.emulation.network.faults import Faults
 from survnet.topologies import Failure, load_scenario
 
 SCENARIO = {
@@ -46,7 +46,7 @@ DECK = {"add": 12, "remove": 7, "fail": 7, "repair": 7, "drain": 3, "restart": 2
 
 class Soak:
     def __init__(self, seed: int) -> None:
-        from survnet.emulation.network import Network
+        from survnet.emulation.network.substrate import Network
 
         self.chance, self.counts = random.Random(seed), Counter[str]()
         (PRIVATE / "soak.json").write_text(json.dumps(SCENARIO))

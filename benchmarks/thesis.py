@@ -12,7 +12,7 @@ import numpy as np
 from generators import near, random_pairs
 
 from survnet.algorithms import NetworkPlan, embed
-from survnet.algorithms.schemes.covine.classes import restored_by_class
+from survnet.benchmarks.covine_traffic_classes import restored_by_class
 from survnet.topologies import (
     Request,
     Scenario,

@@ -5,12 +5,12 @@ It runs on os-ken, or as ``ryu-manager --config-file FILE survnet.controller.app
 
 from typing import Any
 
-from ..topologies.deployment import Deployment
-from .journal import Fault, Notice
-from .library import App, handler, ofp, ofp_event
-from .readback import port_is_up
-from .service.core import Core
-from .session import Session
+from ..topologies.model.deployment import Deployment
+from .assembly import Core
+from .openflow.decode import port_is_up
+from .openflow.ryu_compat import App, handler, ofp, ofp_event
+from .openflow.session import Session
+from .runtime.journal import Fault, Notice
 
 _MAIN, _DEAD = handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER
 

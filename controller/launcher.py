@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .app import SurvnetApp
-from .datapath import serve_switch
-from .journal import Notice
-from .library import app_manager, cfg, ofp_handler
-from .service.core import Core, emulated
+from .assembly import Core, emulated
+from .openflow.datapath import serve_switch
+from .openflow.ryu_compat import app_manager, cfg, ofp_handler
+from .openflow.tls import SharedTls
+from .runtime.journal import Notice
 from .service.settings import listen_unix
-from .service.tls import SharedTls
 
 
 def serve(

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..algorithms import SolverError
 from ..topologies import InputError
-from .datapath import serve_switch
-from .library import cfg, controller
-from .service.core import Core, emulated
+from .assembly import Core, emulated
+from .openflow.datapath import serve_switch
+from .openflow.ryu_compat import cfg, controller
 from .service.settings import Settings
 
 _KINDS = {"scenario": str, "api": str, "solve_limit": float, "max_request": int}
@@ -36,7 +36,7 @@ def _configured() -> Core:
     if not section.scenario:
         raise InputError("give `scenario` in the [survnet] section of a --config-file")
 
-    from .service.deployed import ECHO, deployed
+    from .service.main import ECHO, deployed
 
     for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO}.items():
         cfg.CONF.set_default(name, value)

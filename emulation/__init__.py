@@ -2,12 +2,12 @@
 
 from .doctor import Check, diagnose
 from .errors import EmulationError, MachineError, PlanError
-from .expectations import ExpectationResult
-from .findings import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
 from .reports import report
-from .results import Results
+from .results.expectations import ExpectationResult
+from .results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
+from .results.run import Results
+from .results.statistics import CampaignSummary, Disagreement, Distribution, Survival
 from .runner import Interrupted, run, up
-from .statistics import CampaignSummary, Disagreement, Distribution, Survival
 from .sweeps import Estimate, Run, Sweep, SweepResults, load_sweep, sweep
 
 __all__ = [

@@ -15,16 +15,16 @@ from ..algorithms.engine import Method
 from ..algorithms.recovery.solvers import solver_for
 from ..controller import compile_plan
 from ..topologies import Request, Scenario
-from ..topologies.document import check_writable, write_json
-from ..topologies.events import Load
-from ..topologies.experiment import Capture, Experiment
-from .control import check_ryu
+from ..topologies.model.events import Load
+from ..topologies.model.experiment import Capture, Experiment
+from ..topologies.parsing.document import check_writable, write_json
 from .doctor import environment
 from .errors import EmulationError, MachineError, PlanError
-from .findings import Trial
-from .results import Remark, Results, with_report
-from .sandbox import Job, Sandbox
-from .trials import plan_trials, resumed
+from .experiment.trials import plan_trials, resumed
+from .network.controller_process import check_ryu
+from .results.records import Trial
+from .results.run import Remark, Results, with_report
+from .sandbox.outside import Job, Sandbox
 
 _STOP_SECONDS = 3.0
 _SAVE_RATIO = 5  # a long campaign spends at most a sixth of its time on its file

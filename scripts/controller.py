@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .inputs import PlanOption, ScenarioArgument
-from .remote import API, TokenOption
+from .common.inputs import PlanOption, ScenarioArgument
+from .common.remote import API, TokenOption
 
 
 def _file(name: str, text: str) -> typer.models.OptionInfo:
@@ -43,11 +43,11 @@ def controller(
     ] = 2**20,
 ) -> None:
     """Control OpenFlow 1.3 switches that survnet did not start, and serve the HTTP API."""
-    from ..controller.journal import Notice
     from ..controller.launcher import serve, whole_process
-    from ..controller.service.deployed import ECHO, deployed
+    from ..controller.openflow.tls import server_context
+    from ..controller.runtime.journal import Notice
+    from ..controller.service.main import ECHO, deployed
     from ..controller.service.settings import Address, Settings, listen_unix
-    from ..controller.service.tls import server_context
 
     settings = Settings(
         scenario=source,

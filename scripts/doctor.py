@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import typer
 
-from .console import print_json, say
-from .inputs import JsonOption
+from .common.console import print_json, say
+from .common.inputs import JsonOption
 
 
 def doctor(as_json: JsonOption = False) -> None:

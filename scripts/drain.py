@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .console import say
-from .remote import API, ApiOption, AuthorityOption, TokenOption, connect
+from .common.console import say
+from .common.remote import API, ApiOption, AuthorityOption, TokenOption, connect
 
 if TYPE_CHECKING:
     from ..controller.service.client import Client

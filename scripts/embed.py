@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .console import print_json, say
-from .inputs import JsonOption, ScenarioArgument, SolverOption, load
+from .common.console import print_json, say
+from .common.inputs import JsonOption, ScenarioArgument, SolverOption, load
 
 if TYPE_CHECKING:
     from ..algorithms import NetworkPlan
@@ -22,7 +22,7 @@ def embed(
 ) -> None:
     """Compute where the virtual nodes sit and which paths carry their links."""
     from ..algorithms import plan_to_json, save_plan
-    from ..topologies.document import check_writable
+    from ..topologies.parsing.document import check_writable
 
     if output is not None:
         check_writable(output, sparing=Path(source))
@@ -70,7 +70,7 @@ def _show(network: "NetworkPlan") -> None:
 
 def show_unprotected(network: "NetworkPlan") -> None:
     """Print what a best-effort network leaves unprotected."""
-    from ..algorithms.plan import UNPROTECTED
+    from ..algorithms.plans.model import UNPROTECTED
 
     lists = {kind: names for key, kind in UNPROTECTED.items() if (names := getattr(network, key))}
     for kind, names in lists.items():

@@ -23,7 +23,7 @@ from . import (
     up,
     verify,
 )
-from .console import say, tell
+from .common.console import say, tell
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (

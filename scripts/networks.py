@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .console import print_json, print_table, say
-from .inputs import JsonOption
-from .remote import API, ApiOption, AuthorityOption, TokenOption, connect
+from .common.console import print_json, print_table, say
+from .common.inputs import JsonOption
+from .common.remote import API, ApiOption, AuthorityOption, TokenOption, connect
 
 app = typer.Typer(
     no_args_is_help=True, help="Add, list and remove a running controller's networks."
@@ -28,7 +28,7 @@ def add(
     authority: AuthorityOption = None,
 ) -> None:
     """Embed, install and store networks, while the others carry on."""
-    from ..controller.service.admission import admission_json, load_admission
+    from ..controller.service.add_request import admission_json, load_admission
 
     client = connect(api, token_file, authority)
     body = admission_json(*load_admission(source, only or (), client.substrate()))

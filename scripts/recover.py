@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from .console import print_json, say
-from .inputs import JsonOption, PlanOption, ScenarioArgument, load
+from .common.console import print_json, say
+from .common.inputs import JsonOption, PlanOption, ScenarioArgument, load
 
 if TYPE_CHECKING:
     from ..algorithms import Restoration

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .console import print_json, say, tell
-from .inputs import JsonOption
+from .common.console import print_json, say, tell
+from .common.inputs import JsonOption
 
 
 class _Format(StrEnum):

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from .console import print_json, tell
-from .inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
-from .run_output import Progress, show
+from .common.console import print_json, tell
+from .common.inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
+from .common.run_output import Progress, show
 
 RyuOption = Annotated[
     Path | None,

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .console import figure, print_json, print_table, progress_bar, tell
-from .inputs import JsonOption, ScenarioArgument, SolverOption
+from .common.console import figure, print_json, print_table, progress_bar, tell
+from .common.inputs import JsonOption, ScenarioArgument, SolverOption
 
 
 def simulate(
@@ -23,7 +23,7 @@ def simulate(
     """Simulate arrivals, departures and failures over time, without packets."""
     from .. import algorithms
     from ..topologies import load_scenario
-    from ..topologies.document import check_writable, write_json
+    from ..topologies.parsing.document import check_writable, write_json
 
     if output is not None:
         check_writable(output, sparing=Path(source))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from .console import figure, print_json, print_table, say
-from .inputs import JsonOption
-from .remote import API, ApiOption, AuthorityOption, TokenOption, connect
+from .common.console import figure, print_json, print_table, say
+from .common.inputs import JsonOption
+from .common.remote import API, ApiOption, AuthorityOption, TokenOption, connect
 
 
 def status(

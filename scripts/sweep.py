@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .console import figure, print_json, print_table, say, tell
-from .inputs import JsonOption
+from .common.console import figure, print_json, print_table, say, tell
+from .common.inputs import JsonOption
 
 if TYPE_CHECKING:
     from ..emulation import Estimate, Run, SweepResults
@@ -38,7 +38,7 @@ def sweep(
 ) -> None:
     """Run a grid of simulations or emulations into one table. Run it again to resume."""
     from .. import emulation
-    from ..topologies.files import locate
+    from ..topologies.parsing.files import locate
 
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, signal.default_int_handler)

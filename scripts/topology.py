@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import figure, print_json, print_table, say, tell
-from .inputs import JsonOption
+from .common.console import figure, print_json, print_table, say, tell
+from .common.inputs import JsonOption
 
 if TYPE_CHECKING:
-    from ..topologies.topology import Topology
+    from ..topologies.formats.raw_topology import Topology
 
 app = typer.Typer(help="Look at, convert and generate substrates.", no_args_is_help=True)
 
@@ -48,8 +48,8 @@ def list_names(
 def show(source: Source, as_json: JsonOption = False) -> None:
     """Show a substrate's nodes and links, and its bridges, cut nodes and components."""
     from ..topologies import structure
-    from ..topologies.loader import load_topology
-    from ..topologies.substrate_loader import filled_in, to_substrate
+    from ..topologies.loaders.scenario import load_topology
+    from ..topologies.loaders.substrate import filled_in, to_substrate
 
     topology = load_topology({"source": source})
     substrate, notices = to_substrate(topology), topology.notices + filled_in(topology)
@@ -101,8 +101,8 @@ def convert(
 ) -> None:
     """Write a substrate as YAML, GraphML or GML, or as a file for mn --custom."""
     from ..topologies import InputError
-    from ..topologies.document import check_writable
-    from ..topologies.loader import load_topology
+    from ..topologies.loaders.scenario import load_topology
+    from ..topologies.parsing.document import check_writable
 
     if target and output:
         raise InputError("name the output once")
@@ -136,7 +136,7 @@ def generate(
     as_json: JsonOption = False,
 ) -> None:
     """Make a random or regular substrate."""
-    from ..topologies.loader import load_topology
+    from ..topologies.loaders.scenario import load_topology
 
     keys = _given(shape=shape, nodes=nodes, ratio=ratio, k=k, rows=rows, columns=columns)
     keys |= _given(link_probability=link_probability, reach=reach)
@@ -162,9 +162,9 @@ def _summary(topology: "Topology") -> dict[str, Any]:
 
 
 def _write(topology: "Topology", output: Path | None, to: str | None, as_json: bool) -> None:
-    from ..topologies.document import write_text
     from ..topologies.formats import WRITERS, format_for
-    from ..topologies.substrate_loader import filled_in, to_substrate
+    from ..topologies.loaders.substrate import filled_in, to_substrate
+    from ..topologies.parsing.document import write_text
 
     form = format_for(output, to, [*WRITERS, "mininet"])
     if form == "mininet":

@@ -1,7 +1,7 @@
 """``survnet up``"""
 
-from .console import tell
-from .inputs import PlanOption, ScenarioArgument, SolverOption, load
+from .common.console import tell
+from .common.inputs import PlanOption, ScenarioArgument, SolverOption, load
 from .run import RyuOption
 
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .console import print_json, print_table, say
+from .common.console import print_json, print_table, say
+from .common.inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
 from .embed import show_unprotected
-from .inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
 
 if TYPE_CHECKING:
     from ..controller import Proof

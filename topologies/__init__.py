@@ -1,10 +1,13 @@
 """Substrates, virtual network requests and scenarios."""
 
 from .catalogue import catalogue
-from .deployment import Attachment, Deployment
-from .distributions import Choice, Exponential, Uniform
 from .errors import InputError
-from .events import (
+from .generators.graphs import Shape
+from .loaders.scenario import generate_substrate, load_scenario, load_substrate, save_substrate
+from .model.connectivity import Structure, structure
+from .model.deployment import Attachment, Deployment
+from .model.distributions import Choice, Exponential, Uniform
+from .model.events import (
     AddNetwork,
     Exec,
     Fail,
@@ -16,10 +19,8 @@ from .events import (
     Repair,
     SetController,
 )
-from .experiment import Bfd, Campaign, Capture, Expectation, Experiment
-from .generators import Shape
-from .loader import generate_substrate, load_scenario, load_substrate, save_substrate
-from .model import (
+from .model.experiment import Bfd, Campaign, Capture, Expectation, Experiment
+from .model.graphs import (
     Failure,
     Request,
     Substrate,
@@ -28,9 +29,8 @@ from .model import (
     VirtualLink,
     VirtualNode,
 )
-from .scenario import Recovery, Scenario
-from .structure import Structure, structure
-from .workload import Arrival, Failures, RandomRequests, Simulation
+from .model.scenario import Recovery, Scenario
+from .model.workload import Arrival, Failures, RandomRequests, Simulation
 
 __all__ = [
     "AddNetwork",

@@ -5,8 +5,8 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from .model import distinct_names
-from .topology import Topology, fibre_delay, stated
+from .formats.raw_topology import Topology, fibre_delay, stated
+from .model.graphs import distinct_names
 
 
 def _folder() -> Path:

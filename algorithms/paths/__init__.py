@@ -1,10 +1,10 @@
 """Path searches on arrays, which all schemes and the recovery share."""
 
-from ..plan import Promise
+from ..plans.model import Promise
+from .best_effort import PartialRouter
 from .graph import Graph, Trail, Weights, graph_of
-from .groups import GroupRouter
-from .partial import PartialRouter
 from .routing import Router
+from .srlg_disjoint import GroupRouter
 
 __all__ = [
     "Graph",

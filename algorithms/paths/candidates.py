@@ -3,7 +3,7 @@
 import heapq
 from functools import lru_cache
 
-from ..access import AccessNode
+from ..plans.access_switches import AccessNode
 from .graph import Graph, Trail, Weights
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...topologies import Substrate
-from ..plan import Path, Role
+from ..plans.model import Path, Role
 from .kernels import Floats, Ints, dijkstra, min_cost_flow
 
 Weights = Floats

@@ -1,7 +1,7 @@
 """What the controller makes of a failure or a repair, as pure functions of plans."""
 
-from .heal import heal, restore
-from .report import Restoration, recover
+from .restoration import Restoration, recover
 from .state import State
+from .steps import heal, restore
 
 __all__ = ["Restoration", "State", "heal", "recover", "restore"]

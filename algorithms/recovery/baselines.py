@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ..plan import Embedding, Promise
-from ..schemes.end_to_end import fast
-from ..schemes.end_to_end.problem import Problem
-from ..schemes.hosting import crowded
-from ..schemes.mapping import MAPPERS, in_two_stages
+from ..embedding import heuristic
+from ..embedding.candidate_hosts import crowded
+from ..embedding.node_mapping import MAPPERS, in_two_stages
+from ..embedding.problem import Problem
+from ..plans.model import Embedding, Promise
 from .batch import UNPLACED, Batch, Solution
 from .state import Draft
 
@@ -48,7 +48,7 @@ def blind(draft: Draft, network: str) -> None:
     if mapper := MAPPERS.get(draft.solvers[network]):
         answer = in_two_stages(mapper, problem)
     else:
-        answer = fast.solve(problem, 0)
+        answer = heuristic.solve(problem, 0)
     if isinstance(answer, Embedding):
         draft.assign(
             {(network, index): link.paths for index, link in enumerate(answer.links)},

@@ -7,9 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from ...topologies import Recovery
-from ..bandwidth import Units, units
 from ..paths import Router, Trail, Weights
-from ..plan import LinkId, NodeId
+from ..plans.model import LinkId, NodeId
+from ..resources.link_capacity import Units, units
 from .state import Draft
 
 UNPLACED = -1

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ..milp import Program, Variable, chosen
+from ..optimisation.milp import Program, Variable, chosen
 from . import fast
 from .batch import UNPLACED, Batch, Solution
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from ..paths import Graph, GroupRouter, Router, Trail, router_for
-from ..plan import LinkEmbedding, LinkId, Path, Plan, Promise
-from ..protection import primary_of
+from ..plans.model import LinkEmbedding, LinkId, Path, Plan, Promise
+from ..plans.protection import primary_of
 from .state import Draft
 
 Strength = tuple[int, ...]

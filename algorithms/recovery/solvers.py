@@ -5,10 +5,10 @@ from typing import get_args
 
 from ...topologies import InputError, Recovery
 from ...topologies.errors import suggest
-from ...topologies.scenario import RecoveryModel, RecoverySolver
-from ..plan import LinkId
-from ..riding import Lanes, is_optical
-from ..schemes.end_to_end.fast import warm_up
+from ...topologies.model.scenario import RecoveryModel, RecoverySolver
+from ..embedding.heuristic import warm_up
+from ..plans.model import LinkId
+from ..plans.overlay_reroute import Lanes, is_optical
 from . import baselines, fast, paper
 from .batch import Batch, Solution, mover_of
 from .state import Draft

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...topologies import Failure, Request, VirtualLink
-from ..access import AccessNode
-from ..bandwidth import Claim, units
-from ..ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
 from ..paths import Weights, graph_of
-from ..plan import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
-from ..protection import is_borrowing, is_damaged, is_elastic, route_in_use
-from ..riding import rides
-from ..supply import shares
+from ..plans.access_switches import AccessNode
+from ..plans.model import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
+from ..plans.overlay_reroute import rides
+from ..plans.protection import is_borrowing, is_damaged, is_elastic, route_in_use
+from ..resources.bandwidth_share import shares
+from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
+from ..resources.link_capacity import Claim, units
 
 
 class Index(NamedTuple):

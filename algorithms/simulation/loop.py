@@ -8,13 +8,13 @@ from importlib import import_module
 from itertools import count, islice
 
 from ...topologies import Failure, InputError, RandomRequests, Request, Scenario, Simulation
-from ...topologies.workload import Arrival, Breakdown, arrivals, breakdowns, check_source
+from ...topologies.model.workload import Arrival, Breakdown, arrivals, breakdowns, check_source
 from ..engine import Method
 from ..paths import graph_of
-from ..plan import LinkId
+from ..plans.model import LinkId
 from ..recovery.solvers import solver_for
 from .metrics import Metrics, Tally
-from .service import Service
+from .network_state import Service
 
 _AUDIT_EVERY = 500  # arrivals
 _Event = str | Breakdown | Failure | None

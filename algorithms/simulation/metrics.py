@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...topologies import Request, Simulation
-from ..bandwidth import UNITS
-from ..ledger import Ledger
-from ..plan import SLOT, NetworkPlan
+from ..plans.model import SLOT, NetworkPlan
+from ..resources.ledger import Ledger
+from ..resources.link_capacity import UNITS
 
 METRICS_FORMAT = 1
 

@@ -14,13 +14,13 @@ from starlette.requests import ClientDisconnect
 
 from ...algorithms import SolverError
 from ...topologies import Failure, InputError, Substrate
-from ...topologies.document import parse_json
-from ...topologies.encoding import decode
+from ...topologies.parsing.document import parse_json
+from ...topologies.parsing.encoding import decode
 from ..errors import NotFoundError, RefusedError, RolledBackError, UnavailableError
+from ..runtime.rpc import Caller
 from . import models
-from .admission import AdmissionSpec, admission_schemas, read_admission
-from .guard import check_access, read_body
-from .line import Caller
+from .add_request import AdmissionSpec, admission_schemas, read_admission
+from .auth import check_access, read_body
 
 _STATUSES: Mapping[type[Exception], int] = {
     ClientDisconnect: 400,

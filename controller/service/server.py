@@ -4,7 +4,7 @@ import os
 import socket
 from contextlib import suppress
 
-from .line import Caller, Line
+from ..runtime.rpc import Caller, Line
 
 _CONNECTIONS = 256
 

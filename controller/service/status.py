@@ -9,14 +9,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ...algorithms import Embedding, NetworkPlan
-from ...algorithms.bandwidth import UNITS
-from ...algorithms.plan import SLOT, LinkId
-from ...algorithms.planfile import path_json
-from ..books import Books
-from ..manager import Manager
+from ...algorithms.plans.json_file import path_json
+from ...algorithms.plans.model import SLOT, LinkId
+from ...algorithms.resources.link_capacity import UNITS
+from ..discovery.lldp import Discovery
+from ..runtime.network_db import Books
+from ..runtime.reconciler import Manager
 from . import models
-from .discovery import Discovery
-from .history import History
+from .event_log import History
 
 
 class Status(Collector):

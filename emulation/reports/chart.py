@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from .labels import shortened
+from .map_labels import shortened
 from .palette import FAINT, INK
 
 Item = TypeVar("Item")

@@ -20,8 +20,8 @@ from .chart import (
     mark,
     note,
 )
+from .network_summary import HEALERS, Standing
 from .palette import GREY, INK, OUTCOMES, SKY, series
-from .standings import HEALERS, Standing
 
 _BAR = 0.62
 _MOST_ROWS = 48

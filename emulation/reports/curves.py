@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from ..sweeps import Estimate
 from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
-from .labels import shortened
+from .map_labels import shortened
 from .palette import series
-from .stored_sweep import StoredSweep, as_number
+from .sweep_folder import StoredSweep, as_number
 
 _LEADING = (
     *("acceptance", "network_failure_rate", "profit_rate", "revenue_to_cost"),

@@ -7,12 +7,12 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..findings import LinkResult
-from ..statistics import Healing, healing
+from ..results.records import LinkResult
+from ..results.statistics import Healing, healing
 from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
+from .network_summary import HEALERS, Groups
 from .palette import FAINT, INK, OUTCOMES, series
-from .standings import HEALERS, Groups
-from .stored import StoredRun
+from .run_file import StoredRun
 
 _Times = dict[Healing, list[float]]
 _MOST_CURVES = 24

@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 
 from .chart import Chart, legend, mark
-from .labels import FONT_SIZE, shortened
-from .layout import Layout
+from .map_data import STROKES, Scene, Trace
+from .map_labels import FONT_SIZE, shortened
+from .map_layout import Layout
 from .palette import GREY, INK, RED, SOFT
-from .scenes import STROKES, Scene, Trace
 
 _HEAD, _FOOT = 22, 26  # points for the title and the legend
 

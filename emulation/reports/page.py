@@ -11,8 +11,8 @@ from typing import Any
 import jinja2
 
 from . import palette
-from .labels import FONT_SIZE
-from .scenes import STROKES
+from .map_data import STROKES
+from .map_labels import FONT_SIZE
 from .sections import Section
 from .tables import Row
 

@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..statistics import Distribution
+from ..results.statistics import Distribution
 from .chart import Chart
 from .comparison import comparison, cost_against_outage
 from .curves import curves
 from .distributions import by_trial, cdf_by_group, cdf_by_scheme
-from .scenes import Atlas, atlas_of
-from .standings import HEALERS, Groups, distributions, standings
-from .stored import StoredRun
-from .stored_sweep import StoredSweep
+from .map_data import Atlas, atlas_of
+from .network_summary import HEALERS, Groups, distributions, standings
+from .run_file import StoredRun
+from .sweep_folder import StoredSweep
 from .tables import Table, joint_tables, run_tables, sweep_tables
 from .timeline import timeline
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...topologies import InputError
-from ...topologies.model import unused_name
-from .stored import StoredRun, read_run, writable
-from .stored_sweep import FILES, StoredSweep, read_sweep
+from ...topologies.model.graphs import unused_name
+from .run_file import StoredRun, read_run, writable
+from .sweep_folder import FILES, StoredSweep, read_sweep
 
 _RESULTS = "results.json"
 

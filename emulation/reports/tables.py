@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..findings import LinkResult
-from ..statistics import Distribution
+from ..results.records import LinkResult
+from ..results.statistics import Distribution
 from ..sweeps.tables import csv_text
-from .standings import HEALERS, Standing
-from .stored import StoredRun
-from .stored_sweep import COLUMNS, StoredSweep
+from .network_summary import HEALERS, Standing
+from .run_file import StoredRun
+from .sweep_folder import COLUMNS, StoredSweep
 
 Row = Mapping[str, Any]
 _NO_LINK = (None,)

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..findings import LoadResult
+from ..results.records import LoadResult
 from .chart import WIDTH, Chart, amount, legend, mark, note
-from .labels import shortened
+from .map_labels import shortened
 from .palette import FAINT, GREY, INK, OUTCOMES, RED, SKY, series
-from .spans import Span, last_second, spans
-from .stored import Key, StoredRun, link_name
+from .run_file import Key, StoredRun, link_name
+from .timeline_data import Span, last_second, spans
 
 _MOST_ROWS = 60
 _MOST_PANELS = 6

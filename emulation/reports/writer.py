@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from ...topologies import InputError
-from ...topologies.document import check_writable, write_text
 from ...topologies.errors import suggest
-from ...topologies.model import unused_name
+from ...topologies.model.graphs import unused_name
+from ...topologies.parsing.document import check_writable, write_text
+from .run_file import StoredRun
 from .sources import input_files, read_sources
-from .stored import StoredRun
-from .stored_sweep import StoredSweep
+from .sweep_folder import StoredSweep
 
 if TYPE_CHECKING:
     from .chart import Chart

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...topologies import InputError
 from ...topologies.errors import suggest
-from ...topologies.strict import fold
+from ...topologies.schema.base import fold
 
 _NOTHING = None, "~", "null"
 

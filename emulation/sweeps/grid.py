@@ -14,12 +14,12 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from ...topologies import InputError, Scenario
-from ...topologies.document import Document, Strict
 from ...topologies.errors import suggest
-from ...topologies.fields import Name, Seed, check_format
-from ...topologies.files import Files, locate
-from ...topologies.loader import build_scenario
-from ...topologies.strict import fold
+from ...topologies.loaders.scenario import build_scenario
+from ...topologies.parsing.document import Document, Strict
+from ...topologies.parsing.files import Files, locate
+from ...topologies.schema.base import fold
+from ...topologies.schema.fields import Name, Seed, check_format
 from .edits import edited
 from .jobs import METRICS, Command, check
 

@@ -15,12 +15,12 @@ from ...algorithms import Metrics, SolverError, register_scheme, simulate
 from ...algorithms.engine import Method
 from ...algorithms.registry import registered_schemes
 from ...algorithms.simulation.loop import prepare
-from ...controller.outcome import Outcome
+from ...controller.verifier.outcome import Outcome
 from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
-from ..results import Results
+from ..results.run import Results
+from ..results.statistics import healing
 from ..runner import run
-from ..statistics import healing
 
 Command = Literal["simulate", "run"]
 METRICS: Mapping[Command, tuple[str, ...]] = {

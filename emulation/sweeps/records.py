@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from ...topologies import InputError
-from ...topologies.document import Strict, parse_json, read_text, write_json
-from ...topologies.fields import check_format
+from ...topologies.parsing.document import Strict, parse_json, read_text, write_json
+from ...topologies.schema.fields import check_format
 from .jobs import Answer
 
 RECORD_FORMAT = 1

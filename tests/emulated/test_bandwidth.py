@@ -4,8 +4,8 @@ import json
 import subprocess
 
 import pytest
-from builders import cut, request, substrate
-from experiments import play
+from support.builders import cut, request, substrate
+from support.experiments import play
 
 from survnet.topologies import Exec, Fail, Load, Repair
 

@@ -1,8 +1,8 @@
 """Best effort, with packets."""
 
 import pytest
-from builders import cut, request, substrate
-from experiments import outcomes, play
+from support.builders import cut, request, substrate
+from support.experiments import outcomes, play
 
 from survnet.topologies import Fail, SetController
 

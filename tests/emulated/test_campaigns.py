@@ -4,9 +4,9 @@ import json
 import signal
 
 import pytest
-from builders import request, scenario, substrate
-from experiments import PATIENT
-from machine import wait_for
+from support.builders import request, scenario, substrate
+from support.experiments import PATIENT
+from support.machine import wait_for
 
 from survnet.algorithms import embed
 from survnet.controller import verify

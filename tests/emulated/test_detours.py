@@ -5,8 +5,8 @@ import sys
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, crash, cut, request, substrate
-from experiments import PATIENT, outcomes, play
+from support.builders import LADDER, crash, cut, request, substrate
+from support.experiments import PATIENT, outcomes, play
 
 from survnet.topologies import Fail, LinkUnder, Repair, SetController
 

@@ -6,9 +6,9 @@ import sys
 import threading
 
 import pytest
-from builders import crash, cut, request, scenario, substrate
-from experiments import BOTH, GROUND, outcomes, play
-from machine import own_process, wait_for
+from support.builders import crash, cut, request, scenario, substrate
+from support.experiments import BOTH, GROUND, outcomes, play
+from support.machine import own_process, wait_for
 
 from survnet.emulation import run
 from survnet.topologies import (

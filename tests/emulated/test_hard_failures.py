@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from builders import crash, cut, request, substrate
-from experiments import PATIENT, outcomes, play
+from support.builders import crash, cut, request, substrate
+from support.experiments import PATIENT, outcomes, play
 
 from survnet.topologies import (
     AddNetwork,

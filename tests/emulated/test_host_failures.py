@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from builders import crash, cut, request, substrate
-from experiments import PATIENT, outcomes, play
-from machine import own_process, wait_for
+from support.builders import crash, cut, request, substrate
+from support.experiments import PATIENT, outcomes, play
+from support.machine import own_process, wait_for
 
 from survnet.topologies import Exec, Fail, HostOf, LinkUnder, Repair, SetController
 

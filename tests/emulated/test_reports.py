@@ -6,8 +6,8 @@ import json
 import pytest
 
 from survnet.emulation import report, run
-from survnet.emulation.reports.scenes import atlas_of
-from survnet.emulation.reports.stored import read_run
+from survnet.emulation.reports.map_data import atlas_of
+from survnet.emulation.reports.run_file import read_run
 from survnet.topologies import load_scenario
 
 pytestmark = pytest.mark.emulated

@@ -7,9 +7,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from machine import alive, descendants, wait_for
+from support.machine import alive, descendants, wait_for
 
-from survnet.topologies.loader import examples
+from survnet.topologies.loaders.scenario import examples
 
 pytestmark = pytest.mark.emulated
 

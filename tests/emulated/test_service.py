@@ -11,10 +11,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
-from builders import cut, scenario
-from experiments import BOTH, GROUND, PATIENT, outcomes
-from machine import own_process
-from outside import ROOT, Mn, call, certify, install_endless_scheme, rig, ryu_manager, sandboxed
+from support.builders import cut, scenario
+from support.experiments import BOTH, GROUND, PATIENT, outcomes
+from support.machine import own_process
+from support.stock_mininet import (
+    ROOT,
+    Mn,
+    call,
+    certify,
+    install_endless_scheme,
+    rig,
+    ryu_manager,
+    sandboxed,
+)
 
 from survnet.emulation import run
 from survnet.topologies import Experiment, Fail, Repair, load_scenario
@@ -168,7 +177,7 @@ class Site:
             self.exact(cut("bc"))
             rig.until(lambda: self.mn.reaches("h3", "10.0.0.4"))
             assert not solve.done()
-            own_process("service.solver")
+            own_process("runtime.solver_process")
             self.before = {switch: rig.dump(switch) for switch in "abcde"}
             self.service.kill()
 

@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 
 import pytest
-from cluster import dask_cluster
+from support.cluster import dask_cluster
 
 pytestmark = pytest.mark.emulated
 GRID = """

@@ -4,8 +4,8 @@ import sys
 from dataclasses import replace
 
 import pytest
-from builders import cut, request, substrate
-from experiments import outcomes, play
+from support.builders import cut, request, substrate
+from support.experiments import outcomes, play
 
 from survnet.topologies import Exec, Fail, Repair, SetController
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from topology_files import AWKWARD, SHELLY, public
+from support.topology_files import AWKWARD, SHELLY, public
 
 from survnet.emulation import topo
 from survnet.emulation.doctor import PRIVATE, environment, sandbox_command

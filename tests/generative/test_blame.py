@@ -8,9 +8,9 @@ from itertools import combinations, product
 
 import networkx as nx
 import pytest
-from builders import NEEDS, request, scenario
-from fragile import blocks, chances, fragile, groups_of, joined, placements, wish
-from strategies import multigraph, simple_paths
+from support.builders import NEEDS, request, scenario
+from support.random_substrates import blocks, chances, fragile, groups_of, joined, placements, wish
+from support.strategies import multigraph, simple_paths
 
 from survnet.algorithms import embed
 from survnet.algorithms.paths import graph_of

@@ -5,8 +5,8 @@ import json
 from collections import Counter
 
 import pytest
-from builders import NEEDS, request, scenario, substrate
-from fragile import chances
+from support.builders import NEEDS, request, scenario, substrate
+from support.random_substrates import chances
 
 from survnet.algorithms import embed, load_plan, plan_to_json, scheme_names
 from survnet.controller import verify

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from topology_files import AWKWARD, FILES
+from support.topology_files import AWKWARD, FILES
 
 from survnet.topologies import (
     InputError,
@@ -21,7 +21,7 @@ from survnet.topologies import (
     save_substrate,
     structure,
 )
-from survnet.topologies.loader import examples
+from survnet.topologies.loaders.scenario import examples
 
 TRICKY = (
     *("NO", "on", "010", "1e3", "~", "null", "<<", "a#2", "a--b", "a  b", "&amp;", "]]>", '["x"]'),

@@ -7,13 +7,13 @@ from itertools import chain, permutations, product
 from math import inf
 
 import pytest
-from builders import request, scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import path_sets, requests, substrates
+from support.builders import request, scenario
+from support.strategies import path_sets, requests, substrates
 
 from survnet.algorithms import check_plan, embed, recover
-from survnet.algorithms.plan import virtual_links
+from survnet.algorithms.plans.model import virtual_links
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 

@@ -6,17 +6,17 @@ from itertools import islice, pairwise, product
 
 import networkx as nx
 import pytest
-from builders import request, scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import multigraph, requests, substrates
+from support.builders import request, scenario
+from support.strategies import multigraph, requests, substrates
 
 from survnet.algorithms import embed
-from survnet.algorithms.loads import Loads
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.paths.candidates import k_shortest
-from survnet.algorithms.plan import virtual_links
+from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.validation.usage import Loads
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 

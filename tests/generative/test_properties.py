@@ -5,18 +5,18 @@ from itertools import permutations, product
 
 import networkx as nx
 import pytest
-from builders import scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import multigraph, path_sets, requests, scenarios, substrates
+from support.builders import scenario
+from support.strategies import multigraph, path_sets, requests, scenarios, substrates
 
 from survnet.algorithms import Ledger, embed
-from survnet.algorithms.check import check_form
-from survnet.algorithms.loads import Loads
 from survnet.algorithms.paths import graph_of
-from survnet.algorithms.plan import virtual_links
-from survnet.algorithms.protection import route_in_use
+from survnet.algorithms.plans.model import virtual_links
+from survnet.algorithms.plans.protection import route_in_use
 from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.validation.constraints import check_form
+from survnet.algorithms.validation.usage import Loads
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import product
 
 import pytest
-from builders import NEEDS, request, scenario
-from fragile import (
+from support.builders import NEEDS, request, scenario
+from support.random_substrates import (
     blocks,
     chances,
     fragile,
@@ -16,14 +16,14 @@ from fragile import (
     placements,
     wish,
 )
-from strategies import simple_paths
+from support.strategies import simple_paths
 
 from survnet.algorithms import embed, load_plan, plan_to_json, save_plan
-from survnet.algorithms.check import check_form
-from survnet.algorithms.loads import Loads
-from survnet.algorithms.plan import virtual_links
-from survnet.algorithms.protection import route_in_use
+from survnet.algorithms.plans.model import virtual_links
+from survnet.algorithms.plans.protection import route_in_use
 from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.validation.constraints import check_form
+from survnet.algorithms.validation.usage import Loads
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 

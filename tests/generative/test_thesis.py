@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise, permutations, product
 
 import networkx as nx
-from builders import request, scenario, substrate
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from strategies import multigraph, substrates
+from support.builders import request, scenario, substrate
+from support.strategies import multigraph, substrates
 
 from survnet.algorithms import embed
 from survnet.controller import verify

@@ -7,10 +7,10 @@ import signal
 
 import jsonschema
 import pytest
-from machine import alive, descendants, wait_for
-from outside import install_endless_scheme, rig
-from plain_switch import PlainSwitch
 from prometheus_client.parser import text_string_to_metric_families
+from support.machine import alive, descendants, wait_for
+from support.plain_switch import PlainSwitch
+from support.stock_mininet import install_endless_scheme, rig
 
 SCENARIO = """
 substrate:

@@ -4,11 +4,11 @@ import sys
 from dataclasses import replace
 
 import pytest
-from topology_files import AWKWARD, SHELLY
+from support.topology_files import AWKWARD, SHELLY
 
 from survnet.algorithms import simulate
 from survnet.topologies import load_scenario, load_substrate
-from survnet.topologies.loader import examples
+from survnet.topologies.loaders.scenario import examples
 
 
 @pytest.fixture
@@ -130,6 +130,6 @@ def test_a_machine_without_the_programs_is_told_what_to_install(survnet, tmp_pat
 def test_embed_and_verify_import_neither_mininet_nor_openflow(survnet):
     command = [sys.executable, "-X", "importtime", survnet.program, "verify", "example:ring"]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "survnet.controller.verifier" in imports
+    assert "survnet.controller.verifier.verify" in imports
     assert "mininet" not in imports
     assert "os_ken" not in imports

@@ -5,17 +5,17 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, cut, request, scenario, substrate
+from support.builders import LADDER, cut, request, scenario, substrate
 
 from survnet.algorithms import Plan, embed
-from survnet.controller.books import Books
+from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.discovery.cabling import survey
 from survnet.controller.errors import StaleError
-from survnet.controller.fabric import Fabric
-from survnet.controller.service.cabling import survey
+from survnet.controller.runtime.link_state import Fabric
+from survnet.controller.runtime.network_db import Books
+from survnet.controller.runtime.store import Memory, Store, recall
 from survnet.controller.service.settings import Address, read_token
-from survnet.controller.store import Memory, Store, recall
-from survnet.controller.walk import DataPlane, Packet
-from survnet.controller.wiring import Wiring
+from survnet.controller.verifier.dataplane import DataPlane, Packet
 from survnet.topologies import Deployment, Failure, InputError, Recovery, load_scenario
 
 SCENARIO = """

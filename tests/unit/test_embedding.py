@@ -1,7 +1,7 @@
 """What every scheme and solver must do, and what the end-to-end schemes add."""
 
 import pytest
-from builders import LADDER, NEEDS, RING, TRAP, request, routes, scenario, substrate
+from support.builders import LADDER, NEEDS, RING, TRAP, request, routes, scenario, substrate
 
 from survnet.algorithms import (
     Embedding,

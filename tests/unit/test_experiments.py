@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import RING, crash, cut, request, scenario, substrate
+from support.builders import RING, crash, cut, request, scenario, substrate
 
 from survnet.algorithms import embed
 from survnet.emulation import EventResult, LinkResult, LoadResult, Results, Trial
-from survnet.emulation.budget import budget
-from survnet.emulation.loads import throughput
-from survnet.emulation.statistics import bootstrap, distribution
-from survnet.emulation.trials import plan_trials, resumed
+from survnet.emulation.experiment.trials import plan_trials, resumed
+from survnet.emulation.measurement.cpu_budget import budget
+from survnet.emulation.measurement.iperf import throughput
+from survnet.emulation.results.statistics import bootstrap, distribution
 from survnet.topologies import (
     AddNetwork,
     Bfd,

@@ -3,12 +3,12 @@ import re
 
 import networkx as nx
 import pytest
-from topology_files import AWKWARD, FILES, SHELLY, public
+from support.topology_files import AWKWARD, FILES, SHELLY, public
 
 from survnet.topologies import InputError, load_scenario, load_substrate, structure
-from survnet.topologies.formats.speeds import named_speed
-from survnet.topologies.limits import MAX_BYTES, MAX_LINKS, MAX_NODES
-from survnet.topologies.loader import load_topology
+from survnet.topologies.formats.link_speeds import named_speed
+from survnet.topologies.loaders.scenario import load_topology
+from survnet.topologies.parsing.limits import MAX_BYTES, MAX_LINKS, MAX_NODES
 
 CSV = FILES["edge-list CSV"]
 

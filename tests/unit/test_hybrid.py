@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, crash, cut, request, routes, scenario, substrate
+from support.builders import LADDER, crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import (
     CapacityError,
@@ -14,10 +14,10 @@ from survnet.algorithms import (
     recover,
     save_plan,
 )
-from survnet.algorithms.plan import virtual_links
+from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, heal
 from survnet.controller import compile_plan, verify
-from survnet.controller.rules import Tables
+from survnet.controller.compiler.rules import Tables
 from survnet.topologies import Failure, Recovery
 
 KITE = "ab ac cb ad db"  # a link from a to b, and two ways round it

@@ -1,5 +1,5 @@
 import pytest
-from builders import crash, cut
+from support.builders import crash, cut
 
 from survnet.algorithms import embed
 from survnet.topologies import (
@@ -14,7 +14,7 @@ from survnet.topologies import (
     load_scenario,
     load_substrate,
 )
-from survnet.topologies.units import parse_bandwidth, parse_time
+from survnet.topologies.parsing.units import parse_bandwidth, parse_time
 
 GOOD = """\
 substrate:

@@ -1,15 +1,15 @@
 from dataclasses import replace
 
 import pytest
-from builders import crash, cut, request, routes, scenario, substrate
+from support.builders import crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import Path, check_plan, embed, recover
-from survnet.algorithms.access import wired
+from survnet.algorithms.plans.access_switches import wired
 from survnet.algorithms.recovery import State, heal
 from survnet.controller import compile_plan, verify
-from survnet.controller.fabric import Fabric
-from survnet.controller.rules import Tables
-from survnet.controller.wiring import Wiring
+from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.compiler.rules import Tables
+from survnet.controller.runtime.link_state import Fabric
 from survnet.topologies import Failure, Recovery, Request, VirtualNode
 
 RAILS = "ab bc de ef ad be cf"  # a-b-c above d-e-f, with three rungs

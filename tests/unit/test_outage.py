@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from survnet.controller.journal import Update
-from survnet.emulation.outage import Window, measure, quiet_gaps
-from survnet.emulation.verdict import Evidence, judge
+from survnet.controller.runtime.journal import Update
+from survnet.emulation.measurement.classify import Evidence, judge
+from survnet.emulation.measurement.outage import Window, measure, quiet_gaps
 
 MS = 1_000_000
 START = 1_700_000_000_000 * MS

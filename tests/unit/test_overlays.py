@@ -4,14 +4,14 @@ import json
 from dataclasses import replace
 
 import pytest
-from builders import RING, crash, cut, request, scenario, substrate
+from covine_traffic_classes import restored_by_class
+from support.builders import RING, crash, cut, request, scenario, substrate
 
 from survnet.algorithms import Ledger, Promise, check_plan, embed, load_plan, plan_to_json
+from survnet.algorithms.embedding.problem import Problem
 from survnet.algorithms.paths import Trail
-from survnet.algorithms.plan import virtual_links
+from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, heal
-from survnet.algorithms.schemes.covine.classes import restored_by_class
-from survnet.algorithms.schemes.end_to_end.problem import Problem
 from survnet.algorithms.schemes.spare.design import Design
 from survnet.controller import verify
 from survnet.topologies import Failure, InputError, Recovery

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, request, scenario, substrate
+from support.builders import LADDER, request, scenario, substrate
 
 from survnet.algorithms import (
     CapacityError,

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, NEEDS, RING, crash, cut, request, routes, scenario, substrate
+from support.builders import LADDER, NEEDS, RING, crash, cut, request, routes, scenario, substrate
 from typer.testing import CliRunner
 
 from survnet.algorithms import check_plan, embed, load_plan, plan_to_json, scheme_names

@@ -1,12 +1,12 @@
 from dataclasses import replace
 
-from builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
+from support.builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import embed
 from survnet.algorithms.recovery import State, heal, restore
-from survnet.controller.compiler import Compiler
-from survnet.controller.fabric import Fabric
-from survnet.controller.wiring import Wiring
+from survnet.controller.compiler.plan import Compiler
+from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.runtime.link_state import Fabric
 from survnet.topologies import Failure, Recovery
 
 GROUND = substrate(LADDER, ef={"cost": 1.5})

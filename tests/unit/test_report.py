@@ -8,7 +8,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-from stored_runs import (
+from support.stored_runs import (
     ODD,
     campaign,
     event,
@@ -25,10 +25,10 @@ from stored_runs import (
 from survnet.emulation.reports import report
 from survnet.emulation.reports.comparison import comparison, cost_against_outage
 from survnet.emulation.reports.distributions import cdf_by_scheme
+from survnet.emulation.reports.network_summary import standings
+from survnet.emulation.reports.run_file import read_run
 from survnet.emulation.reports.sections import joint_section, run_section
-from survnet.emulation.reports.spans import spans
-from survnet.emulation.reports.standings import standings
-from survnet.emulation.reports.stored import read_run
+from survnet.emulation.reports.timeline_data import spans
 from survnet.topologies import InputError
 
 OLD = Path(__file__).parent.parent / "fixtures" / "results-without-routes.json"

@@ -5,13 +5,13 @@ from itertools import combinations
 
 import networkx as nx
 import pytest
-from stored_runs import (
+from support.stored_runs import (
     parsed,
     results,
 )
 
-from survnet.emulation.reports.layout import lay_out
-from survnet.emulation.reports.stored import Graph
+from survnet.emulation.reports.map_layout import lay_out
+from survnet.emulation.reports.run_file import Graph
 
 
 def graph(places, links):

@@ -10,7 +10,7 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
-from stored_runs import ODD, campaign, renamed, results, stored
+from support.stored_runs import ODD, campaign, renamed, results, stored
 
 from survnet.emulation.reports import report
 

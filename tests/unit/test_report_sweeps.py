@@ -5,7 +5,7 @@ import shutil
 from itertools import product
 
 import pytest
-from stored_runs import (
+from support.stored_runs import (
     campaign,
     network,
     panels,
@@ -14,13 +14,13 @@ from stored_runs import (
 
 from survnet.emulation.reports import report
 from survnet.emulation.reports.curves import curves
+from survnet.emulation.reports.run_file import read_run
 from survnet.emulation.reports.sections import sweep_section
-from survnet.emulation.reports.stored import read_run
-from survnet.emulation.reports.stored_sweep import read_sweep
+from survnet.emulation.reports.sweep_folder import read_sweep
 from survnet.emulation.sweeps import Run, SweepResults
 from survnet.emulation.sweeps.tables import write_tables
 from survnet.topologies import InputError
-from survnet.topologies.document import write_json
+from survnet.topologies.parsing.document import write_json
 
 
 @pytest.fixture

@@ -1,12 +1,12 @@
 """The scheme ``detour``, and ``path`` with shared backups."""
 
 import pytest
-from builders import cut, request, routes, scenario, substrate
+from support.builders import cut, request, routes, scenario, substrate
 
 from survnet.algorithms import embed, plan_to_json
 from survnet.algorithms.paths import graph_of
-from survnet.algorithms.plan import virtual_links
-from survnet.algorithms.protection import exposed_links
+from survnet.algorithms.plans.model import virtual_links
+from survnet.algorithms.plans.protection import exposed_links
 from survnet.algorithms.recovery import State, heal
 from survnet.algorithms.schemes.detour.tunnels import tunnels_of
 from survnet.controller import verify

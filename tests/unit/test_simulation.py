@@ -6,7 +6,7 @@ from itertools import islice
 
 import networkx as nx
 import pytest
-from builders import NEEDS, crash, cut, request, scenario, substrate
+from support.builders import NEEDS, crash, cut, request, scenario, substrate
 
 from survnet.algorithms import (
     Scheme,
@@ -16,7 +16,7 @@ from survnet.algorithms import (
     scheme_names,
     simulate,
 )
-from survnet.algorithms.schemes.end_to_end.definitions import UNPROTECTED
+from survnet.algorithms.schemes.path import UNPROTECTED
 from survnet.algorithms.simulation import loop
 from survnet.topologies import (
     Arrival,
@@ -30,7 +30,7 @@ from survnet.topologies import (
     Uniform,
     load_scenario,
 )
-from survnet.topologies.workload import Breakdown, arrivals, breakdowns
+from survnet.topologies.model.workload import Breakdown, arrivals, breakdowns
 
 MESH = "ab bc cd da ef fg gh he ae bf cg dh ac fh"
 SLOW = "exact", "ilp", "max-sharing", "min-sharing"

@@ -1,14 +1,14 @@
 """Topology files in scenarios: as substrates, as virtual networks and as traces."""
 
 import pytest
-from topology_files import FILES, public
+from support.topology_files import FILES, public
 
 from survnet.algorithms import embed, simulate
 from survnet.emulation import load_sweep
 from survnet.topologies import InputError, load_scenario
-from survnet.topologies.document import Document
-from survnet.topologies.network_loader import build_requests
-from survnet.topologies.schema import ScenarioSpec
+from survnet.topologies.loaders.network import build_requests
+from survnet.topologies.parsing.document import Document
+from survnet.topologies.schema.scenario import ScenarioSpec
 
 SUBSTRATE = "substrate: {source: sub.txt}\n"
 GIVEN = {

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from builders import cut, request, scenario, substrate
+from support.builders import cut, request, scenario, substrate
 
 from survnet.algorithms import CapacityError, Ledger, check_plan, embed
 from survnet.algorithms.recovery import State, heal

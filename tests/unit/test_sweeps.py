@@ -6,14 +6,14 @@ import signal
 import socket
 
 import pytest
-from cluster import dask_cluster
+from support.cluster import dask_cluster
 
 from survnet.algorithms import Scheme, register_scheme, registry
 from survnet.algorithms.scheme import TimedOptions
 from survnet.emulation import MachineError, Run, SweepResults, load_sweep, sweep
 from survnet.emulation.sweeps.edits import edited
 from survnet.topologies import InputError
-from survnet.topologies.loader import examples
+from survnet.topologies.loaders.scenario import examples
 
 SMALL = """
 scenario:

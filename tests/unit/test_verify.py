@@ -1,11 +1,12 @@
 from dataclasses import replace
 
 import pytest
-from builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
+from support.builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import embed
 from survnet.controller import compile_plan, verify
-from survnet.controller.rules import (
+from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.compiler.rules import (
     IN_PORT,
     IPV4,
     Flow,
@@ -15,7 +16,6 @@ from survnet.controller.rules import (
     SetLabel,
     Tables,
 )
-from survnet.controller.wiring import Wiring
 
 
 @pytest.fixture(scope="module")

@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ..encoding import unix_lines
 from ..errors import InputError, suggest
-from ..topology import Topology
-from . import brite, edge_list, gml, graphml, gtitm, node_link, own, sndlib, vineyard
+from ..parsing.encoding import unix_lines
+from . import brite, edge_list, gml, graphml, gtitm, node_link, sndlib, survnet_yaml, vineyard
+from .raw_topology import Topology
 
 __all__ = ["WRITERS", "format_for", "is_yaml", "read_topology"]
 
 WRITERS: dict[str, Callable[[Topology], str]] = {
-    "yaml": own.write,
+    "yaml": survnet_yaml.write,
     "graphml": graphml.write,
     "gml": gml.write,
 }

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-from ..document import Document
-from ..schema import SubstrateSpec
-from ..strict import fold
-from ..tables import split_unit, with_unit
-from ..topology import Figures, Topology
-from .draft import Draft
-from .speeds import named_speed
+from ..parsing.csv_tables import split_unit, with_unit
+from ..parsing.document import Document
+from ..schema.base import fold
+from ..schema.scenario import SubstrateSpec
+from .builder import Draft
+from .link_speeds import named_speed
+from .raw_topology import Figures, Topology
 
 Attributes = Iterable[tuple[str, Any]]
 

@@ -2,9 +2,9 @@
 
 import re
 
-from ..topology import Topology
-from .draft import Draft
-from .words import check_count, columns, counts, numeric, rows, sections
+from .builder import Draft
+from .raw_topology import Topology
+from .tokens import check_count, columns, counts, numeric, rows, sections
 
 
 def read(text: str, name: str) -> Topology:

@@ -7,14 +7,14 @@ from functools import lru_cache
 from itertools import islice
 from unicodedata import normalize
 
-from ..document import Document
 from ..errors import InputError, nearest
-from ..limits import MAX_NODES
-from ..strict import fold
-from ..tables import DELIMITERS, Numbers, Row, named_cells, read_rows
-from ..topology import Topology
+from ..parsing.csv_tables import DELIMITERS, Numbers, Row, named_cells, read_rows
+from ..parsing.document import Document
+from ..parsing.limits import MAX_NODES
+from ..schema.base import fold
 from .attributes import LINK_WORDS, add_link, meaning
-from .draft import Draft
+from .builder import Draft
+from .raw_topology import Topology
 
 _ENDS = (
     *(("source", "target"), ("source", "destination"), ("source", "dest"), ("from", "to")),

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from html.entities import html5
 from typing import Any, NamedTuple
 
-from ..limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, check_values
-from ..topology import Topology
+from ..parsing.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, check_values
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
-from .draft import Draft
+from .builder import Draft
+from .raw_topology import Topology
 
 # The second kind of string has quotes of its own, which the format forbids and people write.
 _TOKEN = re.compile(

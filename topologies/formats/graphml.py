@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from xml.etree import ElementTree
 
 from ..errors import suggest
-from ..topology import Topology
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
-from .draft import Draft
+from .builder import Draft
+from .raw_topology import Topology
 from .xmltree import Element, parse_xml
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"

@@ -1,8 +1,8 @@
 """The alt format of GT-ITM, as ``sgb2alt`` writes it."""
 
-from ..topology import Topology
-from .draft import Draft
-from .words import check_count, columns, counts, numeric, rows, sections
+from .builder import Draft
+from .raw_topology import Topology
+from .tokens import check_count, columns, counts, numeric, rows, sections
 
 
 def read(text: str, name: str) -> Topology:

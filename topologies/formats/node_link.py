@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..document import Document, parse_json
-from ..strict import fold
-from ..topology import Topology
+from ..parsing.document import Document, parse_json
+from ..schema.base import fold
 from .attributes import add_link, add_node, set_graph
-from .draft import Draft
+from .builder import Draft
+from .raw_topology import Topology
 
 
 def read(text: str, name: str) -> Topology:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from ..topology import Topology
-from .draft import Draft
-from .words import numeric, rows
+from .builder import Draft
+from .raw_topology import Topology
+from .tokens import numeric, rows
 from .xmltree import parse_xml
 
 _UNITS = {f"{prefix}BITPERSEC": f" {prefix}bps" for prefix in ("", "K", "M", "G", "T")}

@@ -1,9 +1,9 @@
 """The substrates and request files of the ViNE-Yard simulator."""
 
-from ..topology import Demand, Topology
-from ..units import parse_amount
-from .draft import Draft
-from .words import check_count, columns, counts, numeric, rows
+from ..parsing.units import parse_amount
+from .builder import Draft
+from .raw_topology import Demand, Topology
+from .tokens import check_count, columns, counts, numeric, rows
 
 
 def read(text: str, name: str) -> Topology:

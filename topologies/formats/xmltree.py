@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from ..errors import InputError
-from ..limits import MAX_DEPTH, TOO_DEEP, check_values
+from ..parsing.limits import MAX_DEPTH, TOO_DEEP, check_values
 
 
 @dataclass(slots=True)

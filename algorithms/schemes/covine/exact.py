@@ -6,17 +6,17 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
 
-from ...bandwidth import UNITS
-from ...plan import Embedding, Rejection
-from ..end_to_end.exact import conclude
-from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, overlay_of
+from ...embedding.ilp import conclude
+from ...embedding.overlay import KOptions, Lane, overlay_of
+from ...embedding.problem import Problem
+from ...plans.model import Embedding, Rejection
+from ...resources.link_capacity import UNITS
 from . import fast
 from .layout import Layout
 from .paper import conflicting_sets
 
 if TYPE_CHECKING:
-    from ..lanes_program import LanesProgram, Terms
+    from ...embedding.overlay_ilp import LanesProgram, Terms
 
 _SMALL = 6  # virtual nodes, up to which every cut is there from the start
 
@@ -29,7 +29,7 @@ def _cost(model: "LanesProgram") -> "Terms":
 
 def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
     """Embed Algorithm 1's lanes at the least cost that its conflicts (2.19) allow."""
-    from ..lanes_program import LanesProgram
+    from ...embedding.overlay_ilp import LanesProgram
 
     conflicts = conflicting_sets(problem, options.k)
     model = LanesProgram(problem, conflicts, optional=False)
@@ -44,7 +44,7 @@ def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
 
 def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
     """Return the cheapest embedding that stays connected, or the best known and its gap."""
-    from ..lanes_program import LanesProgram
+    from ...embedding.overlay_ilp import LanesProgram
 
     k, links, nodes = options.k, range(len(problem.ends)), len(problem.hosts)
     known = [layout for layout in [fast.find(problem, k)] if layout]

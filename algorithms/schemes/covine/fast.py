@@ -8,10 +8,10 @@ from collections import Counter
 
 import numpy as np
 
-from ...plan import Embedding
-from ..annealing import Annealer
-from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, Mover, first_hosts, route
+from ...embedding.overlay import KOptions, Lane, Mover, first_hosts, route
+from ...embedding.problem import Problem
+from ...optimisation.annealing import Annealer
+from ...plans.model import Embedding
 from . import paper
 from .layout import Layout
 

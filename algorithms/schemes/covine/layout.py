@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ....topologies import Request, Substrate
-from ...ledger import Ledger
+from ...embedding.overlay import KOptions, Lane, Way, overlay_of, rider
+from ...embedding.problem import Problem
 from ...paths import Trail
-from ...plan import Embedding, LinkEmbedding, Path, Promise
-from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, Way, overlay_of, rider
+from ...plans.model import Embedding, LinkEmbedding, Path, Promise
+from ...resources.ledger import Ledger
 
 _NONE: frozenset[Lane] = frozenset()
 

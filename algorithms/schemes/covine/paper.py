@@ -6,10 +6,10 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
+from ...embedding.overlay import KOptions, Lane, overlay_of, route
+from ...embedding.problem import Problem
 from ...paths import Graph, Trail
-from ...plan import Embedding
-from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, overlay_of, route
+from ...plans.model import Embedding
 from .layout import Layout
 
 Conflicts = dict[Lane, set[Lane]]

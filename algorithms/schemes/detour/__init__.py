@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from ...plan import Embedding, Rejection
+from ...embedding import heuristic
+from ...embedding.node_mapping import greedy, misfit
+from ...embedding.problem import Problem, solver
+from ...plans.model import Embedding, Rejection
 from ...scheme import PoolOptions, Scheme
-from ..end_to_end import fast as placement
-from ..end_to_end.problem import Problem, solver
-from ..mapping import greedy, misfit
 from . import exact, fast
 from .mapping import Basic, Online, Precomputed
 
@@ -23,8 +23,8 @@ def _published(method: type[Basic], problem: Problem, _: PoolOptions) -> Embeddi
 DETOUR = Scheme(
     "detour",
     {
-        "fast": solver(fast.solve, placement.warm_up),
-        "exact": solver(exact.solve, placement.warm_up),
+        "fast": solver(fast.solve, heuristic.warm_up),
+        "exact": solver(exact.solve, heuristic.warm_up),
         "online": solver(partial(_published, Online)),
         "precomputed": solver(partial(_published, Precomputed)),
         "basic": solver(partial(_published, Basic)),

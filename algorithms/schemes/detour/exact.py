@@ -7,18 +7,18 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...bandwidth import UNITS
-from ...detours import ceiling
-from ...plan import Embedding, Rejection
+from ...embedding.ilp import add_placement, add_route, conclude, hosts_of, trail_of
+from ...embedding.link_diagnosis import link_fault
+from ...embedding.problem import Problem
+from ...paths.detours import ceiling
+from ...plans.model import Embedding, Rejection
+from ...resources.link_capacity import UNITS
 from ...scheme import PoolOptions
-from ..end_to_end.diagnosis import link_fault
-from ..end_to_end.exact import add_placement, add_route, conclude, hosts_of, trail_of
-from ..end_to_end.problem import Problem
 from . import fast
 from .mapping import Basic, hazards_of
 
 if TYPE_CHECKING:
-    from ...milp import Flow, Variable
+    from ...optimisation.milp import Flow, Variable
 
     Terms = list[tuple[Variable, float]]
 
@@ -49,7 +49,7 @@ def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
 
 class _Model:
     def __init__(self, problem: Problem) -> None:
-        from ...milp import Program
+        from ...optimisation.milp import Program
 
         self.problem, self.program = problem, (program := Program())
         graph, hazards = problem.graph, hazards_of(problem.graph)
@@ -109,13 +109,13 @@ class _Model:
 
     def settle(self) -> None:
         """Keep the risk at its optimum from now on."""
-        from ...milp import chosen
+        from ...optimisation.milp import chosen
 
         self.program.at_most(self.risk, sum(h for x, h in self.risk if chosen(x)) + 1e-7)
 
     def mapping(self) -> tuple[Basic, set[int]]:
         """Return the solution with all the detours that fit, and the links that it gave up on."""
-        from ...milp import chosen
+        from ...optimisation.milp import chosen
 
         problem, graph = self.problem, self.problem.graph
         bare = Basic(problem, hosts_of(self._sits))

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...bandwidth import UNITS
-from ...detours import ceiling
+from ...embedding import heuristic
+from ...embedding.link_diagnosis import link_fault
+from ...embedding.node_mapping import greedy
+from ...embedding.problem import Problem
 from ...paths import Weights
-from ...plan import Embedding, Rejection
+from ...paths.detours import ceiling
+from ...plans.model import Embedding, Rejection
+from ...resources.link_capacity import UNITS
 from ...scheme import PoolOptions
-from ..end_to_end import fast as placement
-from ..end_to_end.diagnosis import link_fault
-from ..end_to_end.problem import Problem
-from ..mapping import greedy
 from .mapping import Online
 
 _PASSES = 3
@@ -68,14 +68,14 @@ def find(problem: Problem) -> Mapping | None:
 
 def _starts(problem: Problem) -> Iterator[Mapping]:
     pinned = all(len(hosts) == 1 for hosts in problem.hosts)
-    found = None if pinned else placement.find(problem)
+    found = None if pinned else heuristic.find(problem)
     laid = False
     for hosts in dict.fromkeys([*([tuple(found[0])] if found else []), tuple(greedy(problem))]):
         mapping = Mapping(problem, hosts)
         if all(mapping.lay(link) for link in problem.widest_first()):
             laid = True
             yield mapping
-    if not laid and (found := found or (placement.find(problem) if pinned else None)):
+    if not laid and (found := found or (heuristic.find(problem) if pinned else None)):
         # Safe paths are longer, and left no room. Any that fit are better than a rejection.
         mapping = Mapping(problem, found[0])
         for link, (trail,) in found[1].items():

@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...bandwidth import UNITS, Claim, Units
-from ...detours import ceiling, hops, shortest_detour
+from ...embedding.problem import Problem
 from ...paths import Graph, Trail, Weights
 from ...paths.candidates import candidates_of
+from ...paths.detours import ceiling, hops, shortest_detour
 from ...paths.routing import in_time
-from ...plan import Embedding
-from ..end_to_end.problem import Problem
+from ...plans.model import Embedding
+from ...resources.link_capacity import UNITS, Claim, Units
 from .tunnels import tunnels_of
 
 Score = tuple[float, float]

@@ -4,9 +4,9 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from ...bandwidth import UNITS, Units
-from ...lp import LinearProgram
+from ...optimisation.lp import LinearProgram
 from ...paths import Graph, Trail
+from ...resources.link_capacity import UNITS, Units
 
 
 class Tunnels:

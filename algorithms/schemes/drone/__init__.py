@@ -1,6 +1,6 @@
 """The scheme ``drone``: two copies of the whole network that share no substrate node."""
 
-from ...plan import Promise
+from ...plans.model import Promise
 from ...scheme import Scheme, TimedOptions
 from . import exact, fast, paper, par
 from .problem import solver

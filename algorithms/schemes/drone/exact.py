@@ -3,19 +3,19 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...plan import Embedding, Rejection, bandwidth_cost
-from ..end_to_end.exact import add_flows, conclude, hosts_of, trail_of
-from ..end_to_end.problem import Problem
+from ...embedding.ilp import add_flows, conclude, hosts_of, trail_of
+from ...embedding.problem import Problem
+from ...plans.model import Embedding, Rejection, bandwidth_cost
 from . import fast
 from .problem import Copy, embedding
 
 if TYPE_CHECKING:
-    from ...milp import Program, Variable
+    from ...optimisation.milp import Program, Variable
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
-    from ...milp import Program
+    from ...optimisation.milp import Program
 
     heuristic = fast.solve(problem, time_limit)
     if isinstance(heuristic, Rejection) and heuristic.proven:

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
-from ...ledger import Ledger
+from ...embedding.problem import Problem
 from ...paths import Trail
 from ...paths.routing import DELAY_SLACK
-from ...plan import Embedding, Promise, Rejection
-from ..end_to_end.problem import Problem
+from ...plans.model import Embedding, Promise, Rejection
+from ...resources.ledger import Ledger
 from .problem import Copy, best_of
 
 _SEARCHES_PER_LINK = 1800

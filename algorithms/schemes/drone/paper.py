@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
+from ...embedding.problem import Problem
 from ...paths import Weights
-from ...plan import Embedding, Rejection
-from ..end_to_end.problem import Problem
+from ...plans.model import Embedding, Rejection
 from .problem import Copy, best_of
 
 Hosts = tuple[list[int], list[int]]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...access import with_access_nodes
+from ...embedding.problem import Problem
 from ...paths import Graph, Router, Trail
-from ...plan import Embedding, Rejection
-from ..end_to_end.problem import Problem
+from ...plans.access_switches import with_access_nodes
+from ...plans.model import Embedding, Rejection
 from .paper import Hosts, node_mappings
 from .problem import Copy, best_of
 

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ....topologies import Request, Substrate
-from ...ledger import Ledger
+from ...embedding.candidate_hosts import hosting_fault
+from ...embedding.infeasibility import copy_fault
+from ...embedding.link_diagnosis import link_fault
+from ...embedding.problem import Problem
 from ...paths import Trail
-from ...plan import Embedding, LinkEmbedding, Placement, Promise, Rejection
+from ...plans.model import Embedding, LinkEmbedding, Placement, Promise, Rejection
+from ...resources.ledger import Ledger
 from ...scheme import Solver, TimedOptions
-from ..blame import copy_fault
-from ..end_to_end.diagnosis import link_fault
-from ..end_to_end.problem import Problem
-from ..hosting import hosting_fault
 
 
 class Copy(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...bandwidth import UNITS
-from ...detours import pooled_detours
-from ...plan import Embedding, Path, Rejection
+from ...embedding import heuristic
+from ...embedding.node_mapping import Mapper, dvine, greedy, misfit
+from ...embedding.problem import Problem, solver
+from ...paths.detours import pooled_detours
+from ...plans.model import Embedding, Path, Rejection
+from ...resources.link_capacity import UNITS
 from ...scheme import Options, Scheme
-from ..end_to_end import fast
-from ..end_to_end.problem import Problem, solver
-from ..mapping import Mapper, dvine, greedy, misfit
 from .flows import Split, over_all_paths, over_shortest_paths
 
 
@@ -45,7 +45,7 @@ def _published(mapper: Mapper, problem: Problem, options: HybridOptions) -> Embe
 
 def _fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
     """Place and route with whole links. Only if that fails, split them."""
-    if (found := fast.find(problem)) is not None:
+    if (found := heuristic.find(problem)) is not None:
         hosts, routes = found
         whole = [[(routes[link][0], demand)] for link, demand in enumerate(problem.demands)]
         return _embedding(problem, hosts, whole)
@@ -53,7 +53,7 @@ def _fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
     for parts in (2, 8, None):
         # Hosts that suit a fraction of each link are likely to suit the link in pieces.
         thin.demands = [max(demand // (parts or 1), 1) for demand in problem.demands]
-        found = fast.find(thin) if parts else (greedy(problem), {})
+        found = heuristic.find(thin) if parts else (greedy(problem), {})
         if found and (splits := over_all_paths(problem, found[0])) is not None:
             return _embedding(problem, found[0], splits)
     return Rejection(
@@ -65,7 +65,7 @@ def _fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
 HYBRID = Scheme(
     "hybrid",
     {
-        "fast": solver(_fast, fast.warm_up),
+        "fast": solver(_fast, heuristic.warm_up),
         "greedy": solver(partial(_published, greedy)),
         "dvine": solver(partial(_published, dvine)),
     },

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...bandwidth import UNITS
-from ...lp import LinearProgram
+from ...embedding.problem import Problem
+from ...optimisation.lp import LinearProgram
 from ...paths import Trail
 from ...paths.candidates import candidates_of
 from ...paths.routing import in_time
-from ..end_to_end.problem import Problem
+from ...resources.link_capacity import UNITS
 
 Split = list[tuple[Trail, int]]
 """The paths of one virtual link, the widest first, each with its bandwidth in ledger units."""

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...plan import Embedding, Promise, Rejection
+from ...embedding.heuristic import warm_up
+from ...embedding.overlay import attempt, overlay_of
+from ...embedding.problem import Problem, solver
+from ...plans.model import Embedding, Promise, Rejection
 from ...scheme import Scheme
-from ..end_to_end.fast import warm_up
-from ..end_to_end.problem import Problem, solver
-from ..overlay import attempt, overlay_of
 from . import exact, fast, paper
 from .design import SpareOptions
 

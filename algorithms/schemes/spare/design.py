@@ -8,11 +8,11 @@ from itertools import combinations
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
-from ...bandwidth import UNITS, Units
+from ...embedding.overlay import KOptions, Lane, Way, overlay_of, rider
+from ...embedding.problem import Problem
 from ...paths import Graph, Trail
-from ...plan import Embedding, Path, Role
-from ..end_to_end.problem import Problem
-from ..overlay import KOptions, Lane, Way, overlay_of, rider
+from ...plans.model import Embedding, Path, Role
+from ...resources.link_capacity import UNITS, Units
 
 Scenario = tuple[frozenset[Lane], ...]
 """For each of some failures, the lanes that it cuts."""

@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import combinations, product
 from typing import TYPE_CHECKING
 
-from ...plan import Embedding, Rejection
-from ..end_to_end.exact import conclude
-from ..end_to_end.problem import Problem
-from ..overlay import Lane
+from ...embedding.ilp import conclude
+from ...embedding.overlay import Lane
+from ...embedding.problem import Problem
+from ...plans.model import Embedding, Rejection
 from . import fast
 from .design import Scenario, SpareOptions
 

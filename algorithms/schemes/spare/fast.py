@@ -6,10 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ...plan import Embedding
-from ..annealing import Annealer
-from ..end_to_end.problem import Problem
-from ..overlay import Lane, Mover, first_hosts, route
+from ...embedding.overlay import Lane, Mover, first_hosts, route
+from ...embedding.problem import Problem
+from ...optimisation.annealing import Annealer
+from ...plans.model import Embedding
 from . import paper
 from .design import Design, LaneGraph, SpareOptions, augmented
 

@@ -5,11 +5,11 @@ from itertools import count
 
 import numpy as np
 
-from ...bandwidth import UNITS
+from ...embedding.overlay import Lane, Way, overlay_of, route
+from ...embedding.problem import Problem
 from ...paths import Trail
-from ...plan import Embedding
-from ..end_to_end.problem import Problem
-from ..overlay import Lane, Way, overlay_of, route
+from ...plans.model import Embedding
+from ...resources.link_capacity import UNITS
 from .design import Design, LaneGraph, SpareOptions, augmented
 
 _CYCLE_STEPS = 100_000  # of the search for the longest cycle, which is NP-hard

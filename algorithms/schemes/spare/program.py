@@ -2,11 +2,11 @@
 
 from itertools import combinations, product
 
-from ...bandwidth import UNITS
-from ...milp import Variable, chosen
-from ..end_to_end.problem import Problem
-from ..lanes_program import LanesProgram, Terms
-from ..overlay import Lane, Overlay, overlay_of
+from ...embedding.overlay import Lane, Overlay, overlay_of
+from ...embedding.overlay_ilp import LanesProgram, Terms
+from ...embedding.problem import Problem
+from ...optimisation.milp import Variable, chosen
+from ...resources.link_capacity import UNITS
 from .design import Design, Scenario, SpareOptions
 
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from math import fsum
 
 from ....topologies import Request, Substrate
-from ...ledger import Ledger
-from ...plan import SLOT, Embedding, Promise, Rejection
+from ...embedding.candidate_hosts import allowed_hosts, hosting_fault
+from ...embedding.heuristic import warm_up
+from ...embedding.infeasibility import cut_fault
+from ...embedding.problem import Problem
+from ...plans.model import SLOT, Embedding, Promise, Rejection
+from ...resources.ledger import Ledger
 from ...scheme import Scheme, Solver
-from ..blame import cut_fault
-from ..end_to_end.fast import warm_up
-from ..end_to_end.problem import Problem
-from ..hosting import allowed_hosts, hosting_fault
 from . import exact, fast, paper
 from .options import SqueezeOptions
 from .slice import Lightpaths, Slice, placements

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from ...plan import Rejection
+from ...plans.model import Rejection
 from . import fast
 from .programs import assign, count
 from .slice import Lightpaths, Slice

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Sequence
 
-from ...plan import Rejection
+from ...plans.model import Rejection
 from .programs import assign, count
 from .slice import Choice, Lightpaths, Slice, Spectrum
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
-from ....topologies.document import Strict
-from ....topologies.fields import Amount, PositiveAmount
-from ....topologies.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum
-from ...plan import SLOT, Optics
+from ....topologies.parsing.document import Strict
+from ....topologies.parsing.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum
+from ....topologies.schema.fields import Amount, PositiveAmount
+from ...plans.model import SLOT, Optics
 from ...scheme import TimedOptions
 
 _FIXED_GRID = 50.0

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import combinations, product
 
 from ...paths import Trail
-from ...plan import Rejection
+from ...plans.model import Rejection
 from .slice import Choice, Lightpaths, Slice, Spectrum
 
 _SIGMA = 3  # groups of each size

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bandwidth import units
-from ...lp import LinearProgram
+from ...optimisation.lp import LinearProgram
+from ...resources.link_capacity import units
 from .slice import Choice, Lightpaths, Slice, Spectrum
 
 

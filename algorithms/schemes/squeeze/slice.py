@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....topologies import Request
-from ...bandwidth import UNITS
-from ...ledger import Ledger
+from ...embedding.candidate_hosts import crowded
+from ...embedding.node_mapping import greedy
+from ...embedding.overlay import first_hosts
+from ...embedding.problem import Problem
 from ...paths import Graph, Trail, Weights, graph_of
 from ...paths.candidates import k_shortest
 from ...paths.routing import in_time
-from ...plan import SLOT, Embedding, Path, Promise, Rejection
-from ..end_to_end.problem import Problem
-from ..hosting import crowded
-from ..mapping import greedy
-from ..overlay import first_hosts
+from ...plans.model import SLOT, Embedding, Path, Promise, Rejection
+from ...resources.ledger import Ledger
+from ...resources.link_capacity import UNITS
 from .options import SqueezeOptions
 
 

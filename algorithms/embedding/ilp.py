@@ -1,0 +1,146 @@
+"""The ``exact`` solver: placement and unsplittable flows in one integer program."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ..paths import GroupRouter, Router, Trail
+from ..plans.model import Embedding, Rejection, bandwidth_cost
+from ..resources.link_capacity import Units
+from . import heuristic
+from .infeasibility import Blocked
+from .problem import Problem
+
+if TYPE_CHECKING:
+    from ..optimisation.milp import Flow, Program, Solved, Variable
+
+
+def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+    """Return the cheapest embedding, or the best one known and its gap when time runs out."""
+    from ..optimisation.milp import Program, chosen
+
+    first = heuristic.solve(problem, time_limit)
+    if isinstance(first, Rejection) and first.proven:
+        return first
+    program, graph = Program(), problem.graph
+    sits = add_placement(program, problem)
+    flows = [add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
+    loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
+    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
+
+    answers = [first] if isinstance(first, Embedding) else []
+    if solved.found:
+        hosts = hosts_of(sits)
+        routes = {}
+        for link, (one, other) in enumerate(problem.ends):
+            count = problem.router.count // len(flows[link])
+            trails = [
+                trail
+                for flow in flows[link]
+                for trail in graph.decompose(
+                    (arc for arc, x in flow.items() if chosen(x)), hosts[one], hosts[other], count
+                )
+            ]
+            routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
+        answers.append(problem.embedding(hosts, routes))
+    return conclude([(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit)
+
+
+def add_placement(program: "Program", problem: Problem) -> "list[dict[int, Variable]]":
+    """Add, for each virtual node, a variable for each host that it may sit on."""
+    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in sits:
+        program.equal(((variable, 1) for variable in choices.values()), 1)
+    for host in range(problem.graph.size):
+        program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
+    return sits
+
+
+def hosts_of(sits: "list[dict[int, Variable]]") -> list[int]:
+    """Return the hosts in a solution."""
+    from ..optimisation.milp import chosen
+
+    return [next(host for host, x in choices.items() if chosen(x)) for choices in sits]
+
+
+def add_route(
+    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]", room: Units
+) -> "Flow":
+    """Add one path for a virtual link, over the substrate links that have ``room`` for it."""
+    single = problem.routed_by(Router(problem.graph))
+    single.free = room
+    return add_flows(program, single, link, sits)[0]
+
+
+def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> Trail:
+    """Return the path of a virtual link in a solution."""
+    from ..optimisation.milp import chosen
+
+    arcs, (one, other) = (arc for arc, x in flow.items() if chosen(x)), problem.ends[link]
+    return problem.graph.decompose(arcs, hosts[one], hosts[other], 1)[0]
+
+
+def conclude(
+    answers: list[tuple[float, Embedding]], solved: "Solved", time_limit: float
+) -> Embedding | Rejection:
+    """Return the cheapest of (cost, answer), with what the integer program has proven about it."""
+    if not answers:
+        if solved.proven:
+            return Blocked(
+                "no placement lets all links fit at once within the free bandwidth, "
+                "the delay bounds and the scheme's disjointness",
+                proven=True,
+            )
+        return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
+    cost, best = min(answers, key=lambda answer: float(f"{answer[0]:.10g}"))
+    if (solved.found and solved.proven) or cost == 0:
+        return replace(best, optimal=True, gap=0.0)
+    return replace(best, gap=min(max(1 - solved.bound / cost, 0.0), 1.0))
+
+
+def add_flows(
+    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]"
+) -> "list[dict[int, Variable]]":
+    """Add one virtual link's arc variables and their constraints.
+
+    Its paths are one flow of several units, which has no symmetry to slow the solver down. Only a
+    delay bound, which holds for each path, and risk groups need a flow for each.
+    """
+    graph, count = problem.graph, problem.router.count
+    max_delay = problem.request.links[link].max_delay
+    source, target = (sits[end] for end in problem.ends[link])
+    usable = [used for used, free in enumerate(problem.free) if free >= problem.demands[link]]
+    groups = graph.groups if isinstance(problem.router, GroupRouter) else []
+    flows = [
+        {2 * used + way: program.binary() for used in usable for way in (0, 1)}
+        for _ in range(1 if max_delay is None and not groups else count)
+    ]
+    amount = count // len(flows)
+    for node in range(graph.size):
+        arcs = [arc for arc in graph.leaving(node) if arc in flows[0]]
+        starts = [source[node]] if node in source else []
+        stops = [target[node]] if node in target else []
+        for flow in flows:
+            out = [(flow[arc], 1) for arc in arcs]
+            into = [(flow[arc ^ 1], -1) for arc in arcs]
+            supply = [(x, -amount) for x in starts] + [(x, amount) for x in stops]
+            program.equal(out + into + supply, 0)
+            if starts and stops:
+                # Without this the relaxation puts half of each end on one host, and routes nothing.
+                program.at_most([(x, -1) for x, _ in out] + [(starts[0], amount)], 0)
+        if count > 1 and problem.router.node_disjoint:
+            entering = [(flow[arc ^ 1], 1) for flow in flows for arc in arcs]
+            program.at_most(
+                entering + [(x, 1) for x in starts] + [(x, 1 - count) for x in stops], 1
+            )
+    for used in usable:
+        program.at_most(((flow[2 * used + way], 1) for flow in flows for way in (0, 1)), 1)
+    for members in groups:
+        first = program.real(1)  # 1 if the group is the first path's to cross, 0 if the second's
+        for used in (used for used in members if 2 * used in flows[0]):
+            program.at_most([(first, -1), *((flows[0][2 * used + way], 1) for way in (0, 1))], 0)
+            program.at_most([(first, 1), *((flows[1][2 * used + way], 1) for way in (0, 1))], 1)
+    if max_delay is not None:
+        for flow in flows:
+            milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())
+            program.at_most(milliseconds, max_delay * 1e3 + 1e-7)
+    return flows

@@ -1,0 +1,120 @@
+"""Virtual nodes with two hosts, as the data plane sees them.
+
+No reserved path joins a virtual node's two hosts, so the node must switch between them itself. It
+gets an *access switch* of its own, with a link to each host. On the substrate with those switches
+the node has one host again, and its two copies are an ordinary primary and backup path.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ...topologies import Substrate, SubstrateLink, SubstrateNode
+from ...topologies.model.graphs import unused_name
+from ..resources.link_capacity import units
+from .model import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
+
+_UNBOUNDED = 1e12
+
+
+class AccessNode(SubstrateNode):
+    """A virtual node's own switch. It never fails, hosts no other, and is no one's transit."""
+
+
+def with_access_nodes(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) -> Substrate:
+    """Return ``substrate`` with an access node for each entry, and links to its hosts, in order."""
+    node_names, link_names = set(substrate.node_index), set(substrate.link_index)
+    nodes = [AccessNode(unused_name(name, node_names), cpu=0) for name in hosts]
+    links = [
+        SubstrateLink(
+            unused_name(f"{node.name}--{host}", link_names),
+            (node.name, host),
+            bandwidth=_UNBOUNDED,
+            cost=0,
+        )
+        for node, its_hosts in zip(nodes, hosts.values(), strict=True)
+        for host in its_hosts
+    ]
+    return replace(substrate, nodes=(*substrate.nodes, *nodes), links=(*substrate.links, *links))
+
+
+def real_hosts(substrate: Substrate, host: str) -> list[str]:
+    """Return the hosts behind an access node, the primary first; any other node is its own."""
+    if isinstance(substrate.node(host), AccessNode):
+        return [link.ends[1] for link in substrate.links_at(host)]
+    return [host]
+
+
+def real_part(substrate: Substrate, path: Path) -> Path:
+    """Return ``path`` without the access links at its ends."""
+    if isinstance(substrate.node(path.nodes[0]), AccessNode) and path.role != "detour":
+        return replace(path, nodes=path.nodes[1:-1], links=path.links[1:-1])
+    return path
+
+
+def wired(plan: Plan) -> Plan:
+    """Return ``plan`` with each virtual node that has two hosts on an access node between them."""
+    hosts: dict[str, tuple[str, ...]] = {}
+    taken: set[str] = set()
+    cpu: Counter[str] = Counter()
+    for network, embedding in plan.embedded():
+        for node in network.request.nodes if _doubled(embedding) else ():
+            placement = embedding.nodes[node.name]
+            hosts[unused_name(f"{network.name}/{node.name} access", taken)] = placement.hosts
+            cpu.update(dict.fromkeys(placement.hosts, units(node.cpu)))
+    if not hosts:
+        return plan
+    # The copies keep their CPU on the real hosts, which the ledger no longer sees them on.
+    nodes = tuple(
+        replace(node, cpu=max(units(node.cpu) - cpu[node.name], 0) / units(1))
+        for node in plan.substrate.nodes
+    )
+    substrate = with_access_nodes(replace(plan.substrate, nodes=nodes), hosts)
+    access = iter(node.name for node in substrate.nodes[len(nodes) :])
+    networks = tuple(
+        _wire(substrate, network, {node.name: next(access) for node in network.request.nodes})
+        if network.embedding is not None and _doubled(network.embedding)
+        else network
+        for network in plan.networks
+    )
+    return Plan(substrate, networks)
+
+
+def unwired(plan: Plan, changed: Plan) -> Plan:
+    """Return ``plan`` with the embeddings of ``changed``, a later state of ``wired(plan)``."""
+    embeddings = {}
+    for (network, old), (_, new) in zip(plan.embedded(), changed.embedded(), strict=True):
+        if _doubled(old):
+            links = (
+                replace(link, paths=tuple(real_part(changed.substrate, p) for p in link.paths))
+                for link in new.links
+            )
+            new = replace(new, nodes=old.nodes, links=tuple(links))
+        if new is not old and new != old:
+            embeddings[network.name] = new
+    return plan.with_embeddings(embeddings)
+
+
+def _doubled(embedding: Embedding) -> bool:
+    return any(placement.backup is not None for placement in embedding.nodes.values())
+
+
+def _wire(substrate: Substrate, network: NetworkPlan, access: Mapping[str, str]) -> NetworkPlan:
+    def extend(link: LinkEmbedding, path: Path) -> Path:
+        if path.role == "detour":
+            return path
+        nodes = access[link.ends[0]], *path.nodes, access[link.ends[1]]
+        first, last = (substrate.link_between(*pair).name for pair in (nodes[:2], nodes[-2:]))
+        return replace(path, nodes=nodes, links=(first, *path.links, last))
+
+    assert network.embedding is not None
+    request, embedding = network.request, network.embedding
+    nodes = tuple(replace(node, cpu=0, locations=(access[node.name],)) for node in request.nodes)
+    links = (replace(k, paths=tuple(extend(k, path) for path in k.paths)) for k in embedding.links)
+    placements = {name: Placement(host) for name, host in access.items()}
+    return replace(
+        network,
+        request=replace(request, nodes=nodes),
+        promise=Promise(links=network.promise.links, transit_nodes=True),
+        embedding=replace(embedding, nodes=placements, links=tuple(links)),
+    )

@@ -1,1 +1,0 @@
-"""The schemes ``unprotected`` and ``path``: one path, or two disjoint ones, a virtual link."""

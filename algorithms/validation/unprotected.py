@@ -1,0 +1,46 @@
+"""The check of promises about risk groups, and of what best effort lists as unprotected."""
+
+from collections.abc import Iterator
+
+from ...topologies import Failure, Substrate
+from ..plans.model import UNPROTECTED, Embedding, LinkEmbedding, NetworkPlan, Promise
+from ..plans.protection import route_in_use, spares_in_use, strands
+
+
+def group_faults(substrate: Substrate, link: LinkEmbedding, promise: Promise) -> Iterator[str]:
+    """Describe the first risk group that a link does not survive, and must."""
+    if any(path.shared and not path.group_risks for path in link.paths):
+        yield "has a shared path that holds no bandwidth for risk groups"
+    for name, links in () if promise.best_effort else substrate.risk_groups.items():
+        if route_in_use(link, links) is None:
+            yield f"does not survive the failure of risk group {name}, as its scheme promises"
+            return
+
+
+def exposure_faults(
+    substrate: Substrate, network: NetworkPlan, embedding: Embedding
+) -> Iterator[str]:
+    """Fail each link, node and group, and describe where the network's lists are not the truth."""
+    cutting: dict[str, set[str]] = {kind: set() for kind in UNPROTECTED.values()}
+    for link in embedding.links:
+        hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
+        transit = {node for path in link.paths for node in path.nodes} - hosts
+        failures = {
+            "link": {name: frozenset([name]) for path in link.paths for name in path.links},
+            "node": {n: substrate.dead_links(Failure(nodes=frozenset([n]))) for n in transit},
+            "risk group": substrate.risk_groups,
+        }
+        for kind, own in failures.items():
+            cutting[kind].update(name for name, dead in own.items() if _is_cut(link, dead))
+    for key, kind in UNPROTECTED.items():
+        if (listed := getattr(network, key)) is not None:
+            for name in sorted(cutting[kind].difference(listed)):
+                yield f"it does not survive {kind} {name}, which {key} leaves out"
+            for name in sorted(set(listed) - cutting[kind]):
+                yield f"{key} has {name}, but it is no {kind} whose failure cuts a virtual link"
+
+
+def _is_cut(link: LinkEmbedding, dead: frozenset[str]) -> bool:
+    """Return whether a strand is left with no path, or with one that reserves nothing."""
+    in_use = (spares_in_use(strand, dead) for strand in strands(link))
+    return any(spares is None or any(path.pooled for _, path in spares) for spares in in_use)

@@ -1,0 +1,102 @@
+"""The check's own tally of what embeddings take. It shares no code with the ledger."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from math import fsum
+
+from ...topologies import Failure, Request, Substrate
+from ..plans.model import Embedding, LinkEmbedding, Path, paths_cost
+from ..plans.protection import primary_of, strands, stretches
+
+GRAIN = 1e-6
+"""Amounts count to the nearest millionth, which is one bit a second."""
+
+
+class Loads:
+    """A tally of what embeddings take, to hold against the substrate's capacities."""
+
+    def __init__(self, substrate: Substrate) -> None:
+        self._substrate = substrate
+        self._cpu: defaultdict[str, list[float]] = defaultdict(list)
+        self._working: defaultdict[str, list[float]] = defaultdict(list)
+        self._dedicated: defaultdict[str, list[float]] = defaultdict(list)
+        self._lit: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._on_failure: defaultdict[str, defaultdict[Failure, list[float]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+
+    def add(self, request: Request, embedding: Embedding) -> float:
+        """Count one more embedding. Return how much of its paths' cost sharing saves."""
+        for node in request.nodes:
+            for host in embedding.nodes[node.name].hosts:
+                self._cpu[host].append(node.cpu)
+        shared = [path for link in embedding.links for path in link.paths if path.shared]
+        before = {name: fsum(self._worst(name)) for path in shared for name in path.links}
+        doubled = any(placement.backup for placement in embedding.nodes.values())
+        working = "primary", "parallel", "idle", *(["backup"] if doubled else [])
+        for link in embedding.links:
+            for path in link.paths:
+                kind = self._working if path.role in working else self._dedicated
+                for name in () if path.shared or not path.reserved else path.links:
+                    kind[name].append(path.bandwidth)
+                if path.spectrum is not None:
+                    for name in path.links:
+                        self._lit[name].append((path.spectrum[0], sum(path.spectrum)))
+            for strand in strands(link) if shared else ():
+                self._add_shared(strand)
+        added = (
+            self._substrate.link(name).cost * (fsum(self._worst(name)) - amount)
+            for name, amount in before.items()
+        )
+        return paths_cost(self._substrate, shared) - fsum(added)
+
+    def _add_shared(self, strand: LinkEmbedding) -> None:
+        primary, protected = primary_of(strand), stretches(strand)
+        failures = [Failure(links=frozenset([name])) for name in primary.links]
+        failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
+        groups = {g for name in primary.links for g in self._substrate.link(name).risk_groups}
+        failures += [Failure(links=self._substrate.risk_groups[name]) for name in sorted(groups)]
+        for failure in dict.fromkeys(failures):
+            dead = self._substrate.dead_links(failure)
+            for stretch in protected:
+                if dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
+                    continue
+                taken = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
+                if taken is not None and taken.shared and _is_held(taken, failure):
+                    for name in taken.links:
+                        self._on_failure[name][failure].append(taken.bandwidth)
+
+    def _worst(self, link: str) -> list[float]:
+        return max(self._on_failure.get(link, {}).values(), key=fsum, default=[])
+
+    def excesses(self, *, pools: bool = True) -> Iterator[str]:
+        """Describe the nodes and links that are asked for more than they, or their pools, have."""
+        for node in self._substrate.nodes:
+            if _exceeds(amounts := self._cpu.get(node.name, []), node.cpu):
+                yield f"node {node.name} is asked for {fsum(amounts):g} of {node.cpu:g} CPU"
+        for name, bands in self._lit.items():
+            end = self._substrate.link(name).spectrum
+            for (_, stop), (start, _) in pairwise([*sorted(bands), (end, end)]):
+                if stop > start:
+                    yield f"link {name} has lightpaths that overlap, or pass its {end:g} GHz"
+                    break
+        for link in self._substrate.links:
+            working, shared = self._working.get(link.name, []), self._worst(link.name)
+            limits = [("", working + self._dedicated.get(link.name, []) + shared, 1.0)]
+            if pools and link.primary_share is not None:
+                limits.append(("the primary pool of ", working, link.primary_share))
+                limits.append(("the backup pool of ", shared, 1 - link.primary_share))
+            for part, amounts, share in limits:
+                if _exceeds(amounts, limit := link.bandwidth * share):
+                    asked = f"{fsum(amounts):g} of {limit:g} Mbit/s"
+                    yield f"{part}link {link.name} is asked for {asked}"
+                    break
+
+
+def _is_held(path: Path, failure: Failure) -> bool:
+    return path.node_risks if failure.nodes else len(failure.links) == 1 or path.group_risks
+
+
+def _exceeds(amounts: list[float], capacity: float) -> bool:
+    return fsum(amounts) > capacity + GRAIN * (len(amounts) + 2) / 2

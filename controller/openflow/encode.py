@@ -1,0 +1,128 @@
+"""Rules as OpenFlow 1.3 messages. ``readback.py`` goes the other way."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...topologies.model.deployment import Deployment
+from ..compiler.rules import (
+    IPV4,
+    MPLS,
+    STEERING_TABLE,
+    Action,
+    Flow,
+    FlowKey,
+    Group,
+    Output,
+    PushLabel,
+    SetLabel,
+    ToGroup,
+)
+from .channel import Batch
+from .ryu_compat import ofp, parser
+
+COOKIE = int.from_bytes(b"survnet\0")
+EVERY_BIT = 2**64 - 1
+METER_FLAGS = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+
+
+def group_type(group: Group) -> int:
+    """Return OpenFlow's number for the kind of ``group``."""
+    return int(ofp.OFPGT_SELECT if any(bucket.weight for bucket in group) else ofp.OFPGT_FF)
+
+
+def burst(rate: int) -> int:
+    """Return a meter's burst: a tenth of a second, and at least a few whole frames."""
+    return max(rate // 10, 64)
+
+
+class Writer:
+    """Makes the messages for one switch, with group and meter ids in the range that we own."""
+
+    def __init__(self, datapath: Any, deployment: Deployment) -> None:
+        self._datapath = datapath
+        self._groups, self._meters = deployment.first_group, deployment.first_meter - 1
+
+    def messages(self, batch: Batch) -> Iterator[Any]:
+        """Yield the messages that make ``batch`` happen."""
+        datapath = self._datapath
+        for command, meters in (
+            (ofp.OFPMC_ADD, batch.new_meters),
+            (ofp.OFPMC_MODIFY, batch.changed_meters),
+        ):
+            yield from (self._meter_mod(command, *meter) for meter in meters.items())
+        for number, group in batch.new_groups.items():
+            if group[0].weight:
+                yield parser.OFPBarrierRequest(datapath)  # its buckets name the groups before it
+            yield self._group_mod(ofp.OFPGC_ADD, number, group)
+        for number, group in batch.changed_groups.items():
+            yield self._group_mod(ofp.OFPGC_MODIFY, number, group)
+        if batch.flows and (batch.new_groups or batch.changed_groups or batch.new_meters):
+            yield parser.OFPBarrierRequest(datapath)  # a flow may name only what exists
+        for key, flow in batch.flows.items():
+            yield self._flow_mod(key, flow)
+        if batch.flows and batch.old_flows:
+            yield parser.OFPBarrierRequest(datapath)
+        for key in batch.old_flows:
+            yield self._flow_mod(key, None)
+        for number in batch.old_groups:
+            yield self._group_mod(ofp.OFPGC_DELETE, number, ())
+        for number in batch.old_meters:
+            yield self._meter_mod(ofp.OFPMC_DELETE, number, 0)
+
+    def packet_out(self, port: int, frame: bytes) -> Any:
+        """Return the message that sends ``frame`` out of a port."""
+        actions = [parser.OFPActionOutput(port)]
+        return parser.OFPPacketOut(
+            self._datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions, frame
+        )
+
+    def _action(self, action: Action) -> Any:
+        if isinstance(action, Output):
+            return parser.OFPActionOutput(action.port, ofp.OFPCML_NO_BUFFER)
+        if isinstance(action, ToGroup):
+            return parser.OFPActionGroup(self._groups + action.group)
+        if isinstance(action, SetLabel):
+            return parser.OFPActionSetField(mpls_label=action.label)
+        if isinstance(action, PushLabel):
+            return parser.OFPActionPushMpls(MPLS)
+        return parser.OFPActionPopMpls(IPV4)
+
+    def _flow_mod(self, key: FlowKey, flow: Flow | None) -> Any:
+        """Add or replace a flow; with None, delete it if it is ours."""
+        instructions = []
+        if flow is not None and flow.meter is not None:
+            instructions.append(parser.OFPInstructionMeter(self._meters + flow.meter))
+        if flow is not None and flow.actions:
+            actions = [self._action(action) for action in flow.actions]
+            instructions.append(parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions))
+        if flow is not None and flow.at_node is not None:
+            instructions.append(parser.OFPInstructionWriteMetadata(flow.at_node, EVERY_BIT))
+            instructions.append(parser.OFPInstructionGotoTable(STEERING_TABLE))
+        fields = {name: value for name, value in key.match._asdict().items() if value is not None}
+        return parser.OFPFlowMod(
+            self._datapath,
+            cookie=COOKIE,
+            cookie_mask=EVERY_BIT if flow is None else 0,
+            table_id=key.table,
+            command=ofp.OFPFC_DELETE_STRICT if flow is None else ofp.OFPFC_ADD,
+            priority=key.priority,
+            out_port=ofp.OFPP_ANY,
+            out_group=ofp.OFPG_ANY,
+            match=parser.OFPMatch(**fields),
+            instructions=instructions,
+        )
+
+    def _group_mod(self, command: int, number: int, group: Group) -> Any:
+        buckets = [
+            parser.OFPBucket(
+                bucket.weight, bucket.watch_port, actions=list(map(self._action, bucket.actions))
+            )
+            for bucket in group
+        ]
+        kind = group_type(group)
+        return parser.OFPGroupMod(self._datapath, command, kind, self._groups + number, buckets)
+
+    def _meter_mod(self, command: int, number: int, rate: int) -> Any:
+        bands = [parser.OFPMeterBandDrop(rate, burst(rate))] if rate else []
+        number += self._meters
+        return parser.OFPMeterMod(self._datapath, command, METER_FLAGS, number, bands)

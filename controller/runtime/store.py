@@ -1,0 +1,229 @@
+"""The controller's memory across a crash: one SQLite file, written a transaction at a time."""
+
+import fcntl
+import os
+import sqlite3
+from collections.abc import Mapping, Set
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
+
+from ...algorithms import CapacityError, Embedding, NetworkPlan, Plan
+from ...algorithms.recovery import State
+from ...topologies import Failure, InputError, Recovery
+from ..compiler.label_allocator import Numbering
+from ..compiler.network import Compiled
+from ..compiler.plan import Compiler
+from ..compiler.port_map import Endpoint, Wiring
+from .network_db import Books, in_order
+
+STORE_FORMAT = 1
+_APPLICATION = int.from_bytes(b"svnt")
+_TABLES = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION};
+PRAGMA user_version = {STORE_FORMAT};
+CREATE TABLE networks (name TEXT PRIMARY KEY, record TEXT NOT NULL);
+CREATE TABLE fabric (id INTEGER PRIMARY KEY CHECK (id = 1), record TEXT NOT NULL);
+COMMIT;
+"""
+
+
+class StoreError(Exception):
+    """The store cannot be written."""
+
+
+@dataclass(frozen=True)
+class _Network:
+    planned: NetworkPlan
+    endpoints: tuple[Endpoint, ...]
+    installed: Embedding
+    numbering: Numbering
+
+
+@dataclass(frozen=True)
+class _Fabric:
+    ports: tuple[tuple[str, str, int], ...]
+    drained: Failure
+    avoided: frozenset[str]
+    suspects: frozenset[str]
+    label_position: int
+    last_endpoint: int
+
+
+_NETWORK, _FABRIC = TypeAdapter(_Network), TypeAdapter(_Fabric)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a controller starts from. Its ``compiler`` gives the rules that the switches were given.
+
+    ``suspects`` are the links that were down or waiting, and None at the very first start.
+    """
+
+    books: Books
+    compiler: Compiler
+    suspects: frozenset[str] | None = None
+
+    @classmethod
+    def of(cls, plan: Plan, wiring: Wiring, recovery: Recovery | None) -> "Memory":
+        """Return the first start with the accepted networks of ``plan``."""
+        planned = Plan(plan.substrate, tuple(each for each in plan.networks if each.accepted))
+        return cls(Books(planned, State.of(planned), wiring, recovery), Compiler(wiring))
+
+
+class Store:
+    """The file, which one controller has at a time.
+
+    Raises:
+        InputError: it cannot be opened, is in use, or is not a store that this release reads.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._networks: Mapping[str, Compiled] = {}
+        self._fabric: _Fabric | None = None
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # It is never closed: that would also drop SQLite's own locks on the file.
+            fcntl.flock(os.open(path, os.O_RDWR | os.O_CREAT, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._database = sqlite3.connect(path, check_same_thread=False)
+            if not _is_store(path, self._database):
+                self._database.executescript(_TABLES)
+            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
+        except BlockingIOError:
+            raise InputError(f"{path}: another controller is using it") from None
+        except (OSError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", error)
+            raise InputError(f"{path}: cannot use it as the store: {cause}") from None
+
+    def load(self, wiring: Wiring, recovery: Recovery | None) -> Memory | None:
+        """Return what :func:`recall` does, and save only what differs from that."""
+        memory = recall(self.path, wiring, recovery)
+        self._networks = memory.compiler.kept if memory else {}
+        return memory
+
+    def save(self, books: Books, compiler: Compiler, suspects: Set[str]) -> None:
+        """Put on the disk ``books``, which are the last that ``compiler`` compiled, or nothing."""
+        wiring, networks = books.wiring, compiler.latest
+        fabric = _Fabric(
+            tuple((*place, port) for place, port in wiring.ports.items()),
+            books.drained,
+            books.avoided,
+            frozenset(suspects),
+            compiler.numbers.position,
+            wiring.last_number,
+        )
+        gone = [(name,) for name in self._networks if name not in networks]
+        changed = [
+            (each.name, _record(each, wiring, networks[each.name]))
+            for each in books.planned.networks
+            if networks[each.name] is not self._networks.get(each.name)
+        ]
+        if gone or changed or fabric != self._fabric:
+            record = _FABRIC.dump_json(fabric).decode()
+            try:
+                with self._database as database:
+                    database.executemany("DELETE FROM networks WHERE name = ?", gone)
+                    database.executemany("REPLACE INTO networks VALUES (?, ?)", changed)
+                    database.execute("REPLACE INTO fabric VALUES (1, ?)", [record])
+            except sqlite3.Error as error:
+                raise StoreError(f"{self.path} cannot be written: {error}") from None
+        self._networks, self._fabric = networks, fabric
+
+
+def _record(planned: NetworkPlan, wiring: Wiring, compiled: Compiled) -> str:
+    request = planned.request
+    options = to_jsonable_python(dict(request.options), serialize_unknown=True)
+    network = _Network(
+        replace(planned, request=replace(request, options=options)),
+        tuple(wiring.endpoints[request.name, node.name] for node in request.nodes),
+        compiled.embedding,
+        compiled.numbering,
+    )
+    return _NETWORK.dump_json(network, warnings=False).decode()
+
+
+def _is_store(path: Path, database: sqlite3.Connection) -> bool:
+    """Return False for an empty database, and raise for any other that is not a store."""
+    application, version, objects = (
+        database.execute(question).fetchone()[0]
+        for question in ("PRAGMA application_id", "PRAGMA user_version", "PRAGMA schema_version")
+    )
+    if objects and application != _APPLICATION:
+        raise InputError(f"{path}: this database is not a survnet store; name another file")
+    if version > STORE_FORMAT:
+        raise InputError(
+            f"{path}: this survnet reads stores of format {STORE_FORMAT} and older, not {version}"
+        )
+    return bool(objects)
+
+
+def recall(path: Path, wiring: Wiring, recovery: Recovery | None) -> Memory | None:
+    """Return what a store holds, on the switches of ``wiring``; None if nothing was ever saved.
+
+    Raises:
+        InputError: the store is damaged, or its networks do not fit the substrate.
+    """
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("BEGIN")
+            rows = database.execute("SELECT record FROM networks").fetchall()
+            networks = [_NETWORK.validate_json(record) for (record,) in rows]
+            row = database.execute("SELECT record FROM fabric").fetchone()
+        fabric = row and _FABRIC.validate_json(row[0])
+    except (sqlite3.Error, ValidationError) as error:
+        raise InputError(f"{path}: the store is damaged: {str(error).splitlines()[0]}") from None
+    try:
+        return _memory(networks, fabric, wiring, recovery) if fabric else None
+    except (InputError, CapacityError) as error:
+        raise InputError(
+            f"{path}: its networks do not fit the scenario's substrate: {error}; "
+            "start with the earlier substrate and remove them, or name another store"
+        ) from None
+
+
+def _memory(
+    networks: list[_Network], fabric: _Fabric, wiring: Wiring, recovery: Recovery | None
+) -> Memory:
+    substrate = wiring.substrate
+    for network in networks:
+        _check(wiring, network)
+    found = {
+        (switch, link): port
+        for switch, link, port in fabric.ports
+        if link in substrate.link_index and switch in substrate.link(link).ends
+        if (switch, port) not in wiring.links
+    }
+    hosts = (host for network in networks for host in network.endpoints)
+    wiring = wiring.with_endpoints((*wiring.endpoints.values(), *hosts), fabric.last_endpoint)
+    wiring = wiring.with_ports({**found, **wiring.ports})
+    planned = in_order(wiring, (network.planned for network in networks))
+    current = planned.with_embeddings({each.planned.name: each.installed for each in networks})
+    links, nodes = frozenset(substrate.link_index), frozenset(substrate.node_index)
+    drained = Failure(links=fabric.drained.links & links, nodes=fabric.drained.nodes & nodes)
+    books = Books(planned, State.of(current), wiring, recovery, drained, fabric.avoided & links)
+    compiler = Compiler(wiring)
+    compiler.numbers.position = fabric.label_position
+    compiler.resume(current, {each.planned.name: each.numbering for each in networks})
+    return Memory(books, compiler, fabric.suspects & links)
+
+
+def _check(wiring: Wiring, network: _Network) -> None:
+    """Raise ``InputError`` if the substrate lacks something that ``network`` names."""
+    substrate = wiring.substrate
+    for node in network.planned.request.nodes:
+        for name in (*node.locations, network.installed.nodes[node.name].primary):
+            substrate.node(name)
+    for embedding in filter(None, (network.planned.embedding, network.installed)):
+        for path in (path for link in embedding.links for path in link.paths):
+            for hop, name in enumerate(path.links):
+                if set(substrate.link(name).ends) != set(path.nodes[hop : hop + 2]):
+                    raise InputError(f"link {name!r} has other ends now")
+    for host in network.endpoints:
+        for switch, port in host.attachment.ports.items():
+            if link := wiring.links.get((switch, port)):
+                raise InputError(f"port {port} of {switch!r} is for both {host} and link {link}")

@@ -1,0 +1,204 @@
+"""Follow a packet through rules as OpenFlow 1.3 switches would. This knows nothing of routes."""
+
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...algorithms import Plan
+from ..compiler.port_map import Endpoint, Wiring
+from ..compiler.rules import (
+    ANY_PORT,
+    IN_PORT,
+    IPV4,
+    MPLS,
+    STEERING_TABLE,
+    TRANSPORT_TABLE,
+    Action,
+    Bucket,
+    Flow,
+    FlowKey,
+    Match,
+    Output,
+    PopLabel,
+    PushLabel,
+    Rules,
+    SetLabel,
+    Tables,
+)
+
+_DEEPEST = 3  # labels that Open vSwitch stacks; also bounds a chain of groups here
+
+
+class Packet(NamedTuple):
+    """An IPv4 packet under MPLS ``labels``, outermost first."""
+
+    eth_dst: str
+    labels: tuple[int, ...] = ()
+
+
+@dataclass
+class Trace:
+    """What became of a packet and its copies.
+
+    ``hops`` are the (switch, link) that it left by. ``consulted`` are the links whose state had a
+    say, so that no other link's failure can change the trace. ``choices`` are the buckets that it
+    took in select groups, and ``share`` is the part of all flows that take the same.
+    """
+
+    hops: list[tuple[str, str]] = field(default_factory=list)
+    deliveries: list[tuple[Endpoint, Packet]] = field(default_factory=list)
+    consulted: set[str] = field(default_factory=set)
+    dropped: str | None = None
+    loop_at: str | None = None
+    choices: tuple[int, ...] = ()
+    share: float = 1.0
+    script: tuple[int, ...] = ()
+    """The choices to make. Beyond them it takes the first bucket, and notes the ``others``."""
+    others: list[tuple[int, ...]] = field(default_factory=list)
+
+    def reaches(self, host: Endpoint) -> bool:
+        """Return whether ``host`` got the packet, with no label left on it."""
+        return (host, Packet(host.mac)) in self.deliveries
+
+    def crosses(self, links: Set[str]) -> bool:
+        """Return whether the packet went over any of ``links``."""
+        return any(link in links for _, link in self.hops)
+
+
+class DataPlane:
+    """The switches with their rules, and the hosts of a plan plugged in."""
+
+    def __init__(self, plan: Plan, rules: Rules) -> None:
+        self.wiring = Wiring(plan)
+        self.attachments = self.wiring.attachments(plan)
+        self._hosts = {(switch, host.port): host for host, switch in self.attachments.items()}
+        self._tables = {switch: rules.get(switch, Tables()) for switch in self.wiring.dpids}
+        # Each table's priorities and patterns of wildcards, so that a look-up is a few hashes.
+        self._shapes = {
+            switch: sorted(
+                {
+                    (key.priority, key.table, tuple(value is not None for value in key.match))
+                    for key in tables.flows
+                },
+                reverse=True,
+            )
+            for switch, tables in self._tables.items()
+        }
+
+    def walk(self, source: Endpoint, packet: Packet, dead: Set[str]) -> list[Trace]:
+        """Send ``packet`` from a host while the ``dead`` links are down, as each flow would go."""
+        traces = [self._follow(source, packet, dead, Trace())]
+        for trace in traces:
+            traces += (self._follow(source, packet, dead, Trace(script=s)) for s in trace.others)
+        return traces
+
+    def _follow(self, source: Endpoint, packet: Packet, dead: Set[str], trace: Trace) -> Trace:
+        start = self.attachments[source], source.port, packet
+        travelling, seen = [start], {start}
+        while travelling:
+            switch, in_port, packet = travelling.pop()
+            for port, sent in self._pipeline(switch, in_port, packet, dead, trace):
+                link = self.wiring.links.get((switch, port))
+                if (switch, port) in self._hosts:
+                    trace.deliveries.append((self._hosts[switch, port], sent))
+                elif link is None or not self._live(switch, port, dead, trace):
+                    trace.dropped = f"{switch} sends it to port {port}, which is down"
+                else:
+                    trace.hops.append((switch, link))
+                    peer = self.wiring.across(switch, link)
+                    arrival = peer, self.wiring.ports[peer, link], sent
+                    if arrival in seen:
+                        trace.loop_at = peer
+                    else:
+                        seen.add(arrival)
+                        travelling.append(arrival)
+        return trace
+
+    def _live(self, switch: str, port: int, dead: Set[str], trace: Trace) -> bool:
+        link = self.wiring.links.get((switch, port))
+        if link is None:
+            return port == ANY_PORT or (switch, port) in self._hosts
+        trace.consulted.add(link)
+        return link not in dead
+
+    def _lookup(self, switch: str, table: int, fields: Match) -> Flow | None:
+        for priority, its_table, shape in self._shapes[switch]:
+            if its_table == table:
+                values = [value for value, used in zip(fields, shape, strict=True) if used]
+                match = Match._make(v if u else None for v, u in zip(fields, shape, strict=True))
+                flow = self._tables[switch].flows.get(FlowKey(table, priority, match))
+                if flow is not None and None not in values:
+                    return flow
+        return None
+
+    def _pipeline(
+        self, switch: str, in_port: int, packet: Packet, dead: Set[str], trace: Trace
+    ) -> Iterator[tuple[int, Packet]]:
+        """Yield the (port, packet) that one switch sends."""
+        outputs: list[tuple[int, Packet]] = []
+        metadata = 0
+        for table in (TRANSPORT_TABLE, STEERING_TABLE):
+            kind, label = (MPLS, packet.labels[0]) if packet.labels else (IPV4, None)
+            flow = self._lookup(
+                switch, table, Match(in_port, kind, label, metadata, packet.eth_dst)
+            )
+            if flow is None or flow.meter not in (None, *self._tables[switch].meters):
+                trace.dropped = f"no flow of table {table} on {switch} matches it"
+                break
+            packet = self._apply(switch, flow.actions, packet, dead, trace, outputs)
+            if flow.at_node is None:
+                break
+            metadata = flow.at_node
+        if not outputs and trace.dropped is None:
+            trace.dropped = f"the flow that matches it on {switch} sends it nowhere"
+        for port, sent in outputs:
+            if port == in_port:
+                trace.dropped = f"{switch} sends it out of the port it came in on, without IN_PORT"
+            elif len(sent.labels) > _DEEPEST:
+                trace.dropped = f"it has more than {_DEEPEST} labels at {switch}"
+            else:
+                yield in_port if port == IN_PORT else port, sent
+
+    def _apply(
+        self,
+        switch: str,
+        actions: tuple[Action, ...],
+        packet: Packet,
+        dead: Set[str],
+        trace: Trace,
+        outputs: list[tuple[int, Packet]],
+        depth: int = 0,
+    ) -> Packet:
+        for action in actions:
+            labels = packet.labels
+            if isinstance(action, Output):
+                outputs.append((action.port, packet))
+            elif isinstance(action, PushLabel):
+                packet = packet._replace(labels=(labels[0] if labels else 0, *labels))
+            elif isinstance(action, PopLabel):
+                packet = packet._replace(labels=labels[1:])
+            elif isinstance(action, SetLabel):
+                packet = packet._replace(labels=(action.label, *labels[1:]) if labels else ())
+            else:
+                buckets = self._tables[switch].groups.get(action.group, ())
+                live = (b for b in buckets if self._live(switch, b.watch_port, dead, trace))
+                select = any(bucket.weight for bucket in buckets)
+                bucket = _select(list(live), trace) if select else next(live, None)
+                if depth < _DEEPEST and bucket:
+                    self._apply(switch, bucket.actions, packet, dead, trace, outputs, depth + 1)
+                else:
+                    trace.dropped = f"group {action.group} on {switch} has no live bucket"
+        return packet
+
+
+def _select(buckets: list[Bucket], trace: Trace) -> Bucket | None:
+    if not (buckets := [bucket for bucket in buckets if bucket.weight]):
+        return None
+    if len(trace.choices) < len(trace.script):
+        choice = trace.script[len(trace.choices)]
+    else:
+        choice = 0
+        trace.others += [(*trace.choices, other) for other in range(1, len(buckets))]
+    trace.choices += (choice,)
+    trace.share *= buckets[choice].weight / sum(bucket.weight for bucket in buckets)
+    return buckets[choice]

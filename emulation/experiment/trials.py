@@ -1,0 +1,122 @@
+"""The trials of a campaign: which there are, and which an earlier run has done."""
+
+import json
+import math
+import random
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations
+from operator import or_
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from ...algorithms import Plan
+from ...algorithms.plans.protection import primary_of, strands
+from ...topologies import Failure, InputError
+from ...topologies.model.experiment import Campaign
+from ..results.records import Trial
+from ..results.run import RESULTS_FORMAT, Results
+
+_MOST_TRIALS = 1_000_000
+_SITTING = "started", "machine", "noise_floor_ms", "cpu_busy", "cpu_stolen"
+
+
+def plan_trials(campaign: Campaign, plan: Plan, seed: int) -> tuple[Failure, ...]:
+    """Return the failures of one round of ``campaign``.
+
+    Raises:
+        InputError: there are none, or too many.
+    """
+    elements, size = _elements(campaign, plan), 2 if campaign.pairs else 1
+    total = math.comb(len(elements), size)
+    count = min(total, campaign.sample or total)
+    if not count:
+        raise InputError("the campaign has nothing to fail")
+    if count * campaign.repeats > _MOST_TRIALS:
+        raise InputError(
+            f"the campaign has {count * campaign.repeats:,} trials, and the limit is "
+            f"{_MOST_TRIALS:,}; take a sample"
+        )
+    drawn = set(random.Random(f"campaign {seed}").sample(range(total), count))
+    chosen = (each for rank, each in enumerate(combinations(elements, size)) if rank in drawn)
+    return tuple(reduce(or_, each) for each in chosen)
+
+
+def _elements(campaign: Campaign, plan: Plan) -> list[Failure]:
+    substrate = plan.substrate
+    kinds = {
+        "links": [Failure(links=frozenset([link.name])) for link in substrate.links],
+        "nodes": [Failure(nodes=frozenset([node.name])) for node in substrate.nodes],
+        "risk_groups": [Failure(links=links) for links in substrate.risk_groups.values()],
+    }
+    elements = list(dict.fromkeys(each for kind in campaign.fail for each in kinds[kind]))
+    if not campaign.in_use:
+        return elements
+    embeddings = [embedding for _, embedding in plan.embedded()]
+    paths = [primary_of(s) for each in embeddings for link in each.links for s in strands(link)]
+    links = {name for path in paths for name in path.links}
+    nodes = {name for path in paths for name in path.nodes}
+    nodes |= {placement.primary for each in embeddings for placement in each.nodes.values()}
+    return [each for each in elements if each.links & links or each.nodes & nodes]
+
+
+def resumed(results: Results, file: Path) -> Results:
+    """Return new ``results`` with the trials of the unfinished campaign in ``file``, if any.
+
+    Raises:
+        InputError: that campaign is another one, whose trials this run would overwrite.
+    """
+    mend = "give another folder, or --fresh to drop them"
+    try:
+        stored = json.loads(file.read_bytes()) if file.is_file() else {}
+        unfinished = stored["trials"] and len(stored["trials"]) < stored["planned_trials"]
+    except (OSError, ValueError, RecursionError, KeyError, TypeError):
+        return results
+    if not unfinished:
+        return results
+    ours, theirs = _identity(results.conditions() | {"format": RESULTS_FORMAT}), _identity(stored)
+    if differing := [key for key in ours if ours[key] != theirs[key]]:
+        raise InputError(
+            f"{file} holds trials of an unfinished campaign with another {differing[0]}; {mend}"
+        )
+    try:
+        trials = TypeAdapter(tuple[Trial, ...]).validate_python(stored["trials"])
+        if [trial.number for trial in trials] != list(range(1, len(trials) + 1)):
+            raise ValueError
+        sitting = {key: stored[key] for key in _SITTING} | {"trials": len(trials)}
+        return replace(
+            results,
+            trials=trials,
+            earlier=(*stored["earlier"], sitting),
+            probe_interval_ms=float(stored["probe_interval_ms"]),
+            reliable=bool(stored["reliable"]),
+            warnings=tuple(map(str, stored["warnings"])),
+        )
+    except (ValidationError, ValueError, KeyError, TypeError):
+        raise InputError(f"{file}: the trials of its campaign are damaged; {mend}") from None
+
+
+def _identity(conditions: Any) -> dict[str, Any]:
+    """Return what must be equal for trials to be of one campaign. Expectations may change."""
+
+    def part(*keys: str) -> Any:
+        value = conditions
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value
+
+    def without(value: Any, key: str) -> Any:
+        return {k: v for k, v in value.items() if k != key} if isinstance(value, dict) else value
+
+    networks = part("plan", "networks")
+    return {
+        "format": part("format"),
+        "substrate": part("substrate"),
+        "seed": part("seed"),
+        "set of networks": part("settings", "networks"),
+        "recovery": part("settings", "recovery"),
+        "experiment": without(part("settings", "experiment"), "expect"),
+        "plan": isinstance(networks, list) and [without(k, "solve_seconds") for k in networks],
+    }

@@ -1,0 +1,122 @@
+"""How many packets this machine can switch, and how probes, BFD and loads divide that."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ...algorithms import LinkEmbedding, Plan
+from ...algorithms.plans.model import LinkId, virtual_links
+from ...algorithms.plans.protection import primary_of, strands
+from ...controller.compiler.plan import next_hops
+from ...topologies import Failure, Request, Scenario
+from ...topologies.model.events import Exec, Load
+
+# In a millisecond, with half of the time left idle: a core's switch hops, the prober's probes.
+_HOPS_PER_CORE = 5
+_PROBES = 20
+_LOAD_SHARE = 0.8  # of those hops: loads come in bursts, which cost a switch less
+_FRAME_MEGABITS = 1500 * 8e-6
+_USUAL_SWITCHES = 6  # on a route that is not yet known
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a run asks of the machine.
+
+    Links are probed each ``interval`` seconds; those that a trial of a campaign misses, only each
+    ``stride`` intervals. Rates are multiplied by ``scale``, or without one, not limited.
+    """
+
+    interval: float
+    stride: int
+    scale: float | None
+    sessions: Literal["all", "failing"] | None
+
+
+def budget(
+    scenario: Scenario, plan: Plan, cores: int, trials: Iterable[Failure], *, interactive: bool
+) -> Budget:
+    """Return what the scenario asks for, and where it is silent, what ``cores`` can sustain."""
+    experiment, share = scenario.experiment, float(cores)
+    loads = [] if interactive else [e for e in experiment.events if isinstance(e, Load)]
+    sessions = None
+    if (bfd := experiment.bfd) is not None:
+        packets = 2 * len(plan.substrate.links) / (bfd.interval * 1e3)
+        sessions = bfd.sessions or ("all" if packets <= _HOPS_PER_CORE * cores / 2 else "failing")
+    if loads or sessions == "all":
+        share /= 2
+    sends = interactive or any(isinstance(event, Exec | Load) for event in experiment.events)
+    scale = None
+    if experiment.shaping or (experiment.shaping is None and (sends or experiment.rate_scale)):
+        scale = experiment.rate_scale or _scale(plan, loads, cores)
+    hops = _hops(plan)
+    interval = _interval(list(hops.values()), share)
+    if experiment.campaign is None or interactive:
+        return Budget(experiment.probe_interval or interval, 1, scale, sessions)
+    users = _users(plan)
+    hit = (set().union(*(users[k] for k in plan.substrate.dead_links(each))) for each in trials)
+    near = max((_interval([hops[key] for key in keys], share) for keys in hit), default=interval)
+    chosen = experiment.probe_interval or (interval if experiment.events else near)
+    far = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
+    return Budget(chosen, max(round(far / chosen), 1), scale, sessions)
+
+
+def _interval(hops: Collection[int], cores: float) -> float:
+    """Return the shortest whole number of milliseconds at which probes do not swamp ``cores``."""
+    milliseconds = max(2 * sum(hops) / (_HOPS_PER_CORE * cores), 2 * len(hops) / _PROBES, 1)
+    return min(math.ceil(milliseconds), 100) / 1000
+
+
+def _hops(plan: Plan) -> dict[LinkId, int]:
+    """Return the most switches on the way of each virtual link that is or will be there."""
+    coming = (each for each in plan.networks if not (each.embedding or each.rejection))
+    return {key: _most_switches(link) for key, (_, link) in virtual_links(plan).items()} | {
+        (each.name, index): _USUAL_SWITCHES
+        for each in coming
+        for index in range(len(each.request.links))
+    }
+
+
+def _most_switches(link: LinkEmbedding) -> int:
+    whole = max(len(path.nodes) for path in link.paths if path.role != "detour")
+    return whole + max((len(p.links) - 1 for p in link.paths if p.role == "detour"), default=0)
+
+
+def _users(plan: Plan) -> Mapping[str, set[LinkId]]:
+    users: dict[str, set[LinkId]] = {link.name: set() for link in plan.substrate.links}
+    for key, (_, link) in virtual_links(plan).items():
+        for name in (name for strand in strands(link) for name in primary_of(strand).links):
+            users[name].add(key)
+    return users
+
+
+def chain(request: Request, source: str, destination: str) -> list[int]:
+    """Return the virtual links that packets take between two nodes; none if no chain joins them."""
+    hops, links = next_hops(request), []
+    while (source, destination) in hops:
+        links.append(request.index_of_link(source, hops[source, destination]))
+        source = hops[source, destination]
+    return links
+
+
+def _scale(plan: Plan, loads: list[Load], cores: int) -> float:
+    """Return the largest of 1, 0.5, 0.2, 0.1, 0.05, … at which the loads do not swamp ``cores``."""
+    hops, work = _hops(plan), []
+    for load in loads:
+        network = plan.network(load.network)
+        if links := chain(network.request, load.source, load.destination):
+            bandwidth = min(network.request.links[index].bandwidth for index in links)
+            switches = sum(hops.get((network.name, index), 0) for index in links)
+            # What is above the bandwidth costs only its sender. TCP has acknowledgements too.
+            rate = min(load.rate or bandwidth, bandwidth)
+            megabits = rate * switches * (1.5 if load.protocol == "tcp" else 1) + (load.rate or 0)
+            optics = network.promise.optics
+            work.append((load, megabits * (optics.scale if optics else 1)))
+    peak = max(
+        (sum(m for e, m in work if e.at <= load.at < e.at + e.duration) for load in loads),
+        default=0,
+    )
+    room = _LOAD_SHARE * _HOPS_PER_CORE * 1e3 * cores * _FRAME_MEGABITS
+    steps = (float(f"{digit}e-{power}") for power in range(15) for digit in (5, 2, 1))
+    return next(step for step in steps if step <= 1 and peak * step <= room)

@@ -1,0 +1,160 @@
+"""iperf3 traffic between virtual nodes, and the throughput that arrives."""
+
+import math
+import re
+import subprocess
+import threading
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algorithms import NetworkPlan
+from ...algorithms.plans.protection import strands
+from ...topologies import InputError
+from ...topologies.model.events import Load
+from ..network.substrate import Network
+from ..network.traffic_control import LABEL_BYTES, TCP_PORTS, TOS, UDP_PORTS
+from ..results.records import LoadResult
+from ..results.run import Remark
+from .cpu_budget import chain
+
+_SAMPLE_SECONDS = 0.1
+_WINDOW = 10  # samples, over which the least throughput is taken
+_CONNECT_SECONDS = 5.0
+_SPLIT_STREAMS = 24
+# A packet's payload, and its frame on a substrate link.
+_BYTES = {"udp": (1400, 1442 + LABEL_BYTES), "tcp": (1448, 1514 + LABEL_BYTES)}
+_SAMPLE = re.compile(r"\[\s*(\d+|SUM)\]\s+([\d.]+)-([\d.]+)\s+sec\s.*?([\d.]+) Kbits/sec")
+
+
+class Stream:
+    """A running ``load`` event, the ``number``-th of its run, at ``scale`` times its rates.
+
+    Raises:
+        InputError: no chain of virtual links joins its ends.
+    """
+
+    def __init__(
+        self,
+        event: Load,
+        number: int,
+        network: Network,
+        plan: NetworkPlan,
+        scale: float,
+        zero: float,
+    ) -> None:
+        links = chain(plan.request, event.source, event.destination)
+        if not links or plan.embedding is None:
+            raise InputError(f"no virtual links join {event.source!r} and {event.destination!r}")
+        udp = event.protocol == "udp"
+        self.split = any(len(strands(plan.embedding.links[index])) > 1 for index in links)
+        self._event, self._zero = event, zero
+        self._streams = event.streams or (_SPLIT_STREAMS if self.split and not udp else 1)
+        narrowest = min(plan.request.links[index].bandwidth for index in links)
+        self._offered = event.rate or (narrowest if udp else None)
+        payload, frame = _BYTES[event.protocol]
+        self._kbits = scale * 1e3 * payload / frame  # of payload, for a nominal Mbit/s of frames
+        source, goal = (
+            network.wiring.endpoints[plan.name, n] for n in (event.source, event.destination)
+        )
+        ports = UDP_PORTS if udp else TCP_PORTS
+        iperf = "nice", "-n", "-10", "iperf3", "--port", str(ports[number % len(ports)])
+        server = (
+            "--server",
+            "--one-off",
+            "--forceflush",
+            "--format=k",
+            f"--interval={_SAMPLE_SECONDS}",
+        )
+        client = [
+            *("--client", goal.address, "--time=0", "--interval=0", f"--length={payload}"),
+            *(f"--tos={TOS[event.priority]}", f"--parallel={self._streams}"),
+            f"--bitrate={math.ceil((self._offered or 0) * self._kbits * 1e3 / self._streams)}",
+            # Other kinds of congestion control pace themselves, and do not fill a link.
+            *(["--udp"] if udp else ["--congestion=reno"]),
+        ]
+        self._client = network.hosts[source].inside(*iperf, *client)
+        self._lock, self._stopped = threading.Lock(), False
+        self._processes = [_start(network.hosts[goal].inside(*iperf, *server))]
+        self._samples: list[tuple[float, float, float]] = []
+        self._deadline = time.monotonic() + _CONNECT_SECONDS
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self) -> None:
+        """Note each of the server's samples as (when it was read, its end, kbit/s)."""
+        for line in self._processes[0].stdout or ():
+            if "Server listening" in line:
+                with self._lock:
+                    self._processes += [] if self._stopped else [_start(self._client)]
+            elif (found := _SAMPLE.match(line)) and (found[1] == "SUM") == (self._streams > 1):
+                if self._samples and float(found[3]) <= self._samples[-1][1]:
+                    break  # the summary, after the client has died
+                self._samples.append((time.monotonic(), float(found[3]), float(found[4])))
+                if float(found[3]) >= self._event.duration - _SAMPLE_SECONDS / 2:
+                    break
+        self.kill()
+
+    def kill(self) -> None:
+        """End both programs. Their own ending would need a link that may be lost."""
+        with self._lock:
+            self._stopped = True
+            for process in reversed(self._processes):
+                process.kill()
+                process.wait()
+
+    def result(self) -> LoadResult | Remark | None:
+        """Return the result, or why there is none, once the load has ended."""
+        if not self._samples and time.monotonic() > self._deadline:
+            self.kill()
+        if not self._stopped:
+            return None
+        self._reader.join()
+        event, said = self._event, [process.communicate()[0] for process in self._processes]
+        if not self._samples:
+            cause = re.search(r"iperf3: (.*)", "".join(said))
+            text = f"the load {event.title} did not begin: {cause[1] if cause else 'no connection'}"
+            return Remark(text, error=True)
+        read, ends, kbits = np.transpose(self._samples)
+        began, rates = (read - ends).min() - self._zero, kbits / self._kbits
+        mean, least = throughput(ends.tolist(), rates.tolist())
+        return LoadResult(
+            name=event.title,
+            network=event.network,
+            source=event.source,
+            destination=event.destination,
+            protocol=event.protocol,
+            priority=event.priority,
+            streams=self._streams,
+            offered=self._offered,
+            at=event.at,
+            duration=float(ends[-1]),
+            mean=mean,
+            least=least,
+            samples=tuple(
+                (round(began + t, 3), round(r, 4))
+                for t, r in zip(ends.tolist(), rates.tolist(), strict=True)
+            ),
+        )
+
+
+def throughput(ends: Sequence[float], rates: Sequence[float]) -> tuple[float, float]:
+    """Return the mean of samples that end at these seconds, and their least over any one second."""
+    times = np.array([0, *ends])
+    totals = np.concatenate([[0], np.cumsum(np.diff(times) * rates)])
+    width = min(_WINDOW * _SAMPLE_SECONDS, times[-1])
+    starts = np.clip(np.concatenate([times, times - width]), 0, times[-1] - width)
+    least = (np.interp(starts + width, times, totals) - np.interp(starts, times, totals)).min()
+    return round(float(totals[-1] / times[-1]), 4), round(float(least / width), 4)
+
+
+def _start(command: list[str]) -> "subprocess.Popen[str]":
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )

@@ -1,0 +1,142 @@
+"""Probes both ways on every virtual link, read in windows."""
+
+import socket
+import sys
+from collections.abc import Iterable, Mapping
+from ipaddress import IPv4Address
+from pathlib import Path
+
+import numpy as np
+
+from ...algorithms import Plan
+from ...algorithms.plans.model import LinkId
+from ...controller.compiler.port_map import Endpoint
+from ..network.substrate import Network
+from ..sandbox.processes import Process
+from . import prober
+from .outage import Window
+
+_RING_SECONDS = 150.0  # longer than any event may take to settle
+_PATIENCE_SECONDS = 0.25
+
+Mark = list[int]
+"""How many probes each sender had sent at one moment."""
+
+
+class Meter:
+    """Runs the prober. It counts time in probes, so that a stalled sender loses nothing.
+
+    ``latency`` is the longest time that a probe may be under way by design.
+    """
+
+    def __init__(
+        self, network: Network, plan: Plan, interval: float, folder: Path, latency: float = 0.0
+    ) -> None:
+        self.interval, self._patience = interval, _PATIENCE_SECONDS + latency
+        endpoints = network.wiring.endpoints
+        self.ways = {
+            (each.name, index): [endpoints[each.name, end] for end in link.ends]
+            for each in plan.networks
+            if each.rejection is None
+            for index, link in enumerate(each.request.links)
+        }
+        """The two hosts of each virtual link that is or will be there."""
+        self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.ways)}
+        """The numbers by which their probes go."""
+        ends = [end for pair in self.ways.values() for end in _socket_pair(network, *pair)]
+        self._ring = round(_RING_SECONDS / interval)
+        path = folder / "probes"
+        words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 3))
+        self._words, rows = np.asarray(words), len(words) - 3 * len(ends)
+        self._stamps = self._words[1:rows].reshape(len(ends), 2, self._ring)
+        self._sources, self._strides, self._counts = self._words[rows:].reshape(3, len(ends))
+        self._cursors = [0] * len(ends)
+        self._down = [False] * len(ends)
+        self.pace({key: 1 for key in self.ways if plan.network(key[0]).accepted})
+        descriptors = [end.fileno() for end in ends]
+        command = [sys.executable, "-I", "-S", prober.__file__]
+        command += map(str, (path, self._ring, interval, *descriptors))
+        self.process = Process("the prober", command, folder / "prober.log", None, descriptors)
+        for end in ends:
+            end.close()
+
+    @property
+    def ticks(self) -> int:
+        """How many intervals the prober has been through."""
+        return int(self._words[0])
+
+    def pace(self, strides: Mapping[LinkId, int]) -> None:
+        """Probe these links, each once in so many intervals, and no others."""
+        self._strides[:] = [strides.get(key, 0) for key in self.ways for _ in range(2)]
+
+    def begin(self, links: Iterable[LinkId]) -> None:
+        """Probe these links too, which have carried nothing so far."""
+        for sender in (sender for key in links for sender in self.senders[key]):
+            self._cursors[sender], self._down[sender] = int(self._counts[sender]), True
+            self._strides[sender] = 1
+
+    def aim(self, sender: int, source: IPv4Address) -> None:
+        """Have a sender's probes come from another address, and so be another flow."""
+        self._sources[sender] = int(source)
+
+    def mark(self) -> Mark:
+        """Return the numbers from which on every probe is sent after this moment."""
+        mark: Mark = (self._counts + 1).tolist()
+        return mark
+
+    def _enough(self, sender: int) -> int:
+        """A direction is down once this many probes in a row have not arrived."""
+        stride = max(int(self._strides[sender]), 1)
+        return max(round(self._patience / (self.interval * stride)), 10 if stride == 1 else 5)
+
+    def _window(self, sender: int, start: int, stop: int) -> Window:
+        slots = np.arange(max(start, stop - self._ring + self._enough(sender), 0), stop)
+        return Window(*self._stamps[sender][:, slots % self._ring])
+
+    def _arrives(self, sender: int, since: int) -> bool:
+        now = int(self._counts[sender])
+        return bool(self._window(sender, max(since, now - self._enough(sender)), now).arrived.any())
+
+    def tried(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+        """Return whether each link has had enough probes to tell; twice that, to be lost."""
+        return all(
+            self._counts[sender] >= since[sender] + self._enough(sender) * (1 if works else 2)
+            for key, works in carried.items()
+            for sender in self.senders[key]
+        )
+
+    def shows(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+        """Return whether the probes ``since`` a mark arrive just where links are ``carried``."""
+        return all(
+            all(self._arrives(each, since[each] if works else 0) for each in self.senders[key])
+            == works
+            for key, works in carried.items()
+        )
+
+    def take(self, links: Iterable[LinkId]) -> dict[LinkId, tuple[Window, Window]]:
+        """Return each direction's probes since the last call, without those still under way."""
+        return {
+            key: (self._take(self.senders[key][0]), self._take(self.senders[key][1]))
+            for key in links
+        }
+
+    def _take(self, sender: int) -> Window:
+        now, enough = int(self._counts[sender]), self._enough(sender)
+        window = self._window(sender, self._cursors[sender], now)
+        good = np.flatnonzero(window.arrived)
+        pending = len(window.sent) - 1 - int(good[-1]) if len(good) else enough
+        was_down, self._down[sender] = self._down[sender], pending >= enough
+        if self._down[sender]:
+            self._cursors[sender] = now
+            return Window(window.sent, window.arrived, was_down)
+        # The last arrival also opens the next window.
+        self._cursors[sender] = now - pending - 1
+        return Window(window.sent[: good[-1] + 1], window.arrived[: good[-1] + 1], was_down)
+
+
+def _socket_pair(network: Network, *hosts: Endpoint) -> list[socket.socket]:
+    ends = [network.hosts[h].namespace.socket(socket.AF_INET, socket.SOCK_DGRAM) for h in hosts]
+    for end, host in zip(ends, hosts, strict=True):
+        end.setsockopt(socket.SOL_IP, socket.IP_TRANSPARENT, 1)
+        end.bind((host.address, 0))
+    return ends

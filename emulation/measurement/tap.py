@@ -1,0 +1,64 @@
+"""See whose probes cross a link, so that "it survived the cut" rests on packets too."""
+
+import contextlib
+import ctypes
+import socket
+import struct
+from collections import Counter
+from collections.abc import Iterable
+
+from ..network.nodes import Port
+from .prober import MARK, PROBE
+
+_ATTACH_FILTER = 26
+_EVERY_PROTOCOL = 3
+# Classic BPF that keeps the frames which end in MARK, so that other traffic cannot crowd them out.
+_FILTER = (
+    (0x80, 0, 0, 0),  # ld len
+    (0x14, 0, 0, 4),  # sub #4
+    (0x07, 0, 0, 0),  # tax
+    (0x40, 0, 0, 0),  # ld [x + 0]
+    (0x15, 0, 1, MARK),  # jeq #MARK
+    (0x06, 0, 0, 256),  # ret #256
+    (0x06, 0, 0, 0),  # ret #0
+)
+
+
+class Tap:
+    """Listens on ports, in both directions, until it is closed."""
+
+    def __init__(self, ports: Iterable[Port]) -> None:
+        code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *op) for op in _FILTER))
+        program = struct.pack("HP", len(_FILTER), ctypes.addressof(code))
+        self._sockets: dict[socket.socket, Counter[int]] = {}
+        for port in ports:
+            listener = port.node.namespace.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            listener.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
+            listener.setblocking(False)
+            listener.bind((port.name, _EVERY_PROTOCOL))
+            self._sockets[listener] = Counter()
+
+    def take(self) -> Counter[int]:
+        """Return how many probes of each sender have passed the ports since the last call."""
+        counts: Counter[int] = Counter()
+        for senders in self._read():
+            counts.update(senders)
+            senders.clear()
+        return counts
+
+    def everywhere(self) -> set[int]:
+        """Return the senders whose probes have passed all of the ports so far."""
+        return set.intersection(*map(set, self._read()))
+
+    def _read(self) -> list[Counter[int]]:
+        for listener, senders in self._sockets.items():
+            listener.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)  # that the port has been down
+            with contextlib.suppress(BlockingIOError):
+                while frame := listener.recv(256):
+                    senders[PROBE.unpack(frame[-PROBE.size :])[1]] += 1
+        return list(self._sockets.values())
+
+    def close(self) -> None:
+        """Stop listening. The kernel takes milliseconds over each socket."""
+        for listener in self._sockets:
+            listener.close()

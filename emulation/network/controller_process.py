@@ -1,0 +1,223 @@
+"""The controller as the testbed sees it: a process, its journal, and a line to its desk."""
+
+import os
+import pickle
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...algorithms import Embedding, NetworkPlan, Plan, SolverError
+from ...controller.errors import RefusedError, UnavailableError
+from ...controller.runtime.journal import Began, Fault, Journal, Placed, Settled, Update
+from ...controller.runtime.rpc import Caller, Line
+from ...topologies import Failure, InputError, Recovery
+from ..errors import EmulationError, MachineError
+from ..sandbox.processes import Process
+
+_APP = "survnet.controller.app"
+_POLL_SECONDS = 0.005
+_RYU_CONFIG = """
+[DEFAULT]
+ofp_listen_host = {address}
+# Unused, but without it Ryu would listen twice.
+ofp_tcp_listen_port = 6653
+[survnet]
+emulation = {folder}
+line = {line}
+"""
+
+
+def check_ryu(path: str | os.PathLike[str]) -> Path:
+    """Return the absolute path of a ``ryu-manager`` that can run the controller.
+
+    Raises:
+        InputError: there is no such program.
+        MachineError: it does not start, or its environment lacks survnet.
+    """
+    mend = "`make ryu` builds one that works"
+    if (found := shutil.which(path)) is None:
+        raise InputError(f"{path}: there is no such program; name a ryu-manager: {mend}")
+    # With no scenario to run, an app that has loaded says so and ends before Ryu listens.
+    command = [os.path.abspath(found), "--config-file", os.devnull, _APP]
+    try:
+        trial = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=120
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise MachineError(f"{path} does not run ({error}): {mend}") from None
+    if "[survnet]" not in trial.stderr:
+        last = trial.stderr.strip().rpartition("\n")[2] or "it is no ryu-manager"
+        raise MachineError(f"{path} cannot load survnet's app ({last}): {mend}")
+    return Path(command[0])
+
+
+def _nap() -> None:
+    time.sleep(_POLL_SECONDS)
+
+
+class Controller:
+    """Starts and kills the controller, on os-ken or else under the ``ryu`` manager.
+
+    ``plan`` is what it last left in the switches, and ``planned`` what it goes back to. Both list
+    every network of the first plan, and those that are not installed have no embedding.
+    """
+
+    def __init__(
+        self, plan: Plan, recovery: Recovery | None, folder: Path, ryu: Path | None = None
+    ) -> None:
+        self.address = folder / "controller.sock"
+        self.plan = self.planned = plan
+        self.placed: dict[str, dict[str, str]] = {}
+        """The switch on which it wants each network's nodes."""
+        self._folder, self._ryu = folder, ryu
+        (folder / "job").write_bytes(pickle.dumps((plan, recovery)))
+        self._journal = Journal(folder / "journal")
+        self._process: Process | None = None
+        self._desk: Caller | None = None
+        self._settled: Settled | None = None
+        self._asked = 0.0
+        self._reset: Future[Any] | None = None
+        self._updates: list[Update] = []
+
+    def start(self) -> None:
+        """Start it, unless it runs."""
+        if self._process is None:
+            self.check()
+            self._settled, self._asked = None, 0.0
+            ours, theirs = socket.socketpair()
+            with theirs:
+                command, log = self._command(theirs.fileno()), self._folder / "controller.log"
+                self._process = Process("the controller", command, log, None, [theirs.fileno()])
+            self._desk = Caller(Line(ours))
+
+    def _command(self, line: int) -> list[str]:
+        if self._ryu is None:
+            words = self._folder, line, self.address
+            return [sys.executable, "-P", "-m", "survnet.controller.launcher", *map(str, words)]
+        config = self._folder / "ryu.conf"
+        config.write_text(_RYU_CONFIG.format(address=self.address, folder=self._folder, line=line))
+        return [str(self._ryu), "--config-file", str(config), _APP]
+
+    def stop(self) -> None:
+        """Kill it outright."""
+        if self._process is not None:
+            self._process.kill()
+            self._process.reap()
+            self._process = self._desk = self._reset = None
+            self.address.unlink(missing_ok=True)
+
+    def check(self) -> None:
+        """Read the journal. Raises :class:`EmulationError` for a fault, or an unasked end."""
+        reset = self._reset if self._reset and self._reset.done() else None
+        for record in self._journal.read():
+            if isinstance(record, Fault):
+                raise EmulationError(f"the controller reports: {record.message}")
+            if isinstance(record, Update):
+                self._updates.append(record)
+            elif isinstance(record, Placed):
+                self.placed = record.hosts
+            elif isinstance(record, Began):
+                self._settled = None
+            elif isinstance(record, Settled):
+                self._settled = record
+                self._follow(record.embeddings)
+        if self._process is not None:
+            self._process.check()
+        if reset is not None:
+            self._reset = None
+            if error := reset.exception():
+                raise EmulationError(f"the controller cannot reset the networks: {error}")
+
+    def _follow(self, embeddings: Mapping[str, Embedding]) -> None:
+        installed = (network.name for network, _ in self.planned.embedded())
+        self.plan = self.planned.with_embeddings(
+            {name: embeddings[name] for name in installed if name in embeddings}
+        )
+
+    def settled(self, failure: Failure, since: float | None = None) -> bool:
+        """Return whether it knows of ``failure`` and has done all that it will about it.
+
+        With ``since``, a Unix time, it must also have heard from every switch after that. This
+        tells the end of a flap from its beginning.
+        """
+        if self._desk is None:
+            return True
+        if since is not None and since > self._asked:
+            self._asked = time.time()
+            self._desk.call("recheck")
+        substrate, settled = self.plan.substrate, self._settled
+        if settled is None or settled.waiting or settled.heard < (since or 0) or self._reset:
+            return False
+        if settled.connected != substrate.node_index.keys() - failure.nodes:
+            return False
+        differing = settled.failure.links ^ substrate.dead_links(failure)
+        # Nobody is left to report a link between two failed nodes.
+        return all(failure.nodes.issuperset(substrate.link(name).ends) for name in differing)
+
+    def add(self, name: str, wait: Callable[[], None] = _nap) -> str | None:
+        """Embed and install one of the plan's networks. Returns why not, or else None.
+
+        ``wait`` is called again and again meanwhile.
+        """
+        try:
+            (network,) = self._call(wait, "add", [self.planned.network(name).request], {})
+        except (RefusedError, InputError, SolverError) as error:
+            return str(error)
+        if network.rejection is not None:
+            return str(network.rejection.reason)
+        self._replace(network)
+        return None
+
+    def remove(self, name: str, wait: Callable[[], None] = _nap) -> str | None:
+        """Take a network out. Returns why not, or else None."""
+        try:
+            self._call(wait, "remove", name)
+        except RefusedError as error:
+            return str(error)
+        old = self.planned.network(name)
+        self._replace(NetworkPlan(request=old.request, promise=old.promise, solver=old.solver))
+        return None
+
+    def reset(self) -> None:
+        """Have it put every network back as planned, and waive any wait-to-restore.
+
+        Call it with nothing down. It is not :meth:`settled` until that is done.
+        """
+        if self._desk is None:
+            raise EmulationError("the controller is stopped, and cannot reset the networks")
+        self._reset = self._desk.call("reset")
+
+    def _call(self, wait: Callable[[], None], name: str, *arguments: object) -> Any:
+        if self._desk is None:
+            raise RefusedError("the controller is stopped")
+        while True:
+            answer = self._desk.call(name, *arguments)
+            while not answer.done():
+                wait()
+            self.check()
+            if not isinstance(answer.exception(), UnavailableError):
+                return answer.result()
+            wait()  # it is still starting
+
+    def _replace(self, network: NetworkPlan) -> None:
+        self.plan, self.planned = (
+            replace(
+                plan,
+                networks=tuple(network if n.name == network.name else n for n in plan.networks),
+            )
+            for plan in (self.plan, self.planned)
+        )
+        if self._settled is not None:
+            self._follow(self._settled.embeddings)
+
+    def take_updates(self) -> list[Update]:
+        """Return the updates that have been read since the last call."""
+        updates, self._updates = self._updates, []
+        return updates

@@ -1,0 +1,216 @@
+"""Mininet's parts as survnet needs them."""
+
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import setuptools  # noqa: F401  (it provides the distutils that Mininet imports)
+from mininet import link, net, node
+
+from ...controller.compiler.port_map import Endpoint
+from ..sandbox.processes import Process, call
+from .netns import Namespace
+
+BRIDGE = "br0"
+_MTU = 1600  # a host's 1500 bytes, and room for labels
+_indices = count(1000)
+
+
+class Net(net.Mininet):
+    """A Mininet that leaves the machine's kernel limits alone."""
+
+    def __init__(self) -> None:
+        net.Mininet.inited = True  # its `init` would raise them
+        super().__init__(switch=Switch, host=Host, link=Veth, intf=Port, controller=None)
+
+
+class _Isolated(node.Node):
+    def __init__(self, name: str, **params: Any) -> None:
+        super().__init__(name, **params | {"inNamespace": True})
+        self.namespace = Namespace(self.pid)
+        self.namespace.disable_ipv6()
+        self.namespace.set_up("lo", True)
+
+    def inside(self, *command: str) -> list[str]:
+        """Return the words that run ``command`` in this node."""
+        return ["mnexec", "-a", str(self.pid), *command]
+
+
+class Host(_Isolated, node.Host):
+    """A virtual node."""
+
+    def configure(self, own: Endpoint, peers: Iterable[Endpoint]) -> None:
+        """Set the addresses. The switches carry no ARP, so every peer's is known beforehand."""
+        port = self.defaultIntf()
+        port.ip, port.prefixLen, port.mac = own.address, 32, own.mac
+        lines = [
+            # TCP's large segments would pass the shaper whole, and overflow the links' queues.
+            f"link set {port} address {own.mac} mtu 1500 gso_max_segs 1",
+            f"address add {own.address}/32 dev {port}",
+            f"route add default dev {port}",
+            *(f"neigh add {p.address} lladdr {p.mac} dev {port} nud permanent" for p in peers),
+        ]
+        call(*self.inside("ip", "-batch", "-"), feed="\n".join(lines) + "\n")
+        # The userspace datapath does not finish offloaded checksums, which TCP and UDP need.
+        call(*self.inside("ethtool", "-K", port.name, "tx", "off"))
+
+
+class Switch(_Isolated, node.Switch):
+    """An Open vSwitch with daemons of its own: a shared one would measure itself.
+
+    It starts in three steps, so that all switches can take each step at once.
+    """
+
+    controlIntf = None
+
+    def __init__(self, name: str, folder: Path, **params: Any) -> None:
+        super().__init__(name, **params)
+        self._folder = folder
+        self._database = f"unix:{folder}/db.sock"
+        places = dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(folder))
+        self._env: Mapping[str, str] = os.environ | places
+        self.cmd("export", *(f"{key}={value}" for key, value in places.items()))
+        self._server: Process | None = None
+        self._daemon: Process | None = None
+        self._killed: Process | None = None
+
+    def _spawn(self, program: str, *arguments: str) -> Process:
+        command, log = self.inside(program, *arguments), self._folder / f"{program}.log"
+        return Process(f"{program} of switch {self.name}", command, log, self._env)
+
+    def start_database(self, empty: Path, controller: Path) -> None:
+        """Serve a copy of the ``empty`` database."""
+        self._folder.mkdir()
+        shutil.copy(empty, self._folder / "conf.db")
+        # Open vSwitch refuses a controller socket outside its own folder.
+        (self._folder / "controller").symlink_to(controller)
+        self._server = self._spawn("ovsdb-server", f"--remote=p{self._database}", "--pidfile")
+
+    def has_database(self) -> bool:
+        """Return whether the database is being served."""
+        self.check()
+        return (self._folder / "ovsdb-server.pid").exists() and (self._folder / "db.sock").exists()
+
+    def configure(self, more: Iterable[str] = ()) -> Process:
+        """Start to write the bridge, its ports and ``more`` settings into the database."""
+        steps = [
+            "init",
+            "set Open_vSwitch . other_config:n-handler-threads=1 "
+            "other_config:n-revalidator-threads=1 other_config:stats-update-interval=86400000",
+            # A cached flow would outlive its port by the 5 ms that the revalidator sleeps.
+            "set Open_vSwitch . other_config:flow-limit=0",
+            f"add-br {BRIDGE}",
+            # Without an idle probe, a stall of the machine is not taken for a dead controller.
+            f'--id=@controller create Controller target="unix:{self._folder}/controller" '
+            "inactivity_probe=0 max_backoff=1000",
+            f"set Bridge {BRIDGE} datapath_type=netdev fail_mode=secure protocols=OpenFlow13 "
+            f"controller=@controller other_config:datapath-id={self.dpid} "
+            "other_config:disable-in-band=true",
+        ]
+        for number, port in self.intfs.items():
+            steps += _adding(port, number)
+        return self.edit([*steps, *more])
+
+    def take_over(self, port: "Port") -> None:
+        """Unplug a host's link from the switch that has it, and plug it into this one."""
+        old, old_name = port.node, port.name
+        number = old.ports[port]
+        old.delIntf(port)
+        port.node, port.name = self, port.link.intfName(self, number)
+        self.addIntf(port, number, moveIntfFn=lambda *_: None)
+        call(
+            *old.inside(
+                "ip", "link", "set", old_name, "netns", str(self.pid), "name", port.name, "up"
+            )
+        )
+        self.edit(_adding(port, number)).finish()
+        old.edit([f"del-port {old_name}"]).finish()
+
+    def edit(self, steps: Iterable[str]) -> Process:
+        """Start to run these ``ovs-vsctl`` commands as one transaction."""
+        words = [word for step in steps for word in ("--", *step.split())]
+        return self._spawn("ovs-vsctl", "--no-wait", "--retry", "--timeout=60", *words)
+
+    def start(self, controllers: object = None) -> None:
+        """Start the switch, with empty tables."""
+        if self._killed is not None:
+            self._killed.reap()
+            (self._folder / f"{BRIDGE}.mgmt").unlink(missing_ok=True)
+        self._daemon = self._spawn("ovs-vswitchd", self._database, "--disable-system", "--pidfile")
+
+    def connected(self) -> bool:
+        """Return whether the bridge is up. It is then ready for a controller, if there is one."""
+        return (self._folder / f"{BRIDGE}.mgmt").exists()
+
+    def prioritise(self) -> bool:
+        """Let the switch go before ordinary processes, and return whether that is allowed."""
+        # The monitor thread sends BFD, which must not wait for the other switches' packets.
+        return self._daemon is not None and self._daemon.prioritise(urgent="monitor")
+
+    def stop(self, deleteIntfs: bool = False) -> None:
+        """Kill the switch. Its links stay as they are."""
+        if self._daemon is not None:
+            self._daemon.kill()
+            self._daemon, self._killed = None, self._daemon
+
+    def check(self) -> None:
+        """Raise ``EmulationError`` if a daemon has ended unasked."""
+        for process in (self._server, self._daemon):
+            if process is not None:
+                process.check()
+
+    def ask(self, program: str, *arguments: str) -> str:
+        """Return what one of Open vSwitch's tools says of this switch."""
+        return call(program, *arguments, env=self._env)
+
+    def dpctl(self, command: str, *arguments: str) -> str:
+        """Run ``ovs-ofctl``, for Mininet's command of this name."""
+        return str(self.cmd("ovs-ofctl -O OpenFlow13", command, BRIDGE, *arguments))
+
+
+def _adding(port: "Port", number: int) -> list[str]:
+    return [
+        # With any other kind of QoS, the switch would remove the port's qdisc at each change.
+        f"--id=@qos{number} create QoS type=linux-noop",
+        f"add-port {BRIDGE} {port} qos=@qos{number}",
+        f"set Interface {port} ofport_request={number}",
+    ]
+
+
+class Port(link.Intf):
+    """One end of a link."""
+
+    def config(self, **params: Any) -> dict[str, Any]:
+        """Bring the interface up."""
+        self.set_up(True)
+        return {}
+
+    def set_up(self, up: bool) -> None:
+        """Bring the interface up or down, at once."""
+        self.node.namespace.set_up(self.name, up)
+
+    def set_mute(self, mute: bool) -> None:
+        """Drop all that leaves by the interface, while it keeps its carrier; or stop that."""
+        self.node.namespace.set_mute(self.name, mute)
+
+
+class Veth(link.Link):
+    """A veth pair whose far end loses carrier at once."""
+
+    def intfName(self, owner: Any, port: int) -> str:
+        """Name an interface within Linux's 15 characters. A host's is always ``eth0``."""
+        tail = f"-eth{port}"
+        return f"{owner.name[: 15 - len(tail)]}{tail}" if port else "eth0"
+
+    @classmethod
+    def makeIntfPair(cls, *names_addresses_nodes: Any, deleteIntfs: bool = False) -> None:
+        """Make the pair. With equal indices, Linux would hold carrier changes for up to 1 s."""
+        names, owners = names_addresses_nodes[:2], names_addresses_nodes[4:]
+        one, other = (
+            f"name {name} index {next(_indices)} mtu {_MTU} netns {owner.pid}"
+            for name, owner in zip(names, owners, strict=True)
+        )
+        call(*f"ip link add {one} type veth peer {other}".split())

@@ -1,0 +1,133 @@
+"""The substrate as a Mininet network, and the failures of its links and nodes."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from ...algorithms import Plan
+from ...controller.compiler.port_map import Endpoint, Wiring
+from ..sandbox.processes import call
+from .faults import Faults
+from .nodes import Host, Net, Port, Switch
+
+# The prompt takes a line that starts with one of these as its own command.
+_COMMANDS = (
+    "EOF controller dpctl dump exit fail gterm help intfs iperf iperfudp link links net nodes "
+    "noecho pingall pingallfull pingpair pingpairfull ports px py quit repair sh source status "
+    "switch time x xterm"
+)
+
+
+class Network:
+    """The switches, links and hosts of a plan. ``faults`` is what is down now.
+
+    The hosts of a network that is still to be embedded wait on the first switch.
+    """
+
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self.wiring = wiring = Wiring(plan)
+        self.faults = Faults()
+        self._stopped: frozenset[str] = frozenset()
+        self.mininet = Net()
+        self._folder = folder
+        self._names = set(_COMMANDS.split())
+        self.switches: dict[str, Switch] = {
+            name: self.mininet.addSwitch(
+                self._name(name), dpid=f"{dpid:x}", folder=folder / f"switch{dpid}"
+            )
+            for name, dpid in wiring.dpids.items()
+        }
+        for link in plan.substrate.links:
+            self.mininet.addLink(
+                *(self.switches[end] for end in link.ends),
+                *(wiring.ports[end, link.name] for end in link.ends),
+            )
+        self.hosts: dict[Endpoint, Host] = {}
+        coming = {each.name for each in plan.networks if not (each.embedding or each.rejection)}
+        attachments = wiring.attachments(plan) | {
+            own: plan.substrate.nodes[0].name
+            for own in wiring.endpoints.values()
+            if own.network in coming
+        }
+        for own, switch in attachments.items():
+            host = self.hosts[own] = self.mininet.addHost(self._name(str(own)))
+            self.mininet.addLink(host, self.switches[switch], 0, own.port)
+            host.configure(own, (p for p in attachments if p.network == own.network and p != own))
+
+    def _name(self, text: str) -> str:
+        """Return a name that Mininet's prompt takes as one word, and that is still free."""
+        name = re.sub(r"[^A-Za-z0-9]", "_", text)
+        while name in self._names:
+            name += "_"
+        self._names.add(name)
+        return name
+
+    def start(
+        self,
+        controller: Path,
+        wait: Callable[[Callable[[], bool], str], None],
+        settings: Callable[[str], Iterable[str]] = lambda _: (),
+    ) -> None:
+        """Start every switch, with its own further ``settings``.
+
+        ``wait`` returns once its condition holds.
+        """
+        switches, empty = self.switches.values(), self._folder / "empty.db"
+        call("ovsdb-tool", "create", str(empty))
+        for switch in switches:
+            switch.start_database(empty, controller)
+        wait(lambda: all(s.has_database() for s in switches), "the switches' databases to start")
+        for writer in [switch.configure(settings(name)) for name, switch in self.switches.items()]:
+            writer.finish()
+        wait(controller.exists, "the controller to listen")
+        for switch in switches:
+            switch.start()
+
+    def check(self) -> None:
+        """Raise ``EmulationError`` if a switch has ended unasked."""
+        for switch in self.switches.values():
+            switch.check()
+
+    def place(self, hosts: Mapping[str, Mapping[str, str]]) -> None:
+        """Plug each network's nodes into these switches. A node keeps its address and programs."""
+        for network, nodes in hosts.items():
+            for node, switch in nodes.items():
+                port = self.hosts[self.wiring.endpoints[network, node]].defaultIntf().link.intf2
+                if port.node is not self.switches[switch]:
+                    self.switches[switch].take_over(port)
+
+    def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
+        """Return the two ends of a substrate link, those on ``failed`` nodes last."""
+        ends = sorted(self.wiring.substrate.link(link).ends, key=set(failed).__contains__)
+        return [self.port(end, link) for end in ends]
+
+    def port(self, node: str, link: str) -> Port:
+        """Return the end that a substrate link has at ``node``."""
+        port: Port = self.switches[node].intfs[self.wiring.ports[node, link]]
+        return port
+
+    def boot(self, nodes: frozenset[str]) -> None:
+        """Start failed switches again. Their links stay dead until :meth:`change`."""
+        for node in nodes:
+            self.switches[node].start()
+        self._stopped -= nodes
+
+    def change(self, faults: Faults) -> None:
+        """Make ``faults`` what is down. A switch that they no longer name must be booted."""
+        substrate, nodes = self.wiring.substrate, faults.failure.nodes
+        before, after = self.faults.dark(substrate), faults.dark(substrate)
+        was_mute, mute = self.faults.mute(substrate), faults.mute(substrate)
+        cut = [self.ports(link, nodes) for link in sorted(after - before)]
+        for node in nodes - self._stopped:
+            self.switches[node].stop()
+        # One end stops the traffic, but the other would hear of it only through a kernel worker,
+        # which has to wait for the switches.
+        for end in (0, 1):
+            for ports in cut:
+                ports[end].set_up(False)
+        for way in sorted(mute ^ was_mute):
+            self.port(*way).set_mute(way in mute)
+        for link in sorted(before - after):
+            for port in self.ports(link):
+                port.set_up(True)
+        self.faults, self._stopped = faults, nodes

@@ -1,0 +1,200 @@
+"""Rates and delays, as Linux traffic control on every port.
+
+A host sends no faster than each of its virtual links. A substrate link sends no faster than its
+bandwidth, of which each network is sure of what it has reserved there and may borrow what is idle.
+Within a network, higher priorities go first. Probes and BFD pass all queues.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+
+from ...algorithms import NetworkPlan, Plan
+from ...algorithms.plans.overlay_reroute import rides
+from ...controller.compiler.plan import next_hops
+from ...controller.compiler.port_map import Endpoint
+from ...controller.compiler.rules import MPLS
+from ...topologies.model.events import PRIORITIES
+from ...topologies.parsing.units import LARGEST
+from ..errors import EmulationError
+from ..measurement.prober import MARK, PROBE
+from ..sandbox.processes import call
+from .faults import Way
+from .nodes import Host, Port, Switch
+from .substrate import Network
+
+TOS = dict(zip(PRIORITIES, (0x80, 0x40, 0), strict=True))
+"""The IP precedence that marks each priority."""
+LABEL_BYTES = 4
+UDP_PORTS, TCP_PORTS = range(0x7100, 0x7200), range(0x7200, 0x7300)
+"""Where the servers of loads listen."""
+_LEAST_BITS = 8000
+_BURST_SECONDS = 0.02
+# A switch has one socket for all its ports, with room for 90 packets in all their queues. It also
+# gives up the rest of a batch if a packet is refused, so its queues drop their oldest instead.
+_LINK_QUEUE, _HOST_QUEUE = "pfifo_head_drop limit 12", "pfifo limit 40"
+_LINK, _GUESTS, _FIRST = 1, 2, 4  # classes; from the last on, four for each network or link
+
+Lines = dict[str, str]
+"""``tc`` commands by what they set up, with ``{}`` for the interface."""
+
+
+def has_netem() -> bool:
+    """Return whether the kernel can delay packets. It tries that in the caller's namespace."""
+    try:
+        call("tc", "-batch", "-", feed="qdisc add dev lo root netem\nqdisc del dev lo root\n")
+    except EmulationError:
+        return False
+    return True
+
+
+class Shaper:
+    """Keeps the ports in step with the installed plan. Without a ``scale`` it limits no rate."""
+
+    def __init__(self, network: Network, plan: Plan, scale: float | None, delays: bool) -> None:
+        self._network, self._scale, self._delays = network, scale, delays
+        self._ranks = {each.name: rank for rank, each in enumerate(plan.networks)}
+        self._applied: defaultdict[Port, Lines] = defaultdict(dict)
+        self._tenants: defaultdict[str, dict[str, NetworkPlan]] = defaultdict(dict)
+        if scale is not None:
+            hosts = network.hosts.items()
+            self._apply({h.defaultIntf(): self._host(plan.network(o.network), o) for o, h in hosts})
+
+    def forget(self, ways: Iterable[Way]) -> None:
+        """Note that these ports have lost their queues."""
+        for way in ways:
+            self._applied.pop(self._network.port(*way), None)
+
+    def follow(self, plan: Plan) -> None:
+        """Give each network what ``plan`` reserves for it, without dropping a packet."""
+        if self._scale is None and not self._delays:
+            return
+        held: defaultdict[tuple[str, str], float] = defaultdict(float)
+        for network, embedding in plan.embedded():
+            for path in (path for link in embedding.links for path in link.paths):
+                for name in path.links:
+                    held[name, network.name] += 0 if path.shared else path.reserved
+                    self._tenants[name][network.name] = network
+        mute = self._network.faults.mute(plan.substrate)
+        wanted: dict[Port, Lines] = {}
+        for link in (link for link in plan.substrate.links if link.bandwidth <= LARGEST):
+            lines, parent = {}, "root"
+            if self._delays and link.delay:
+                delay = f"delay {link.delay * 1e6:.0f}us limit 100000"
+                lines, parent = (
+                    {"delay": f"qdisc add {{}} root handle 2: netem {delay}"},
+                    "parent 2:1",
+                )
+            if self._scale is not None:
+                lines |= self._link(link.name, link.bandwidth, parent, held)
+            ends = (end for end in link.ends if (end, link.name) not in mute)
+            wanted |= {self._network.port(end, link.name): lines for end in ends}
+        self._apply(wanted)
+
+    def _link(
+        self, name: str, bandwidth: float, parent: str, held: Mapping[tuple[str, str], float]
+    ) -> Lines:
+        whole = self._bits(bandwidth)
+        lines = _root(parent, LABEL_BYTES) | _class(_LINK, 0, whole, whole)
+        lines |= _leaf(_GUESTS, _LINK, whole, len(PRIORITIES), _LINK_QUEUE)
+        lines |= _filter(4, f"match u16 {MPLS} 0xffff at -2", _GUESTS)
+        for network in self._tenants[name].values():
+            hosts = [own for own in self._network.hosts if own.network == network.name]
+            if network.promise.optics:
+                for own in hosts:  # lightpaths take none of the bandwidth, and have meters
+                    lines |= _filter(3, _to(own), 0)
+                continue
+            # Backups that ride on a network's other links have no more than those.
+            sure, number = (
+                self._bits(held[name, network.name]),
+                _FIRST * (self._ranks[network.name] + 1),
+            )
+            bound = network.embedding and any(map(rides, network.embedding.links))
+            lines |= _class(number, _LINK, sure, sure if bound else whole)
+            lines |= _priorities(number, sure if bound else whole, hosts, LABEL_BYTES, _LINK_QUEUE)
+        return lines
+
+    def _host(self, network: NetworkPlan, own: Endpoint) -> Lines:
+        request, optics = network.request, network.promise.optics
+        goals = defaultdict(list)
+        for (node, goal), via in next_hops(request).items():
+            if node == own.node:
+                goals[request.index_of_link(node, via)].append(
+                    self._network.wiring.endpoints[own.network, goal]
+                )
+        lines = _root("root", 0)
+        for index, hosts in goals.items():
+            bits = self._bits(request.links[index].bandwidth, optics.scale if optics else None)
+            lines |= _class(_FIRST * (index + 1), 0, bits, bits, f"overhead {LABEL_BYTES}")
+            lines |= _priorities(_FIRST * (index + 1), bits, hosts, 0, _HOST_QUEUE)
+        return lines
+
+    def _bits(self, megabits: float, scale: float | None = None) -> int:
+        return max(round(megabits * 1e6 * (scale or self._scale or 1)), _LEAST_BITS)
+
+    def _apply(self, wanted: Mapping[Port, Lines]) -> None:
+        batches: defaultdict[Host | Switch, list[str]] = defaultdict(list)
+        for port, lines in wanted.items():
+            applied = self._applied[port]
+            new = (line for key, line in lines.items() if applied.get(key) != line)
+            batches[port.node] += (line.format(f"dev {port}") for line in new)
+            applied.update(lines)
+        try:
+            for node, batch in batches.items():
+                if batch:
+                    call(*node.inside("tc", "-batch", "-"), feed="\n".join(batch) + "\n")
+        except EmulationError as error:
+            mend = "shaping needs the kernel's sch_htb and cls_u32; `shaping: false` does without"
+            raise EmulationError(f"{error}\n{mend}") from None
+
+
+def _root(parent: str, labels: int) -> Lines:
+    size = 20 + 8 + PROBE.size
+    probe = f"match u16 {size} 0xffff at {labels + 2} "
+    probe += f"match u32 {MARK} 0xffffffff at {labels + size - 4}"
+    # So that a UDP load can begin beside one that overruns the link: iperf3's first datagram, and
+    # its control connection.
+    ports = (f"match u16 {UDP_PORTS[0]} 0xff00 at {labels + at}" for at in (20, 22))
+    kinds = f"match u8 6 0xff at {labels + 9}", f"match u16 32 0xffff at {labels + 2}"
+    lines = {"root": f"qdisc add {{}} {parent} handle 1: htb"}
+    for match in (probe, *map(" ".join, product(ports, kinds))):
+        lines |= _filter(1, match, 0)
+    return lines
+
+
+def _class(number: int, parent: int, rate: int, ceiling: int, more: str = "") -> Lines:
+    burst, most = (min(round(bits / 8 * _BURST_SECONDS), 2**24) + 1600 for bits in (rate, ceiling))
+    return {
+        f"class {number}": f"class replace {{}} parent 1:{parent:x} classid 1:{number:x} htb "
+        f"rate {rate}bit ceil {ceiling}bit burst {burst} cburst {most} quantum 1600 {more}"
+    }
+
+
+def _leaf(number: int, parent: int, ceiling: int, rank: int, queue: str) -> Lines:
+    lines = _class(number, parent, _LEAST_BITS, ceiling, f"prio {rank}")
+    return lines | {f"queue {number}": f"qdisc add {{}} parent 1:{number:x} {queue}"}
+
+
+def _priorities(parent: int, ceiling: int, hosts: list[Endpoint], labels: int, queue: str) -> Lines:
+    lines: Lines = {}
+    for priority, tos in TOS.items():
+        lines |= _leaf(parent + priority, parent, ceiling, priority - 1, queue)
+        for match in _marked(hosts, tos, labels):
+            lines |= _filter(2 if tos else 3, match, parent + priority)
+    return lines
+
+
+def _marked(hosts: list[Endpoint], tos: int, labels: int) -> Iterator[str]:
+    for own in hosts:
+        yield f"{_to(own)} match u8 {tos} 0xe0 at {labels + 1}" if tos else _to(own)
+
+
+def _to(host: Endpoint) -> str:
+    """Match the last four bytes of the destination's Ethernet address."""
+    return f"match u32 0x{host.mac.replace(':', '')[4:]} 0xffffffff at -12"
+
+
+def _filter(rank: int, match: str, number: int) -> Lines:
+    """Send what matches to a class, or with the number 0, straight out."""
+    line = f"filter add {{}} parent 1: protocol all prio {rank} u32 {match} flowid 1:{number:x}"
+    return {match: line}

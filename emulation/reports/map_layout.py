@@ -1,0 +1,126 @@
+"""Where a substrate's nodes and links go on a sheet. Units are points, and y runs down."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .map_labels import Label, Points, place_labels
+from .run_file import Graph, Link, Node, StoredRun
+
+_WIDTH, _MOST_HEIGHT, _LEAST_HEIGHT = 560.0, 600.0, 120.0
+_MARGIN = np.array([50.0, 28.0])
+_BOW = 20.0  # between the control points of parallel links
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``nodes`` are points, and ``links`` the three points of a quadratic curve, by name."""
+
+    width: float
+    height: float
+    nodes: dict[str, list[float]]
+    links: dict[str, list[list[float]]]
+    labels: dict[str, Label]
+
+
+def substrate_of(run: StoredRun) -> Graph:
+    """Return the run's substrate, or for older results the part that their paths show."""
+    if run.substrate is not None:
+        return run.substrate
+    ends = {
+        name: pair
+        for route in run.routes
+        for name, pair in zip(route.links, pairwise(route.nodes), strict=True)
+    }
+    nodes = [end for pair in ends.values() for end in pair]
+    nodes += [hosts.primary for network in run.plan.networks for hosts in network.nodes.values()]
+    nodes += [node for event in run.events for node in sorted(event.down.nodes)]
+    return Graph(
+        nodes=[Node(name=name) for name in dict.fromkeys(nodes)],
+        links=[Link(name=name, ends=pair) for name, pair in ends.items()],
+    )
+
+
+def lay_out(graph: Graph, important: Collection[str]) -> Layout:
+    """Draw ``graph`` on its coordinates. The ``important`` nodes get their names first."""
+    names = [node.name for node in graph.nodes]
+    points = _positions(graph) * (1, -1)
+    points -= (points.min(axis=0) + points.max(axis=0)) / 2
+    # A few nodes need no whole sheet.
+    room = np.array([_WIDTH, min(_MOST_HEIGHT, 110 * math.sqrt(len(names)))]) - 2 * _MARGIN
+    points *= (room / np.maximum(np.ptp(points, axis=0), 1e-9)).min()
+    height = max(_LEAST_HEIGHT, float(np.ptp(points[:, 1]) + 2 * _MARGIN[1]))
+    points = _apart(points + np.array([_WIDTH, height]) / 2)
+    curves = _curves(graph.links, dict(zip(names, points, strict=True)))
+    order = sorted(range(len(names)), key=lambda index: names[index] not in important)
+    return Layout(
+        _WIDTH,
+        round(height),
+        dict(zip(names, points.round(2).tolist(), strict=True)),
+        dict(zip((link.name for link in graph.links), curves.round(2).tolist(), strict=True)),
+        place_labels([names[index] for index in order], points[order], curves, (_WIDTH, height)),
+    )
+
+
+def _positions(graph: Graph) -> Points:
+    """Project the coordinates, and let springs place the nodes that have none."""
+    known = {node.name: node.position for node in graph.nodes if node.position is not None}
+    points = _projected(np.array(list(known.values()))) if known else np.empty((0, 2))
+    if len(known) == len(graph.nodes):
+        return points
+    import networkx as nx
+
+    springs = nx.Graph()
+    springs.add_nodes_from(node.name for node in graph.nodes)
+    springs.add_edges_from(link.ends for link in graph.links)
+    if len(known) > 1 and (span := np.ptp(points, axis=0).max()):
+        fixed = dict(zip(known, (points - points.min(axis=0)) / span, strict=True))
+        length = 0.5 / math.sqrt(len(springs))
+        placed = nx.spring_layout(springs, k=length, pos=fixed, fixed=list(fixed), seed=1)
+    else:
+        # One spring between any two pieces, or they would drift apart or lie on each other.
+        pieces = [min(piece) for piece in nx.connected_components(springs)]
+        springs.add_edges_from(pairwise(pieces))
+        placed = nx.kamada_kawai_layout(springs)
+    return np.array([placed[node.name] for node in graph.nodes], dtype=float)
+
+
+def _projected(points: Points) -> Points:
+    """Make degrees east as long as degrees north, about the middle. Other units stay as given."""
+    east, north = points.T
+    if np.abs(east).max() > 180 or np.abs(north).max() > 90:
+        return points
+    if np.ptp(east % 360) < min(180, np.ptp(east) - 1):  # across the date line
+        east = east % 360
+    middle = math.radians((north.min() + north.max()) / 2)
+    return np.column_stack([east * max(math.cos(middle), 0.2), north])
+
+
+def _apart(points: Points) -> Points:
+    """Put the nodes of one site on a small circle, so that each can be seen."""
+    sites = defaultdict(list)
+    for index, point in enumerate(points.round().tolist()):
+        sites[tuple(point)].append(index)
+    for site in (site for site in sites.values() if len(site) > 1):
+        angles = np.linspace(0, 2 * np.pi, len(site), endpoint=False)
+        points[site] += min(4 + len(site), 20) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return points
+
+
+def _curves(links: Sequence[Link], points: dict[str, Points]) -> Points:
+    """Return each link's ends and control point. Parallel links bow to either side."""
+    bundles = defaultdict(list)
+    for index, link in enumerate(links):
+        bundles[tuple(sorted(link.ends))].append(index)
+    curves = np.empty((len(links), 3, 2))
+    for (one, other), bundle in bundles.items():
+        start, end = points[one], points[other]
+        dx, dy = (end - start) / max(math.dist(start, end), 1e-9)
+        for place, index in enumerate(bundle):
+            bow = _BOW * (place - (len(bundle) - 1) / 2)
+            curves[index] = start, (start + end) / 2 + bow * np.array([-dy, dx]), end
+    return curves

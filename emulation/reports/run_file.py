@@ -1,0 +1,227 @@
+"""A run as ``results.json`` has it. Keys that older releases did not write have defaults."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from ...topologies import InputError
+from ...topologies.parsing.document import Document, parse_json, read_text
+from ...topologies.parsing.limits import MAX_VALUES
+from ...topologies.schema.fields import check_format
+from ..results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
+from ..results.run import RESULTS_FORMAT
+
+Key = tuple[str, tuple[str, str]]
+"""A virtual link: its network's name and its ends."""
+_LARGEST = 1e15  # so that no axis overflows
+_Coordinate = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+_Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Node(_Stored):
+    name: str
+    position: tuple[_Coordinate, _Coordinate] | None = None
+
+
+class Link(_Stored):
+    name: str
+    ends: tuple[str, str]
+
+
+class Graph(_Stored):
+    nodes: list[Node]
+    links: list[Link]
+
+
+class PlannedPath(_Stored):
+    role: str
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    spectrum: tuple[float, float] | None = None
+
+
+class PlannedLink(_Stored):
+    ends: tuple[str, str]
+    paths: list[PlannedPath]
+
+
+class Hosts(_Stored):
+    primary: str
+    backup: str | None = None
+
+
+class Network(_Stored):
+    name: str
+    scheme: str
+    solver: str
+    accepted: bool
+    reason: str | None = None
+    cost: _Amount | None = None
+    unprotected_links: list[str] = []
+    nodes: dict[str, Hosts]
+    links: list[PlannedLink]
+
+    @property
+    def optical(self) -> bool:
+        """Whether it holds spectrum, and so has its cost in slots and not in bandwidth."""
+        return any(path.spectrum for link in self.links for path in link.paths)
+
+
+class _Plan(_Stored):
+    networks: list[Network]
+
+
+class _Campaign(_Stored):
+    planned: int
+    done: int
+
+
+class _Expectation(_Stored):
+    text: str
+    met: bool
+    found: str
+
+
+class StoredRun(_Stored):
+    """What the report needs of a run's results."""
+
+    format: Annotated[int, BeforeValidator(lambda value: check_format(value, RESULTS_FORMAT))]
+    complete: bool
+    started: str
+    plan: _Plan
+    events: list[EventResult]
+    substrate: Graph | None = None
+    trials: list[Trial] = []
+    campaign: _Campaign | None = None
+    loads: list[LoadResult] = []
+    expectations: list[_Expectation] = []
+    commands: list[CommandResult] = []
+    warnings: list[str] = []
+    errors: list[str] = []
+    reliable: bool = True
+    seed: int | None = None
+    scenario: dict[str, str] | None = None
+    machine: dict[str, Any] = {}
+    detection: str | None = None
+    earlier: list[Any] = []
+    rate_scales: dict[str, float] = {}
+    duration: _Amount | None = None
+    probe_interval_ms: _Amount | None = None
+    noise_floor_ms: _Amount | None = None
+    rate_scale: _Amount | None = None
+    delay_emulated: bool = False
+
+    @cached_property
+    def networks(self) -> dict[str, Network]:
+        """The plan's networks by name."""
+        return {network.name: network for network in self.plan.networks}
+
+    @cached_property
+    def planned(self) -> dict[Key, PlannedLink]:
+        """The paths of each virtual link of the plan."""
+        return {(each.name, link.ends): link for each in self.plan.networks for link in each.links}
+
+    @cached_property
+    def fates(self) -> list[LinkResult]:
+        """Every listed outcome: of the events, of the trials, and of the repairs after those."""
+        listed = [link for event in (*self.events, *self.trials) for link in event.links]
+        return listed + [link for trial in self.trials for link in trial.repair]
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        """Every virtual link that was planned or measured."""
+        return list(dict.fromkeys([*self.planned, *(key_of(link) for link in self.fates)]))
+
+    @cached_property
+    def routes(self) -> list[Route | PlannedPath]:
+        """Every path that was planned or taken."""
+        routes: list[Route | PlannedPath] = [
+            path for link in self.planned.values() for path in link.paths
+        ]
+        for link in self.fates:
+            routes += [*link.routes, *link.failover_routes]
+        return routes
+
+    @cached_property
+    def failures(self) -> Sequence[EventResult]:
+        """What the statistics are over: a campaign's trials, or else the failing events."""
+        return self.trials or [event for event in self.events if event.action == "fail"]
+
+    @model_validator(mode="after")
+    def _can_be_drawn(self) -> Self:
+        if any(len(route.nodes) != len(route.links) + 1 for route in self.routes):
+            raise ValueError("a path needs one node more than it has links")
+        parts = [part for link in self.fates for part in link.outages]
+        parts += [sample for load in self.loads for sample in load.samples]
+        amounts = [link.outage_ms for link in self.fates] + [amount for _, amount in parts]
+        amounts += [trial.number for trial in self.trials]
+        amounts += [each for load in self.loads for each in (load.at, load.duration, load.offered)]
+        amounts += [abs(time) for time, _ in parts]
+        amounts += [abs(time) for e in self.events for time in (e.happened_at, *e.later)]
+        for amount in (each for each in amounts if each and not 0 < each <= _LARGEST):
+            raise ValueError(f"a time, rate or trial's number is out of range: {amount!s:.20}")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_its_substrate(self) -> Self:
+        if self.substrate is None:
+            return self
+        nodes = {end for link in self.substrate.links for end in link.ends}
+        nodes.update(node for route in self.routes for node in route.nodes)
+        links = {link for route in self.routes for link in route.links}
+        for event in (*self.events, *self.trials):
+            nodes |= event.target.nodes | event.down.nodes
+            links |= event.target.links | event.down.links
+        if unknown := nodes - {node.name for node in self.substrate.nodes}:
+            raise ValueError(f"the substrate has no node {min(unknown)!r}")
+        if unknown := links - {link.name for link in self.substrate.links}:
+            raise ValueError(f"the substrate has no link {min(unknown)!r}")
+        return self
+
+
+def key_of(link: LinkResult) -> Key:
+    """Return the virtual link that a result is about."""
+    return link.network, link.ends
+
+
+def link_name(key: Key) -> str:
+    """Return a virtual link's name, as the commands print it."""
+    return f"{key[0]} {'--'.join(key[1])}"
+
+
+def writable(value: Any) -> Any:
+    """Return ``value`` with escapes for the characters that SVG or UTF-8 cannot hold."""
+    if isinstance(value, str):
+        return _UNWRITABLE.sub(lambda found: ascii(found[0])[1:-1], value)
+    if isinstance(value, dict):
+        return {writable(key): writable(each) for key, each in value.items()}
+    return [writable(each) for each in value] if isinstance(value, list) else value
+
+
+def _parsed(file: Path) -> Any:
+    # A long campaign's results pass the limits that are set for files which people write.
+    with suppress(OSError, ValueError, RecursionError):
+        if file.stat().st_size > MAX_VALUES:
+            return writable(json.loads(file.read_bytes()))
+    return writable(parse_json(read_text(file), str(file)).data)
+
+
+def read_run(file: Path) -> StoredRun:
+    """Read ``results.json``, or the record of one emulated run of a sweep."""
+    data = _parsed(file)
+    if isinstance(data, dict) and "parameters" in data:
+        data = data.get("result")
+    if not isinstance(data, dict) or not data.keys() & {"events", "plan"}:
+        raise InputError(f"{file}: these are not the results of `survnet run`")
+    return Document(str(file), data).validate(StoredRun)

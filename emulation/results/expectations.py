@@ -1,0 +1,118 @@
+"""Hold what was measured against what the scenario expects."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ...topologies.model.events import Load
+from ...topologies.model.experiment import Expectation, Experiment
+from .records import EventResult, LinkResult, LoadResult, Trial
+
+Seen = list[tuple[EventResult, LinkResult]]
+
+
+@dataclass(frozen=True)
+class ExpectationResult:
+    """One bound in words, whether it was ``met``, and the worst that was ``found``.
+
+    A bound on something that was never measured is not met.
+    """
+
+    text: str
+    met: bool
+    found: str
+
+
+def assess(
+    experiment: Experiment, events: Sequence[EventResult], loads: Sequence[LoadResult]
+) -> Iterator[ExpectationResult]:
+    """Yield the result of each bound of each expectation. ``events`` include the trials."""
+    for each in experiment.expect:
+        whose = " ".join(filter(None, [each.network, "--".join(each.link or ())]))
+        when = "" if each.at is None else f" at {each.at:g} s"
+        scope = (whose or "every link") + when
+        chosen = [event for event in events if _is_meant(each, event, experiment)]
+        seen = [
+            (event, link)
+            for event in chosen
+            for link in (*event.links, *(event.repair if isinstance(event, Trial) else ()))
+            if each.network in (None, link.network) and {*(each.link or link.ends)} == {*link.ends}
+        ]
+        # A trial lists only the links that it did something to.
+        measured = bool(seen) or any(isinstance(event, Trial) for event in chosen)
+        if each.outcomes:
+            text = f"{scope}: {' or '.join(each.outcomes)}"
+            yield ExpectationResult(text, *_outcomes(each, seen, measured))
+        if each.max_outage is not None:
+            text = f"{scope}: outages of at most {each.max_outage * 1e3:g} ms"
+            yield ExpectationResult(text, *_outages(each.max_outage * 1e3, seen, measured))
+        if each.max_loss is not None:
+            text = f"{scope}: at most {each.max_loss} probes lost"
+            yield ExpectationResult(text, *_losses(each.max_loss, seen, measured))
+        if each.min_throughput is not None:
+            text = f"{each.load or whose or 'every load'}{when}: "
+            text += f"at least {each.min_throughput:g} Mbit/s"
+            yield ExpectationResult(text, *_rates(each, experiment, loads))
+
+
+def _is_meant(expectation: Expectation, event: EventResult, experiment: Experiment) -> bool:
+    if expectation.at is None or isinstance(event, Trial):
+        return expectation.at is None
+    if event.later and event.action == "fail":  # it stands for the failures that did not wait too
+        return event.at <= expectation.at <= event.at + event.later[-1] - event.happened_at + 1e-3
+    return event.at == expectation.at
+
+
+def _outcomes(expectation: Expectation, seen: Seen, measured: bool) -> tuple[bool, str]:
+    """Unless it is about one event, it is about failures: a repair cannot be ``protected``."""
+    hit = [
+        (event, link)
+        for event, link in seen
+        if link.outcome != "unaffected"
+        and (
+            expectation.at is not None or (event.action in ("fail", "flap") and link in event.links)
+        )
+    ]
+    for event, link in hit:
+        if link.outcome not in expectation.outcomes:
+            return False, f"{event}: {link}"
+    if not hit:
+        return measured and "unaffected" in expectation.outcomes, "nothing was hit"
+    return True, " and ".join(sorted({link.outcome for _, link in hit}))
+
+
+def _outages(most: float, seen: Seen, measured: bool) -> tuple[bool, str]:
+    # A network that is being added has had no outage.
+    lengths = (
+        (float("inf") if link.outage_ms is None else link.outage_ms, f"{event}: {link}")
+        for event, link in seen
+        if event.network != link.network
+    )
+    longest, where = max(lengths, default=(0, ""))
+    return measured and longest <= most, where if longest else _nothing(measured)
+
+
+def _losses(most: int, seen: Seen, measured: bool) -> tuple[bool, str]:
+    counts = (
+        (link.lost_packets, f"{event}: {link.network} {'--'.join(link.ends)}")
+        for event, link in seen
+        if event.network != link.network
+    )
+    lost, where = max(counts, default=(0, ""))
+    return measured and lost <= most, f"{where} lost {lost}" if lost else _nothing(measured)
+
+
+def _rates(
+    expectation: Expectation, experiment: Experiment, loads: Sequence[LoadResult]
+) -> tuple[bool, str]:
+    due = [e for e in experiment.events if isinstance(e, Load) and expectation.covers(e)]
+    found = [load for load in loads if (load.at, load.name) in {(e.at, e.title) for e in due}]
+    if len(found) < len(due):
+        return False, _nothing(False)
+    worst = min(found, key=lambda load: load.least)
+    return worst.least >= (
+        expectation.min_throughput or 0
+    ), f"{worst.name}: {worst.least:.6g} Mbit/s"
+
+
+def _nothing(measured: bool) -> str:
+    return "none" if measured else "it was not measured"

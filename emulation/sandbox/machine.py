@@ -1,0 +1,29 @@
+"""The versions and the hardware that a run's figures depend on."""
+
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+from ...topologies.model.events import Load
+from .outside import Job
+from .processes import call
+
+_PACKAGES = "survnet", "mininet", "os-ken", "numpy", "scipy", "numba", "highspy", "pulp", "topohub"
+
+
+def describe(cores: int, real_time: bool, job: Job) -> dict[str, str | int | None]:
+    """Return the ``machine`` of the results."""
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    loads = any(isinstance(event, Load) for event in job.scenario.experiment.events)
+    return {name.replace("-", "_"): version(name) for name in _PACKAGES} | {
+        "python": platform.python_version(),
+        "open_vswitch": call("ovs-vswitchd", "--version").splitlines()[0].split()[-1],
+        "iperf3": call("iperf3", "--version").split()[1] if loads else None,
+        "controller": "os-ken" if job.ryu is None else "ryu",
+        "kernel": os.uname().release,
+        "processor": model[1] if model else platform.machine(),
+        "cores": cores,
+        "real_time": real_time,
+    }

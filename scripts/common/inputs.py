@@ -1,0 +1,42 @@
+"""The arguments that several subcommands share, and the scenario and plan that they name."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .console import tell
+
+if TYPE_CHECKING:
+    from ...algorithms import Plan
+    from ...topologies import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or example:germany50.")
+]
+PlanOption = Annotated[
+    Path | None, typer.Option("--plan", help="Use this plan file instead of embedding.")
+]
+SolverOption = Annotated[
+    str | None, typer.Option("--solver", help="Use this solver for every network.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def load(source: str, plan: Path | None, solver: str | None) -> "tuple[Scenario, Plan]":
+    """Return a scenario with its plan, read from a file or else computed."""
+    from ...algorithms import embed, load_plan
+    from ...topologies import InputError, load_scenario
+
+    if plan is not None and solver is not None:
+        raise InputError("give --plan or --solver, not both")
+    scenario = load_scenario(source)
+    if scenario.simulation is not None and not scenario.networks:
+        raise InputError(f"{source}: the scenario has no networks; it is for `survnet simulate`")
+    for notice in scenario.notices:
+        tell(f"note: {notice}")
+    # What a researcher's own solver prints must not end up in the JSON.
+    with redirect_stdout(sys.stderr):
+        return scenario, load_plan(plan, scenario) if plan else embed(scenario, solver=solver)

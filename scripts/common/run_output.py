@@ -1,0 +1,133 @@
+"""What ``survnet run`` prints while it runs, and at its end."""
+
+import shlex
+from typing import TYPE_CHECKING
+
+from .console import figure, print_table, say, tell
+
+if TYPE_CHECKING:
+    from ...emulation import CampaignSummary, EventResult, Results
+
+_EVENTS = "event", "virtual link", "predicted", "measured", ">outage ms", ">lost", ">backup ms"
+_LOADS = "load", "protocol", ">priority", ">offered Mbit/s", ">mean", ">least over 1 s"
+_OUTAGES = "outages in ms", "", ">samples", ">median", "95% interval", ">95th", "95% interval"
+
+
+class Progress:
+    """Tells of each piece of news in a run's results."""
+
+    def __init__(self) -> None:
+        self._ready = False
+        self._events = self._trials = 0
+
+    def __call__(self, results: "Results") -> None:
+        if not self._ready:
+            self._ready, self._trials = True, len(results.trials)
+            _introduce(results)
+        for event in results.events[self._events :]:
+            tell(f"{event.happened_at:6.1f} s  {_news(event)}")
+        for trial in results.trials[self._trials :]:
+            tell(f"trial {trial.number} of {results.planned_trials}  {_news(trial)}")
+        self._events, self._trials = len(results.events), len(results.trials)
+
+
+def _introduce(results: "Results") -> None:
+    tell(f"ready in {results.ready_seconds:.1f} s; probing every {results.probe_interval_ms:g} ms")
+    if results.rate_scale not in (None, 1):
+        tell(f"links and loads run at {results.rate_scale:g} times their rates")
+    for name, scale in results.rate_scales.items():
+        tell(f"{name}: lightpaths run at {scale:g} times their rates")
+    if not results.delay_emulated and any(link.delay for link in results.plan.substrate.links):
+        tell("the links' delay is not emulated")
+    if results.bfd_sessions == "failing":
+        tell("BFD runs at its full rate only on the links that are about to fail")
+    if results.trials:
+        tell(f"resuming the campaign after trial {len(results.trials)}")
+
+
+def _news(event: "EventResult") -> str:
+    hit = "; ".join(str(link) for link in event.links if link.noteworthy)
+    return f"{event}: {hit}" if hit else str(event)
+
+
+def show(results: "Results") -> None:
+    """Print the results for a person."""
+    _show_events(results)
+    if results.loads:
+        rates = ((k, map(figure, (k.offered, k.mean, k.least))) for k in results.loads)
+        print_table(_LOADS, ((k.name, k.protocol, k.priority, *figures) for k, figures in rates))
+        say()
+    if results.campaign is not None:
+        _show_campaign(results.campaign)
+    for command in results.commands:
+        ending = "was killed" if command.killed else f"exited {command.exit}"
+        say(f"{command.node}: `{shlex.join(command.command)}` {ending}")
+        for line in (command.stdout + command.stderr).strip().splitlines()[-2:]:
+            say(f"  {line[:200]}")
+    for each in results.expectations:
+        say(f"{'met' if each.met else 'MISSED'}: {each.text} ({each.found})")
+    for kind, texts in ("warning", results.warnings), ("error", results.errors):
+        for text in texts:
+            say(f"{kind}: {text}")
+    total = sum(len(event.links) for event in results.events)
+    # A trial is a failure and its repair.
+    total += sum(2 * (len(trial.links) + trial.unaffected) for trial in results.trials)
+    notes = (
+        f"{total - results.mismatches} of {total} outcomes as predicted",
+        results.noise_floor_ms and f"noise floor {_ms(results.noise_floor_ms)} ms",
+        "" if results.reliable else "the times are not reliable",
+        "" if results.complete else "the run ended early",
+    )
+    say("; ".join(str(note) for note in notes if note))
+
+
+def _show_events(results: "Results") -> None:
+    rows: list[tuple[object, ...]] = []
+    for event in results.events:
+        title = f"{event.at:g}s {event}"
+        for link in (link for link in event.links if link.noteworthy):
+            outcome = link.outcome + ("" if link.as_predicted else " (!)")
+            outcome += f" at {link.bandwidth_share:.0%}" if 0 < link.bandwidth_share < 1 else ""
+            name = f"{link.network} {'--'.join(link.ends)}"
+            predicted = " or ".join(filter(None, [link.predicted, link.also_predicted]))
+            figures = _ms(link.outage_ms), link.lost_packets, _ms(link.reprotection_ms)
+            rows.append((title, name, predicted, outcome, *figures))
+            title = ""
+        if title:
+            rows.append((title, "all", "unaffected", "unaffected", None, 0, None))
+    if rows:
+        print_table(_EVENTS, rows)
+        say()
+
+
+def _show_campaign(campaign: "CampaignSummary") -> None:
+    rows = (
+        (
+            "all networks" if each.network is None else each.network,
+            "switchover" if each.outcome == "protected" else "restoration",
+            each.samples,
+            *(_ms(each.median_ms), " to ".join(map(_ms, each.median_interval_ms or ()))),
+            *(_ms(each.p95_ms), " to ".join(map(_ms, each.p95_interval_ms or ()))),
+            *(_ms(each.p99_ms), _ms(each.max_ms)),
+        )
+        for each in campaign.distributions
+    )
+    print_table((*_OUTAGES, ">99th", ">longest"), rows)
+    say()
+    print_table(
+        ("network", "scheme", ">failures", ">survived", ">by the switches alone"),
+        (tuple(vars(each).values()) for each in campaign.networks),
+    )
+    say()
+    for each in campaign.disagreements:
+        link = f"{each.network} {'--'.join(each.ends)}"
+        say(
+            f"trial {each.trial}, {each.action} {each.failure}: "
+            f"{link} was {each.outcome}, and {each.predicted} was predicted"
+        )
+    shaky = f"; the machine disturbed {campaign.unreliable}" if campaign.unreliable else ""
+    say(f"{campaign.done} of {campaign.planned} trials done{shaky}")
+
+
+def _ms(value: float | None) -> str:
+    return "" if value is None else f"{value:.1f}"

@@ -1,0 +1,185 @@
+"""Switches that survnet did not start: stock ``mn`` on an Open vSwitch of the test's own."""
+
+import functools
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import rig
+
+from support.machine import own_process
+
+ROOT = Path(__file__).parents[2]
+
+
+# Three routes from a to c. The cable from b to d is no link of the substrate, and x is no node.
+_CUSTOM = """
+from mininet.net import Mininet
+from mininet.topo import Topo
+
+Mininet.inited = True  # or it would raise the machine's limits
+cleanup = print  # or after an error it would kill programs by their names
+
+class Lab(Topo):
+    def build(self):
+        for name, dpid in zip("abcdex", ("a1", "b2", "c3", "d4", "e5", "99")):
+            self.addSwitch(name, dpid=dpid)
+        for one, other, port, far in CABLES:
+            self.addLink(one, other, port, far)
+        for number, switch in enumerate("acac", 1):
+            self.addLink(self.addHost(f"h{number}"), switch, 0, 10 + number)
+
+CABLES = [
+    ("a", "b", 3, 2), ("b", "c", 1, 3), ("a", "d", 1, 1), ("d", "c", 2, 2), ("a", "e", 2, 2),
+    ("e", "c", 1, 1), ("b", "d", 7, 8), ("x", "e", 1, 5),
+]
+topos = {"lab": Lab}
+"""
+# What mn writes to /tmp stays in its own. The project may lie there, and is mounted again.
+_PRIVATE_TMP = """
+mkdir /dev/shm/tmp
+for folder in "$1" "$2"; do
+    case $folder in /tmp/*)
+        mkdir -p "/dev/shm$folder"
+        mount --bind "$folder" "/dev/shm$folder"
+    esac
+done
+mount --rbind /dev/shm/tmp /tmp
+shift 2
+exec "$@"
+"""
+_ENDLESS = """
+import pathlib
+from survnet.algorithms import Scheme
+
+def spin(*_):
+    pathlib.Path("solving").touch()
+    while True:
+        pass
+
+SCHEME = Scheme("endless", {"fast": spin})
+"""
+
+
+def install_endless_scheme(folder):
+    """Return ``folder``, with a package in it whose scheme ``endless`` never answers."""
+    (folder / "endless.py").write_text(_ENDLESS)
+    (package := folder / "endless-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: endless\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[survnet.schemes]\nendless = endless:SCHEME\n")
+    return folder
+
+
+def ryu_manager():
+    path = Path(sys.prefix, "ryu/bin/ryu-manager")
+    if not path.exists():
+        expected = os.environ.get("CI") and sys.version_info < (3, 12)
+        (pytest.fail if expected else pytest.skip)("there is no ryu-manager; run `make ryu`")
+    return path
+
+
+def sandboxed(test):
+    """Run the test again in namespaces of its own, where it may use any address and port."""
+
+    @functools.wraps(test)
+    def run(**fixtures):
+        if rig.INSIDE in os.environ:
+            subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+            return test(**fixtures)
+        name = f"{test.__code__.co_filename}::{test.__name__}"
+        options = "-qo", "addopts=--import-mode=importlib", "--tb=short", "-p", "no:cacheprovider"
+        words = "-m", "pytest", *options, "--basetemp=/dev/shm/pytest", name
+        done = rig.sandboxed(words, 6, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stdout + done.stderr
+        if "1 passed" not in done.stdout:
+            pytest.skip(done.stdout)
+        return None
+
+    return run
+
+
+def call(*words):
+    return subprocess.check_output(list(map(str, words)), text=True)
+
+
+class Mn:
+    """The network, at ``mn``'s prompt. Its switches call the controller at ``target``."""
+
+    def __init__(self, folder, target="ip=127.0.0.1,port=6653"):
+        assert rig.INSIDE in os.environ
+        (run := folder / "ovs").mkdir()
+        os.environ.update(dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(run)))
+        call("ovsdb-tool", "create")
+        daemon = "--detach", "--pidfile", "--log-file", "-vconsole:off"
+        subprocess.run(["ovsdb-server", f"--remote=punix:{run}/db.sock", *daemon], check=True)
+        call("ovs-vsctl", "--no-wait", "init")
+        subprocess.run(["ovs-vswitchd", "--disable-system", *daemon], check=True)
+        (folder / "lab.py").write_text(_CUSTOM)
+        private = "unshare", "--mount", "sh", "-ec", _PRIVATE_TMP, "-", ROOT, sys.prefix
+        mn = sys.executable, Path(sys.executable).with_name("mn"), "--custom", folder / "lab.py"
+        options = f"--topo lab --mac --arp --controller remote,{target}"
+        switch = "--switch", "ovs,datapath=user,protocols=OpenFlow13"
+        self._folder, log = folder, folder / "mn.log"
+        with log.open("w") as output:
+            self._process = subprocess.Popen(
+                [*private, *mn, *options.split(), *switch],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+            )
+
+        def ready():
+            assert self._process.poll() is None, log.read_text()
+            return "Starting CLI" in log.read_text()
+
+        rig.until(ready, "mn")
+
+    def ping(self, host, address, *options):
+        return ["mnexec", "-a", str(own_process(f"mininet:{host} ")), "ping", *options, address]
+
+    def reaches(self, host, address):
+        return not subprocess.run(
+            self.ping(host, address, "-c1", "-W0.3"), capture_output=True
+        ).returncode
+
+    def set_link(self, port, state):
+        call("ip", "link", "set", port, state)
+
+    @contextmanager
+    def lossless(self, host="h1", address="10.0.0.2"):
+        """Ping all through the block, and require every answer."""
+        log = self._folder / f"{host}.ping"
+
+        def answered():
+            return [int(number) for number in re.findall(r"seq=(\d+) ttl", log.read_text())]
+
+        def more(count):
+            goal = len(answered()) + count
+            rig.until(lambda: len(answered()) >= goal, "answers to the pings")
+
+        with log.open("w") as output:
+            ping = subprocess.Popen(self.ping(host, address, "-i0.005"), stdout=output)
+        try:
+            more(2)
+            yield more
+            more(2)
+            last = max(answered())
+            more(20)  # those that took the longer way
+        finally:
+            ping.send_signal(signal.SIGINT)
+            ping.wait()
+        assert set(range(1, last + 1)) - set(answered()) == set()
+
+
+def certify(folder, name, signer=None):
+    """Make ``name.crt`` and ``name.key``, signed by the ``signer`` of that name or by itself."""
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    signed = f"-CA {signer}.crt -CAkey {signer}.key -addext subjectAltName=IP:192.0.2.1"
+    words = f"req -x509 {key} -subj /CN={name} -keyout {name}.key -out {name}.crt"
+    command = ["openssl", *words.split(), *(signed.split() if signer else ())]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)

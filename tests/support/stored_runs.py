@@ -1,0 +1,159 @@
+"""Results with known figures, in the form of ``results.json``, and looks into figures."""
+
+import json
+from itertools import pairwise
+from xml.etree import ElementTree
+
+from matplotlib.figure import Figure
+
+from survnet.emulation.reports.run_file import StoredRun
+
+PLACES = {"a": [0, 50], "b": [2, 51], "c": [4, 51], "d": [6, 50], "e": [3, 49], "f": None}
+LINKS = "ab bc cd ae ed af fd"
+# Each is markup, mathematics or a formula to something that the report writes.
+ODD = {
+    "a": "</script><img src=x onerror=alert(1)>",
+    "b": "$\\frac{$ & $x^2$",
+    "c": "__proto__",
+    "d": "{{ 7*7 }}<!--",
+    "e": "東京 \"'",
+    "safe": "=1+1",
+    "plain": "_<b>bold</b>",
+    "path": "@SUM($1$)",
+    "video": "+$a_b$",
+}
+
+
+def route(nodes):
+    return {"nodes": list(nodes), "links": ["--".join(sorted(pair)) for pair in pairwise(nodes)]}
+
+
+def network(name, scheme, cost, *paths, **keys):
+    roles = ["primary", "backup"]
+    paths = [route(path) | {"role": role} | keys for path, role in zip(paths, roles, strict=False)]
+    return {
+        **{"name": name, "scheme": scheme, "solver": "fast", "accepted": True, "cost": cost},
+        "nodes": {"x": {"primary": "a"}, "y": {"primary": "d"}},
+        "links": [{"ends": ["x", "y"], "paths": paths}],
+    }
+
+
+def fate(name, outcome, ms, taken="abcd", failover="", **keys):
+    return {
+        **{"network": name, "ends": ["x", "y"], "predicted": outcome, "outcome": outcome},
+        **{"outage_ms": ms, "lost_packets": int(outcome != "unaffected")},
+        "routes": [route(taken)] if taken else [],
+        "failover_routes": [route(failover)] if failover else [],
+    } | keys
+
+
+def event(at, action, down, *links, **keys):
+    down = route(down) if len(down) > 1 else {"nodes": list(down), "links": []}
+    failure = {"links": down["links"], "nodes": [] if down["links"] else down["nodes"]}
+    head = {"at": at, "happened_at": at, "action": action, "controller": "running"}
+    return head | {"target": failure, "down": failure, "links": list(links)} | keys
+
+
+def trial(number, down, *links, **keys):
+    usual = {"number": number, "repeat": 1, "unaffected": 2 - len(links), "reliable": True}
+    return event(0, "fail", down, *links, repair=[], **usual) | keys
+
+
+def results(**keys):
+    """Two networks from a to d, a cut link, a dead node and a repair, and a load."""
+    links = [{"name": route(ends)["links"][0], "ends": list(ends)} for ends in LINKS.split()]
+    return {
+        **{"format": 1, "ok": True, "complete": True, "started": "2025-01-01T00:00:00+00:00"},
+        **{"noise_floor_ms": 2.0, "duration": 4.0},
+        "substrate": {
+            "nodes": [{"name": name, "position": place} for name, place in PLACES.items()],
+            "links": [*links, {"name": "twin", "ends": ["c", "b"]}],
+        },
+        "plan": {
+            "networks": [
+                network("safe", "path", 50, "abcd", "aed")
+                | {"unprotected_links": ["c--d", "twin"]},
+                network("plain", "unprotected", 30, "abcd"),
+            ]
+        },
+        "events": [
+            event(
+                *(1, "fail", "bc"),
+                fate("safe", "protected", 4, "aed", "abaed", outages=[[1.001, 4]]),
+                fate("plain", "restored", 20, "afd", outages=[[1.002, 20]]),
+            ),
+            event(
+                *(2, "fail", "f"),
+                fate("safe", "unaffected", 0, "aed", outages=[]),
+                fate("plain", "lost", None, "", outages=[[2.001, None]]),
+            ),
+            event(
+                *(3, "repair", ""),
+                fate("safe", "unaffected", 0, outages=[]),
+                fate("plain", "restored", 500, was_lost=True, outages=[[3, 500]]),
+            ),
+        ],
+        "loads": [
+            {"name": "video", "network": "safe", "source": "x", "destination": "y"}
+            | {
+                "protocol": "udp",
+                "priority": 0,
+                "streams": 1,
+                "offered": 10,
+                "at": 0,
+                "duration": 4,
+                "mean": 9.5,
+                "least": 8,
+            }
+            | {"samples": [[1, 10], [2, 8], [3, 10], [4, 10]]}
+        ],
+    } | keys
+
+
+def campaign():
+    """Five trials: ``plain`` is restored twice and lost once, against the prediction."""
+    trials = [
+        trial(1, "ab", fate("safe", "protected", 2, "aed"), fate("plain", "restored", 10, "aed")),
+        trial(2, "bc", fate("safe", "degraded", 4, "aed"), fate("plain", "restored", 30, "afd")),
+        trial(
+            *(3, "c"),
+            fate("safe", "protected", 9, "aed"),
+            fate("plain", "lost", None, "", predicted="restored"),
+            repair=[fate("plain", "restored", 700, was_lost=True)],
+        ),
+        trial(4, "af", reliable=False),
+        trial(5, "e"),
+    ]
+    return results(
+        events=[], loads=[], duration=None, trials=trials, campaign={"planned": 6, "done": 5}
+    )
+
+
+def renamed(value, names):
+    """Return ``value`` with other names, also inside those of links."""
+    if isinstance(value, dict):
+        return {key: renamed(each, names) for key, each in value.items()}
+    if isinstance(value, list):
+        return [renamed(each, names) for each in value]
+    if isinstance(value, str):
+        return "--".join(names.get(part, part) for part in value.split("--"))
+    return value
+
+
+def stored(folder, data):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "results.json").write_text(json.dumps(data))
+    return folder
+
+
+def parsed(data):
+    return StoredRun.model_validate(data)
+
+
+def panels(chart):
+    chart.draw(figure := Figure(layout="constrained"))
+    return figure.axes
+
+
+def words(svg):
+    return [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]

@@ -1,0 +1,44 @@
+"""Write a topology as the ``substrate`` of a scenario."""
+
+import re
+
+import yaml
+
+from ..model.graphs import link_names
+from ..schema.scenario import SCENARIO_FORMAT
+from .builder import VIRTUAL_KEYS
+from .raw_topology import Figures, Topology
+
+
+class _Line(Figures):
+    """A node or a link, which is written on one line."""
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    def ignore_aliases(self, _: object) -> bool:
+        return True
+
+
+# Quote the names that YAML 1.2, though not PyYAML, takes for numbers: 1e3 and 089.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^([-+]?[0-9.]+[eE][-+]?\d+|0\d+)$"), "-+.0123456789"
+)
+_Dumper.add_representer(
+    _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
+)
+
+
+def write(topology: Topology) -> str:
+    """Return YAML that serves as a ``source``, or as the start of a scenario."""
+    names = [link["name"] for link in topology.links]
+    usual = names == link_names([link["ends"] for link in topology.links])
+    substrate: Figures = {"detours": topology.detours} if topology.detours else {}
+    substrate["nodes"] = {name: _line(node) for name, node in topology.nodes.items()}
+    substrate["links"] = [_line(link, "name" if usual else "") for link in topology.links]
+    data = {"format": SCENARIO_FORMAT, "substrate": substrate}
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
+
+
+def _line(figures: Figures, without: str = "") -> _Line:
+    keys = sorted(figures, key=lambda key: key != "ends")
+    return _Line({key: figures[key] for key in keys if key not in (without, *VIRTUAL_KEYS)})

@@ -1,0 +1,163 @@
+"""Find what is wrong with an experiment before anything is emulated."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Self
+
+from ..errors import InputError, suggest
+from ..model.events import (
+    AddNetwork,
+    Event,
+    Exec,
+    Fail,
+    Flap,
+    HostOf,
+    LinkUnder,
+    Load,
+    RemoveNetwork,
+    Repair,
+    SetController,
+)
+from ..model.experiment import Expectation, Experiment
+from ..model.graphs import Failure, Request, Substrate
+
+Place = Callable[..., AbstractContextManager[None]]
+"""Puts the place of a key of the experiment before an error, as ``Document.at`` does."""
+_LONGEST_SECONDS = 60.0  # of one event: the probes of all of it must fit in memory
+_NEEDS_BFD = "a node can fail silently only with `detection: bfd`"
+
+
+@dataclass(frozen=True)
+class Names:
+    """The substrate, and the ``networks`` of a run, of which the ``first`` are there at once."""
+
+    substrate: Substrate
+    networks: Mapping[str, Request]
+    first: tuple[Request, ...]
+
+    @classmethod
+    def of(cls, substrate: Substrate, first: tuple[Request, ...], events: Iterable[Event]) -> Self:
+        """Return the names of a scenario with these networks and events."""
+        added = (event.network for event in events if isinstance(event, AddNetwork))
+        networks: dict[str, Request] = {}
+        for request in (*first, *(each for each in added if isinstance(each, Request))):
+            networks.setdefault(request.name, request)
+        return cls(substrate, networks, first)
+
+    def network(self, name: str) -> Request:
+        """Return the network called ``name``, or raise :class:`InputError`."""
+        if name not in self.networks:
+            raise InputError(f"the scenario has no network {name!r}{suggest(name, self.networks)}")
+        return self.networks[name]
+
+    def check(self, event: Event, experiment: Experiment) -> None:
+        """Raise :class:`InputError` if ``event`` is wrong, wherever in ``experiment`` it stands."""
+        subject = event.target if isinstance(event, Fail | Flap | Repair) else event
+        if isinstance(subject, Failure):
+            for link in subject.links:
+                self.substrate.link(link)
+            for node in subject.nodes:
+                self.substrate.node(node)
+        elif isinstance(subject, LinkUnder):
+            self.network(subject.network).index_of_link(*subject.ends)
+        elif isinstance(subject, HostOf | Exec):
+            self.network(subject.network).node(subject.node)
+        elif isinstance(subject, Load):
+            for end in subject.source, subject.destination:
+                self.network(subject.network).node(end)
+        elif isinstance(subject, AddNetwork | RemoveNetwork):
+            for each in self.network(subject.name).nodes:
+                for location in each.locations:
+                    self.substrate.node(location)
+        if isinstance(event, Fail | Flap):
+            self._check_manner(event, experiment)
+
+    def _check_manner(self, event: Fail | Flap, experiment: Experiment) -> None:
+        target = event.target
+        nodes = isinstance(target, HostOf) or (isinstance(target, Failure) and target.nodes)
+        if nodes and (isinstance(event, Flap) or event.manner == "one_way"):
+            raise InputError(
+                f"only links can {'flap' if isinstance(event, Flap) else 'fail one way'}"
+            )
+        if nodes and event.manner == "silent" and experiment.bfd is None:
+            raise InputError(_NEEDS_BFD)
+        if event.origin is not None:
+            links = target.links if isinstance(target, Failure) else ()
+            if not links or any(event.origin not in self.substrate.link(k).ends for k in links):
+                raise InputError(f"the origin {event.origin!r} is no end of the link that fails")
+        if isinstance(event, Flap):
+            if min(event.count, event.down, event.up) <= 0:
+                raise InputError("a flap's count, down and up must be above zero")
+            if event.count * (event.down + event.up) > _LONGEST_SECONDS:
+                raise InputError(f"a flap lasts at most {_LONGEST_SECONDS:g} s; make two of it")
+
+
+def check_experiment(
+    experiment: Experiment, names: Names, at: Place = lambda *key: nullcontext()
+) -> None:
+    """Raise :class:`InputError` for the first fault of ``experiment``."""
+    present, running = {request.name for request in names.first}, True
+    struck: float | None = None
+    for index, event in sorted(enumerate(experiment.events), key=lambda pair: pair[1].at):
+        with at("events", index):
+            names.check(event, experiment)
+            _check_presence(event, names, present, running)
+            if isinstance(event, Fail) and not event.wait:
+                if struck is None or event.at - struck > _LONGEST_SECONDS:
+                    raise InputError(
+                        "a failure that does not wait must follow another, "
+                        f"within {_LONGEST_SECONDS:g} s"
+                    )
+            elif not isinstance(event, Exec | Load):
+                struck = event.at if isinstance(event, Fail) else None
+            if isinstance(event, SetController):
+                running = event.state == "start"
+    if (campaign := experiment.campaign) is not None:
+        with at("campaign"):
+            if "risk_groups" in campaign.fail and not names.substrate.risk_groups:
+                raise InputError("the substrate names no risk_groups")
+            if "nodes" in campaign.fail and campaign.manner == "silent" and experiment.bfd is None:
+                raise InputError(_NEEDS_BFD)
+    with at("capture"):
+        for link in experiment.capture.links:
+            names.substrate.link(link)
+        for network, node in experiment.capture.hosts:
+            names.network(network).node(node)
+    for expectation in experiment.expect:
+        check_expectation(expectation, experiment, names)
+
+
+def _check_presence(event: Event, names: Names, present: set[str], running: bool) -> None:
+    """Check that the network of ``event`` is ``present`` when it comes, and keep that up."""
+    subject = event.target if isinstance(event, Fail | Flap) else event
+    if isinstance(subject, LinkUnder | HostOf | Exec | Load) and subject.network not in present:
+        raise InputError(f"network {subject.network!r} is not there at {event.at:g} s")
+    if isinstance(event, AddNetwork | RemoveNetwork):
+        if not running:
+            raise InputError("networks come and go only while the controller runs")
+        if isinstance(event, RemoveNetwork) != (event.name in present):
+            state = "there already" if event.name in present else "not there"
+            raise InputError(f"network {event.name!r} is {state} at {event.at:g} s")
+        if isinstance(event, AddNetwork) and event.network not in (
+            event.name,
+            names.network(event.name),
+        ):
+            raise InputError(f"network {event.name!r} is given twice; add it again by its name")
+        present ^= {event.name}
+
+
+def check_expectation(expectation: Expectation, experiment: Experiment, names: Names) -> None:
+    """Raise :class:`InputError` if ``expectation`` is about something that will not be measured."""
+    if expectation.network is not None:
+        request = names.network(expectation.network)
+        if expectation.link is not None:
+            request.index_of_link(*expectation.link)
+    loads = [event for event in experiment.events if isinstance(event, Load)]
+    titles = [load.title for load in loads]
+    if expectation.load is not None and expectation.load not in titles:
+        raise InputError(
+            f"there is no load {expectation.load!r}{suggest(expectation.load, titles)}"
+        )
+    if expectation.min_throughput is not None and not any(map(expectation.covers, loads)):
+        raise InputError("min_throughput needs a load event to measure")

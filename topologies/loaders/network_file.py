@@ -1,0 +1,126 @@
+"""Make the nodes and links of a virtual network from a topology file."""
+
+import math
+from typing import Any
+
+from ..errors import InputError, suggest
+from ..formats.edge_list import read_locations
+from ..formats.raw_topology import Figures, Topology, stated
+from ..model.graphs import Substrate
+from ..parsing.document import Document
+from ..parsing.files import Files
+from ..schema.base import fold
+from ..schema.network import ANYWHERE, NetworkSpec, VirtualLinkSpec, VirtualNodeSpec
+from .substrate import drop_loops
+
+
+def spelt_out(
+    spec: NetworkSpec,
+    topology: Topology,
+    substrate: Substrate,
+    files: Files,
+    about: str | None = None,
+) -> NetworkSpec:
+    """Return ``spec`` with the nodes and links of its source. Notices are ``about`` that file."""
+    defaults = stated(dict(spec.defaults or ()))
+    links = _links(topology, defaults)
+    anywhere = fold(spec.locations) == ANYWHERE
+    located: dict[str, list[str]] = {}
+    if spec.locations is not None and not anywhere:
+        located = _location_file(spec.locations, topology, substrate, files)
+    elif topology.demand is not None and not anywhere:
+        located = _within(topology.demand.radius, topology, substrate)
+    for name in (name for name in spec.nodes if name not in topology.nodes):
+        raise InputError(f"{spec.source} has no node {name!r}{suggest(name, topology.nodes)}")
+    nodes = {}
+    for name, node in topology.nodes.items():
+        keys = defaults | node | stated({"locations": located.get(name)})
+        keys |= {"locations": ()} if anywhere else {}
+        keys |= spec.nodes[name].model_dump(exclude_unset=True) if name in spec.nodes else {}
+        where = topology.document.where(("nodes", name))
+        nodes[name] = Document(where, _only(keys, VirtualNodeSpec)).validate(VirtualNodeSpec)
+    if any("cpu" not in node.model_fields_set for node in nodes.values()):
+        topology.notices.append("virtual nodes without a cpu need none")
+    if any("penalty" not in link.model_fields_set for link in links):
+        topology.notices.append("virtual links without a penalty get 1")
+    files.notices += (f"{about or spec.source}: {notice}" for notice in topology.notices)
+    return spec.model_copy(update={"nodes": nodes, "links": links, "source": None})
+
+
+def _only(keys: Figures, model: type[VirtualNodeSpec | VirtualLinkSpec]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if key in model.model_fields}
+
+
+def _links(topology: Topology, defaults: Figures) -> list[VirtualLinkSpec]:
+    for index, link in enumerate(topology.links):
+        link["where"] = topology.document.where(("links", index))
+    drop_loops(topology)
+    links: dict[frozenset[str], VirtualLinkSpec] = {}
+    for link in topology.links:
+        document = Document(link["where"], _only(defaults | link, VirtualLinkSpec))
+        if "bandwidth" not in document.data:
+            with document.at():
+                raise InputError(
+                    f"the link {'--'.join(link['ends'])} has no bandwidth; "
+                    "give the network one, as in defaults: {bandwidth: 10}"
+                )
+        spec = document.validate(VirtualLinkSpec)
+        if twin := links.get(frozenset(spec.ends)):
+            bounds = [each.max_delay for each in (twin, spec) if each.max_delay is not None]
+            both = {
+                "bandwidth": twin.bandwidth + spec.bandwidth,
+                "penalty": twin.penalty + spec.penalty,
+                "max_delay": min(bounds, default=None),
+            }
+            spec = twin.model_copy(update=both)
+        links[frozenset(spec.ends)] = spec
+    if len(links) < len(topology.links):
+        topology.notices.append(
+            "parallel virtual links are joined, adding bandwidths and penalties"
+        )
+    if any("delay" in link for link in topology.links):
+        topology.notices.append("its delays set no bound; only max_delay does")
+    return list(links.values())
+
+
+def _location_file(
+    name: str, topology: Topology, substrate: Substrate, files: Files
+) -> dict[str, list[str]]:
+    located: dict[str, list[str]] = {}
+    for line, (node, *places) in read_locations(files.text(name), files.label(name)):
+        known = node in topology.nodes or any(place in substrate.node_index for place in places)
+        if not located and not known and not node.isdecimal():
+            continue  # a title or a header
+        with Document(f"{files.label(name)}:{line}", None).at():
+            if node not in topology.nodes:
+                raise InputError(f"the network has no node {node!r}{suggest(node, topology.nodes)}")
+            if node in located:
+                raise InputError(f"node {node!r} is given twice; list its locations on one line")
+            if not places:
+                raise InputError(f"node {node!r} has no location; list some, or delete the line")
+            located[node] = [substrate.node(place).name for place in places]
+    if not located:
+        raise InputError(f"{files.label(name)}: expected lines such as: node,location,location")
+    if free := len(topology.nodes) - len(located):
+        topology.notices.append(f"{free} nodes are not in {name}, which leaves them free")
+    return located
+
+
+def _within(radius: float, topology: Topology, substrate: Substrate) -> dict[str, list[str]]:
+    """Return the substrate nodes near enough to each node of a ViNE-Yard request."""
+    points = {node.name: node.position for node in substrate.nodes if node.position}
+    if len(points) < len(substrate.nodes):
+        raise InputError(
+            f"{topology.file} wants its nodes near given points, and not all substrate nodes "
+            f"have a position; add locations: {ANYWHERE}"
+        )
+    located = {}
+    for name, node in topology.nodes.items():
+        far = {place: math.dist(point, node["position"]) for place, point in points.items()}
+        if (least := min(far.values())) > radius:
+            topology.notices.append(
+                "a node with no substrate node within maxD goes to the nearest, where ViNE-Yard "
+                f"would reject the request; locations: {ANYWHERE} lifts the bound"
+            )
+        located[name] = [place for place in far if far[place] <= max(radius, least)]
+    return located

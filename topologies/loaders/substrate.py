@@ -1,0 +1,159 @@
+"""Build a :class:`Substrate` from the ``substrate`` of a scenario, and the source that it names."""
+
+from dataclasses import replace
+
+from ..catalogue import catalogue, read_catalogue
+from ..errors import InputError, suggest
+from ..formats import is_yaml, read_topology
+from ..formats.builder import VIRTUAL_KEYS
+from ..formats.raw_topology import OWN_FORMAT, Figures, Topology, stated
+from ..generators.substrates import generated
+from ..model.distributions import draw, stream
+from ..model.graphs import Substrate, SubstrateLink, SubstrateNode, link_names
+from ..parsing.document import Document, parse_yaml
+from ..parsing.files import Files
+from ..schema.base import fold
+from ..schema.scenario import SourceFileSpec, SubstrateSpec
+
+_MOST_SOURCES = 8  # that may name each other in a chain
+_UNITS = {"bandwidth": " Mbit/s", "spectrum": " GHz"}
+_MINOR = ("cost", "failure_probability", "spectrum")
+
+
+def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) -> Topology:
+    """Return what a catalogue name or a file states. With ``delays``, distances give those."""
+    known = catalogue()
+    if source in known:
+        return read_catalogue(source)
+    if not files.may_name(source):
+        raise InputError(
+            f"there is no file {source!r}, and the catalogue has no such topology"
+            f"{suggest(source, known)} (`survnet topology list` shows all)"
+        )
+    if not is_yaml(text := files.text(source)):
+        topology = read_topology(text, files.label(source))
+        if delays:
+            topology.estimate_delays()
+        return topology
+    if depth >= _MOST_SOURCES:
+        raise InputError("the sources name each other in a circle")
+    document = parse_yaml(text, files.label(source))
+    if isinstance(document.data, dict) and not {"substrate", "networks"} & {
+        *map(fold, document.data)
+    }:
+        lines = {("substrate", *key): line for key, line in document.lines.items()}
+        document = Document(document.name, {"substrate": document.data}, lines)
+    file = document.validate(SourceFileSpec)
+    spec = file.substrate
+    if spec.source is not None and spec.source not in known:
+        spec = spec.model_copy(update={"source": files.beside(source, spec.source)})
+    topology = resolve(document, spec, file.seed, files, depth + 1)
+    return replace(topology, format=OWN_FORMAT, file=document.name, lines={})
+
+
+def resolve(
+    document: Document, spec: SubstrateSpec, seed: int, files: Files, depth: int = 0
+) -> Topology:
+    """Return what ``spec`` and its source state: without loops, and with a name for each link."""
+    if spec.source is not None:
+        with document.at("substrate", "source"):
+            topology = open_source(spec.source, files, depth)
+    elif spec.generate is not None:
+        with document.at("substrate", "generate"):
+            topology = generated(spec.generate, stream(seed, "substrate"))
+    else:
+        topology = _inline(document, spec)
+    drop_loops(topology)
+    unnamed = [link for link in topology.links if "name" not in link]
+    given = (link["name"] for link in topology.links if "name" in link)
+    for link, name in zip(unnamed, link_names([k["ends"] for k in unnamed], given), strict=True):
+        link["name"] = name
+    _apply_defaults(topology, spec, seed)
+    if "detours" in spec.model_fields_set:
+        topology.detours = spec.detours
+    _add_risk_groups(document, spec, topology)
+    return topology
+
+
+def _inline(document: Document, spec: SubstrateSpec) -> Topology:
+    unlinked, names = Substrate(tuple(map(SubstrateNode, spec.nodes)), ()), set()
+    for index, link in enumerate(spec.links):
+        with document.at("substrate", "links", index):
+            for end in link.ends:
+                unlinked.node(end)
+            if link.name and link.name in names:
+                raise InputError(f"substrate link {link.name!r} is given twice")
+            names.add(link.name)
+    return Topology(
+        format=OWN_FORMAT,
+        nodes={name: stated(dict(node)) for name, node in spec.nodes.items()},
+        links=[stated(dict(link)) for link in spec.links],
+    )
+
+
+def drop_loops(topology: Topology) -> None:
+    """Take out the links from a node to itself, with a notice."""
+    loops = [link["ends"][0] for link in topology.links if len(set(link["ends"])) == 1]
+    topology.notices += (f"dropped the link from {node} to itself" for node in loops)
+    topology.links = [link for link in topology.links if len(set(link["ends"])) == 2]
+
+
+def _apply_defaults(topology: Topology, spec: SubstrateSpec, seed: int) -> None:
+    defaults = stated(dict(spec.defaults)) | stated({"primary_share": spec.primary_share})
+    for key, default in defaults.items():
+        kind, elements = _elements(topology, key)
+        lacking, chance = [each for each in elements if key not in each], stream(seed, key)
+        for element in lacking:
+            element[key] = draw(default, chance)
+        if topology.file:
+            topology.notices.append(
+                f"{len(lacking)} of {len(elements)} {kind} take their {key} from the defaults"
+            )
+
+
+def _elements(topology: Topology, key: str) -> tuple[str, list[Figures]]:
+    return ("nodes", list(topology.nodes.values())) if key == "cpu" else ("links", topology.links)
+
+
+def _add_risk_groups(document: Document, spec: SubstrateSpec, topology: Topology) -> None:
+    groups = {link["name"]: list(link.get("risk_groups", ())) for link in topology.links}
+    substrate = to_substrate(topology) if spec.risk_groups else Substrate((), ())
+    for group, members in spec.risk_groups.items():
+        for index, member in enumerate(members):
+            with document.at("substrate", "risk_groups", group, index):
+                find = substrate.link if len(member) == 1 else substrate.link_between
+                groups[find(*member).name].append(group)
+    for link in topology.links:
+        link |= stated({"risk_groups": list(dict.fromkeys(groups[link["name"]]))})
+
+
+def to_substrate(topology: Topology) -> Substrate:
+    """Return the substrate of a resolved topology, with built-in defaults where it is silent."""
+
+    def own(figures: Figures) -> Figures:
+        return {key: value for key, value in figures.items() if key not in VIRTUAL_KEYS}
+
+    return Substrate(
+        tuple(SubstrateNode(name, **own(node)) for name, node in topology.nodes.items()),
+        tuple(SubstrateLink(**own(link)) for link in topology.links),
+        detours=topology.detours or Substrate.detours,
+    )
+
+
+def filled_in(topology: Topology) -> list[str]:
+    """Return notices of the defaults that :func:`to_substrate` takes.
+
+    Of a graph that is not from a file, only bandwidth and CPU are worth a word.
+    """
+    notices, minor = [], []
+    for key in ("bandwidth", "cpu", *(("delay", *_MINOR) if topology.file else ())):
+        kind, elements = _elements(topology, key)
+        if lacking := sum(key not in each for each in elements):
+            value = getattr(SubstrateNode if key == "cpu" else SubstrateLink, key)
+            figure = f"{value:g}{_UNITS.get(key, '')}"
+            if key in _MINOR and lacking == len(elements):
+                minor.append(f"{key} {figure}")
+            else:
+                share = f" ({lacking} of {len(elements)})" if topology.file else ""
+                notices.append(f"{kind} without a {key} get {figure}{share}")
+    return notices + ([f"all links get {', '.join(minor)}"] if minor else [])

@@ -1,0 +1,158 @@
+"""Build a :class:`Simulation` from a scenario's ``simulation`` and the request files it names."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..errors import InputError
+from ..formats import is_yaml
+from ..generators.graphs import Shape
+from ..model.graphs import Request, Substrate
+from ..model.workload import Arrival, Failures, RandomRequests, Simulation, check_source
+from ..parsing.csv_tables import with_tables
+from ..parsing.document import Document
+from ..parsing.files import Files
+from ..schema.base import fold
+from ..schema.network import ANYWHERE, NetworkSpec
+from ..schema.workload import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
+from .network import build_requests
+from .network_file import spelt_out
+from .substrate import open_source
+
+_Timed = tuple[list[Request], list[tuple[float, float]]]
+
+
+def build_simulation(
+    document: Document,
+    spec: SimulationSpec,
+    substrate: Substrate,
+    networks: Sequence[Request],
+    files: Files,
+) -> Simulation:
+    """Resolve ``spec``. ``files`` opens its files; ``networks`` serve if it has no requests."""
+    sources: list[RandomRequests | Request] = [] if spec.requests else list(networks)
+    trace: list[Arrival] = []
+    for index, each in enumerate(spec.requests):
+        with document.at("simulation", "requests", index):
+            if each.file is None:
+                origin = document.where(("simulation", "requests", index))
+                sources.append(source := _random(each, origin))
+                check_source(source, substrate)
+                continue
+            requests, times = _from_files(each, substrate, files)
+            if times and len(spec.requests) > 1:
+                raise InputError("a file with arrival times must be the only source of requests")
+            if times:
+                trace += (Arrival(*two, one) for one, two in zip(requests, times, strict=True))
+            else:
+                sources += requests
+    with document.at("simulation"):
+        if not sources and not trace:
+            raise InputError("there is nothing to simulate: give requests, or networks")
+        for key in ("arrival_rate", "lifetime"):
+            if trace and key in spec.model_fields_set:
+                raise InputError(f"the request file gives the times, so leave {key} out")
+        return Simulation(
+            requests=tuple(sources),
+            arrival_rate=spec.arrival_rate,
+            lifetime=spec.lifetime,
+            trace=tuple(trace),
+            arrivals=spec.arrivals,
+            duration=spec.duration,
+            warm_up=spec.warm_up,
+            link_failures=_failures(spec.link_failures, len(substrate.links)),
+            node_failures=_failures(spec.node_failures, len(substrate.nodes)),
+            restoration_time=spec.restoration_time,
+            cpu_price=spec.cpu_price,
+            bandwidth_price=spec.bandwidth_price,
+        )
+
+
+def _failures(spec: FailuresSpec | None, elements: int) -> Failures | None:
+    if spec is None:
+        return None
+    rate = elements / spec.mtbf if spec.mtbf else spec.rate or 0.0
+    return Failures(rate=rate, repair=spec.repair)
+
+
+def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
+    assert spec.scheme is not None
+    return RandomRequests(
+        shape=Shape(
+            model=spec.shape,
+            nodes=spec.nodes,
+            link_probability=spec.link_probability,
+            reach=spec.reach,
+        ),
+        bandwidth=spec.bandwidth,
+        cpu=spec.cpu,
+        penalty=spec.penalty,
+        max_delay=spec.max_delay,
+        locations=spec.locations,
+        radius=spec.radius,
+        scheme=spec.scheme,
+        solver=spec.solver or "fast",
+        options=dict(spec.model_extra or {}),
+        weight=spec.weight,
+        origin=origin,
+    )
+
+
+def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
+    """Return the requests of the files that ``source`` names, and any (arrival, lifetime)."""
+    assert source.file is not None
+    requests, times = [], []
+    for name in files.matching(source.file):
+        read = _from_request_file if is_yaml(files.text(name)) else _from_topology
+        found = read(name, source, substrate, files)
+        requests += found[0]
+        times += found[1]
+    if times and len(times) < len(requests):
+        raise InputError("some of these files give arrival times, and some do not")
+    return requests, times
+
+
+def _from_topology(name: str, source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
+    if source.scheme is None:
+        raise InputError("give a scheme beside the file's name")
+    topology = open_source(name, files, delays=False)
+    keys = {"name": os.path.splitext(name)[0], "source": name}
+    keys |= {"scheme": source.scheme, "solver": source.solver or "fast"}
+    if "locations" in source.model_fields_set:
+        keys["locations"] = ANYWHERE
+    file = Document(files.label(name), (source.model_extra or {}) | keys)
+    spec = spelt_out(file.validate(NetworkSpec), topology, substrate, files, source.file)
+    demand = topology.demand
+    times = [(demand.arrival, demand.lifetime)] if demand else []
+    return list(build_requests(file, [spec], substrate)), times
+
+
+def _from_request_file(
+    name: str, source: RequestsSpec, substrate: Substrate, files: Files
+) -> _Timed:
+    if "locations" in source.model_fields_set:
+        raise InputError("locations does not go with a request file of survnet's own")
+    file = with_tables(files.document(name), files.document)
+    specs = file.validate(RequestFileSpec).networks
+    times = []
+    for index, spec in enumerate(specs):
+        with file.at("networks", index):
+            if spec.scheme is None and source.scheme is None:
+                raise InputError("give a scheme, here or beside the file's name")
+            if {spec.arrival is None, spec.lifetime is None} != {specs[0].arrival is None}:
+                raise InputError("give every network an arrival and a lifetime, or give none")
+        if spec.arrival is not None and spec.lifetime is not None:
+            times.append((spec.arrival, spec.lifetime))
+    requests = []
+    for request in build_requests(file, specs, substrate, files):
+        # Another scheme takes neither the solver nor the options that the file's own would.
+        other = fold(source.scheme or request.scheme) != fold(request.scheme)
+        changes: dict[str, Any] = {
+            "scheme": source.scheme or request.scheme,
+            "solver": source.solver or ("fast" if other and request.scheme else request.solver),
+            "options": {**({} if other and request.scheme else request.options)}
+            | (source.model_extra or {}),
+        }
+        requests.append(replace(request, **changes))
+    return requests, times

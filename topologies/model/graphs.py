@@ -1,0 +1,287 @@
+"""Substrates, virtual network requests and failures.
+
+Bandwidths are in Mbit/s and times in seconds. Links are undirected.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from ..errors import InputError, suggest
+
+DEFAULT_BANDWIDTH = 1000.0
+DEFAULT_CPU = 100.0
+DEFAULT_FAILURE_PROBABILITY = 0.001
+DEFAULT_SPECTRUM = 4000.0
+# Light in fibre covers a kilometre in about five microseconds.
+SECONDS_PER_KM = 5e-6
+
+
+@dataclass(frozen=True)
+class SubstrateNode:
+    """A switch that can also host virtual nodes. ``position`` is (longitude, latitude)."""
+
+    name: str
+    _: KW_ONLY
+    cpu: float = DEFAULT_CPU
+    position: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class SubstrateLink:
+    """A physical link. Its name tells it from its parallels; ``cost`` is per Mbit/s.
+
+    With a ``primary_share``, that share of its bandwidth is the pool for primary paths, and the
+    rest is the backup pool. Without one, all paths draw on the whole. For lightpaths it has
+    ``spectrum`` in GHz, and a ``length`` in km. Links that name the same one of their
+    ``risk_groups`` can fail together, as those in one duct do.
+    """
+
+    name: str
+    ends: tuple[str, str]
+    _: KW_ONLY
+    bandwidth: float = DEFAULT_BANDWIDTH
+    cost: float = 1.0
+    delay: float = 0.0
+    primary_share: float | None = None
+    failure_probability: float = DEFAULT_FAILURE_PROBABILITY
+    spectrum: float = DEFAULT_SPECTRUM
+    length: float | None = None
+    risk_groups: tuple[str, ...] = ()
+
+    @property
+    def km(self) -> float:
+        """Its ``length``, or else that of a fibre with its delay."""
+        return self.delay / SECONDS_PER_KM if self.length is None else self.length
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """The substrate elements that are down at one moment, by name."""
+
+    links: frozenset[str] = frozenset()
+    nodes: frozenset[str] = frozenset()
+
+    def __bool__(self) -> bool:
+        return bool(self.links or self.nodes)
+
+    def __or__(self, other: "Failure") -> "Failure":
+        return Failure(links=self.links | other.links, nodes=self.nodes | other.nodes)
+
+    def __sub__(self, other: "Failure") -> "Failure":
+        return Failure(links=self.links - other.links, nodes=self.nodes - other.nodes)
+
+    def __str__(self) -> str:
+        parts = [f"node {name}" for name in sorted(self.nodes)]
+        parts += [f"link {name}" for name in sorted(self.links)]
+        return " and ".join(parts) or "no failure"
+
+    def to_json(self) -> dict[str, list[str]]:
+        """Return the form that reports and results use."""
+        return {"links": sorted(self.links), "nodes": sorted(self.nodes)}
+
+
+@dataclass(frozen=True, eq=False)
+class Substrate:
+    """The physical network. It keeps ``detours`` candidates for each link's backup pool traffic.
+
+    Raises:
+        InputError: a name is used twice, or a link does not join two known nodes.
+    """
+
+    nodes: tuple[SubstrateNode, ...]
+    links: tuple[SubstrateLink, ...]
+    _: KW_ONLY
+    detours: int = 6
+
+    def __post_init__(self) -> None:
+        _require_distinct("substrate node", (node.name for node in self.nodes))
+        _require_distinct("substrate link", (link.name for link in self.links))
+        for link in self.links:
+            if self.node(link.ends[0]) is self.node(link.ends[1]):
+                raise InputError(f"link {link.name!r} joins a node to itself")
+            if not (0 <= link.failure_probability < 1 and 0 <= (link.primary_share or 0) <= 1):
+                raise InputError(
+                    f"link {link.name!r} needs a failure_probability from 0 to below 1, "
+                    "and a primary_share from 0 to 1"
+                )
+
+    @cached_property
+    def node_index(self) -> Mapping[str, int]:
+        """Each node's position in ``nodes``."""
+        return {node.name: index for index, node in enumerate(self.nodes)}
+
+    @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        """Each link's position in ``links``."""
+        return {link.name: index for index, link in enumerate(self.links)}
+
+    @cached_property
+    def risk_groups(self) -> Mapping[str, frozenset[str]]:
+        """The links of each shared-risk group, by the group's name."""
+        groups: dict[str, frozenset[str]] = {}
+        for link in self.links:
+            for group in link.risk_groups:
+                groups[group] = groups.get(group, frozenset()) | {link.name}
+        return groups
+
+    @cached_property
+    def _incident(self) -> Mapping[str, Sequence[SubstrateLink]]:
+        incident: dict[str, list[SubstrateLink]] = {node.name: [] for node in self.nodes}
+        for link in self.links:
+            for end in link.ends:
+                incident[end].append(link)
+        return incident
+
+    def node(self, name: str) -> SubstrateNode:
+        """Return the node called ``name``, or raise :class:`InputError`."""
+        if name not in self.node_index:
+            raise InputError(f"the substrate has no node {name!r}{suggest(name, self.node_index)}")
+        return self.nodes[self.node_index[name]]
+
+    def link(self, name: str) -> SubstrateLink:
+        """Return the link called ``name``, or raise :class:`InputError`."""
+        if name not in self.link_index:
+            raise InputError(f"the substrate has no link {name!r}{suggest(name, self.link_index)}")
+        return self.links[self.link_index[name]]
+
+    def links_at(self, node: str) -> Sequence[SubstrateLink]:
+        """Return the links that end at ``node``."""
+        return self._incident[self.node(node).name]
+
+    def link_between(self, one: str, other: str) -> SubstrateLink:
+        """Return the only link between two nodes; none or several raise :class:`InputError`."""
+        ends = {one, self.node(other).name}
+        found = [link for link in self.links_at(one) if set(link.ends) == ends]
+        if not found:
+            near = sorted({end for link in self.links_at(one) for end in link.ends} - {one})
+            raise InputError(
+                f"no link joins {one!r} and {other!r}; "
+                f"the neighbours of {one!r} are {', '.join(near) or 'none'}"
+            )
+        if len(found) > 1:
+            names = ", ".join(repr(link.name) for link in found)
+            raise InputError(f"parallel links join {one!r} and {other!r}; name one of {names}")
+        return found[0]
+
+    def dead_links(self, failure: Failure) -> frozenset[str]:
+        """Return the links that carry nothing under ``failure``: a node takes its links along."""
+        return failure.links.union(
+            link.name for node in failure.nodes for link in self.links_at(node)
+        )
+
+
+@dataclass(frozen=True)
+class VirtualNode:
+    """A node to place. Empty ``locations`` allow any substrate node."""
+
+    name: str
+    _: KW_ONLY
+    cpu: float = 0.0
+    locations: tuple[str, ...] = ()
+    address: str | None = None
+
+
+@dataclass(frozen=True)
+class VirtualLink:
+    """A link to route. ``max_delay`` bounds the one-way delay of each of its routes."""
+
+    ends: tuple[str, str]
+    bandwidth: float
+    _: KW_ONLY
+    penalty: float = 1.0
+    max_delay: float | None = None
+
+    def __str__(self) -> str:
+        return "--".join(self.ends)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A virtual network, and the scheme that is to embed it.
+
+    ``origin`` is the file and line that asked for it, for messages.
+
+    Raises:
+        InputError: a name or address is used twice, or a link does not join two known nodes.
+    """
+
+    name: str
+    nodes: tuple[VirtualNode, ...]
+    links: tuple[VirtualLink, ...]
+    _: KW_ONLY
+    scheme: str = "unprotected"
+    solver: str = "fast"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    origin: str = ""
+
+    def __post_init__(self) -> None:
+        _require_distinct("virtual node", (node.name for node in self.nodes))
+        _require_distinct("address", (node.address for node in self.nodes if node.address))
+        seen = set()
+        for link in self.links:
+            if self.node(link.ends[0]) is self.node(link.ends[1]):
+                raise InputError(f"virtual link {link} joins a node to itself")
+            if frozenset(link.ends) in seen:
+                raise InputError(f"virtual link {link} is given twice; add the bandwidths up")
+            seen.add(frozenset(link.ends))
+
+    @cached_property
+    def node_index(self) -> Mapping[str, int]:
+        """Each virtual node's position in ``nodes``."""
+        return {node.name: index for index, node in enumerate(self.nodes)}
+
+    def node(self, name: str) -> VirtualNode:
+        """Return the virtual node called ``name``, or raise :class:`InputError`."""
+        if name not in self.node_index:
+            hint = suggest(name, self.node_index)
+            raise InputError(f"network {self.name!r} has no node {name!r}{hint}")
+        return self.nodes[self.node_index[name]]
+
+    def index_of_link(self, one: str, other: str) -> int:
+        """Return the position in ``links`` of the link between two nodes, in either order."""
+        ends = {self.node(one).name, self.node(other).name}
+        for index, link in enumerate(self.links):
+            if set(link.ends) == ends:
+                return index
+        raise InputError(f"network {self.name!r} has no link between {one!r} and {other!r}")
+
+
+def link_names(ends: Sequence[tuple[str, str]], given: Iterable[str] = ()) -> list[str]:
+    """Name links ``a--b``, and their parallels ``a--b#2``, ``a--b#3``, avoiding ``given`` names."""
+    stems: dict[frozenset[str], str] = {}
+    return _numbered([stems.setdefault(frozenset(pair), "--".join(pair)) for pair in ends], given)
+
+
+def distinct_names(wanted: Sequence[str]) -> list[str]:
+    """Let the first of each name keep it, and call its repeats ``name#2``, ``name#3`` and so on."""
+    first = {name: index for index, name in reversed(list(enumerate(wanted)))}
+    repeats = iter(_numbered([n for i, n in enumerate(wanted) if first[n] != i], first))
+    return [name if first[name] == index else next(repeats) for index, name in enumerate(wanted)]
+
+
+def _numbered(stems: Iterable[str], given: Iterable[str]) -> list[str]:
+    taken, counts = set(given), dict[str, int]()
+    return [unused_name(stem, taken, counts) for stem in stems]
+
+
+def unused_name(stem: str, taken: set[str], counts: dict[str, int] | None = None) -> str:
+    """Return the first of ``stem``, ``stem#2``, … that is not in ``taken``, and add it there.
+
+    ``counts`` remembers each stem's last number, which keeps many repeats cheap.
+    """
+    name, counts = stem, {} if counts is None else counts
+    while name in taken:
+        counts[stem] = counts.get(stem, 1) + 1
+        name = f"{stem}#{counts[stem]}"
+    taken.add(name)
+    return name
+
+
+def _require_distinct(kind: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{kind} {name!r} is given twice")
+        seen.add(name)

@@ -1,0 +1,212 @@
+"""What a simulation plays: requests that come and go, and failures. Times are in any one unit."""
+
+import heapq
+import math
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from ..generators.graphs import Shape, generate
+from .distributions import Distribution, draw, stream
+from .graphs import Failure, Request, Substrate, VirtualLink, VirtualNode
+
+_LEAST_BANDWIDTH = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomRequests:
+    """A source of random requests, which is drawn from in proportion to its ``weight``.
+
+    Each virtual node may sit on ``locations`` substrate nodes drawn at random; or within ``radius``
+    of one, as a share of the substrate's width or height; or else anywhere.
+    """
+
+    shape: Shape
+    bandwidth: Distribution
+    cpu: Distribution = 0.0
+    penalty: Distribution = 1.0
+    max_delay: Distribution | None = None
+    locations: int | None = None
+    radius: float | None = None
+    scheme: str = "unprotected"
+    solver: str = "fast"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    weight: float = 1.0
+    origin: str = ""
+
+    def request(
+        self, name: str, nodes: tuple[VirtualNode, ...], links: tuple[VirtualLink, ...]
+    ) -> Request:
+        """Return a request with this source's scheme, solver and options."""
+        return Request(
+            name,
+            nodes,
+            links,
+            scheme=self.scheme,
+            solver=self.solver,
+            options=self.options,
+            origin=self.origin,
+        )
+
+
+class Arrival(NamedTuple):
+    """A request that comes ``at`` a time and, if accepted, stays for its ``lifetime``."""
+
+    at: float
+    lifetime: float
+    request: Request
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failures:
+    """How links or nodes fail: at ``rate`` in all while all are up, each for a ``repair`` time."""
+
+    rate: float
+    repair: Distribution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """Poisson arrivals from ``requests``, or else the ``trace``.
+
+    It ends at ``duration`` or with arrival number ``arrivals``, whichever is first, and is measured
+    from ``warm_up`` on. A link that the controller restores is out for ``restoration_time``.
+    """
+
+    requests: tuple[RandomRequests | Request, ...] = ()
+    arrival_rate: float | None = None
+    lifetime: Distribution | None = None
+    trace: tuple[Arrival, ...] = ()
+    arrivals: int | None = None
+    duration: float | None = None
+    warm_up: float = 0.0
+    link_failures: Failures | None = None
+    node_failures: Failures | None = None
+    restoration_time: float = 0.0
+    cpu_price: float = 1.0
+    bandwidth_price: float = 1.0
+
+    def __post_init__(self) -> None:
+        if bool(self.requests) == bool(self.trace):
+            raise InputError("a simulation takes either requests to draw from, or a trace")
+        if self.requests and ((self.arrival_rate or 0) <= 0 or self.lifetime is None):
+            raise InputError("say how requests come and go: give arrival_rate and lifetime")
+        if self.requests and self.arrivals is None and self.duration is None:
+            raise InputError("say when the simulation ends: give arrivals or duration")
+        if len({arrival.request.name for arrival in self.trace}) < len(self.trace):
+            raise InputError("the requests of a trace must have distinct names")
+        if self.duration is not None and self.warm_up >= self.duration:
+            raise InputError("warm_up must be shorter than duration")
+
+
+class Breakdown(NamedTuple):
+    """An element that is down from ``at`` to ``until``."""
+
+    at: float
+    until: float
+    element: Failure
+
+
+def arrivals(simulation: Simulation, substrate: Substrate, seed: int) -> Iterator[Arrival]:
+    """Yield the arrivals in order of time, without end unless they are a trace."""
+    if simulation.trace:
+        yield from sorted(simulation.trace, key=lambda arrival: arrival.at)
+        return
+    assert simulation.arrival_rate is not None
+    assert simulation.lifetime is not None
+    times, chance = stream(seed, "arrivals"), stream(seed, "requests")
+    sources = simulation.requests
+    weights = [1.0 if isinstance(source, Request) else source.weight for source in sources]
+    at = 0.0
+    for number in count(1):
+        at += times.expovariate(simulation.arrival_rate)
+        (source,) = chance.choices(sources, weights)
+        if isinstance(source, Request):
+            request = replace(source, name=f"{source.name} {number}")
+        else:
+            request = _random_request(source, f"request {number}", substrate, chance)
+        yield Arrival(at, draw(simulation.lifetime, times), request)
+
+
+def _random_request(
+    source: RandomRequests, name: str, substrate: Substrate, chance: random.Random
+) -> Request:
+    points, pairs = generate(source.shape, chance)
+    nodes = tuple(
+        VirtualNode(f"v{number}", cpu=draw(source.cpu, chance), locations=places)
+        for number, places in enumerate(_locations(source, len(points), substrate, chance))
+    )
+    links = tuple(
+        VirtualLink(
+            (nodes[one].name, nodes[other].name),
+            max(round(draw(source.bandwidth, chance), 6), _LEAST_BANDWIDTH),
+            penalty=draw(source.penalty, chance),
+            max_delay=None if source.max_delay is None else draw(source.max_delay, chance),
+        )
+        for one, other in pairs
+    )
+    return source.request(name, nodes, links)
+
+
+def check_source(source: RandomRequests, substrate: Substrate) -> None:
+    """Raise :class:`InputError` if the locations of ``source`` cannot be drawn on ``substrate``."""
+    if source.locations is not None and source.locations > len(substrate.nodes):
+        raise InputError(f"locations is more than the substrate's {len(substrate.nodes)} nodes")
+    for node in substrate.nodes if source.radius is not None else ():
+        if node.position is None:
+            raise InputError(f"radius needs positions, and substrate node {node.name!r} has none")
+
+
+def _locations(
+    source: RandomRequests, nodes: int, substrate: Substrate, chance: random.Random
+) -> list[tuple[str, ...]]:
+    if source.locations is None and source.radius is None:
+        return [()] * nodes
+    names = list(substrate.node_index)
+    # Each node's first location is its own, so that locations alone never rule a request out.
+    homes = (chance.sample(names, len(names)) * (1 + nodes // len(names)))[:nodes]
+    if source.radius is None:
+        more = (source.locations or 1) - 1
+        return [(home, *chance.sample([n for n in names if n != home], more)) for home in homes]
+    points = {node.name: node.position for node in substrate.nodes if node.position}
+    reach = source.radius * max(
+        max(axis) - min(axis) for axis in zip(*points.values(), strict=True)
+    )
+    return [
+        tuple(name for name in names if math.dist(points[name], points[home]) <= reach)
+        for home in homes
+    ]
+
+
+def breakdowns(simulation: Simulation, substrate: Substrate, seed: int) -> Iterator[Breakdown]:
+    """Yield the failures in order of time. They do not depend on what is embedded."""
+    links = {
+        Failure(links=frozenset([link.name])): -math.log1p(-link.failure_probability)
+        for link in substrate.links
+    }
+    nodes = {Failure(nodes=frozenset([node.name])): 1.0 for node in substrate.nodes}
+    return heapq.merge(
+        _renewals(simulation.link_failures, links, stream(seed, "link failures")),
+        _renewals(simulation.node_failures, nodes, stream(seed, "node failures")),
+        key=lambda breakdown: breakdown.at,
+    )
+
+
+def _renewals(
+    failures: Failures | None, hazards: Mapping[Failure, float], chance: random.Random
+) -> Iterator[Breakdown]:
+    """Let each element alternate between an exponential time up and a repair."""
+    if failures is None or not failures.rate:
+        return
+    total = math.fsum(hazards.values())
+    rates = [(each, failures.rate * hazard / total) for each, hazard in hazards.items() if hazard]
+    coming = sorted((chance.expovariate(rate), index) for index, (_, rate) in enumerate(rates))
+    while coming:
+        at, index = coming[0]
+        element, rate = rates[index]
+        until = at + draw(failures.repair, chance)
+        heapq.heapreplace(coming, (until + chance.expovariate(rate), index))
+        yield Breakdown(at, until, element)

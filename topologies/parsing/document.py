@@ -1,0 +1,192 @@
+"""Read users' YAML and JSON files, and say on which line they are wrong."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ..errors import InputError, nearest
+from ..schema.base import KeyFaultError, Strict, fold, missing_key
+from .encoding import decode
+from .limits import MAX_BYTES
+from .yaml_json import Key, read_json, read_yaml
+
+__all__ = [
+    "Document",
+    "Key",
+    "Strict",
+    "check_writable",
+    "parse_json",
+    "parse_yaml",
+    "read_file",
+    "read_text",
+    "write_json",
+    "write_text",
+]
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_EXPECTED = {
+    "model_type": "keys and values",
+    "dict_type": "keys and values",
+    "list_type": "a list",
+    "tuple_type": "a list",
+    "string_type": "text",
+    **dict.fromkeys(("int_parsing", "int_type", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("float_parsing", "float_type", "finite_number"), "a finite number"),
+    **dict.fromkeys(("bool_parsing", "bool_type"), "true or false"),
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    """A parsed file, with the line of each value where the format tells it."""
+
+    name: str
+    data: Any
+    lines: Mapping[Key, int] = field(default_factory=dict)
+
+    @cached_property
+    def _folded_lines(self) -> Mapping[Key, int]:
+        return {tuple(map(fold, key)): line for key, line in self.lines.items()}
+
+    def where(self, key: Key) -> str:
+        """Return ``file:line`` for the value at ``key``, or for the nearest one around it."""
+        for length in range(len(key), -1, -1):
+            around = key[:length]
+            if line := self.lines.get(around) or self._folded_lines.get(tuple(map(fold, around))):
+                return f"{self.name}:{line}"
+        return self.name
+
+    @contextmanager
+    def at(self, *key: str | int) -> Iterator[None]:
+        """Put the file and line of ``key`` before any :class:`InputError` raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(": ".join(filter(None, [self.where(key), str(error)]))) from None
+
+    def validate(self, model: type[Model]) -> Model:
+        """Return the data as ``model``, or raise :class:`InputError` for its first fault."""
+        try:
+            return model.model_validate(self.data)
+        except ValidationError as error:
+            fault = error.errors()[0]
+        key: Key = tuple(part for part in fault["loc"] if part != "[key]")
+        if fault["type"] == "missing":
+            key = key[:-1]
+        text, culprit = _explain(fault)
+        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+        parts = (self.where((*key, *culprit)), path.removeprefix("."), text)
+        raise InputError(": ".join(part for part in parts if part))
+
+
+def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
+    """Return one of pydantic's faults in words, and the key inside the value that is to blame."""
+    kind, found, context = fault["type"], fault["input"], fault.get("ctx", {})
+    cause = context.get("error")
+    if kind == "missing":
+        if not isinstance(wanted := fault["loc"][-1], str):
+            return "too few items", ()
+        cause = missing_key(wanted, map(str, found) if isinstance(found, dict) else ())
+    if kind == "literal_error":
+        close = nearest(str(found), re.findall(r"'([^']*)'", context["expected"]))
+        hint = f"; did you mean {close!r}?" if close else ""
+        return f"expected {context['expected']}, found {_describe(found)}{hint}", ()
+    if kind == "too_long":
+        return f"too many items; the limit is {context['max_length']:,}", ()
+    if kind in _EXPECTED:
+        return f"expected {_EXPECTED[kind]}, found {_describe(found)}", ()
+    if isinstance(cause, KeyFaultError):
+        return str(cause), (cause.key,)
+    return str(cause or fault["msg"].replace("Input should be", "expected")), ()
+
+
+def _describe(value: object) -> str:
+    if value is None:
+        return "nothing"
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "keys and values"
+    return repr(value)[:60]
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Return a file's text, in whichever encoding it was saved."""
+    return read_file(path)[0]
+
+
+def read_file(path: str | os.PathLike[str]) -> tuple[str, str | None]:
+    """Return a file's text, and a notice if its encoding is in doubt."""
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read it: {error.strerror}{_sibling(Path(path))}"
+        ) from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than {MAX_BYTES // 2**20} MiB")
+    return decode(raw, str(path))
+
+
+def _sibling(path: Path) -> str:
+    try:
+        close = None if path.exists() else nearest(path.name, os.listdir(path.parent), 0.8)
+    except OSError:
+        return ""
+    return f"; did you mean {close!r}?" if close else ""
+
+
+def parse_json(text: str, name: str) -> Document:
+    """Parse JSON, refusing a key that is given twice."""
+    return Document(name, *read_json(text, name))
+
+
+def parse_yaml(text: str, name: str) -> Document:
+    """Parse YAML, leaving every scalar as text so that ``NO`` and ``010`` stay names."""
+    return Document(name, *read_yaml(text, name))
+
+
+def check_writable(path: Path, sparing: Path | None = None) -> None:
+    """Raise :class:`InputError` now if ``path`` cannot be written, or is the input ``sparing``."""
+    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+        return  # a pipe or a device
+    if sparing is not None and os.path.realpath(path) == os.path.realpath(sparing):
+        raise InputError(f"{path}: this is the input; give the output another name")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not os.path.isdir(folder):
+        raise InputError(f"{path}: cannot write it: {folder} is not a folder")
+    if os.path.isdir(path) or not os.access(folder, os.W_OK | os.X_OK):
+        cause = "it is a folder" if os.path.isdir(path) else f"no permission to write in {folder}"
+        raise InputError(f"{path}: cannot write it: {cause}")
+
+
+def write_json(path: str | os.PathLike[str], data: object) -> None:
+    """Write ``data`` whole or not at all, making the folder if need be."""
+    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write ``text`` in UTF-8, as :func:`write_json` does."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():
+            target.write_text(text, encoding="utf-8")  # a pipe or a device must not be replaced
+            return
+        target = target.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        try:
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None

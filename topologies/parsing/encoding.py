@@ -1,0 +1,94 @@
+"""Turn the bytes of a file into text, however it was saved."""
+
+import codecs
+import re
+
+from ..errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = (
+    (b"\x1f\x8b", "this is a gzip archive; unpack it"),
+    (b"PK\x03\x04", "this is a workbook or a zip archive; save the sheet as CSV, or unpack it"),
+    (b"\xd0\xcf\x11\xe0", "this is a workbook; save the sheet as CSV"),
+)
+_MEND = "save the file as UTF-8"
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\0-\x7f][A-Za-z\x80-\U0010ffff]*")
+# For each Windows code page, what its words never look like, and other pages' words often do.
+_UNLIKELY = {
+    1252: re.compile(r"[^\W\d][£¥¯³¹¼¾¿Ÿ]|[£¥¯³¹¼¾][^\W\d]|[À-ÿ]{4}|^[À-ÿ]{3}$|[\x80-\xbf]{3}"),
+    1250: re.compile(r"[^\0-\x7f]{5}|^[^\0-\x7f]{3,}$|[\u02c7-\u02dd]"),
+    1251: re.compile(r"[A-Za-z]|[\u0430-\u045f][\u0400-\u042f]|[^\u0400-\u045f]{2}"),
+}
+
+
+def decode(raw: bytes, name: str) -> tuple[str, str | None]:
+    """Return a file's text, and a notice if its code page had to be judged from its letters."""
+    for mark, cause in _NOT_TEXT:
+        if raw.startswith(mark):
+            raise InputError(f"{name}: {cause}")
+    marked = _marked(raw)
+    notice = None
+    try:
+        text = raw.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        found = None if marked else _as_declared(raw) or _by_letters(raw, name)
+        if found is None:
+            raise InputError(
+                f"{name}:{line}: this is not UTF-8, and its code page is not clear; {_MEND}"
+            ) from None
+        text, notice = found
+    if "\0" in text:
+        raise InputError(f"{name}: this is not text; {_MEND}")
+    return text.lstrip("\ufeff").removesuffix("\x1a"), notice
+
+
+def _marked(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    zeros = "".join("x" if byte else "0" for byte in raw[:4])
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)
+
+
+def _as_declared(raw: bytes) -> tuple[str, None] | None:
+    if declared := _DECLARED.match(raw):
+        try:
+            encoding = codecs.lookup(declared[1].decode()).name
+            # Windows programs say Latin-1 and write their own superset of it.
+            return raw.decode("cp1252" if encoding == "iso8859-1" else encoding), None
+        except (LookupError, ValueError):
+            pass
+    return None
+
+
+def _by_letters(raw: bytes, name: str) -> tuple[str, str] | None:
+    if _UTF8_LETTER.search(raw):
+        return None  # pieced together from UTF-8 and something else, so no page reads it rightly
+    for page, unlikely in _UNLIKELY.items():
+        try:
+            text = raw.decode(f"cp{page}")
+        except UnicodeDecodeError:
+            continue
+        words = list(dict.fromkeys(_FOREIGN_WORD.findall(text)))
+        if not any(map(unlikely.search, words)):
+            shown = ", ".join(repr(word[:30]) for word in words[:3])
+            return (
+                text,
+                f"{name} is read as Windows-{page}, as in {shown}; if that is wrong, {_MEND}",
+            )
+    return None
+
+
+def unix_lines(text: str) -> str:
+    """Return ``text`` with every kind of line end as a line feed."""
+    return re.sub(r"\r{0,2}\n|\r", "\n", text) if "\r" in text else text

@@ -1,0 +1,94 @@
+"""The base of every schema: strict about what a key is, and easy about how it is typed."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from typing import Any, ClassVar, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from ..errors import nearest, suggest
+
+_GAPS = re.compile(r"[\s_-]+")
+
+
+def fold(word: object) -> str:
+    """Return what all spellings of a key or keyword share: ``Max delay`` is ``max_delay``."""
+    return _GAPS.sub("", str(word)).casefold()
+
+
+class KeyFaultError(ValueError):
+    """A mapping should not have ``key``."""
+
+    def __init__(self, key: str, text: str) -> None:
+        super().__init__(text)
+        self.key = key
+
+
+def missing_key(key: str, typed: Iterable[str], others: Iterable[str] = ()) -> ValueError:
+    """Return the error for a ``key`` that is not there, blaming a ``typed`` one that is like it.
+
+    ``others`` are keys that would have made it needless.
+    """
+    for wanted in (key, *others):
+        if close := nearest(wanted, typed, 0.75):
+            return KeyFaultError(close, f"unknown key {close!r}; did you mean {wanted!r}?")
+    return ValueError(f"the key {key!r} is missing")
+
+
+class Strict(BaseModel):
+    """A schema in which an unknown key is an error that suggests the nearest known one.
+
+    Keys, and the values of ``Literal`` fields, may come in any letter case and with stray spaces.
+    ``beside`` names the keys that share the mapping and that another schema takes, for hints.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    beside: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        keys, words = _spellings(cls)
+        respelt = {}
+        for typed, value in data.items():
+            key: Any = typed if typed in words else keys.get(fold(typed), typed)
+            if key not in words and cls.model_config.get("extra") == "forbid":
+                hint = suggest(str(key), [*words, *cls.beside])
+                if str(key)[:1].isdecimal() and value is None:
+                    hint = "; write decimals with a point, as in 2.5"
+                raise KeyFaultError(key, f"unknown key {str(key)[:60]!r}{hint}")
+            if key in respelt:
+                raise KeyFaultError(typed, f"the key {key!r} is given twice")
+            respelt[key] = _keywords(value, words[key]) if words.get(key) else value
+        return respelt
+
+
+def _keywords(value: Any, words: Mapping[str, str]) -> Any:
+    if isinstance(value, list):
+        return [_keywords(item, words) for item in value]
+    return words.get(fold(value), value) if isinstance(value, str) else value
+
+
+@cache
+def _spellings(model: type[BaseModel]) -> tuple[dict[str, str], dict[str, dict[str, str]]]:
+    """Return a model's keys by their folded form, and likewise each key's keywords."""
+    words = {}
+    for name, spec in model.model_fields.items():
+        leaves = list(_leaves(spec.annotation))
+        # Where a name may stand too, it has to stay as typed.
+        known = [] if str in leaves else [leaf for leaf in leaves if isinstance(leaf, str)]
+        words[spec.alias or name] = {fold(word): word for word in known}
+    return {fold(key): key for key in words}, words
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) is Literal:
+        yield from get_args(annotation)
+    elif get_origin(annotation) is None:
+        yield annotation
+    else:
+        for argument in get_args(annotation):
+            yield from _leaves(argument)

@@ -1,0 +1,181 @@
+"""The shape of a scenario's ``recovery`` and ``experiment``."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+
+from ..model.events import Manner
+from ..model.experiment import Element, OutcomeName
+from ..model.scenario import RecoveryModel, RecoverySolver
+from ..parsing.document import Strict
+from .base import fold
+from .fields import (
+    Bandwidth,
+    Count,
+    Ends,
+    LinkReference,
+    Name,
+    Names,
+    PositiveAmount,
+    PositiveBandwidth,
+    PositiveTime,
+    Time,
+    exactly_one,
+)
+from .network import NetworkSpec
+
+
+def _command(value: Any) -> Any:
+    if isinstance(value, str) or not value:
+        raise ValueError("expected a list such as [ping, 10.0.0.2], or [sh, -c, '…'] for a shell")
+    if any("\0" in word for word in value if isinstance(word, str)):
+        raise ValueError("a command cannot hold a NUL character")
+    return value
+
+
+class RecoverySpec(Strict):
+    solver: RecoverySolver = "fast"
+    model: RecoveryModel = "fair"
+    time_limit: PositiveTime = 10.0
+    hold_off: Annotated[Time, Field(le=10)] = 0.05
+    wait_to_restore: Annotated[Time, Field(le=3600)] = 0.0
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+class ElementSpec(Strict):
+    link: LinkReference | None = None
+    node: Name | None = None
+    risk_group: Name | None = None
+
+
+class FailSpec(ElementSpec):
+    link_under: tuple[Name, Name, Name] | None = None
+    host_of: Name | None = None
+    manner: Manner = "carrier"
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        exactly_one(self, "link", "node", "risk_group", "link_under", "host_of")
+        return self
+
+
+class FlapSpec(FailSpec):
+    count: Annotated[Count, Field(le=1000)] = 5
+    down: Annotated[Time, Field(ge=0.02)] = 0.1
+    up: Annotated[Time, Field(ge=0.02)] = 0.1
+
+
+class RepairSpec(ElementSpec):
+    """With no element, everything."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _all_or_one(cls, data: Any, handler: Any) -> Any:
+        everything = isinstance(data, str) and fold(data) == "all"
+        if isinstance(data, str) and not everything:
+            raise ValueError(f"expected all, {{link: [a, b]}} or {{node: a}}, found {data!r}")
+        spec = handler({} if everything else data)
+        if not everything:
+            exactly_one(spec, "link", "node", "risk_group")
+        return spec
+
+
+class ExecSpec(Strict):
+    node: Name
+    command: Annotated[list[str], BeforeValidator(_command)]
+    timeout: Annotated[PositiveTime, Field(le=86400)] = 60.0
+
+
+class LoadSpec(Strict):
+    source: Name = Field(alias="from")
+    to: Name
+    name: Name | None = None
+    protocol: Literal["udp", "tcp"] = "udp"
+    rate: PositiveBandwidth | None = None
+    duration: Annotated[Time, Field(ge=0.2, le=86400)] = 5.0
+    priority: Annotated[int, Field(ge=1, le=3)] = 3
+    streams: Annotated[Count, Field(le=128)] | None = None
+
+
+class ExpectSpec(Strict):
+    network: Name | None = None
+    link: Ends | None = None
+    load: Name | None = None
+    outcome: Annotated[list[OutcomeName], BeforeValidator(_listed)] = Field(default_factory=list)
+    max_outage: Time | None = None
+    max_loss: Annotated[int, Field(ge=0)] | None = None
+    min_throughput: Bandwidth | None = None
+
+
+Expect = Annotated[list[ExpectSpec], BeforeValidator(_listed)]
+
+
+def _network_or_name(value: Any, handler: Any) -> Any:
+    return value if isinstance(value, str) else handler(value)
+
+
+Added = Annotated[NetworkSpec, WrapValidator(_network_or_name, NetworkSpec | str)]
+
+
+class EventSpec(Strict):
+    at: Annotated[Time, Field(le=86400)]
+    fail: FailSpec | None = None
+    flap: FlapSpec | None = None
+    repair: RepairSpec | None = None
+    exec: ExecSpec | None = None
+    load: LoadSpec | None = None
+    controller: Literal["stop", "start"] | None = None
+    add: Added | None = None
+    remove: Name | None = None
+    wait: bool = True
+    expect: Expect = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_action(self) -> Self:
+        exactly_one(self, "fail", "flap", "repair", "exec", "load", "controller", "add", "remove")
+        if not self.wait and self.fail is None:
+            raise ValueError("only a failure can come without waiting")
+        return self
+
+
+class BfdSpec(Strict):
+    interval: Annotated[Time, Field(ge=0.001, le=1)] = 0.01
+    multiplier: Annotated[int, Field(ge=1, le=20)] = 3
+    sessions: Literal["all", "failing"] | None = None
+
+
+class CampaignSpec(Strict):
+    fail: Annotated[tuple[Element, ...], BeforeValidator(_listed)] = ("links",)
+    in_use: bool = False
+    pairs: bool = False
+    sample: Count | None = None
+    repeats: Count = 1
+    manner: Manner = "carrier"
+
+
+class CaptureSpec(Strict):
+    links: list[LinkReference] = Field(default_factory=list)
+    nodes: Names = Field(default_factory=list)
+
+
+class ExperimentSpec(Strict):
+    detection: Literal["carrier", "bfd"] = "carrier"
+    bfd: BfdSpec = BfdSpec()
+    probe_interval: Annotated[Time, Field(ge=0.0002, le=0.1)] | None = None
+    shaping: bool | None = None
+    rate_scale: Annotated[PositiveAmount, Field(le=1)] | None = None
+    delay: bool = True
+    capture: CaptureSpec = CaptureSpec()
+    dump: bool = False
+    events: list[EventSpec] = Field(default_factory=list)
+    campaign: CampaignSpec | None = None
+    expect: Expect = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _timers_need_bfd(self) -> Self:
+        if "bfd" in self.model_fields_set and self.detection != "bfd":
+            raise ValueError("the bfd timers need `detection: bfd` beside them")
+        return self

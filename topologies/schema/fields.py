@@ -1,0 +1,110 @@
+"""The kinds of value that the schemas of users' files share."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from ..model.distributions import parse_distribution
+from ..parsing.limits import MAX_NODES
+from ..parsing.units import parse_amount, parse_bandwidth, parse_time
+from .base import KeyFaultError, Strict
+
+_LARGEST_GRAPH = 2000
+_UNPRINTABLE = re.compile(r"[\0-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_format(value: object, newest: int) -> int:
+    """Return a file's format number, refusing those that this release cannot read."""
+    if str(value).removesuffix(".0") not in {str(number) for number in range(1, newest + 1)}:
+        raise ValueError(
+            f"this survnet reads format {newest} and older, not {value}; "
+            "upgrade survnet if the file comes from a newer one"
+        )
+    return int(str(value).removesuffix(".0"))
+
+
+def parse_name(text: str) -> str:
+    """Return a name as typed, without the spaces around it."""
+    if not (name := text.strip()) or _UNPRINTABLE.search(name):
+        raise ValueError(f"{text[:60]!r} is not a name: it is empty or holds a control character")
+    return name
+
+
+def _positive(number: float) -> float:
+    if number < 1e-6:
+        raise ValueError("must be above zero")
+    return number
+
+
+def two(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("expected two nodes, as in [a, b]")
+    return value
+
+
+def listed(value: Any) -> Any:
+    """Let one name, or nothing, stand for a list."""
+    return [] if value is None else [value] if isinstance(value, str) else value
+
+
+def by_name(value: Any) -> Any:
+    """Let a list of names stand for a mapping of names to no settings."""
+    if isinstance(value, dict):
+        pairs = list(value.items())
+    elif isinstance(value, list) and all(isinstance(name, str) for name in value):
+        pairs = [(name, None) for name in value]
+    else:
+        raise ValueError("expected names, as in [a, b], or a mapping, as in {a: {cpu: 10}}")
+    if len(pairs) > MAX_NODES:
+        raise ValueError(f"too many nodes; the limit is {MAX_NODES:,}")
+    named: dict[str, Any] = {}
+    for typed, spec in pairs:
+        if (name := typed.strip()) in named:
+            raise KeyFaultError(typed, f"node {name!r} is given twice")
+        named[name] = {} if spec in (None, "~", "null") else spec
+    return named
+
+
+def parse_probability(value: object) -> float:
+    """Return a probability of failure, which is below 1."""
+    if (number := parse_amount(value)) >= 1:
+        raise ValueError(f"expected a probability from 0 to below 1, found {value}")
+    return number
+
+
+def parse_size(value: object) -> float:
+    """Return the number of nodes of a graph that is to be generated."""
+    if not (number := parse_amount(value)).is_integer() or not 1 <= number <= _LARGEST_GRAPH:
+        raise ValueError(f"expected a whole number from 1 to {_LARGEST_GRAPH}, found {value}")
+    return number
+
+
+def drawn(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:
+    """Let a field hold a distribution of what ``parse`` reads."""
+    return BeforeValidator(partial(parse_distribution, parse=parse, bounded=bounded))
+
+
+def exactly_one(spec: Strict, *keys: str) -> None:
+    if sum(getattr(spec, key) is not None for key in keys) != 1:
+        raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+Name = Annotated[str, AfterValidator(parse_name)]
+Ends = Annotated[tuple[Name, Name], BeforeValidator(two)]
+Names = Annotated[list[Name], BeforeValidator(listed)]
+LinkReference = Annotated[
+    list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else two(value))
+]
+Amount = Annotated[float, BeforeValidator(parse_amount)]
+Bandwidth = Annotated[float, BeforeValidator(parse_bandwidth)]
+Time = Annotated[float, BeforeValidator(parse_time)]
+PositiveBandwidth = Annotated[Bandwidth, AfterValidator(_positive)]
+PositiveTime = Annotated[Time, AfterValidator(_positive)]
+PositiveAmount = Annotated[Amount, AfterValidator(_positive)]
+Share = Annotated[Amount, Field(le=1)]
+Probability = Annotated[float, BeforeValidator(parse_probability)]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Seed = Annotated[int, Field(ge=0)]

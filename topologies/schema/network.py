@@ -1,0 +1,76 @@
+"""The shape of a virtual network in a file."""
+
+import ipaddress
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+
+from ..parsing.limits import MAX_LINKS
+from .base import KeyFaultError, Strict, missing_key
+from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, by_name
+
+ANYWHERE = "anywhere"
+
+
+def _address(text: str) -> str:
+    try:
+        address = ipaddress.IPv4Address(text.strip())
+    except ValueError:
+        raise ValueError(f"expected an IPv4 address such as 10.0.0.1, found {text!r}") from None
+    if address.is_multicast or address.is_loopback or address.is_reserved or address.packed[0] == 0:
+        raise ValueError(f"{address} cannot be a host's address")
+    return str(address)
+
+
+class VirtualNodeSpec(Strict):
+    cpu: Amount = 0.0
+    locations: Names = Field(default_factory=list)
+    address: Annotated[str, AfterValidator(_address)] | None = None
+
+
+class VirtualLinkSpec(Strict):
+    ends: Ends
+    bandwidth: PositiveBandwidth
+    penalty: Amount = 1.0
+    max_delay: Time | None = None
+
+
+class NetworkDefaultsSpec(Strict):
+    """For what the network's source does not give."""
+
+    cpu: Amount | None = None
+    bandwidth: PositiveBandwidth | None = None
+    penalty: Amount | None = None
+    max_delay: Time | None = None
+
+
+class NetworkSpec(Strict):
+    # The other keys are the scheme's options, which the scheme checks.
+    model_config = ConfigDict(extra="allow")
+
+    name: Name
+    scheme: Name
+    solver: Name = "fast"
+    nodes: Annotated[dict[Name, VirtualNodeSpec], BeforeValidator(by_name), Field(min_length=1)] = (
+        Field(default_factory=dict)
+    )
+    links: list[VirtualLinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
+    source: Name | None = None
+    locations: Name | None = None
+    defaults: NetworkDefaultsSpec | None = None
+
+    @model_validator(mode="after")
+    def _source_or_inline(self) -> Self:
+        if self.source is not None:
+            if self.links:
+                raise KeyFaultError("links", "give either a source or links")
+            return self
+        for key in ("nodes", "links"):
+            if key not in self.model_fields_set:
+                raise missing_key(key, self.model_extra or (), ("source",))
+        for key in ("locations", "defaults"):
+            if getattr(self, key) is not None:
+                raise KeyFaultError(
+                    key, f"{key} goes with a source; else give it for each node or link"
+                )
+        return self

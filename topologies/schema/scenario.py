@@ -1,0 +1,150 @@
+"""The shape of a scenario file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from ..parsing.document import Strict
+from ..parsing.limits import MAX_LINKS, MAX_NODES
+from ..parsing.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum, parse_time
+from .base import fold
+from .deployment import DeploymentSpec
+from .experiment import ExperimentSpec, RecoverySpec
+from .fields import (
+    Amount,
+    Bandwidth,
+    Count,
+    Ends,
+    LinkReference,
+    Name,
+    Names,
+    PositiveAmount,
+    Probability,
+    Seed,
+    Share,
+    Time,
+    by_name,
+    check_format,
+    drawn,
+    parse_probability,
+    parse_size,
+)
+from .network import NetworkSpec
+from .workload import SimulationSpec
+
+SCENARIO_FORMAT = 1
+# The ways to give each shape its size.
+_SIZES = {
+    "ring": ("nodes",),
+    "star": ("nodes",),
+    "random": ("nodes", "nodes and ratio"),
+    "waxman": ("nodes", "nodes and ratio"),
+    "biconnected": ("nodes and ratio",),
+    "grid": ("rows and columns", "nodes"),
+    "fat-tree": ("k",),
+}
+
+
+class DefaultsSpec(Strict):
+    bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
+    cpu: Annotated[Any, drawn(parse_amount)] = None
+    cost: Annotated[Any, drawn(parse_amount)] = None
+    delay: Annotated[Any, drawn(parse_time)] = None
+    failure_probability: Annotated[Any, drawn(parse_probability, bounded=True)] = None
+    spectrum: Annotated[Any, drawn(parse_spectrum, bounded=True)] = None
+    primary_share: Share | None = None
+
+
+class GenerateSpec(Strict):
+    shape: Literal["ring", "star", "random", "waxman", "biconnected", "grid", "fat-tree"]
+    nodes: Annotated[float, BeforeValidator(parse_size)] | None = None
+    ratio: PositiveAmount | None = None
+    rows: Count | None = None
+    columns: Count | None = None
+    k: Annotated[int, Field(ge=2, le=48, multiple_of=2)] | None = None
+    link_probability: Share = 0.5
+    reach: PositiveAmount = 0.2
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        keys = "nodes", "ratio", "rows", "columns", "k"
+        if " and ".join(key for key in keys if getattr(self, key)) not in _SIZES[self.shape]:
+            raise ValueError(
+                f"the size of a {self.shape} is given by {', or '.join(_SIZES[self.shape])}"
+            )
+        if self.ratio and "link_probability" in self.model_fields_set:
+            raise ValueError("give ratio or link_probability, not both")
+        if (self.rows or 1) * (self.columns or 1) > MAX_NODES:
+            raise ValueError(f"too many nodes; the limit is {MAX_NODES:,}")
+        return self
+
+
+class NodeSpec(Strict):
+    cpu: Amount | None = None
+    position: tuple[float, float] | None = None
+
+
+class LinkSpec(Strict):
+    ends: Ends
+    name: Name | None = None
+    bandwidth: Bandwidth | None = None
+    cost: Amount | None = None
+    delay: Time | None = None
+    failure_probability: Probability | None = None
+    spectrum: Annotated[float, BeforeValidator(parse_spectrum)] | None = None
+    length: Annotated[float, BeforeValidator(parse_length)] | None = None
+    primary_share: Share | None = None
+    risk_groups: Names = Field(default_factory=list)
+
+
+class SubstrateSpec(Strict):
+    source: Name | None = None
+    generate: GenerateSpec | None = None
+    primary_share: Share | None = None
+    detours: Annotated[Count, Field(le=100)] = 6
+    defaults: DefaultsSpec = DefaultsSpec()
+    nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(by_name)] = Field(default_factory=dict)
+    links: list[LinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
+    risk_groups: dict[Name, Annotated[list[LinkReference], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="after")
+    def _source_or_inline(self) -> Self:
+        ways = self.source, self.generate, self.nodes
+        if sum(map(bool, ways)) != 1 or (self.links and not self.nodes):
+            raise ValueError("give either a source, or generate, or nodes and links")
+        if self.primary_share is not None and self.defaults.primary_share is not None:
+            raise ValueError("give primary_share here or in defaults, not in both")
+        return self
+
+
+class SourceFileSpec(Strict):
+    """What is read of a scenario that serves as a source."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    format: Annotated[int, BeforeValidator(lambda v: check_format(v, SCENARIO_FORMAT))] = 1
+    substrate: SubstrateSpec
+    seed: Seed = 1
+
+
+class ScenarioSpec(SourceFileSpec):
+    model_config = ConfigDict(extra="forbid")
+
+    networks: list[NetworkSpec] = Field(default_factory=list)
+    simulation: SimulationSpec | None = None
+    recovery: Annotated[
+        RecoverySpec | None,
+        BeforeValidator(
+            lambda value: {} if value is None else None if fold(value) == "none" else value
+        ),
+    ] = RecoverySpec()
+    experiment: ExperimentSpec = ExperimentSpec()
+    deployment: DeploymentSpec | None = None
+
+    @model_validator(mode="after")
+    def _something_to_embed(self) -> Self:
+        if self.simulation is None and "networks" not in self.model_fields_set:
+            raise ValueError("the key 'networks' is missing")
+        return self

@@ -1,0 +1,104 @@
+"""The shape of a scenario's ``simulation``, and of a request file."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from ..generators.graphs import ShapeName
+from ..parsing.document import Strict
+from ..parsing.units import parse_amount, parse_bandwidth, parse_time
+from .base import fold, missing_key
+from .fields import (
+    Amount,
+    Count,
+    Name,
+    PositiveAmount,
+    PositiveTime,
+    Share,
+    Time,
+    check_format,
+    drawn,
+    exactly_one,
+    parse_size,
+)
+from .network import ANYWHERE, NetworkSpec
+
+REQUESTS_FORMAT = 1
+
+
+class RequestsSpec(Strict):
+    # The other keys are the scheme's options, which the scheme checks.
+    model_config = ConfigDict(extra="allow")
+
+    scheme: Name | None = None
+    solver: Name | None = None
+    file: Name | None = None
+    weight: PositiveAmount = 1.0
+    shape: ShapeName = "random"
+    nodes: Annotated[Any, drawn(parse_size, bounded=True)] = None
+    link_probability: Share = 0.5
+    reach: PositiveAmount = 0.2
+    bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
+    cpu: Annotated[Any, drawn(parse_amount)] = 0.0
+    penalty: Annotated[Any, drawn(parse_amount)] = 1.0
+    max_delay: Annotated[Any, drawn(parse_time)] = None
+    locations: Annotated[
+        Count | None, BeforeValidator(lambda v: None if fold(v) == ANYWHERE else v)
+    ] = None
+    radius: Amount | None = None
+
+    @model_validator(mode="after")
+    def _file_or_random(self) -> Self:
+        given = self.model_fields_set & type(self).model_fields.keys()
+        if self.file is not None:
+            if stray := sorted(
+                given - {"file", "scheme", "solver", *([] if self.locations else ["locations"])}
+            ):
+                raise ValueError(f"{stray[0]} is for random requests, and does not go with a file")
+            return self
+        for key in ("scheme", "nodes", "bandwidth"):
+            if getattr(self, key) is None:
+                raise missing_key(key, self.model_extra or ())
+        if self.bandwidth == 0:
+            raise ValueError("bandwidth must be above zero")
+        if self.locations is not None and self.radius is not None:
+            raise ValueError("give locations or radius, not both")
+        return self
+
+
+class FailuresSpec(Strict):
+    rate: Amount | None = None
+    mtbf: PositiveTime | None = None
+    repair: Annotated[Any, drawn(parse_time)]
+
+    @model_validator(mode="after")
+    def _one_frequency(self) -> Self:
+        exactly_one(self, "rate", "mtbf")
+        return self
+
+
+class SimulationSpec(Strict):
+    requests: Annotated[
+        list[RequestsSpec], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)
+    ] = Field(default_factory=list)
+    arrival_rate: PositiveAmount | None = None
+    lifetime: Annotated[Any, drawn(parse_time)] = None
+    arrivals: Count | None = None
+    duration: PositiveTime | None = None
+    warm_up: Time = 0.0
+    link_failures: FailuresSpec | None = None
+    node_failures: FailuresSpec | None = None
+    restoration_time: Time = 0.0
+    cpu_price: Amount = 1.0
+    bandwidth_price: Amount = 1.0
+
+
+class TimedNetworkSpec(NetworkSpec):
+    scheme: Name | None = None  # type: ignore[assignment]
+    arrival: Time | None = None
+    lifetime: Time | None = None
+
+
+class RequestFileSpec(Strict):
+    format: Annotated[int, BeforeValidator(lambda v: check_format(v, REQUESTS_FORMAT))] = 1
+    networks: list[TimedNetworkSpec] = Field(min_length=1)

@@ -10,12 +10,12 @@ from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.errors import suggest
 from .paths import graph_of
 from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
-from .plans.protection import exposed_groups, exposed_links, exposed_nodes
+from .plans.protection import unprotected_groups, unprotected_links, unprotected_nodes
 from .registry import about, scheme_of, spelled, with_known_scheme
 from .resources.ledger import CapacityError, Ledger
 from .scheme import Options, Scheme
 from .validation.constraints import check_form, check_network
-from .validation.usage import Loads
+from .validation.usage import ResourceUsage
 
 
 class SolverError(Exception):
@@ -33,23 +33,23 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
         SolverError: a solver's answer is invalid.
     """
     substrate = scenario.substrate
-    methods = [Method.of(request, solver) for request in scenario.networks]
+    methods = [BoundSolver.of(request, solver) for request in scenario.networks]
     graph_of(substrate)  # loads the kernels, which is no part of any solve's time
-    ledger, loads = Ledger(substrate), Loads(substrate)
+    ledger, loads = Ledger(substrate), ResourceUsage(substrate)
     networks = []
     for request, method in zip(scenario.networks, methods, strict=True):
         network = method.solve(ledger.copy(), request)
         if network.embedding is not None:
-            network = appraised(network, method.scheme, substrate, loads)
-            if faults := list(loads.excesses()):
-                raise method.blame(request, faults)
+            network = with_cost_and_risk(network, method.scheme, substrate, loads)
+            if faults := list(loads.overloads()):
+                raise method.invalid_answer(request, faults)
             method.reserve(ledger, network)
         networks.append(network)
     return Plan(substrate, tuple(networks))
 
 
 @dataclass(frozen=True)
-class Method:
+class BoundSolver:
     """A scheme with its options and one of its solvers, loaded and ready."""
 
     scheme: Scheme
@@ -57,7 +57,7 @@ class Method:
     solver: str
 
     @classmethod
-    def of(cls, request: Request, solver: str | None = None) -> "Method":
+    def of(cls, request: Request, solver: str | None = None) -> "BoundSolver":
         """Return what ``request`` asks for, or raise ``InputError``."""
         scheme, options = scheme_of(request)
         solver = spelled(solver or request.solver, scheme.solvers)
@@ -93,7 +93,7 @@ class Method:
         except InputError as error:
             faults = [str(error)]
         if faults:
-            raise self.blame(request, faults)
+            raise self.invalid_answer(request, faults)
         return network
 
     def reserve(self, ledger: Ledger, network: NetworkPlan) -> None:
@@ -102,9 +102,9 @@ class Method:
         try:
             ledger.reserve(network.request, network.embedding)
         except CapacityError as error:
-            raise self.blame(network.request, [str(error)]) from None
+            raise self.invalid_answer(network.request, [str(error)]) from None
 
-    def blame(self, request: Request, faults: list[str]) -> SolverError:
+    def invalid_answer(self, request: Request, faults: list[str]) -> SolverError:
         """Return the error for a wrong answer."""
         return SolverError(f"{self} embedded {request.name!r} wrongly: {'; '.join(faults)}")
 
@@ -112,8 +112,8 @@ class Method:
         return f"solver {self.solver!r} of scheme {self.scheme.name!r}"
 
 
-def appraised(
-    network: NetworkPlan, scheme: Scheme, substrate: Substrate, loads: Loads
+def with_cost_and_risk(
+    network: NetworkPlan, scheme: Scheme, substrate: Substrate, loads: ResourceUsage
 ) -> NetworkPlan:
     """Add an embedded network to ``loads``, and return it with its cost and its risk.
 
@@ -133,10 +133,10 @@ def _with_exposure(network: NetworkPlan, embedding: Embedding, substrate: Substr
     def listed(exposed: Callable[[LinkEmbedding], set[str]]) -> tuple[str, ...]:
         return tuple(sorted({name for link in embedding.links for name in exposed(link)}))
 
-    links = listed(exposed_links)
+    links = listed(unprotected_links)
     hazard = math.fsum(math.log1p(-substrate.link(name).failure_probability) for name in links)
     network = replace(network, unprotected_links=links, failure_probability=abs(math.expm1(hazard)))
     if not network.promise.best_effort:
         return network
-    groups = listed(partial(exposed_groups, substrate))
-    return replace(network, unprotected_nodes=listed(exposed_nodes), unprotected_groups=groups)
+    groups = listed(partial(unprotected_groups, substrate))
+    return replace(network, unprotected_nodes=listed(unprotected_nodes), unprotected_groups=groups)

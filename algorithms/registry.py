@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 from ..topologies import InputError, Request
 from ..topologies.errors import suggest
 from ..topologies.parsing.document import Document
-from ..topologies.schema.base import fold
+from ..topologies.parsing.strict_model import fold
 from .scheme import Options, Scheme
 
 ENTRY_POINT_GROUP = "survnet.schemes"

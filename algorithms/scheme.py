@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from ..topologies import Request, Substrate
-from ..topologies.parsing.document import Strict
+from ..topologies.parsing.strict_model import StrictModel
 from ..topologies.schema.fields import PositiveTime, Share
 from .plans.model import Embedding, Promise, Rejection, bandwidth_cost
 from .resources.ledger import Ledger
@@ -14,7 +14,7 @@ Solver = Callable[[Substrate, Ledger, Request, Any], Embedding | Rejection]
 """Takes the substrate, a copy of the ledger, the request and the scheme's parsed options."""
 
 
-class Options(Strict):
+class Options(StrictModel):
     """The base of a scheme's options: a pydantic model of the keys beside ``scheme``."""
 
     beside = ("name", "scheme", "solver", "nodes", "links", "source", "locations", "defaults")

@@ -6,7 +6,7 @@ from math import fsum
 
 from survnet.algorithms.embedding.overlay import Overlay
 from survnet.algorithms.plans.model import Embedding
-from survnet.algorithms.plans.overlay_reroute import Lane, Lanes
+from survnet.algorithms.plans.overlay_reroute import OverlayLink, OverlayLinks
 from survnet.topologies import Request
 
 CLASSES = (0.2, 0.3, 0.5)
@@ -21,7 +21,7 @@ def restored_by_class(
     Those take the fewest surviving lanes. A lane serves the classes in order, and divides what is
     left for one in proportion. None means that no primary is cut.
     """
-    lanes, index = Lanes(embedding.links).paths, request.node_index
+    lanes, index = OverlayLinks(embedding.links).paths, request.node_index
     ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
     alive = [lane for lane, path in lanes.items() if dead.isdisjoint(path.links)]
     overlay, whole = (
@@ -30,7 +30,7 @@ def restored_by_class(
     )
     if not (hit := [link for link in range(len(ends)) if link not in whole]):
         return None
-    ways: dict[int, tuple[Lane, ...]] = {link: (lane,) for link, lane in whole.items()}
+    ways: dict[int, tuple[OverlayLink, ...]] = {link: (lane,) for link, lane in whole.items()}
     ways |= {k: way for k in hit if isinstance(way := overlay.way(k, frozenset()), tuple)}
     demands, room = (
         [link.bandwidth for link in request.links],
@@ -38,7 +38,7 @@ def restored_by_class(
     )
     restored = []
     for share in classes:
-        riders = Counter[Lane]()
+        riders = Counter[OverlayLink]()
         for link, way in ways.items():
             riders.update(dict.fromkeys(way, round(1e6 * share * demands[link])))
         parts = {

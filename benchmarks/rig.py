@@ -13,8 +13,8 @@ import httpx
 
 from survnet.algorithms import Plan
 from survnet.controller.compiler import rules
-from survnet.controller.compiler.port_map import Wiring
-from survnet.controller.runtime.store import Memory, recall
+from survnet.controller.compiler.port_map import PortMap
+from survnet.controller.runtime.store import Snapshot, load_snapshot
 from survnet.emulation.doctor import environment, sandbox_command
 from survnet.topologies import Failure, Scenario
 from survnet.topologies.model.deployment import Deployment
@@ -103,10 +103,10 @@ class Service:
         return until(settled, f"the controller to settle on {down}")
 
 
-def stored(path: Path, scenario: Scenario) -> Memory:
+def stored(path: Path, scenario: Scenario) -> Snapshot:
     """Return what a controller would start from."""
-    bare = Wiring(Plan(scenario.substrate, ()), scenario.deployment or Deployment())
-    memory = recall(path, bare, scenario.recovery)
+    bare = PortMap(Plan(scenario.substrate, ()), scenario.deployment or Deployment())
+    memory = load_snapshot(path, bare, scenario.recovery)
     assert memory is not None
     return memory
 

@@ -22,7 +22,7 @@ from survnet.controller.service.add_request import admission_json
 from survnet.emulation.doctor import PRIVATE
 from survnet.emulation.measurement.outage import measure
 from survnet.emulation.network.faults import Faults
-from survnet.emulation.sandbox.processes import urgently
+from survnet.emulation.sandbox.processes import real_time_priority
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.
@@ -52,8 +52,8 @@ class Bench:
     """The demo's ``bank`` and ``video`` have hosts and probes. The tenants have only rules."""
 
     def __init__(self) -> None:
-        from survnet.emulation.measurement.probes import Meter
-        from survnet.emulation.network.substrate import Network
+        from survnet.emulation.measurement.probes import ProbeMonitor
+        from survnet.emulation.network.substrate import EmulatedNetwork
 
         demo = load_scenario("example:germany50")
         probed = admission_json([demo.network("bank"), demo.network("video")], {})["networks"]
@@ -64,18 +64,18 @@ class Bench:
         self.service = Service(
             PRIVATE, *FIRST, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
         )
-        self.network = Network(self.plan, PRIVATE)
+        self.network = EmulatedNetwork(self.plan, PRIVATE)
         self.network.start(socket, until)
         self.service.settle()
         for switch in self.network.switches.values():
             switch.prioritise()
-        self.meter = Meter(self.network, self.plan, 0.002, PRIVATE)
+        self.meter = ProbeMonitor(self.network, self.plan, 0.002, PRIVATE)
         self.meter.process.suspend(True)
         # The solver's process loads its kernels while the controller starts.
         self.service.http.post("/networks", json={"networks": tenants(self.scenario, 1)})
         self.service.http.delete("/networks/tenant0").raise_for_status()
         self.switches = [
-            f"unix:{PRIVATE}/switch{n}/br0.mgmt" for n in self.network.wiring.dpids.values()
+            f"unix:{PRIVATE}/switch{n}/br0.mgmt" for n in self.network.port_map.dpids.values()
         ]
 
     def flowing(self) -> None:
@@ -94,7 +94,7 @@ class Bench:
             assert all(each["as_planned"] for each in self.service.get("/networks")["networks"])
             time.sleep(0.1)  # that question is no part of the cut
             meter.take(links)
-            with urgently():
+            with real_time_priority():
                 moment = time.time_ns()
                 self.network.change(Faults(Failure(links=frozenset([name]))))
             time.sleep(0.2)  # nor is the next one

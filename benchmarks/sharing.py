@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice
 
 from survnet.algorithms import NetworkPlan
-from survnet.algorithms.engine import Method, appraised
+from survnet.algorithms.engine import BoundSolver, with_cost_and_risk
 from survnet.algorithms.resources.ledger import Ledger
-from survnet.algorithms.validation.usage import Loads
+from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.topologies import Request, Shape, Substrate, Uniform, load_scenario, load_substrate
 from survnet.topologies.model.workload import arrivals
 
@@ -20,18 +20,18 @@ def answers(
     """Embed the ``earlier`` requests, and then each of ``wanted`` alone on top of them."""
     ledger, held = Ledger(substrate), []
     for request in earlier:
-        method = Method.of(request)
+        method = BoundSolver.of(request)
         if (network := method.solve(ledger.copy(), request)).accepted:
             method.reserve(ledger, network)
             held.append(network)
     found: dict[str, list[NetworkPlan]] = {solver: [] for solver in solvers}
     for request in wanted:
         for solver in solvers:
-            method, loads = Method.of(request, solver), Loads(substrate)
+            method, loads = BoundSolver.of(request, solver), ResourceUsage(substrate)
             if (network := method.solve(ledger.copy(), request)).accepted:
                 for other in held:
                     loads.add(other.request, other.embedding)
-                network = appraised(network, method.scheme, substrate, loads)
+                network = with_cost_and_risk(network, method.scheme, substrate, loads)
             found[solver].append(network)
     return found
 

@@ -46,7 +46,7 @@ DECK = {"add": 12, "remove": 7, "fail": 7, "repair": 7, "drain": 3, "restart": 2
 
 class Soak:
     def __init__(self, seed: int) -> None:
-        from survnet.emulation.network.substrate import Network
+        from survnet.emulation.network.substrate import EmulatedNetwork
 
         self.chance, self.counts = random.Random(seed), Counter[str]()
         (PRIVATE / "soak.json").write_text(json.dumps(SCENARIO))
@@ -56,7 +56,7 @@ class Soak:
         self.service = Service(
             PRIVATE, PROGRAM, "controller", "soak.json", "--listen", f"unix:{socket}"
         )
-        self.network = Network(Plan(self.substrate, ()), PRIVATE)
+        self.network = EmulatedNetwork(Plan(self.substrate, ()), PRIVATE)
         self.network.start(socket, until)
         self.accepted: set[str] = set()
         self.drained: str | None = None
@@ -171,7 +171,7 @@ class Soak:
         memory = stored(PRIVATE / "survnet.db", self.scenario)
         tables = {
             name: dump(f"unix:{PRIVATE}/switch{dpid}/br0.mgmt")
-            for name, dpid in self.network.wiring.dpids.items()
+            for name, dpid in self.network.port_map.dpids.items()
             if name not in self.down.nodes
         }
         return (seen, listed, memory, tables) if self.last_event() == before else None

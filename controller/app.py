@@ -6,11 +6,11 @@ It runs on os-ken, or as ``ryu-manager --config-file FILE survnet.controller.app
 from typing import Any
 
 from ..topologies.model.deployment import Deployment
-from .assembly import Core
+from .assembly import ControllerAssembly
 from .openflow.decode import port_is_up
 from .openflow.ryu_compat import App, handler, ofp, ofp_event
 from .openflow.session import Session
-from .runtime.journal import Fault, Notice
+from .runtime.journal import ControllerFault, Notice
 
 _MAIN, _DEAD = handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER
 
@@ -20,16 +20,16 @@ class SurvnetApp(App):
 
     OFP_VERSIONS = (ofp.OFP_VERSION,)
 
-    def __init__(self, *args: Any, core: Core | None = None, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, core: ControllerAssembly | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if core is None:
             from .ryu_options import configured
 
             core = configured()
         self._core, self._fabric, self._report = core, core.manager.fabric, core.manager.report
-        wiring = core.manager.books.wiring
-        self._deployment = wiring.deployment or Deployment()
-        self._names = {dpid: switch for switch, dpid in wiring.dpids.items()}
+        port_map = core.manager.books.port_map
+        self._deployment = port_map.deployment or Deployment()
+        self._names = {dpid: switch for switch, dpid in port_map.dpids.items()}
         self._sessions: dict[Any, Session] = {}
 
     def start(self) -> None:
@@ -88,4 +88,4 @@ class SurvnetApp(App):
     def _answered(self, event: Any) -> None:
         session = self._sessions.get(event.msg.datapath)
         if session is not None and (stray := session.receive(event.msg)):
-            self._report(Fault(stray))
+            self._report(ControllerFault(stray))

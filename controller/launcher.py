@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .app import SurvnetApp
-from .assembly import Core, emulated
+from .assembly import ControllerAssembly, emulated
 from .openflow.datapath import serve_switch
 from .openflow.ryu_compat import app_manager, cfg, ofp_handler
 from .openflow.tls import SharedTls
@@ -22,7 +22,10 @@ from .service.settings import listen_unix
 
 
 def serve(
-    core: Core, listener: socket.socket, tls: ssl.SSLContext | None = None, **options: object
+    core: ControllerAssembly,
+    listener: socket.socket,
+    tls: ssl.SSLContext | None = None,
+    **options: object,
 ) -> NoReturn:
     """Serve the switches that connect to ``listener``. ``options`` are os-ken's own."""
 
@@ -50,7 +53,7 @@ def serve(
 
 
 @contextmanager
-def whole_process() -> Iterator[None]:
+def exit_process_after() -> Iterator[None]:
     """End the process with the block: os-ken's threads cannot be stopped, and would keep it."""
     try:
         yield
@@ -62,6 +65,6 @@ def whole_process() -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    with whole_process():
+    with exit_process_after():
         folder, descriptor, path = sys.argv[1:]
         serve(emulated(Path(folder), int(descriptor)), listen_unix(path))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..algorithms import SolverError
 from ..topologies import InputError
-from .assembly import Core, emulated
+from .assembly import ControllerAssembly, emulated
 from .openflow.datapath import serve_switch
 from .openflow.ryu_compat import cfg, controller
 from .service.settings import Settings
@@ -14,7 +14,7 @@ from .service.settings import Settings
 _KINDS = {"scenario": str, "api": str, "solve_limit": float, "max_request": int}
 
 
-def configured() -> Core:
+def configured() -> ControllerAssembly:
     """Return the controller that the options describe, or end the process with the reason."""
     try:
         return _configured()
@@ -23,7 +23,7 @@ def configured() -> Core:
         raise SystemExit(2) from None
 
 
-def _configured() -> Core:
+def _configured() -> ControllerAssembly:
     kinds = {field.name: _KINDS.get(field.name, Path) for field in fields(Settings)}
     options = [cfg.Opt(name, type=kind) for name, kind in kinds.items()]
     cfg.CONF.register_opts([*options, cfg.StrOpt("emulation"), cfg.IntOpt("line")], "survnet")
@@ -36,10 +36,10 @@ def _configured() -> Core:
     if not section.scenario:
         raise InputError("give `scenario` in the [survnet] section of a --config-file")
 
-    from .service.main import ECHO, deployed
+    from .service.main import ECHO_OPTIONS, assemble_service
 
-    for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO}.items():
+    for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO_OPTIONS}.items():
         cfg.CONF.set_default(name, value)
-    return deployed(
+    return assemble_service(
         Settings(**{name: section[name] for name in kinds if section[name] is not None})
     )

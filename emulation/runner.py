@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ..algorithms import NetworkPlan, Plan, check_plan, embed
-from ..algorithms.engine import Method
+from ..algorithms.engine import BoundSolver
 from ..algorithms.recovery.solvers import solver_for
 from ..controller import compile_plan
 from ..topologies import Request, Scenario
@@ -23,7 +23,7 @@ from .errors import EmulationError, MachineError, PlanError
 from .experiment.trials import plan_trials, resumed
 from .network.controller_process import check_ryu
 from .results.records import Trial
-from .results.run import Remark, Results, with_report
+from .results.run import Results, WarningMessage, with_report
 from .sandbox.outside import Job, Sandbox
 
 _STOP_SECONDS = 3.0
@@ -103,7 +103,7 @@ def run(
         except EmulationError as error:
             if results.ready_seconds is None:
                 raise
-            results = with_report(results, Remark(str(error), error=True))
+            results = with_report(results, WarningMessage(str(error), error=True))
         except KeyboardInterrupt:
             if results.ready_seconds is not None:
                 sandbox.stop()
@@ -159,7 +159,7 @@ def _job(
 
 def _later(request: Request) -> NetworkPlan:
     """Return a network that an event adds, with neither an embedding nor a rejection."""
-    method = Method.of(request)
+    method = BoundSolver.of(request)
     promise = method.scheme.promise_for(method.options)
     return NetworkPlan(request=request, promise=promise, solver=method.solver)
 
@@ -193,4 +193,4 @@ def _with_doubts(results: Results) -> Results:
     if sum(not trial.reliable for trial in results.trials) <= len(results.trials) / 20:
         return results
     text = "the machine was overloaded or stalled in more than a twentieth of the trials"
-    return with_report(results, Remark(text, doubt=True))
+    return with_report(results, WarningMessage(text, doubt=True))

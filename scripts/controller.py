@@ -43,10 +43,10 @@ def controller(
     ] = 2**20,
 ) -> None:
     """Control OpenFlow 1.3 switches that survnet did not start, and serve the HTTP API."""
-    from ..controller.launcher import serve, whole_process
+    from ..controller.launcher import exit_process_after, serve
     from ..controller.openflow.tls import server_context
     from ..controller.runtime.journal import Notice
-    from ..controller.service.main import ECHO, deployed
+    from ..controller.service.main import ECHO_OPTIONS, assemble_service
     from ..controller.service.settings import Address, Settings, listen_unix
 
     settings = Settings(
@@ -66,10 +66,10 @@ def controller(
     else:
         listener, address = Address.parse(listen).listen()
         listen, exposed = f"{'ssl' if tls else 'tcp'}:{address}", not address.host.is_loopback
-    core = deployed(settings)
+    core = assemble_service(settings)
     report = core.manager.report
     report(Notice("listening", f"switches connect to {listen}"))
     if exposed and tls_ca is None:
         report(Notice("note", "without --tls-ca, whoever reaches that port can pose as a switch"))
-    with whole_process():
-        serve(core, listener, tls, **ECHO)
+    with exit_process_after():
+        serve(core, listener, tls, **ECHO_OPTIONS)

@@ -54,7 +54,7 @@ def undrain(
 
 def _element(client: "Client", kind: Kind, names: list[str]) -> tuple[str, str]:
     """Return the name of the link or node, and its path in the API."""
-    from ..controller.service.client import segment
+    from ..controller.service.client import url_segment
     from ..topologies import InputError
 
     name, *more = names
@@ -62,4 +62,4 @@ def _element(client: "Client", kind: Kind, names: list[str]) -> tuple[str, str]:
         raise InputError("name one node, one link, or the two ends of a link")
     if more:
         name = client.substrate().link_between(name, *more).name
-    return name, f"/drains/{kind}s/{segment(name)}"
+    return name, f"/drains/{kind}s/{url_segment(name)}"

@@ -38,6 +38,8 @@ def embed(
 
 
 def _show(network: "NetworkPlan") -> None:
+    from ..algorithms.spectrum import band_text
+
     title = f"{network.name} ({network.request.scheme}, {network.solver})"
     embedding = network.embedding
     if embedding is None:
@@ -63,7 +65,7 @@ def _show(network: "NetworkPlan") -> None:
                 split or path.bandwidth != demand.bandwidth
             )
             part = f" ({path.bandwidth:g} Mbit/s)" if odd else ""
-            part += " at {:g} + {:g} GHz".format(*path.spectrum) if path.spectrum else ""
+            part += f" at {band_text(path)}" if path.is_lightpath else ""
             part += f" via {', '.join(path.via[1:-1])}" if path.via[1:-1] else ""
             say(f"  {'--'.join(link.ends)} {kind}{path.role}{part}: {' > '.join(path.nodes)}")
 

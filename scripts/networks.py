@@ -77,9 +77,9 @@ def show(
     authority: AuthorityOption = None,
 ) -> None:
     """Show where a network's hosts are plugged in, and the paths that it has now."""
-    from ..controller.service.client import segment
+    from ..controller.service.client import url_segment
 
-    answer = connect(api, token_file, authority).call("GET", f"/networks/{segment(name)}")
+    answer = connect(api, token_file, authority).call("GET", f"/networks/{url_segment(name)}")
     (print_json if as_json else _show)(answer)
 
 
@@ -91,9 +91,9 @@ def remove(
     authority: AuthorityOption = None,
 ) -> None:
     """Take a network's rules out, and give its reservations back."""
-    from ..controller.service.client import segment
+    from ..controller.service.client import url_segment
 
-    connect(api, token_file, authority).call("DELETE", f"/networks/{segment(name)}")
+    connect(api, token_file, authority).call("DELETE", f"/networks/{url_segment(name)}")
     say(f"{name}: removed")
 
 

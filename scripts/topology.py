@@ -49,10 +49,10 @@ def show(source: Source, as_json: JsonOption = False) -> None:
     """Show a substrate's nodes and links, and its bridges, cut nodes and components."""
     from ..topologies import structure
     from ..topologies.loaders.scenario import load_topology
-    from ..topologies.loaders.substrate import filled_in, to_substrate
+    from ..topologies.loaders.substrate import default_notices, to_substrate
 
     topology = load_topology({"source": source})
-    substrate, notices = to_substrate(topology), topology.notices + filled_in(topology)
+    substrate, notices = to_substrate(topology), topology.notices + default_notices(topology)
     _tell(notices)
     weak = structure(substrate)
     neighbours = {
@@ -163,14 +163,14 @@ def _summary(topology: "Topology") -> dict[str, Any]:
 
 def _write(topology: "Topology", output: Path | None, to: str | None, as_json: bool) -> None:
     from ..topologies.formats import WRITERS, format_for
-    from ..topologies.loaders.substrate import filled_in, to_substrate
+    from ..topologies.loaders.substrate import default_notices, to_substrate
     from ..topologies.parsing.document import write_text
 
     form = format_for(output, to, [*WRITERS, "mininet"])
     if form == "mininet":
         from ..emulation.topo import custom_file
 
-        topology.notices += filled_in(topology)
+        topology.notices += default_notices(topology)
         text = custom_file(to_substrate(topology))
     else:
         text = WRITERS[form](topology)

@@ -21,7 +21,7 @@ def allowed_hosts(ledger: Ledger, request: Request) -> list[list[int]]:
     ]
 
 
-def crowded(wishes: Sequence[Sequence[int]]) -> tuple[set[int], set[int]] | None:
+def hall_violation(wishes: Sequence[Sequence[int]]) -> tuple[set[int], set[int]] | None:
     """Return guests that outnumber the hosts they wish for, and those hosts; None if all fit.
 
     Augmenting paths of a bipartite matching; a failed one exhibits Hall's condition.
@@ -65,7 +65,7 @@ def hosting_fault(
             )
     if min(map(len, hosts), default=0) >= copies * len(hosts):
         return None
-    clash = crowded([allowed for allowed in hosts for _ in range(copies)])
+    clash = hall_violation([allowed for allowed in hosts for _ in range(copies)])
     if clash is None:
         return None
     guests = [request.nodes[index].name for index in sorted({g // copies for g in clash[0]})]

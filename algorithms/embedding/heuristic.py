@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...topologies import Request, Substrate, SubstrateNode, VirtualNode
-from ..paths import Trail
+from ..paths import IndexedPath
 from ..plans.model import Embedding, Promise, Rejection
 from ..resources.ledger import Ledger
 from . import local_search
@@ -70,7 +70,7 @@ def find(problem: Problem) -> Solution | None:
         steps, nodes = paths[link, :hops].tolist(), [hosts[problem.ends[link][0]]]
         for step in steps:
             nodes.append(sum(graph.ends[step]) - nodes[-1])
-        routes[link] = [Trail(tuple(nodes), tuple(steps))]
+        routes[link] = [IndexedPath(tuple(nodes), tuple(steps))]
     return hosts, routes
 
 

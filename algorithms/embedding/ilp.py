@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..paths import GroupRouter, Router, Trail
+from ..paths import GroupRouter, IndexedPath, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
 from ..resources.link_capacity import Units
 from . import heuristic
@@ -71,7 +71,7 @@ def add_route(
     return add_flows(program, single, link, sits)[0]
 
 
-def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> Trail:
+def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> IndexedPath:
     """Return the path of a virtual link in a solution."""
     from ..optimisation.milp import chosen
 

@@ -10,7 +10,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ..paths import PartialRouter, Trail, Weights
+from ..paths import IndexedPath, PartialRouter, Weights
 from ..paths.cuts import blocks_of
 from ..resources.link_capacity import Units
 from .problem import Problem, Solution
@@ -27,7 +27,7 @@ _EPSILON = 1e-9
 @dataclass(frozen=True)
 class _State:
     hosts: tuple[int, ...]
-    routes: dict[int, list[Trail]]
+    routes: dict[int, list[IndexedPath]]
     free: Units
     cost: float
 

@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     free: Ints
 
 
-class Memory(NamedTuple):
+class SearchBuffers(NamedTuple):
     """Shortest path trees by kind and root, and the ``counts`` of trees, work and the dice."""
 
     rows: Ints
@@ -56,7 +56,7 @@ class Memory(NamedTuple):
 
 
 @compiled
-def roll(memory: Memory) -> float:
+def roll(memory: SearchBuffers) -> float:
     """Return the next number from 0 to below 1, the same with and without compilation."""
     memory.counts[2] = memory.counts[2] * 48271 % _MODULUS
     return float(memory.counts[2] / _MODULUS)
@@ -77,14 +77,14 @@ def assign(target: Layout, source: Layout) -> None:
 
 @compiled
 def _search(
-    given: Given, memory: Memory, weights: Floats, root: int, target: int
+    given: Given, memory: SearchBuffers, weights: Floats, root: int, target: int
 ) -> tuple[Floats, Ints]:
     memory.counts[1] += len(given.heads) + 12 * len(given.offsets)
     return dijkstra(given.offsets, given.heads, given.labels, weights, np.full(1, root), target)
 
 
 @compiled
-def _tree(given: Given, memory: Memory, link: int, root: int) -> int:
+def _tree(given: Given, memory: SearchBuffers, link: int, root: int) -> int:
     """Return the row of the shortest paths from ``root``, as if the request held nothing yet."""
     kind = given.kinds[link]
     if memory.rows[kind, root] < 0:
@@ -130,7 +130,7 @@ def lift(given: Given, layout: Layout, node: int) -> None:
 
 @compiled
 def _settle(
-    given: Given, memory: Memory, layout: Layout, node: int, turn: int, stray: int
+    given: Given, memory: SearchBuffers, layout: Layout, node: int, turn: int, stray: int
 ) -> float:
     """Route a placed node's links, from its ``turn``-th on; return their cost, or infinity.
 
@@ -163,7 +163,7 @@ def _settle(
 
 @compiled
 def place(
-    given: Given, memory: Memory, layout: Layout, node: int, barred: int, noise: float
+    given: Given, memory: SearchBuffers, layout: Layout, node: int, barred: int, noise: float
 ) -> None:
     """Put ``node`` where its links are cheapest as really routed, unless they fit nowhere.
 

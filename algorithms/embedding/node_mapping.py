@@ -7,7 +7,7 @@ import numpy as np
 from ..optimisation.lp import Floats, LinearProgram
 from ..plans.model import Embedding, Rejection
 from ..resources.link_capacity import UNITS
-from .candidate_hosts import crowded
+from .candidate_hosts import hall_violation
 from .problem import Problem
 
 Mapper = Callable[[Problem], Sequence[int] | Rejection]
@@ -27,7 +27,7 @@ def _pick(problem: Problem, order: Iterable[int], merits: Sequence[Floats]) -> l
         hosts = np.array(wishes[node])
         for host in hosts[np.argsort(-merits[node][hosts], kind="stable")].tolist():
             wishes[node] = [host]
-            if host not in taken and (roomy or not crowded(wishes)):
+            if host not in taken and (roomy or not hall_violation(wishes)):
                 taken.add(host)
                 break
     return [host for (host,) in wishes]

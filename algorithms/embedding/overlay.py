@@ -8,19 +8,19 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
-from ..paths import Trail
+from ..paths import IndexedPath
 from ..plans.model import Embedding, Path, Rejection
 from ..scheme import TimedOptions
 from . import heuristic
-from .candidate_hosts import crowded
+from .candidate_hosts import hall_violation
 from .infeasibility import cut_fault
 from .link_diagnosis import link_fault
 from .node_mapping import greedy
 from .problem import Problem
 
-Lane = tuple[int, int]
+OverlayLink = tuple[int, int]
 """A virtual link's position, and 0 for its primary or from 1 for a parallel."""
-Way = tuple[Lane, ...]
+Way = tuple[OverlayLink, ...]
 """A path through the virtual network, from the first end of the link that it stands in for."""
 _MANY_LINKS = 30  # above which placement goes by distances alone
 _SWEEPS = 80
@@ -38,22 +38,24 @@ Options = TypeVar("Options", bound=KOptions)
 class Overlay:
     """The multigraph of a request's lanes. Sets of lanes are sets of their keys."""
 
-    def __init__(self, ends: Sequence[tuple[int, int]], size: int, lanes: Iterable[Lane]) -> None:
+    def __init__(
+        self, ends: Sequence[tuple[int, int]], size: int, lanes: Iterable[OverlayLink]
+    ) -> None:
         self.ends = ends
-        self.near: list[list[tuple[Lane, int]]] = [[] for _ in range(size)]
+        self.near: list[list[tuple[OverlayLink, int]]] = [[] for _ in range(size)]
         for lane in lanes:
             self.add(lane)
 
-    def add(self, lane: Lane) -> None:
+    def add(self, lane: OverlayLink) -> None:
         """Add a lane."""
         one, other = self.ends[lane[0]]
         self.near[one].append((lane, other))
         self.near[other].append((lane, one))
 
-    def way(self, link: int, without: set[Lane] | frozenset[Lane]) -> Way | set[int]:
+    def way(self, link: int, without: set[OverlayLink] | frozenset[OverlayLink]) -> Way | set[int]:
         """Return a way of fewest lanes between a link's ends, or else the nodes on its one side."""
         source, target = self.ends[link]
-        came: dict[int, tuple[Lane, int] | None] = {target: None}
+        came: dict[int, tuple[OverlayLink, int] | None] = {target: None}
         queue = [target]
         for node in queue:
             for lane, far in self.near[node]:
@@ -69,7 +71,7 @@ class Overlay:
         return set(came)
 
     def weak_side(
-        self, link: int, k: int, without: frozenset[Lane] = frozenset()
+        self, link: int, k: int, without: frozenset[OverlayLink] = frozenset()
     ) -> set[int] | None:
         """Return one side of a cut of at most ``k`` lanes between a link's ends, or None."""
         way = self.way(link, without)
@@ -78,18 +80,18 @@ class Overlay:
         sides = (self.weak_side(link, k - 1, without | {lane}) for lane in (way if k else ()))
         return next(filter(None, sides), None)
 
-    def crossing(self, side: set[int]) -> list[Lane]:
+    def crossing(self, side: set[int]) -> list[OverlayLink]:
         """Return the lanes with one end on ``side``."""
         return [lane for node in sorted(side) for lane, far in self.near[node] if far not in side]
 
 
-def overlay_of(problem: Problem, lanes: Iterable[Lane] | None = None) -> Overlay:
+def overlay_of(problem: Problem, lanes: Iterable[OverlayLink] | None = None) -> Overlay:
     """Return the graph of these lanes, or of the request's links alone."""
     plain = ((link, 0) for link in range(len(problem.ends)))
     return Overlay(problem.ends, len(problem.hosts), plain if lanes is None else lanes)
 
 
-def rider(problem: Problem, link: int, way: Way, paths: Mapping[Lane, Path]) -> Path:
+def rider(problem: Problem, link: int, way: Way, paths: Mapping[OverlayLink, Path]) -> Path:
     """Return the backup of ``link`` that rides on the lanes of ``way``."""
     request, via = problem.request, [problem.ends[link][0]]
     nodes, links = [paths[link, 0].nodes[0]], list[str]()
@@ -112,7 +114,7 @@ def _connected_enough(problem: Problem, k: int) -> Problem | Rejection:
         [host for host in hosts if degree[host] > k or node not in linked]
         for node, hosts in enumerate(problem.hosts)
     ]
-    if clash := crowded(narrowed.hosts):
+    if clash := hall_violation(narrowed.hosts):
         names = ", ".join(problem.request.nodes[node].name for node in sorted(clash[0]))
         reason = f"too few hosts for {names} have {k + 1} links with bandwidth free"
         return Rejection(reason, proven=True)
@@ -189,7 +191,9 @@ class Mover:
         return moved
 
 
-def route(problem: Problem, link: int, hosts: Sequence[int], weights: np.ndarray) -> Trail | None:
+def route(
+    problem: Problem, link: int, hosts: Sequence[int], weights: np.ndarray
+) -> IndexedPath | None:
     """Return the lightest path for a lane of ``link`` that keeps its delay bound.
 
     An end whose host is -1 counts as on the nearest vacant one.

@@ -8,28 +8,28 @@ from functools import cache
 import numpy as np
 
 from ..optimisation.milp import Flow, Program, Solved, Variable, chosen
-from ..paths import Trail
+from ..paths import IndexedPath
 from ..resources.link_capacity import UNITS
 from .ilp import add_placement, add_route, hosts_of, trail_of
-from .overlay import Lane
+from .overlay import OverlayLink
 from .problem import Problem
 
 Terms = list[tuple[Variable, float]]
 
 
-class LanesProgram:
+class OverlayProgram:
     """``active`` has a variable for each lane, which is 1 unless the lane is optional."""
 
     def __init__(
-        self, problem: Problem, lanes: Iterable[Lane], *, optional: bool, empty: bool = False
+        self, problem: Problem, lanes: Iterable[OverlayLink], *, optional: bool, empty: bool = False
     ) -> None:
         """With ``empty``, parallels carry nothing of their own, and so may cross any live link."""
         self.problem, self.program = problem, (program := Program())
         self.sits = add_placement(program, problem)
         self.together = cache(self._together)
         """Given lanes, returns a variable that is 1 if some substrate link carries them all."""
-        self.active: dict[Lane, Variable] = {}
-        self.flows: dict[Lane, Flow] = {}
+        self.active: dict[OverlayLink, Variable] = {}
+        self.flows: dict[OverlayLink, Flow] = {}
         for link, rank in sorted(lanes):
             active = self.active[link, rank] = program.binary()
             sits = list(self.sits)
@@ -54,12 +54,12 @@ class LanesProgram:
             self.program.at_most([(x, 1), (self.sits[node][host], -most)], 0)
         return parts
 
-    def use(self, lane: Lane, step: int, factor: float = 1) -> Terms:
+    def use(self, lane: OverlayLink, step: int, factor: float = 1) -> Terms:
         """Return the terms that are ``factor`` if the lane crosses a substrate link."""
         flow = self.flows[lane]
         return [(flow[arc], factor) for arc in (2 * step, 2 * step + 1) if arc in flow]
 
-    def _together(self, lanes: frozenset[Lane]) -> Variable:
+    def _together(self, lanes: frozenset[OverlayLink]) -> Variable:
         both = self.program.real(1)
         for step in range(len(self.problem.graph.ends)):
             terms = [term for lane in sorted(lanes) for term in self.use(lane, step)]
@@ -76,7 +76,7 @@ class LanesProgram:
             below = known - max(0.99 * grain, 1e-7 * known, 1e-6)
         return self.program.minimise(cost, max(deadline - time.monotonic(), 1e-3), below)
 
-    def solution(self) -> tuple[list[int], dict[Lane, Trail]]:
+    def solution(self) -> tuple[list[int], dict[OverlayLink, IndexedPath]]:
         """Return the hosts, and the paths of the active lanes."""
         hosts = hosts_of(self.sits)
         return hosts, {

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from .candidate_hosts import crowded
+from .candidate_hosts import hall_violation
 
 Zones = Sequence[Set[int]]
 _PATIENCE = 300  # dead ends before the search gives up
@@ -59,4 +59,4 @@ def _narrow(choices: list[int], rules: Sequence[tuple[int, int, list[int]]]) -> 
             choices[other] &= partners
     scarce = (own for own in choices if own.bit_count() < len(choices))
     wishes = [[host for host in range(own.bit_length()) if own >> host & 1] for own in scarce]
-    return not crowded(wishes)
+    return not hall_violation(wishes)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...topologies import Request, Substrate
-from ..paths import Router, Trail, Weights, graph_of, router_for
+from ..paths import IndexedPath, Router, Weights, graph_of, router_for
 from ..paths.routing import Exposure
 from ..plans.model import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
 from ..resources.ledger import Ledger
@@ -17,7 +17,7 @@ from ..scheme import Solver
 from .candidate_hosts import allowed_hosts, hosting_fault
 from .infeasibility import cut_fault
 
-Solution = tuple[Sequence[int], Mapping[int, Sequence[Trail]]]
+Solution = tuple[Sequence[int], Mapping[int, Sequence[IndexedPath]]]
 """Each virtual node's host, and each virtual link's paths with the primary first."""
 
 
@@ -55,7 +55,7 @@ class Problem:
         """The price of one unit of :meth:`weigh`, which is above the cost of any embedding."""
         return sum(link.bandwidth for link in self.request.links) * sum(self.graph.costs) + 1
 
-    def price(self, link: int, trails: Sequence[Trail]) -> float:
+    def price(self, link: int, trails: Sequence[IndexedPath]) -> float:
         """Return the cost of a virtual link's paths, with the toll for what they leave bare."""
         cost = self.request.links[link].bandwidth * self.graph.cost(trails)
         exposure = self.router.exposure(trails)
@@ -76,12 +76,14 @@ class Problem:
         """Return the search weights in which links too full for virtual ``link`` are shut."""
         return np.where(free >= self.demands[link], self.graph.weights, np.inf)
 
-    def route(self, free: Units, link: int, source: int, target: int) -> list[Trail] | None:
+    def route(self, free: Units, link: int, source: int, target: int) -> list[IndexedPath] | None:
         """Route virtual ``link`` between two hosts."""
         max_delay = self.request.links[link].max_delay
         return self.router.route(self.weights(free, link), source, target, max_delay)
 
-    def embedding(self, hosts: Sequence[int], routes: Mapping[int, Sequence[Trail]]) -> Embedding:
+    def embedding(
+        self, hosts: Sequence[int], routes: Mapping[int, Sequence[IndexedPath]]
+    ) -> Embedding:
         """Return a solution by name."""
         links = enumerate(self.request.links)
         return self.named(hosts, [self.graph.paths(routes[i], k.bandwidth) for i, k in links])

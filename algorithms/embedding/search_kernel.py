@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..paths.kernels import Floats, Ints, compiled, dijkstra
-from .move_kernels import UNPLACED, Given, Layout, Memory, assign, lift, place, roll
+from .move_kernels import UNPLACED, Given, Layout, SearchBuffers, assign, lift, place, roll
 
 _STARTS = 24  # without a gain, before the search ends
 _STEPS_PER_NODE = 3  # without a gain, before the next start
@@ -34,7 +34,7 @@ def search(
     )
     nodes, size = allowed.shape
     trees = min(len(given.weights) * size, _CACHED // size) + 1
-    memory = Memory(
+    memory = SearchBuffers(
         np.full((len(given.weights), size), -1),
         np.empty((trees, size)),
         np.empty((trees, size), np.int64),
@@ -78,7 +78,7 @@ def _score(layout: Layout) -> tuple[int, float]:
 
 
 @compiled
-def _shake(given: Given, memory: Memory, layout: Layout, fresh: bool, noise: float) -> None:
+def _shake(given: Given, memory: SearchBuffers, layout: Layout, fresh: bool, noise: float) -> None:
     """Lift all nodes or a few near ones, and place what is unplaced, the most attached first."""
     nodes = len(layout.hosts)
     node = int(nodes * roll(memory))

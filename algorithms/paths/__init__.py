@@ -2,16 +2,16 @@
 
 from ..plans.model import Promise
 from .best_effort import PartialRouter
-from .graph import Graph, Trail, Weights, graph_of
+from .graph import Graph, IndexedPath, Weights, graph_of
 from .routing import Router
 from .srlg_disjoint import GroupRouter
 
 __all__ = [
     "Graph",
     "GroupRouter",
+    "IndexedPath",
     "PartialRouter",
     "Router",
-    "Trail",
     "Weights",
     "graph_of",
     "router_for",

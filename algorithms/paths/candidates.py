@@ -3,15 +3,17 @@
 import heapq
 from functools import lru_cache
 
-from ..plans.access_switches import AccessNode
-from .graph import Graph, Trail, Weights
+from ..plans.access_switches import AccessSwitch
+from .graph import Graph, IndexedPath, Weights
 
 
-def k_shortest(graph: Graph, weights: Weights, source: int, target: int, count: int) -> list[Trail]:
+def k_shortest(
+    graph: Graph, weights: Weights, source: int, target: int, count: int
+) -> list[IndexedPath]:
     """Return up to ``count`` simple paths, the lightest first, by Yen's method."""
     first = graph.shortest(weights, source, target)
     waiting = [] if first is None else [(0.0, first, 0)]
-    found: list[Trail] = []
+    found: list[IndexedPath] = []
     seen = {first}
     while waiting:
         _, trail, fork = heapq.heappop(waiting)
@@ -24,7 +26,7 @@ def k_shortest(graph: Graph, weights: Weights, source: int, target: int, count: 
             taken = [each.links[hop] for each in found if each.links[:hop] == root]
             shut = graph.without(weights, taken, trail.nodes[:hop])
             if tail := graph.shortest(shut, trail.nodes[hop], target):
-                whole = Trail(trail.nodes[:hop] + tail.nodes, root + tail.links)
+                whole = IndexedPath(trail.nodes[:hop] + tail.nodes, root + tail.links)
                 if whole not in seen:
                     seen.add(whole)
                     heapq.heappush(waiting, (float(weights[list(whole.links)].sum()), whole, hop))
@@ -37,19 +39,19 @@ class Candidates:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         nodes = enumerate(graph.substrate.nodes)
-        access = [index for index, node in nodes if isinstance(node, AccessNode)]
+        access = [index for index, node in nodes if isinstance(node, AccessSwitch)]
         self._weights = graph.without(graph.weights, nodes=access)
         self.between = lru_cache(maxsize=100_000)(self._between)
         """Given two nodes and a count, returns that many of the cheapest paths."""
         self.detours = lru_cache(maxsize=None)(self._detours)
         """Given a link and one of its ends, returns the cheapest ways round it from there."""
 
-    def _between(self, source: int, target: int, count: int) -> list[Trail]:
+    def _between(self, source: int, target: int, count: int) -> list[IndexedPath]:
         if source > target:
             return [trail.reversed() for trail in self.between(target, source, count)]
         return k_shortest(self._graph, self._weights, source, target, count)
 
-    def _detours(self, link: int, start: int) -> list[Trail]:
+    def _detours(self, link: int, start: int) -> list[IndexedPath]:
         graph = self._graph
         one, other = graph.ends[link]
         if start != one:

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from .graph import Graph, Trail, Weights, adjacency
+from .graph import Graph, IndexedPath, Weights, adjacency
 from .kernels import Floats, Ints, dijkstra
 
 
@@ -34,7 +34,7 @@ class Blocks:
         counts = Counter(node for nodes in self.nodes for node in nodes)
         return sorted(node for node, count in counts.items() if count > 1)
 
-    def split(self, trail: Trail) -> list[Trail]:
+    def split(self, trail: IndexedPath) -> list[IndexedPath]:
         """Return the parts of a path between the cut nodes that it passes."""
         runs = groupby(range(len(trail.links)), lambda hop: self.of[trail.links[hop]])
         spans = (list(hops) for _, hops in runs)

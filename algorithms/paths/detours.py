@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plans.model import Path
-from ..resources.link_capacity import Bandwidth, Units
-from . import Graph, Router, Trail, Weights
+from ..resources.link_capacity import LinkCapacity, Units
+from . import Graph, IndexedPath, Router, Weights
 from .candidates import candidates_of
-from .routing import in_time
+from .routing import meets_delay_bound
 
 
 def hops(
-    graph: Graph, primary: Trail, max_delay: float | None, failures: int = 1
+    graph: Graph, primary: IndexedPath, max_delay: float | None, failures: int = 1
 ) -> Iterator[tuple[int, int, float | None]]:
     """Yield each link of ``primary``, the node before it, and the delay that its detour may have.
 
@@ -25,14 +25,18 @@ def hops(
 
 
 def pooled_detours(
-    graph: Graph, primary: Trail, max_delay: float | None, pools: Units, alive: NDArray[np.bool_]
+    graph: Graph,
+    primary: IndexedPath,
+    max_delay: float | None,
+    pools: Units,
+    alive: NDArray[np.bool_],
 ) -> Iterator[Path]:
     """Yield each hop's first precomputed detour through backup ``pools``; a live one if any."""
     candidates = candidates_of(graph)
     for step, start, bound in hops(graph, primary, max_delay):
         best = None
         for trail in candidates.detours(step, start):
-            if all(pools[k] for k in trail.links) and in_time(graph, trail, bound):
+            if all(pools[k] for k in trail.links) and meets_delay_bound(graph, trail, bound):
                 if all(alive[k] for k in trail.links):
                     best = trail
                     break
@@ -41,14 +45,14 @@ def pooled_detours(
             yield graph.path(best, "detour", 0.0, pooled=True)
 
 
-def ceiling(account: Bandwidth, room: Units) -> Units:
+def ceiling(account: LinkCapacity, room: Units) -> Units:
     """Return the most that one failure may send over each link, given the ``room`` for more."""
     return np.where(room >= 0, account.set_aside + room, -1)
 
 
 def shortest_detour(
     graph: Graph, step: int, start: int, weights: Weights, max_delay: float | None
-) -> Trail | None:
+) -> IndexedPath | None:
     """Return the lightest way round ``step`` from its end ``start``. It edits ``weights``."""
     weights[step] = np.inf
     found = Router(graph).route(weights, start, sum(graph.ends[step]) - start, max_delay)

@@ -17,7 +17,7 @@ from .kernels import Floats, Ints, dijkstra, min_cost_flow
 Weights = Floats
 
 
-class Trail(NamedTuple):
+class IndexedPath(NamedTuple):
     """A simple path, by index."""
 
     nodes: tuple[int, ...]
@@ -28,15 +28,15 @@ class Trail(NamedTuple):
         """Its first node and its last."""
         return self.nodes[0], self.nodes[-1]
 
-    def reversed(self) -> "Trail":
+    def reversed(self) -> "IndexedPath":
         """Return the same path from its other end."""
-        return Trail(self.nodes[::-1], self.links[::-1])
+        return IndexedPath(self.nodes[::-1], self.links[::-1])
 
-    def part(self, start: int, stop: int) -> "Trail":
+    def part(self, start: int, stop: int) -> "IndexedPath":
         """Return the stretch from its ``start``-th node to its ``stop``-th."""
-        return Trail(self.nodes[start : stop + 1], self.links[start:stop])
+        return IndexedPath(self.nodes[start : stop + 1], self.links[start:stop])
 
-    def beside(self, spare: "Trail") -> "Trail":
+    def beside(self, spare: "IndexedPath") -> "IndexedPath":
         """Return the stretch that a backup or a detour stands in for."""
         return self.part(self.nodes.index(spare.nodes[0]), self.nodes.index(spare.nodes[-1]))
 
@@ -77,7 +77,7 @@ class Graph:
             for link in links:
                 self.groups_of[link] += (group,)
 
-    def groups_on(self, trail: Trail) -> set[int]:
+    def groups_on(self, trail: IndexedPath) -> set[int]:
         """Return the risk groups that a path crosses."""
         return {group for link in trail.links for group in self.groups_of[link]}
 
@@ -85,19 +85,19 @@ class Graph:
         """Return every node's distance from the nearest of ``sources``."""
         return dijkstra(*self.arcs, weights, np.array(sources, np.int64), -1)[0]
 
-    def shortest(self, weights: Weights, source: int, target: int) -> Trail | None:
+    def shortest(self, weights: Weights, source: int, target: int) -> IndexedPath | None:
         """Return a lightest path between two distinct nodes, or None. O(links log nodes)."""
         _, arrival = dijkstra(*self.arcs, weights, np.array([target], np.int64), source)
         return self.trace(arrival, source) if arrival[source] >= 0 else None
 
-    def trace(self, arrival: Ints, node: int) -> Trail:
+    def trace(self, arrival: Ints, node: int) -> IndexedPath:
         """Follow a search's arrival links from ``node`` back to where the search began."""
         nodes, links = [node], []
         while (link := int(arrival[node])) >= 0:
             node = sum(self.ends[link]) - node
             nodes.append(node)
             links.append(link)
-        return Trail(tuple(nodes), tuple(links))
+        return IndexedPath(tuple(nodes), tuple(links))
 
     @cached_property
     def _split(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -113,7 +113,7 @@ class Graph:
 
     def disjoint(
         self, weights: Weights, source: int, target: int, count: int, *, nodes: bool
-    ) -> list[Trail] | None:
+    ) -> list[IndexedPath] | None:
         """Return ``count`` link-disjoint paths of least total weight, lightest first, or None.
 
         With ``nodes`` they share no transit node either. The paths are found jointly, as a
@@ -139,7 +139,9 @@ class Graph:
         """Return the arcs out of ``node``, numbered as :meth:`decompose` takes them."""
         return [2 * link + (self.ends[link][0] != node) for link, _ in self.incident[node]]
 
-    def decompose(self, arcs: Iterable[int], source: int, target: int, count: int) -> list[Trail]:
+    def decompose(
+        self, arcs: Iterable[int], source: int, target: int, count: int
+    ) -> list[IndexedPath]:
         """Split a flow of ``count`` units into simple paths, dropping its cycles.
 
         Arc ``2 * link`` runs from the link's first end to its second, and ``2 * link + 1`` back.
@@ -159,7 +161,7 @@ class Graph:
                 else:
                     nodes.append(head)
                     links.append(arc // 2)
-            trails.append(Trail(tuple(nodes), tuple(links)))
+            trails.append(IndexedPath(tuple(nodes), tuple(links)))
         return trails
 
     def without(
@@ -170,17 +172,17 @@ class Graph:
         shut[[*links, *(link for node in nodes for link, _ in self.incident[node])]] = np.inf
         return shut
 
-    def cost(self, trails: Iterable[Trail]) -> float:
+    def cost(self, trails: Iterable[IndexedPath]) -> float:
         """Return the cost of one Mbit/s on each of ``trails``."""
         return sum(self.costs[link] for trail in trails for link in trail.links)
 
-    def delay(self, trail: Trail) -> float:
+    def delay(self, trail: IndexedPath) -> float:
         """Return a path's one-way delay in seconds."""
         return float(self.delays[list(trail.links)].sum())
 
     def path(
         self,
-        trail: Trail,
+        trail: IndexedPath,
         role: Role,
         bandwidth: float,
         *,
@@ -192,7 +194,7 @@ class Graph:
         links = tuple([self.substrate.links[link].name for link in trail.links])
         return Path(role, nodes, links, bandwidth, shared=shared, pooled=pooled)
 
-    def paths(self, trails: Sequence[Trail], bandwidth: float) -> tuple[Path, ...]:
+    def paths(self, trails: Sequence[IndexedPath], bandwidth: float) -> tuple[Path, ...]:
         """Return the first of ``trails`` as a primary, and the rest as its backups or detours."""
         primary, *spares = trails
         # The second copy of a network runs between other hosts, and is a backup too.
@@ -202,9 +204,9 @@ class Graph:
             for spare, is_local in zip(spares, local, strict=True)
         )
 
-    def trail(self, path: Path) -> Trail:
+    def trail(self, path: Path) -> IndexedPath:
         """Return ``path`` by index."""
-        return Trail(
+        return IndexedPath(
             tuple(self.substrate.node_index[name] for name in path.nodes),
             tuple(self.substrate.link_index[name] for name in path.links),
         )

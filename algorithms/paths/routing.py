@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .graph import Graph, Trail, Weights
+from .graph import Graph, IndexedPath, Weights
 
 # Half the check's tolerance, so that what is routed here passes there.
 DELAY_SLACK = 5e-10
@@ -15,7 +15,7 @@ Exposure = tuple[int, int]
 """How many links and nodes, and how many risk groups, cut a virtual link by failing alone."""
 
 
-def in_time(graph: Graph, trail: Trail, max_delay: float | None) -> bool:
+def meets_delay_bound(graph: Graph, trail: IndexedPath, max_delay: float | None) -> bool:
     """Return whether a path keeps a bound on its delay."""
     return max_delay is None or graph.delay(trail) <= max_delay + DELAY_SLACK
 
@@ -30,7 +30,7 @@ class Router:
 
     def route(
         self, weights: Weights, source: int, target: int, max_delay: float | None
-    ) -> list[Trail] | None:
+    ) -> list[IndexedPath] | None:
         """Return the lightest such paths, the primary first, or None.
 
         Exact, except for several paths under a delay bound that binds: that problem is NP-hard.
@@ -44,8 +44,8 @@ class Router:
         return self._bounded_set(weights, source, target, max_delay)
 
     def complete(
-        self, weights: Weights, first: Trail, max_delay: float | None
-    ) -> list[Trail] | None:
+        self, weights: Weights, first: IndexedPath, max_delay: float | None
+    ) -> list[IndexedPath] | None:
         """Return ``first`` followed by the other paths, chosen to avoid it, or None."""
         if self.count == 1:
             return [first]
@@ -58,16 +58,16 @@ class Router:
         )
         return None if rest is None else [first, *rest]
 
-    def exposure(self, trails: Sequence[Trail]) -> Exposure:
+    def exposure(self, trails: Sequence[IndexedPath]) -> Exposure:
         """Return what this router's paths leave unprotected, of what they are meant to survive."""
         return 0, 0
 
-    def _in_time(self, trails: list[Trail], max_delay: float) -> bool:
-        return all(in_time(self.graph, trail, max_delay) for trail in trails)
+    def _in_time(self, trails: list[IndexedPath], max_delay: float) -> bool:
+        return all(meets_delay_bound(self.graph, trail, max_delay) for trail in trails)
 
     def _single(
         self, weights: Weights, source: int, target: int, max_delay: float | None
-    ) -> Trail | None:
+    ) -> IndexedPath | None:
         trail = self.graph.shortest(weights, source, target)
         if trail is None or max_delay is None or self._in_time([trail], max_delay):
             return trail
@@ -77,7 +77,7 @@ class Router:
         delay_left = self.graph.distances(delays, [target]).tolist()
         link_weight, link_delay = weights.tolist(), delays.tolist()
         quickest = [np.inf] * self.graph.size
-        heap = [(weight_left[source], 0.0, 0.0, Trail((source,), ()))]
+        heap = [(weight_left[source], 0.0, 0.0, IndexedPath((source,), ()))]
         while heap:
             _, delay, weight, trail = heapq.heappop(heap)
             node = trail.nodes[-1]
@@ -89,13 +89,13 @@ class Router:
             for link, head in self.graph.incident[node]:
                 later, heavier = delay + link_delay[link], weight + link_weight[link]
                 if later < quickest[head] and later + delay_left[head] <= max_delay + DELAY_SLACK:
-                    longer = Trail((*trail.nodes, head), (*trail.links, link))
+                    longer = IndexedPath((*trail.nodes, head), (*trail.links, link))
                     heapq.heappush(heap, (heavier + weight_left[head], later, heavier, longer))
         return None
 
     def _bounded_set(
         self, weights: Weights, source: int, target: int, max_delay: float
-    ) -> list[Trail] | None:
+    ) -> list[IndexedPath] | None:
         """Try joint searches under blends of cost and delay, and complete each path they yield."""
         cheapest = self._single(weights, source, target, max_delay)
         if cheapest is None:

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from .graph import Graph, Trail, Weights
+from .graph import Graph, IndexedPath, Weights
 from .routing import Router
 
 _BRANCHINGS = 30  # before the search settles for a pair that it has
@@ -27,7 +27,7 @@ class GroupRouter(Router):
 
     def route(
         self, weights: Weights, source: int, target: int, max_delay: float | None
-    ) -> list[Trail] | None:
+    ) -> list[IndexedPath] | None:
         """Return the lightest pair that was found, the primary first, or None."""
         plain = super().route(weights, source, target, max_delay)
         if plain is None or not self.common(plain):
@@ -39,8 +39,8 @@ class GroupRouter(Router):
         return search.run(plain)
 
     def complete(
-        self, weights: Weights, first: Trail, max_delay: float | None
-    ) -> list[Trail] | None:
+        self, weights: Weights, first: IndexedPath, max_delay: float | None
+    ) -> list[IndexedPath] | None:
         """Return ``first`` and a backup for it, or None."""
         graph, groups = self.graph, self.graph.groups_on(first) - self.waived
         apart = graph.without(weights, (link for group in groups for link in graph.groups[group]))
@@ -55,12 +55,12 @@ class GroupRouter(Router):
                 found, weights = better, shut
         return found
 
-    def common(self, pair: Sequence[Trail]) -> set[int]:
+    def common(self, pair: Sequence[IndexedPath]) -> set[int]:
         """Return the groups that both paths cross, and may not."""
         return self.graph.groups_on(pair[0]) & self.graph.groups_on(pair[1]) - self.waived
 
 
-def cutting_groups(graph: Graph, weights: Weights, trail: Trail) -> set[int]:
+def cutting_groups(graph: Graph, weights: Weights, trail: IndexedPath) -> set[int]:
     """Return the groups that every open path between the ends of ``trail`` crosses."""
     return {
         group
@@ -75,7 +75,7 @@ class _Branch:
 
     bound: tuple[int, float]
     number: int
-    pair: list[Trail] = field(compare=False)
+    pair: list[IndexedPath] = field(compare=False)
     weights: list[Weights] = field(compare=False)
     waived: frozenset[int] = field(compare=False)
 
@@ -92,10 +92,10 @@ class Search:
         self._graph, self._single, self._numbers = router.graph, Router(router.graph), count()
         self.exhausted, self.blamed = False, set[int]()
 
-    def run(self, plain: list[Trail]) -> list[Trail] | None:
+    def run(self, plain: list[IndexedPath]) -> list[IndexedPath] | None:
         """Return the best pair found. ``plain`` is the lightest that ignores the groups."""
         router, weights, max_delay = self._router, self._weights, self._max_delay
-        floor, tried = (0, self._weight(plain) * (1 + 1e-12)), set[Trail]()
+        floor, tried = (0, self._weight(plain) * (1 + 1e-12)), set[IndexedPath]()
         best = plain if router.lenient else None
         least = (len(router.common(plain)), self._weight(plain)) if best else (1, -np.inf)
         first = self._single.route(weights, *plain[0].ends, max_delay)
@@ -129,7 +129,7 @@ class Search:
                 heapq.heappush(heap, self._branch(branch.pair, branch.weights, waived))
         return best and sorted(best, key=lambda trail: self._weight([trail]))
 
-    def _shared(self, pair: list[Trail], groups: set[int]) -> Sequence[int]:
+    def _shared(self, pair: list[IndexedPath], groups: set[int]) -> Sequence[int]:
         """Return the links of a group, a node or a link that both paths cross."""
         if groups:
             self.blamed.add(min(groups))
@@ -140,9 +140,11 @@ class Search:
                 return [link for link, _ in self._graph.incident[node]]
         return [link for link in one.links if link in other.links][:1]
 
-    def _branch(self, pair: list[Trail], weights: list[Weights], waived: frozenset[int]) -> _Branch:
+    def _branch(
+        self, pair: list[IndexedPath], weights: list[Weights], waived: frozenset[int]
+    ) -> _Branch:
         bound = len(waived), self._weight(pair)
         return _Branch(bound, -next(self._numbers), pair, weights, waived)
 
-    def _weight(self, trails: Iterable[Trail]) -> float:
+    def _weight(self, trails: Iterable[IndexedPath]) -> float:
         return float(self._weights[[link for trail in trails for link in trail.links]].sum())

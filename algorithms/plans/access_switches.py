@@ -17,14 +17,14 @@ from .model import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan,
 _UNBOUNDED = 1e12
 
 
-class AccessNode(SubstrateNode):
+class AccessSwitch(SubstrateNode):
     """A virtual node's own switch. It never fails, hosts no other, and is no one's transit."""
 
 
-def with_access_nodes(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) -> Substrate:
+def add_access_switches(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) -> Substrate:
     """Return ``substrate`` with an access node for each entry, and links to its hosts, in order."""
     node_names, link_names = set(substrate.node_index), set(substrate.link_index)
-    nodes = [AccessNode(unused_name(name, node_names), cpu=0) for name in hosts]
+    nodes = [AccessSwitch(unused_name(name, node_names), cpu=0) for name in hosts]
     links = [
         SubstrateLink(
             unused_name(f"{node.name}--{host}", link_names),
@@ -40,19 +40,19 @@ def with_access_nodes(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) 
 
 def real_hosts(substrate: Substrate, host: str) -> list[str]:
     """Return the hosts behind an access node, the primary first; any other node is its own."""
-    if isinstance(substrate.node(host), AccessNode):
+    if isinstance(substrate.node(host), AccessSwitch):
         return [link.ends[1] for link in substrate.links_at(host)]
     return [host]
 
 
 def real_part(substrate: Substrate, path: Path) -> Path:
     """Return ``path`` without the access links at its ends."""
-    if isinstance(substrate.node(path.nodes[0]), AccessNode) and path.role != "detour":
+    if isinstance(substrate.node(path.nodes[0]), AccessSwitch) and path.role != "detour":
         return replace(path, nodes=path.nodes[1:-1], links=path.links[1:-1])
     return path
 
 
-def wired(plan: Plan) -> Plan:
+def with_access_switches(plan: Plan) -> Plan:
     """Return ``plan`` with each virtual node that has two hosts on an access node between them."""
     hosts: dict[str, tuple[str, ...]] = {}
     taken: set[str] = set()
@@ -69,7 +69,7 @@ def wired(plan: Plan) -> Plan:
         replace(node, cpu=max(units(node.cpu) - cpu[node.name], 0) / units(1))
         for node in plan.substrate.nodes
     )
-    substrate = with_access_nodes(replace(plan.substrate, nodes=nodes), hosts)
+    substrate = add_access_switches(replace(plan.substrate, nodes=nodes), hosts)
     access = iter(node.name for node in substrate.nodes[len(nodes) :])
     networks = tuple(
         _wire(substrate, network, {node.name: next(access) for node in network.request.nodes})
@@ -80,7 +80,7 @@ def wired(plan: Plan) -> Plan:
     return Plan(substrate, networks)
 
 
-def unwired(plan: Plan, changed: Plan) -> Plan:
+def without_access_switches(plan: Plan, changed: Plan) -> Plan:
     """Return ``plan`` with the embeddings of ``changed``, a later state of ``wired(plan)``."""
     embeddings = {}
     for (network, old), (_, new) in zip(plan.embedded(), changed.embedded(), strict=True):

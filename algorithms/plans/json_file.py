@@ -7,11 +7,11 @@ from typing import Any
 
 from ...topologies import InputError, Request, Scenario, Substrate
 from ...topologies.parsing.document import Document, parse_json, read_text, write_json
-from ..engine import appraised
+from ..engine import with_cost_and_risk
 from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
 from ..scheme import Options, Scheme
 from ..validation.constraints import check_form
-from ..validation.usage import Loads
+from ..validation.usage import ResourceUsage
 from .model import (
     UNPROTECTED,
     Embedding,
@@ -97,7 +97,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
             if scenario.network(spec.name).name in places:
                 raise InputError(f"network {spec.name!r} is given twice")
         places[spec.name] = index
-    networks, loads = [], Loads(scenario.substrate)
+    networks, loads = [], ResourceUsage(scenario.substrate)
     for request in scenario.networks:
         if request.name not in places:
             raise InputError(
@@ -111,7 +111,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 
 def _network(
-    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, loads: Loads
+    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, loads: ResourceUsage
 ) -> NetworkPlan:
     named = spelled(spec.scheme or "", [request.scheme]) == request.scheme
     if named and request.scheme not in scheme_names():
@@ -133,7 +133,7 @@ def _network(
         check_form(substrate, request, embedding)
     if scheme.complete is not None:
         embedding = scheme.complete(substrate, request, embedding, options)
-    network = appraised(replace(network, embedding=embedding), scheme, substrate, loads)
+    network = with_cost_and_risk(replace(network, embedding=embedding), scheme, substrate, loads)
     # What best effort lists is a claim, for the check to prove.
     stated = {key: getattr(spec, key) for key in UNPROTECTED if network.promise.best_effort}
     return replace(network, **{key: names for key, names in stated.items() if names is not None})

@@ -14,6 +14,9 @@ LinkId = tuple[str, int]
 NodeId = tuple[str, str]
 """A virtual node: its network's name and its own."""
 
+GRAIN = 1e-6
+"""Amounts count to the nearest millionth, which is one bit a second."""
+
 
 @dataclass(frozen=True)
 class Path:
@@ -45,9 +48,14 @@ class Path:
     spectrum: tuple[float, float] | None = None
 
     @property
+    def is_lightpath(self) -> bool:
+        """Whether it holds spectrum instead of bandwidth."""
+        return self.spectrum is not None
+
+    @property
     def reserved(self) -> float:
         """The Mbit/s that it holds on each of its links."""
-        return 0.0 if self.via or self.spectrum else self.bandwidth
+        return 0.0 if self.via or self.is_lightpath else self.bandwidth
 
     @classmethod
     def along(
@@ -110,10 +118,6 @@ class Rejection:
     reason: str
     _: KW_ONLY
     proven: bool = False
-
-
-SLOT = 12.5
-"""The GHz in which spectrum is counted."""
 
 
 class Optics(NamedTuple):

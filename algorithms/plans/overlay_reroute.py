@@ -6,26 +6,22 @@ from itertools import pairwise
 
 from .model import LinkEmbedding, Path
 
-Lane = tuple[int, int]
+OverlayLink = tuple[int, int]
 """A path to ride on: its virtual link's position, and its own among that link's paths."""
 
 
-def rides(link: LinkEmbedding) -> bool:
+def reroutes_over_overlay(link: LinkEmbedding) -> bool:
     """Return whether the link has a backup that reserves nothing and is no lightpath's."""
-    return any(path.via for path in link.paths) and not is_optical(link)
+    paths = link.paths
+    return any(path.via for path in paths) and not any(path.is_lightpath for path in paths)
 
 
-def is_optical(link: LinkEmbedding) -> bool:
-    """Return whether the link is made of lightpaths."""
-    return any(path.spectrum for path in link.paths)
-
-
-class Lanes:
+class OverlayLinks:
     """The primaries and parallels of one network."""
 
     def __init__(self, links: Sequence[LinkEmbedding]) -> None:
-        self.paths: dict[Lane, Path] = {}
-        self._between: defaultdict[tuple[str, str], list[tuple[Lane, tuple[str, ...]]]]
+        self.paths: dict[OverlayLink, Path] = {}
+        self._between: defaultdict[tuple[str, str], list[tuple[OverlayLink, tuple[str, ...]]]]
         self._between = defaultdict(list)
         for index, link in enumerate(links):
             for rank, path in enumerate(link.paths):
@@ -34,7 +30,7 @@ class Lanes:
                     self._between[link.ends].append(((index, rank), path.links))
                     self._between[link.ends[::-1]].append(((index, rank), path.links[::-1]))
 
-    def under(self, rider: Path) -> list[Lane] | None:
+    def under(self, rider: Path) -> list[OverlayLink] | None:
         """Return the lanes that a backup rides on, in order, or None if it leaves them."""
         lanes, done = [], 0
         for ends in pairwise(rider.via):

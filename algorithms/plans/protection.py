@@ -11,7 +11,7 @@ _HEADS = ("primary", "idle")
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ProtectedSegment:
     """The links ``start`` to ``stop - 1`` of a primary, and the paths that replace them."""
 
     start: int
@@ -19,7 +19,7 @@ class Stretch:
     alternatives: tuple[Path, ...]
 
 
-def strands(link: LinkEmbedding, *, idle: bool = False) -> list[LinkEmbedding]:
+def subpaths(link: LinkEmbedding, *, idle: bool = False) -> list[LinkEmbedding]:
     """Return each primary with its spare paths, as a link of its own; with ``idle``, those too."""
     heads = [rank for rank, path in enumerate(link.paths) if path.role in _HEADS]
     if len(heads) == 1:
@@ -40,7 +40,7 @@ def primary_of(link: LinkEmbedding) -> Path:
     raise ValueError(f"link {'--'.join(link.ends)} has no primary path")
 
 
-def stretches(link: LinkEmbedding) -> list[Stretch]:
+def protected_segments(link: LinkEmbedding) -> list[ProtectedSegment]:
     """Return the protected stretches of a well-formed strand's primary, in order."""
     primary = primary_of(link)
     spans: dict[tuple[int, int], list[Path]] = {}
@@ -50,22 +50,24 @@ def stretches(link: LinkEmbedding) -> list[Stretch]:
         elif path.role == "detour":
             span = primary.nodes.index(path.nodes[0]), primary.nodes.index(path.nodes[-1])
             spans.setdefault(span, []).append(path)
-    return [Stretch(*span, tuple(spans[span])) for span in sorted(spans)]
+    return [ProtectedSegment(*span, tuple(spans[span])) for span in sorted(spans)]
 
 
-def spares_in_use(strand: LinkEmbedding, dead: Set[str]) -> list[tuple[Stretch, Path]] | None:
+def protection_paths_in_use(
+    subpath: LinkEmbedding, dead: Set[str]
+) -> list[tuple[ProtectedSegment, Path]] | None:
     """Return the paths that stand in for a strand's broken stretches, or None if it is cut."""
-    primary = primary_of(strand)
+    primary = primary_of(subpath)
     if dead.isdisjoint(primary.links):
         return []
     spares, broken = [], {hop for hop, name in enumerate(primary.links) if name in dead}
-    for stretch in stretches(strand):
-        hops = range(stretch.start, stretch.stop)
+    for segment in protected_segments(subpath):
+        hops = range(segment.start, segment.stop)
         if not broken.isdisjoint(hops):
-            spare = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
+            spare = next((p for p in segment.alternatives if dead.isdisjoint(p.links)), None)
             if spare is None:
                 return None
-            spares.append((stretch, spare))
+            spares.append((segment, spare))
             broken.difference_update(hops)
     return None if broken else spares
 
@@ -77,21 +79,21 @@ def route_in_use(link: LinkEmbedding, dead: Set[str]) -> Path | None:
     link gives that of its widest strand, and None if the packets of any strand are lost.
     """
     widest = None
-    for strand in strands(link):
-        if (spares := spares_in_use(strand, dead)) is None:
+    for subpath in subpaths(link):
+        if (spares := protection_paths_in_use(subpath, dead)) is None:
             return None
-        route = _spliced(primary_of(strand), spares)
+        route = _spliced(primary_of(subpath), spares)
         widest = route if widest is None or route.bandwidth > widest.bandwidth else widest
     return widest
 
 
-def _spliced(primary: Path, spares: list[tuple[Stretch, Path]]) -> Path:
+def _spliced(primary: Path, spares: list[tuple[ProtectedSegment, Path]]) -> Path:
     if not spares:
         return primary
     nodes, links = list(primary.nodes), list(primary.links)
-    for stretch, spare in reversed(spares):
-        nodes[stretch.start : stretch.stop + 1] = spare.nodes
-        links[stretch.start : stretch.stop] = spare.links
+    for segment, spare in reversed(spares):
+        nodes[segment.start : segment.stop + 1] = spare.nodes
+        links[segment.start : segment.stop] = spare.links
     simple_nodes, simple_links = nodes[:1], list[str]()
     for name, node in zip(links, nodes[1:], strict=True):
         if node in simple_nodes:
@@ -108,50 +110,50 @@ def is_damaged(link: LinkEmbedding, dead: Set[str]) -> bool:
     return any(path.bandwidth and not dead.isdisjoint(path.links) for path in link.paths)
 
 
-def is_elastic(link: LinkEmbedding) -> bool:
+def can_degrade(link: LinkEmbedding) -> bool:
     """Return whether a failure can leave the link with a part of its bandwidth."""
     heads = [path for path in link.paths if path.role in _HEADS]
-    return len(heads) > 1 or any(p.pooled or p.spectrum or p.role == "idle" for p in link.paths)
+    return len(heads) > 1 or any(p.pooled or p.is_lightpath or p.role == "idle" for p in link.paths)
 
 
-def is_borrowing(link: LinkEmbedding) -> bool:
+def uses_backup_pool(link: LinkEmbedding) -> bool:
     """Return whether the link holds a part of a backup pool, or waits for one."""
     return any(path.role == "idle" or (path.pooled and path.bandwidth) for path in link.paths)
 
 
-def exposed_links(link: LinkEmbedding) -> set[str]:
+def unprotected_links(link: LinkEmbedding) -> set[str]:
     """Return the substrate links whose failure alone no reserved path answers."""
     return {
         name
-        for strand in strands(link)
-        for name in primary_of(strand).links
-        if (spares := spares_in_use(strand, {name})) is None or spares[0][1].pooled
+        for subpath in subpaths(link)
+        for name in primary_of(subpath).links
+        if (spares := protection_paths_in_use(subpath, {name})) is None or spares[0][1].pooled
     }
 
 
-def exposed_nodes(link: LinkEmbedding) -> set[str]:
+def unprotected_nodes(link: LinkEmbedding) -> set[str]:
     """Return the transit nodes of its primaries that no spare path goes round."""
     found = set()
-    for strand in strands(link):
-        nodes = primary_of(strand).nodes
+    for subpath in subpaths(link):
+        nodes = primary_of(subpath).nodes
         bare = set(nodes[1:-1])
-        for stretch in stretches(strand):
-            for path in (path for path in stretch.alternatives if not path.pooled):
-                bare -= set(nodes[stretch.start : stretch.stop]).difference(path.nodes)
+        for segment in protected_segments(subpath):
+            for path in (path for path in segment.alternatives if not path.pooled):
+                bare -= set(nodes[segment.start : segment.stop]).difference(path.nodes)
         found |= bare
     return found
 
 
-def exposed_groups(substrate: Substrate, link: LinkEmbedding) -> set[str]:
+def unprotected_groups(substrate: Substrate, link: LinkEmbedding) -> set[str]:
     """Return the risk groups of its exposed links, and those of a stretch and all its spares."""
 
     def groups(names: Iterable[str]) -> set[str]:
         return {group for name in names for group in substrate.link(name).risk_groups}
 
-    found = groups(exposed_links(link))
-    for strand in strands(link):
-        for stretch in stretches(strand):
-            own = groups(primary_of(strand).links[stretch.start : stretch.stop])
-            reserved = (path for path in stretch.alternatives if not path.pooled)
+    found = groups(unprotected_links(link))
+    for subpath in subpaths(link):
+        for segment in protected_segments(subpath):
+            own = groups(primary_of(subpath).links[segment.start : segment.stop])
+            reserved = (path for path in segment.alternatives if not path.pooled)
             found |= own.intersection(*(groups(path.links) for path in reserved))
     return found

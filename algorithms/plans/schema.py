@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from ...topologies import InputError, Substrate
-from ...topologies.parsing.document import Document, Strict
+from ...topologies.parsing.document import Document
+from ...topologies.parsing.strict_model import StrictModel
 from ...topologies.parsing.units import parse_spectrum
 from ...topologies.schema.fields import Bandwidth, Ends, check_format
 
@@ -17,7 +18,7 @@ _MEND = "make a new plan with `survnet embed`, or give the scenario that this on
 _Spectrum = Annotated[float, BeforeValidator(parse_spectrum)]
 
 
-class PathSpec(Strict):
+class PathSpec(StrictModel):
     role: Literal["primary", "backup", "detour", "parallel"]
     nodes: list[str] = Field(min_length=2)
     links: list[str] | None = None
@@ -30,17 +31,17 @@ class PathSpec(Strict):
     spectrum: tuple[_Spectrum, _Spectrum] | None = None
 
 
-class _LinkSpec(Strict):
+class _LinkSpec(StrictModel):
     ends: Ends
     paths: list[PathSpec]
 
 
-class _PlacementSpec(Strict):
+class _PlacementSpec(StrictModel):
     primary: str
     backup: str | None = None
 
 
-class NetworkSpec(Strict):
+class NetworkSpec(StrictModel):
     name: str
     scheme: str | None = None
     solver: str | None = None
@@ -59,13 +60,13 @@ class NetworkSpec(Strict):
     links: list[_LinkSpec] = Field(default_factory=list)
 
 
-class _SubstrateSpec(Strict):
+class _SubstrateSpec(StrictModel):
     nodes: int
     links: int
     digest: str
 
 
-class PlanSpec(Strict):
+class PlanSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, PLAN_FORMAT))]
     substrate: _SubstrateSpec | None = None
     networks: list[NetworkSpec]

@@ -2,6 +2,6 @@
 
 from .restoration import Restoration, recover
 from .state import State
-from .steps import heal, restore
+from .steps import reoptimise, restore
 
-__all__ = ["Restoration", "State", "heal", "recover", "restore"]
+__all__ = ["Restoration", "State", "recover", "reoptimise", "restore"]

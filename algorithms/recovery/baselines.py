@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from ..embedding import heuristic
-from ..embedding.candidate_hosts import crowded
+from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
 from ..embedding.problem import Problem
 from ..plans.model import Embedding, Promise
-from .batch import UNPLACED, Batch, Solution
-from .state import Draft
+from .batch import UNPLACED, RecoveryProblem, Solution
+from .state import StateEdit
 
 
-def dyn(batch: Batch) -> Solution:
+def dyn(batch: RecoveryProblem) -> Solution:
     """Take the links in order, on the fewest hops; a node goes where most bandwidth is left."""
     solution = batch.nothing()
     for link, broken in enumerate(batch.links):
@@ -32,7 +32,7 @@ def dyn(batch: Batch) -> Solution:
     return solution
 
 
-def blind(draft: Draft, network: str) -> None:
+def blind(draft: StateEdit, network: str) -> None:
     """Embed a network anew on what is left. If that fails, it keeps what still works.
 
     One that a published node mapping embedded gets the same mapping again.
@@ -43,7 +43,7 @@ def blind(draft: Draft, network: str) -> None:
     problem.free = np.where(np.isfinite(draft.open), ledger.bandwidth_units(), 0)
     barred = {*draft.access, *(substrate.node_index[name] for name in draft.failure.nodes)}
     problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
-    if crowded(problem.hosts):
+    if hall_violation(problem.hosts):
         return
     if mapper := MAPPERS.get(draft.solvers[network]):
         answer = in_two_stages(mapper, problem)

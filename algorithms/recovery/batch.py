@@ -7,10 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from ...topologies import Recovery
-from ..paths import Router, Trail, Weights
+from ..paths import IndexedPath, Router, Weights
 from ..plans.model import LinkId, NodeId
 from ..resources.link_capacity import Units, units
-from .state import Draft
+from .state import StateEdit
 
 UNPLACED = -1
 Score = tuple[float, int, float]
@@ -50,7 +50,7 @@ class Solution:
     """A host or ``UNPLACED`` for each mover, a path or None for each link, and what is left."""
 
     hosts: list[int]
-    trails: list[Trail | None]
+    trails: list[IndexedPath | None]
     free: Units
     optimal: bool = False
 
@@ -59,7 +59,7 @@ class Solution:
         return Solution(self.hosts.copy(), self.trails.copy(), self.free.copy())
 
 
-def mover_of(draft: Draft, network: str, name: str) -> Mover:
+def mover_of(draft: StateEdit, network: str, name: str) -> Mover:
     """Return a virtual node with the hosts that could take it now."""
     index, cpu = draft.graph.substrate.node_index, draft.ledger.cpu_units()
     node = draft.requests[network].node(name)
@@ -69,10 +69,10 @@ def mover_of(draft: Draft, network: str, name: str) -> Mover:
     return Mover((network, name), units(node.cpu), fit)
 
 
-class Batch:
+class RecoveryProblem:
     """The ``broken`` links of a draft, which hold nothing any more, and the nodes that may move."""
 
-    def __init__(self, draft: Draft, broken: Sequence[LinkId], settings: Recovery) -> None:
+    def __init__(self, draft: StateEdit, broken: Sequence[LinkId], settings: Recovery) -> None:
         self.draft, self.graph, self.settings = draft, draft.graph, settings
         self.free, self._cpu = draft.ledger.bandwidth_units(), draft.ledger.cpu_units()
         self._router = Router(self.graph)
@@ -126,12 +126,12 @@ class Batch:
         """Return the search weights in which links too full for ``link`` are shut."""
         return np.where(free >= self.links[link].demand, self.links[link].open, np.inf)
 
-    def route(self, weights: Weights, link: int, ends: tuple[int, int]) -> Trail | None:
+    def route(self, weights: Weights, link: int, ends: tuple[int, int]) -> IndexedPath | None:
         """Return the lightest path that keeps the link's delay bound."""
         found = self._router.route(weights, *ends, self.links[link].max_delay)
         return found[0] if found else None
 
-    def lay(self, solution: Solution, link: int, trail: Trail | None) -> None:
+    def lay(self, solution: Solution, link: int, trail: IndexedPath | None) -> None:
         """Replace a link's path in ``solution``."""
         demand = self.links[link].demand
         for path, sign in (solution.trails[link], 1), (trail, -1):

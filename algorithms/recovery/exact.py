@@ -6,10 +6,10 @@ import numpy as np
 
 from ..optimisation.milp import Program, Variable, chosen
 from . import fast
-from .batch import UNPLACED, Batch, Solution
+from .batch import UNPLACED, RecoveryProblem, Solution
 
 
-def solve(batch: Batch) -> Solution:
+def solve(batch: RecoveryProblem) -> Solution:
     """Recover the most worth, then the most links, at the least cost; or the best in the time."""
     deadline = time.monotonic() + batch.settings.time_limit
     best, program = fast.solve(batch), Program()
@@ -40,7 +40,7 @@ def solve(batch: Batch) -> Solution:
     return best
 
 
-def _limit_hosts(program: Program, batch: Batch, sits: list[dict[int, Variable]]) -> None:
+def _limit_hosts(program: Program, batch: RecoveryProblem, sits: list[dict[int, Variable]]) -> None:
     """Rows (9) and (10), and the hosts' CPU."""
     for choices in sits:
         program.at_most(((y, 1) for y in choices.values()), 1)
@@ -54,7 +54,11 @@ def _limit_hosts(program: Program, batch: Batch, sits: list[dict[int, Variable]]
 
 
 def _add_flow(
-    program: Program, batch: Batch, link: int, sits: list[dict[int, Variable]], saved: Variable
+    program: Program,
+    batch: RecoveryProblem,
+    link: int,
+    sits: list[dict[int, Variable]],
+    saved: Variable,
 ) -> dict[int, Variable]:
     """Add a unit of flow that exists just if the link is ``saved``: rows (6), (7) and (11)."""
     graph, broken = batch.graph, batch.links[link]
@@ -80,7 +84,7 @@ def _add_flow(
 
 
 def _read(
-    batch: Batch,
+    batch: RecoveryProblem,
     sits: list[dict[int, Variable]],
     saved: list[Variable],
     flows: list[dict[int, Variable]],

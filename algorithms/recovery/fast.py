@@ -10,8 +10,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..paths import Trail, Weights
-from .batch import UNPLACED, Batch, Score, Solution
+from ..paths import IndexedPath, Weights
+from .batch import UNPLACED, RecoveryProblem, Score, Solution
 
 _WIDTH = 6  # hosts to route in earnest before one is picked
 _STEPS_PER_LINK = 20  # without gain, before the search ends
@@ -21,17 +21,17 @@ _WORK = 200_000_000
 _SLACK = 1.01  # on the cost, which lets the search cross a plateau
 
 
-def solve(batch: Batch) -> Solution:
+def solve(batch: RecoveryProblem) -> Solution:
     """Recover much, cheaply. Counts bound its work, so equal input gives equal output."""
     return _Search(batch).run()
 
 
 class _Search:
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: RecoveryProblem) -> None:
         self.batch, self.links = batch, batch.links
         self.chance = random.Random(1)
         self.work = 0
-        self._ideals: dict[tuple[int, tuple[int, int]], Trail | None] = {}
+        self._ideals: dict[tuple[int, tuple[int, int]], IndexedPath | None] = {}
         self._distances: dict[tuple[int, int], Weights] = {}
         self._rankings: dict[tuple[int, ...], list[tuple[Score, int]]] = {}
 
@@ -70,7 +70,7 @@ class _Search:
                 self._route(solution, links)
         return solution
 
-    def _ideal(self, link: int, ends: tuple[int, int]) -> Trail | None:
+    def _ideal(self, link: int, ends: tuple[int, int]) -> IndexedPath | None:
         if (link, ends) not in self._ideals:
             self.work += 1
             weights = self.batch.weights(self.batch.free, link)
@@ -126,7 +126,7 @@ class _Search:
     def _place(self, solution: Solution, mover: int) -> None:
         """Put a mover where its links fare best, as really routed on what is free."""
         batch, links = self.batch, self._by_urgency(self.batch.movers[mover].links)
-        tried: list[tuple[Score, int, list[Trail | None]]] = []
+        tried: list[tuple[Score, int, list[IndexedPath | None]]] = []
         self._lift(solution, mover)
         for bound, host in self._ranked(solution, mover):
             least = min((score for score, _, _ in tried), default=None)

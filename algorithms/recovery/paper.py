@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from ..paths import Trail
+from ..paths import IndexedPath
 from ..paths.kernels import Ints, dijkstra
-from ..paths.routing import in_time
-from .batch import UNPLACED, Batch, Solution
+from ..paths.routing import meets_delay_bound
+from .batch import UNPLACED, RecoveryProblem, Solution
 
 
-def solve(batch: Batch) -> Solution:
+def solve(batch: RecoveryProblem) -> Solution:
     """Algorithms 1 and 3."""
     solution, links = batch.nothing(), batch.links
 
@@ -38,7 +38,7 @@ def solve(batch: Batch) -> Solution:
     return solution
 
 
-def _max_paths(batch: Batch, before: Solution, mover: int, host: int) -> Solution:
+def _max_paths(batch: RecoveryProblem, before: Solution, mover: int, host: int) -> Solution:
     """Algorithm 2: a maximum flow from ``host``, of one unit to each neighbour's host."""
     graph, solution = batch.graph, before.copy()
     solution.hosts[mover] = host
@@ -70,17 +70,17 @@ def _max_paths(batch: Batch, before: Solution, mover: int, host: int) -> Solutio
     for sink in reached:
         link, trail = sinks[sink], _peel(batch, flow, arcs, host, sink)
         if batch.links[link].ends[0] != ~mover:
-            trail = Trail(trail.nodes[::-1], trail.links[::-1])
+            trail = IndexedPath(trail.nodes[::-1], trail.links[::-1])
         limit = batch.links[link].max_delay
-        if in_time(graph, trail, limit):
+        if meets_delay_bound(graph, trail, limit):
             batch.lay(solution, link, trail)
     return solution
 
 
-def _peel(batch: Batch, flow: Ints, arcs: Ints, source: int, sink: int) -> Trail:
+def _peel(batch: RecoveryProblem, flow: Ints, arcs: Ints, source: int, sink: int) -> IndexedPath:
     """Take one path out of a flow."""
     graph, unit = batch.graph, np.where(flow > 0, 1.0, np.inf)
     _, arrival = dijkstra(*graph.arcs[:2], arcs, unit, np.array([source]), sink)
     back = graph.trace(np.where(arrival < 0, -1, arrival // 2), sink)
     flow[arrival[list(back.nodes[:-1])]] -= 1
-    return Trail(back.nodes[::-1], back.links[::-1])
+    return IndexedPath(back.nodes[::-1], back.links[::-1])

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..paths import Graph, GroupRouter, Router, Trail, router_for
+from ..paths import Graph, GroupRouter, IndexedPath, Router, router_for
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, Promise
 from ..plans.protection import primary_of
-from .state import Draft
+from .state import StateEdit
 
 Strength = tuple[int, ...]
 """How well a link's paths protect it. More is better."""
@@ -66,7 +66,7 @@ class _Partial:
 class Protector:
     """Brings links as near to the protection of their plan as the surviving substrate allows."""
 
-    def __init__(self, draft: Draft, planned: Plan) -> None:
+    def __init__(self, draft: StateEdit, planned: Plan) -> None:
         self._draft = draft
         self._promises = {network.name: network.promise for network in planned.networks}
 
@@ -102,7 +102,7 @@ class Protector:
 
     def _options(
         self, key: LinkId, primaries: Sequence[Path], routers: Iterable[Router]
-    ) -> Iterator[list[Trail]]:
+    ) -> Iterator[list[IndexedPath]]:
         """Yield path sets, strongest first; a new primary comes last among equally strong ones."""
         draft, max_delay = self._draft, self._draft.demands[key].max_delay
         weights = draft.weights(key)

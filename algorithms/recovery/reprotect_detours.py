@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..paths import Router, Trail
+from ..paths import IndexedPath, Router
 from ..paths.detours import ceiling, hops, pooled_detours, shortest_detour
 from ..plans.model import LinkEmbedding, LinkId, Path
-from ..plans.protection import is_damaged, primary_of, strands, stretches
+from ..plans.protection import is_damaged, primary_of, protected_segments, subpaths
 from ..resources.link_capacity import units
-from .state import Draft
+from .state import StateEdit
 
 
 def is_local(target: LinkEmbedding) -> bool:
@@ -18,14 +18,14 @@ def is_local(target: LinkEmbedding) -> bool:
     return "detour" in roles or roles.count("primary") > 1
 
 
-def improve(draft: Draft, key: LinkId, target: LinkEmbedding) -> None:
+def improve(draft: StateEdit, key: LinkId, target: LinkEmbedding) -> None:
     """Move a link to where it has all its bandwidth, fewer bare hops, or its planned primary."""
     link, graph, demand = draft.links[key], draft.graph, draft.demands[key]
     if any(path.role == "idle" for path in link.paths):
         if found := Router(graph).route(draft.weights(key), *draft.ends(key), demand.max_delay):
             draft.assign({key: graph.paths(found, demand.bandwidth)})
         return
-    if len(strands(link)) != 1 or is_damaged(link, draft.dead):
+    if len(subpaths(link)) != 1 or is_damaged(link, draft.dead):
         return
     model = next((path for path in target.paths if path.role == "detour"), None)
     home, own = primary_of(target), primary_of(link)
@@ -46,14 +46,14 @@ def improve(draft: Draft, key: LinkId, target: LinkEmbedding) -> None:
 
 def _bare(paths: tuple[Path, ...]) -> set[int]:
     """Return the hops of a primary that no spare path goes round."""
-    covered = stretches(LinkEmbedding(("", ""), paths))
+    covered = protected_segments(LinkEmbedding(("", ""), paths))
     return set(range(len(paths[0].links))).difference(*(range(s.start, s.stop) for s in covered))
 
 
-def _detours(draft: Draft, key: LinkId, paths: tuple[Path, ...], model: Path) -> Iterator[Path]:
+def _detours(draft: StateEdit, key: LinkId, paths: tuple[Path, ...], model: Path) -> Iterator[Path]:
     """Yield a detour of the ``model``'s kind for each bare hop that can have one."""
     graph, demand, account = draft.graph, draft.demands[key], draft.ledger.bandwidth
-    primary: Trail = graph.trail(paths[0])
+    primary: IndexedPath = graph.trail(paths[0])
     starts = {paths[0].nodes[hop] for hop in _bare(paths)}
     if model.pooled:
         alive = np.isfinite(draft.open)

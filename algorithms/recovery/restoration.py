@@ -7,14 +7,14 @@ from math import fsum
 from typing import Any
 
 from ...topologies import Failure, InputError, Recovery
-from ..plans.access_switches import unwired, wired
+from ..plans.access_switches import with_access_switches, without_access_switches
 from ..plans.json_file import path_json
 from ..plans.model import LinkEmbedding, LinkId, NodeId, Plan, paths_cost, virtual_links
-from ..plans.protection import is_elastic, route_in_use
+from ..plans.protection import can_degrade, route_in_use
 from ..validation.constraints import check_plan
-from .backup_pool import relieve
-from .solvers import mend, solver_for
-from .state import Draft, State
+from .backup_pool import allocate_backup_pool
+from .solvers import solve_batch, solver_for
+from .state import State, StateEdit
 
 RESTORATION_FORMAT = 1
 
@@ -106,31 +106,31 @@ def recover(plan: Plan, failure: Failure, settings: Recovery | None = None) -> R
         plan.substrate.link(name)
     for name in failure.nodes:
         plan.substrate.node(name)
-    return recover_from(plan, State.of(wired(plan)), failure, settings or Recovery())
+    return recover_from(plan, State.of(with_access_switches(plan)), failure, settings or Recovery())
 
 
 def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery) -> Restoration:
     """Do what :func:`recover` does, on a ``state`` of ``plan`` that can serve many failures."""
     solver_for(settings)
     started = time.perf_counter()
-    draft = Draft(state, failure, frozenset())
+    draft = StateEdit(state, failure, frozenset())
     failed = draft.broken()
-    relieve(draft, draft.elastic())
+    allocate_backup_pool(draft, draft.elastic())
     failed = list(dict.fromkeys(failed + draft.broken()))
-    optimal = mend(draft, settings)
+    optimal = solve_batch(draft, settings)
     after = draft.finish()
     seconds = time.perf_counter() - started
     before, dead = state.index, draft.dead
     lost = [key for key in failed if route_in_use(draft.links[key], dead) is None]
     changed = (link for key, link in draft.links.items() if link is not before.links[key])
-    laid = [path for link in changed for path in link.paths if path.pooled or not is_elastic(link)]
+    laid = [path for link in changed for path in link.paths if path.pooled or not can_degrade(link)]
     shares = {key: share for key, share in after.shares(failure).items() if key not in lost}
     hit = {key for name in dead for key in before.users.get(name, ())}.difference(failed)
     detoured = (k for k in sorted(hit) if _is_hit(before.links[k], dead))
     return Restoration(
         failure=failure,
         settings=settings,
-        plan=unwired(plan, after.plan),
+        plan=without_access_switches(plan, after.plan),
         protected=tuple(detoured),
         failed=tuple(failed),
         lost=tuple(lost),

@@ -8,13 +8,14 @@ from ...topologies.errors import suggest
 from ...topologies.model.scenario import RecoveryModel, RecoverySolver
 from ..embedding.heuristic import warm_up
 from ..plans.model import LinkId
-from ..plans.overlay_reroute import Lanes, is_optical
+from ..plans.overlay_reroute import OverlayLinks
+from ..spectrum import is_optical
 from . import baselines, fast, paper
-from .batch import Batch, Solution, mover_of
-from .state import Draft
+from .batch import RecoveryProblem, Solution, mover_of
+from .state import StateEdit
 
 
-def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
+def solver_for(settings: Recovery) -> Callable[[RecoveryProblem], Solution]:
     """Return the solver, loaded and ready, or raise ``InputError``."""
     for kind, name, known in (
         ("solver", settings.solver, get_args(RecoverySolver)),
@@ -31,7 +32,7 @@ def solver_for(settings: Recovery) -> Callable[[Batch], Solution]:
     return {"paper": paper.solve, "dyn": baselines.dyn}.get(settings.solver, fast.solve)
 
 
-def mend(draft: Draft, settings: Recovery) -> bool:
+def solve_batch(draft: StateEdit, settings: Recovery) -> bool:
     """Recover the broken links as one batch, and return whether that is proven to be optimal."""
     # Lightpaths hold spectrum, which no recovery solver knows of.
     broken = [key for key in draft.broken() if not is_optical(draft.links[key])]
@@ -44,10 +45,10 @@ def mend(draft: Draft, settings: Recovery) -> bool:
     return optimal
 
 
-def _mend_links(draft: Draft, broken: list[LinkId], settings: Recovery) -> bool:
+def _mend_links(draft: StateEdit, broken: list[LinkId], settings: Recovery) -> bool:
     draft.assign(dict.fromkeys(broken, ()))
     for keys in (draft.riding[name] for name in {key[0] for key in broken} & draft.riding.keys()):
-        lanes = Lanes([draft.links[key] for key in keys])
+        lanes = OverlayLinks([draft.links[key] for key in keys])
         kept = (
             tuple(path for path in draft.links[key].paths if not path.via or lanes.under(path))
             for key in keys
@@ -59,7 +60,7 @@ def _mend_links(draft: Draft, broken: list[LinkId], settings: Recovery) -> bool:
         for network in dict.fromkeys(network for network, _ in whole):
             baselines.blind(draft, network)
         broken = [key for key in broken if key not in whole]
-    batch = Batch(draft, broken, settings)
+    batch = RecoveryProblem(draft, broken, settings)
     solution = solver_for(settings)(batch)
     batch.apply(solution)
     return solution.optimal

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...topologies import Failure, Request, VirtualLink
 from ..paths import Weights, graph_of
-from ..plans.access_switches import AccessNode
+from ..plans.access_switches import AccessSwitch
 from ..plans.model import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
-from ..plans.overlay_reroute import rides
-from ..plans.protection import is_borrowing, is_damaged, is_elastic, route_in_use
+from ..plans.overlay_reroute import reroutes_over_overlay
+from ..plans.protection import can_degrade, is_damaged, route_in_use, uses_backup_pool
 from ..resources.bandwidth_share import shares
 from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
 from ..resources.link_capacity import Claim, units
@@ -79,7 +79,7 @@ class State:
             {key: link for key, (_, link) in pairs.items()},
             dict(users),
             {network.name: rank for rank, network in enumerate(plan.networks)},
-            [i for i, node in enumerate(plan.substrate.nodes) if isinstance(node, AccessNode)],
+            [i for i, node in enumerate(plan.substrate.nodes) if isinstance(node, AccessSwitch)],
             [
                 (network.name, name)
                 for network, embedding in plan.embedded()
@@ -87,11 +87,11 @@ class State:
                     set(embedding.nodes).difference(*(k.ends for k in embedding.links))
                 )
             ],
-            [key for key, (_, link) in pairs.items() if is_borrowing(link)],
+            [key for key, (_, link) in pairs.items() if uses_backup_pool(link)],
             {
                 network.name: [(network.name, index) for index in range(len(embedding.links))]
                 for network, embedding in plan.embedded()
-                if any(map(rides, embedding.links))
+                if any(map(reroutes_over_overlay, embedding.links))
             },
         )
 
@@ -109,7 +109,7 @@ class State:
         return sorted(keys.union(index.borrowers), key=lambda key: (index.ranks[key[0]], key[1]))
 
 
-class Draft:
+class StateEdit:
     """A state being changed under one failure.
 
     ``unreachable`` switches still forward but take no new rules, so no new path may touch them.
@@ -138,7 +138,7 @@ class Draft:
 
     def elastic(self) -> list[LinkId]:
         """Return the virtual links whose part of the backup pools may have to change."""
-        return [key for key in self._suspects if is_elastic(self.links[key])]
+        return [key for key in self._suspects if can_degrade(self.links[key])]
 
     def may_change(self, key: LinkId) -> bool:
         """Return whether all the switches that forward a virtual link take new rules."""

@@ -6,13 +6,14 @@ from functools import partial
 
 from ...topologies import Failure, Recovery
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, virtual_links
-from ..plans.overlay_reroute import is_optical, rides
-from ..plans.protection import is_damaged, is_elastic, primary_of, route_in_use, stretches
+from ..plans.overlay_reroute import reroutes_over_overlay
+from ..plans.protection import can_degrade, is_damaged, primary_of, protected_segments, route_in_use
+from ..spectrum import is_optical
 from . import reprotect_detours
-from .backup_pool import relieve
+from .backup_pool import allocate_backup_pool
 from .reprotect import Protector
-from .solvers import mend
-from .state import Draft, State
+from .solvers import solve_batch
+from .state import State, StateEdit
 
 
 def restore(
@@ -26,15 +27,15 @@ def restore(
     Links that still carry traffic, on a backup or not, stay as they are. Without ``settings``
     only the backup pools serve, which are a part of the plan.
     """
-    draft = Draft(state, failure, unreachable)
+    draft = StateEdit(state, failure, unreachable)
     broken = set(draft.broken())
-    relieve(draft, [key for key in draft.elastic() if key in broken])
+    allocate_backup_pool(draft, [key for key in draft.elastic() if key in broken])
     if settings is not None:
-        mend(draft, settings)
+        solve_batch(draft, settings)
     return draft.finish()
 
 
-def heal(
+def reoptimise(
     state: State,
     planned: Plan,
     failure: Failure,
@@ -48,21 +49,21 @@ def heal(
     those are whole again, lost links are tried on what that freed, and backups are rebuilt. A node
     that has moved stays where it is: moving it back would cost a second outage.
     """
-    draft = Draft(state, failure, unreachable)
-    relieve(draft, draft.elastic())
+    draft = StateEdit(state, failure, unreachable)
+    allocate_backup_pool(draft, draft.elastic())
     if settings is None:
         return draft.finish()
     targets = {key: link for key, (_, link) in virtual_links(planned).items()}
     # A link that others ride on cannot move alone. Its network moves back whole, or not at all.
-    whole = {key[0] for key, target in targets.items() if rides(target)}
+    whole = {key[0] for key, target in targets.items() if reroutes_over_overlay(target)}
     partly = {network.name for network in planned.networks if network.promise.best_effort}
-    mend(draft, settings)
+    solve_batch(draft, settings)
     for key, link in draft.links.items():
-        if is_damaged(link, draft.dead) and not is_elastic(link) and key[0] not in whole:
+        if is_damaged(link, draft.dead) and not can_degrade(link) and key[0] not in whole:
             draft.assign({key: _surviving(link, draft.dead, key[0] in partly)})
     protector = Protector(draft, planned)
     local = {
-        key: reprotect_detours.is_local(target) and (key[0] not in partly or is_elastic(target))
+        key: reprotect_detours.is_local(target) and (key[0] not in partly or can_degrade(target))
         for key, target in targets.items()
     }
     # Each step can free what another lacked. They only ever bring a link nearer to its plan.
@@ -70,7 +71,7 @@ def heal(
     while before != draft.links:
         before = dict(draft.links)
         _revert(draft, targets, whole)
-        mend(draft, settings)
+        solve_batch(draft, settings)
         for key in _by_urgency(draft, list(draft.links), settings):
             fixed = key[0] in whole or is_optical(targets[key])
             if draft.links[key] != targets[key] and not fixed:
@@ -81,7 +82,7 @@ def heal(
     return draft.finish()
 
 
-def _by_urgency(draft: Draft, keys: list[LinkId], settings: Recovery) -> list[LinkId]:
+def _by_urgency(draft: StateEdit, keys: list[LinkId], settings: Recovery) -> list[LinkId]:
     """Thin links first, which saves the most of them; under ``priority``, dear ones first."""
     weight = 1.0 if settings.model == "priority" else 0.0
     demands = draft.demands
@@ -98,10 +99,10 @@ def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> t
     primary = primary_of(link)
     kept = [
         path
-        for stretch in stretches(link)
-        for path in stretch.alternatives
+        for segment in protected_segments(link)
+        for path in segment.alternatives
         if route == primary
-        or (by_stretch and set(primary.links[stretch.start : stretch.stop]) <= set(route.links))
+        or (by_stretch and set(primary.links[segment.start : segment.stop]) <= set(route.links))
     ]
     return route, *(
         path
@@ -112,7 +113,7 @@ def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> t
     )
 
 
-def _revert(draft: Draft, targets: Mapping[LinkId, LinkEmbedding], whole: set[str]) -> None:
+def _revert(draft: StateEdit, targets: Mapping[LinkId, LinkEmbedding], whole: set[str]) -> None:
     groups: defaultdict[Hashable, dict[LinkId, LinkEmbedding]] = defaultdict(dict)
     for key, target in targets.items():
         if target.paths and target != draft.links[key]:

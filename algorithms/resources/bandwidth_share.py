@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ...topologies import VirtualLink
 from ..plans.model import LinkEmbedding, LinkId
-from ..plans.overlay_reroute import Lane, Lanes, rides
-from ..plans.protection import primary_of, spares_in_use, strands
+from ..plans.overlay_reroute import OverlayLink, OverlayLinks, reroutes_over_overlay
+from ..plans.protection import primary_of, protection_paths_in_use, subpaths
 from .ledger import Ledger
 from .link_capacity import units
 
@@ -34,13 +34,13 @@ def shares(
     """
     flows, ridden = [], _on_lanes(links, dead)
     for key, (_, link) in links.items():
-        for strand in strands(link) if key not in ridden else ():
-            if primary_of(strand).spectrum and not dead.isdisjoint(primary_of(strand).links):
+        for subpath in subpaths(link) if key not in ridden else ():
+            if primary_of(subpath).is_lightpath and not dead.isdisjoint(primary_of(subpath).links):
                 continue  # its flows move to the other lightpaths, which carry no more for that
-            if (spares := spares_in_use(strand, dead)) is not None:
+            if (spares := protection_paths_in_use(subpath, dead)) is not None:
                 soft = [path for _, path in spares if path.shared or not path.bandwidth]
                 contested = [name for path in soft for name in path.links]
-                amount = units(primary_of(strand).bandwidth)
+                amount = units(primary_of(subpath).bandwidth)
                 flows.append(_Flow(key, amount, contested, any(p.pooled for p in soft)))
     account, index = ledger.bandwidth, ledger.substrate.link_index
     room = {
@@ -74,12 +74,12 @@ def _on_lanes(
 ) -> dict[LinkId, float]:
     """Return the shares of all links of the networks whose backups ride."""
     found = {}
-    for network in {name for (name, _), (_, link) in links.items() if rides(link)}:
+    for network in {name for (name, _), (_, link) in links.items() if reroutes_over_overlay(link)}:
         own = [links[key] for key in sorted(key for key in links if key[0] == network)]
-        lanes, taken = Lanes([link for _, link in own]), dict[int, list[Lane]]()
-        loads: Counter[Lane] = Counter()
+        lanes, taken = OverlayLinks([link for _, link in own]), dict[int, list[OverlayLink]]()
+        loads: Counter[OverlayLink] = Counter()
         for index, (demand, link) in enumerate(own):
-            if len(strands(link)) != 1:
+            if len(subpaths(link)) != 1:
                 continue
             taken[index], found[network, index] = [], 0.0
             for path in [primary_of(link), *(p for p in link.paths if p.role == "backup")]:
@@ -101,5 +101,5 @@ def _on_lanes(
     return {key: round(share, 6) for key, share in found.items()}
 
 
-def _is_whole(lanes: Lanes, dead: Set[str], lane: Lane) -> bool:
+def _is_whole(lanes: OverlayLinks, dead: Set[str], lane: OverlayLink) -> bool:
     return lane in lanes.paths and dead.isdisjoint(lanes.paths[lane].links)

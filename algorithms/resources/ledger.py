@@ -6,10 +6,11 @@ from collections.abc import Collection, Hashable, Mapping
 import numpy as np
 
 from ...topologies import Failure, Request, Substrate
-from ..plans.access_switches import AccessNode
-from ..plans.model import SLOT, Embedding, LinkEmbedding, Path, Placement
-from ..plans.protection import primary_of, strands, stretches
-from .link_capacity import UNITS, Bandwidth, Claim, Units, group_risk, units
+from ..plans.access_switches import AccessSwitch
+from ..plans.model import Embedding, LinkEmbedding, Path, Placement
+from ..plans.protection import primary_of, protected_segments, subpaths
+from ..spectrum import SlotClaim, SpectrumOccupancy, slot_claims
+from .link_capacity import UNITS, Claim, LinkCapacity, Units, group_risk, units
 
 
 class CapacityError(Exception):
@@ -26,12 +27,11 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
     index, sharing = substrate.link_index, False
     working: list[tuple[int, int]] = []
     dedicated: list[tuple[int, int]] = []
-    spectrum: list[tuple[int, int]] = []
+    spectrum: list[SlotClaim] = []
     for path in link.paths:
         sharing |= path.shared
-        if path.spectrum is not None:
-            start, width = (round(ghz / SLOT) for ghz in path.spectrum)
-            spectrum += [(index[name], (1 << width) - 1 << start) for name in path.links]
+        if path.is_lightpath:
+            spectrum += slot_claims(substrate, path)
         elif path.bandwidth and not (path.shared or path.via):
             amount = units(path.bandwidth)
             own = path.role in ("primary", "parallel", "idle") or _is_second_copy(
@@ -40,13 +40,13 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
             kind = working if own else dedicated
             kind += [(index[name], amount) for name in path.links]
     shared = []
-    for strand in strands(link, idle=True) if sharing else ():
-        primary = primary_of(strand)
-        for stretch in stretches(strand):
-            links = set(primary.links[stretch.start : stretch.stop])
-            nodes = set(primary.nodes[stretch.start : stretch.stop + 1])
+    for subpath in subpaths(link, idle=True) if sharing else ():
+        primary = primary_of(subpath)
+        for segment in protected_segments(subpath):
+            links = set(primary.links[segment.start : segment.stop])
+            nodes = set(primary.nodes[segment.start : segment.stop + 1])
             groups = {group for name in links for group in substrate.link(name).risk_groups}
-            for path in stretch.alternatives:
+            for path in segment.alternatives:
                 # This path answers the risks that it avoids and no earlier one did.
                 risks = [index[name] for name in links.difference(path.links)]
                 if path.node_risks:
@@ -70,7 +70,7 @@ def _is_second_copy(substrate: Substrate, link: LinkEmbedding, path: Path) -> bo
         return False
     start, primary = substrate.node(path.nodes[0]), primary_of(link)
     ends = path.nodes[0], path.nodes[-1]
-    return isinstance(start, AccessNode) or ends != (primary.nodes[0], primary.nodes[-1])
+    return isinstance(start, AccessSwitch) or ends != (primary.nodes[0], primary.nodes[-1])
 
 
 def network_claims(
@@ -94,11 +94,10 @@ class Ledger:
 
     def __init__(self, substrate: Substrate) -> None:
         self.substrate = substrate
-        self.bandwidth = Bandwidth(substrate)
+        self.bandwidth = LinkCapacity(substrate)
         self._cpu = np.array([units(node.cpu) for node in substrate.nodes], np.int64)
         self._claims: dict[Hashable, Claim] = {}
-        self.lit: dict[int, int] = {}
-        """By link index, a bit for each slot of spectrum that is taken."""
+        self.spectrum = SpectrumOccupancy(substrate)
 
     def free_cpu(self, node: str) -> float:
         """Return the CPU that is left on a substrate node."""
@@ -113,14 +112,14 @@ class Ledger:
     def is_empty(self) -> bool:
         """Return whether the ledger is exactly as it began."""
         whole = [units(node.cpu) for node in self.substrate.nodes]
-        held = self._claims or self.lit
+        held = self._claims or self.spectrum.used_slots()
         return not held and self._cpu.tolist() == whole and self.bandwidth.is_empty()
 
     def copy(self) -> "Ledger":
         """Return an independent ledger with the same reservations."""
         twin = copy.copy(self)
         twin._cpu, twin.bandwidth = self._cpu.copy(), self.bandwidth.copy()
-        twin._claims, twin.lit = dict(self._claims), dict(self.lit)
+        twin._claims, twin.spectrum = dict(self._claims), self.spectrum.copy(self.substrate)
         return twin
 
     def without(self, failure: Failure) -> "Ledger":
@@ -136,7 +135,8 @@ class Ledger:
         """Return a copy on a substrate that has further nodes and links after ours."""
         wide = Ledger(substrate)
         wide._cpu[: len(self._cpu)], wide._claims = self._cpu, dict(self._claims)
-        wide.bandwidth, wide.lit = self.bandwidth.widened(substrate), dict(self.lit)
+        wide.bandwidth = self.bandwidth.widened(substrate)
+        wide.spectrum = self.spectrum.copy(substrate)
         return wide
 
     def reserve(self, request: Request, embedding: Embedding) -> None:
@@ -190,12 +190,8 @@ class Ledger:
         """Take or give back ``claims``, and return the links that lack their slots."""
         clashes = set()
         for claim in claims:
-            for link, slots in claim.spectrum:
-                lit = self.lit.pop(link, 0)
-                if lit & slots or slots >> int(self.substrate.links[link].spectrum / SLOT):
-                    clashes.add(link)
-                if lit != slots:
-                    self.lit[link] = lit ^ slots
+            if claim.spectrum:
+                clashes |= self.spectrum.toggle(claim.spectrum)
             for node, amount in claim.cpu:
                 self._cpu[node] -= sign * amount
         self.bandwidth.book(claims, sign)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...topologies import Substrate
+from ..spectrum import SlotClaim
 
 Units = NDArray[np.int64]
 UNITS = 1_000_000
@@ -27,18 +28,17 @@ class Claim(NamedTuple):
     """What one owner holds, as (node, units), (link, units) and (risk, link, units).
 
     A *risk* is a link's index, ``~i`` for the ``i``-th node, or a :func:`group_risk`. Shared
-    claims add up within one risk, and a link sets aside the largest of those sums. Spectrum is
-    (link, a bit for each slot).
+    claims add up within one risk, and a link sets aside the largest of those sums.
     """
 
     cpu: Sequence[tuple[int, int]] = ()
     working: Sequence[tuple[int, int]] = ()
     dedicated: Sequence[tuple[int, int]] = ()
     shared: Sequence[tuple[int, int, int]] = ()
-    spectrum: Sequence[tuple[int, int]] = ()
+    spectrum: Sequence[SlotClaim] = ()
 
 
-class Bandwidth:
+class LinkCapacity:
     """What is ``free`` on each link, what primaries hold, and what shared backups have set aside.
 
     Pools bound what is admitted. They do not bind the recovery, which may use all that is free.
@@ -61,7 +61,7 @@ class Bandwidth:
         self.backup_pool = np.where(whole, self.capacity, self.capacity - self.primary_pool)
         self.is_split = not whole.all()
 
-    def copy(self, primary_share: float | None = None) -> "Bandwidth":
+    def copy(self, primary_share: float | None = None) -> "LinkCapacity":
         """Return an independent account; ``primary_share`` splits the links that are not split."""
         twin = copy.copy(self)
         twin.free, twin.working = self.free.copy(), self.working.copy()
@@ -70,9 +70,9 @@ class Bandwidth:
             twin._split(primary_share)
         return twin
 
-    def widened(self, substrate: Substrate) -> "Bandwidth":
+    def widened(self, substrate: Substrate) -> "LinkCapacity":
         """Return this account on a substrate that has further links after ours."""
-        wide, size = Bandwidth(substrate), len(self.free)
+        wide, size = LinkCapacity(substrate), len(self.free)
         wide.free[:size], wide.working[:size] = self.free, self.working
         wide.set_aside[:size] = self.set_aside
         more = 0, len(wide.free) - size

@@ -8,8 +8,14 @@ from importlib import import_module
 from itertools import count, islice
 
 from ...topologies import Failure, InputError, RandomRequests, Request, Scenario, Simulation
-from ...topologies.model.workload import Arrival, Breakdown, arrivals, breakdowns, check_source
-from ..engine import Method
+from ...topologies.model.workload import (
+    Arrival,
+    FailureEvent,
+    arrivals,
+    check_source,
+    failure_events,
+)
+from ..engine import BoundSolver
 from ..paths import graph_of
 from ..plans.model import LinkId
 from ..recovery.solvers import solver_for
@@ -17,7 +23,7 @@ from .metrics import Metrics, Tally
 from .network_state import Service
 
 _AUDIT_EVERY = 500  # arrivals
-_Event = str | Breakdown | Failure | None
+_Event = str | FailureEvent | Failure | None
 """A network's departure, a failure, a repair, or the end of a restoration."""
 
 
@@ -47,7 +53,9 @@ def _kind(source: Request | RandomRequests) -> tuple[str, str, str]:
     return source.scheme, source.solver, repr(source.options)
 
 
-def prepare(scenario: Scenario, solver: str | None = None) -> dict[tuple[str, str, str], Method]:
+def prepare(
+    scenario: Scenario, solver: str | None = None
+) -> dict[tuple[str, str, str], BoundSolver]:
     """Load all solvers that a simulation will ask for, or raise ``InputError``."""
     if (simulation := scenario.simulation) is None:
         raise InputError(
@@ -65,7 +73,7 @@ def prepare(scenario: Scenario, solver: str | None = None) -> dict[tuple[str, st
             check_source(source, scenario.substrate)
         if _kind(source) not in methods:
             request = source if isinstance(source, Request) else source.request("requests", (), ())
-            methods[_kind(source)] = Method.of(request, solver)
+            methods[_kind(source)] = BoundSolver.of(request, solver)
     return methods
 
 
@@ -74,7 +82,7 @@ class _Loop:
         self,
         scenario: Scenario,
         simulation: Simulation,
-        methods: dict[tuple[str, str, str], Method],
+        methods: dict[tuple[str, str, str], BoundSolver],
     ) -> None:
         self._scenario, self._simulation, self._methods = scenario, simulation, methods
         self._service = Service(scenario.substrate, scenario.recovery)
@@ -84,7 +92,7 @@ class _Loop:
         self._present: set[str] = set()
         self._out: dict[LinkId, tuple[float, float]] = {}
         """Until when a link is being restored, and what share of it waits for that."""
-        self._breakdowns = breakdowns(simulation, scenario.substrate, scenario.seed)
+        self._breakdowns = failure_events(simulation, scenario.substrate, scenario.seed)
         self._expect_breakdown()
 
     def run(self, progress: Callable[[float], None] | None) -> Metrics:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...topologies import Request, Simulation
-from ..plans.model import SLOT, NetworkPlan
+from ..plans.model import NetworkPlan
 from ..resources.ledger import Ledger
 from ..resources.link_capacity import UNITS
 
@@ -88,7 +88,7 @@ class Tally:
         spare = held - np.minimum(account.working, account.primary_pool)
         self._spare += span * np.minimum(spare, account.backup_pool)
         sums["cpu"] += span * (self._cpu - int(self._ledger.cpu_units().sum()))
-        sums["slots"] += span * sum(map(int.bit_count, self._ledger.lit.values()))
+        sums["slots"] += span * self._ledger.spectrum.used_slots()
         sums["networks"] += span * len(self._earnings)
         sums["revenue"] += span * self._earning
         sums["penalty"] += span * penalty_rate
@@ -140,7 +140,7 @@ class Tally:
         span, counts = self.now - prices.warm_up, sum(self._by_scheme.values(), self._counts)
         bandwidth = fsum(self._held * self._costs)
         cost = (prices.bandwidth_price * bandwidth + prices.cpu_price * sums["cpu"]) / UNITS
-        slots = sum(int(link.spectrum / SLOT) for link in self._ledger.substrate.links)
+        slots = self._ledger.spectrum.total_slots()
         keys = "requests", "accepted", "network_failures"
         return Metrics(
             seed=seed,

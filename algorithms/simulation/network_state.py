@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...topologies import Failure, Recovery, Substrate
-from ..engine import Method, SolverError
-from ..plans.access_switches import unwired, wired
+from ..engine import BoundSolver, SolverError
+from ..plans.access_switches import with_access_switches, without_access_switches
 from ..plans.model import Embedding, LinkId, NetworkPlan, Plan
-from ..plans.overlay_reroute import rides
-from ..plans.protection import is_damaged, is_elastic, route_in_use
-from ..recovery import State, heal, restore
+from ..plans.overlay_reroute import reroutes_over_overlay
+from ..plans.protection import can_degrade, is_damaged, route_in_use
+from ..recovery import State, reoptimise, restore
 from ..resources.bandwidth_share import shares
 from ..resources.ledger import Ledger, link_claim, node_claim
 from ..resources.link_capacity import Claim
-from ..validation.usage import Loads
+from ..validation.usage import ResourceUsage
 
 
 class Aftermath(NamedTuple):
@@ -42,11 +42,11 @@ class _Tenant:
 
     @cached_property
     def elastic(self) -> bool:
-        return any(map(is_elastic, self.embedding.links))
+        return any(map(can_degrade, self.embedding.links))
 
     @cached_property
     def riding(self) -> bool:
-        return any(map(rides, self.embedding.links))
+        return any(map(reroutes_over_overlay, self.embedding.links))
 
     @cached_property
     def shares_backups(self) -> bool:
@@ -86,14 +86,14 @@ class Service:
         """Return a network in service, as it was planned."""
         return self._tenants[name].planned
 
-    def admit(self, network: NetworkPlan, method: Method) -> None:
+    def admit(self, network: NetworkPlan, method: BoundSolver) -> None:
         """Take an embedded network into service."""
         tenant = _Tenant(network, network)
         if self.failure:
             hosts = {host for at in tenant.embedding.nodes.values() for host in at.hosts}
             dead = self._substrate.dead_links(self.failure)
             if used := Failure(links=dead & tenant.reserved, nodes=self.failure.nodes & hosts):
-                raise method.blame(network.request, [f"it uses {used}, which has failed"])
+                raise method.invalid_answer(network.request, [f"it uses {used}, which has failed"])
         method.reserve(self.ledger, network)
         self._tenants[network.name] = tenant
 
@@ -134,16 +134,19 @@ class Service:
         """Run the controller on these networks alone, with the ledger of all."""
         substrate, failure, recovery = self._substrate, self.failure, self._recovery
         plan = Plan(substrate, tuple(tenant.current for tenant in near))
-        wires, planned = wired(plan), wired(Plan(substrate, tuple(t.planned for t in near)))
+        wires, planned = (
+            with_access_switches(plan),
+            with_access_switches(Plan(substrate, tuple(t.planned for t in near))),
+        )
         start = State(wires, self.ledger if wires is plan else self.ledger.widened(wires.substrate))
-        end = pooled = heal(start, planned, failure, None)
+        end = pooled = reoptimise(start, planned, failure, None)
         if recovery is not None:
-            end = heal(restore(start, failure, recovery), planned, failure, recovery)
+            end = reoptimise(restore(start, failure, recovery), planned, failure, recovery)
         if end is start:
             return {}
         # The switches carry on by themselves, but with no more than the backup pools can bear.
         dead, old, had = wires.substrate.dead_links(failure), start.index, pooled.shares(failure)
-        waiting = {key: 1 - share for key, share in had.items() if is_elastic(old.links[key])}
+        waiting = {key: 1 - share for key, share in had.items() if can_degrade(old.links[key])}
         waiting |= {k: 1.0 for k in start.near(dead) if route_in_use(old.links[k], dead) is None}
         for network, embedding in end.plan.embedded():
             hosts = old.hosts[network.name]
@@ -151,7 +154,7 @@ class Service:
                 if any(hosts[node] != embedding.nodes[node] for node in link.ends):
                     waiting[network.name, index] = 1.0
         has = had if end is pooled else end.shares(failure)
-        self._adopt(near, unwired(plan, end.plan))
+        self._adopt(near, without_access_switches(plan, end.plan))
         gains = {key: share - (1 - has.get(key, 1)) for key, share in waiting.items()}
         return {key: gain for key, gain in gains.items() if gain > 1e-6}
 
@@ -171,8 +174,8 @@ class Service:
 
     def audit(self) -> None:
         """Hold all networks against the capacities, with the check's own tally."""
-        loads = Loads(self._substrate)
+        loads = ResourceUsage(self._substrate)
         for tenant in self._tenants.values():
             loads.add(tenant.planned.request, tenant.embedding)
-        if faults := list(loads.excesses(pools=self._recovery is None)):
+        if faults := list(loads.overloads(pools=self._recovery is None)):
             raise SolverError(f"the simulation overbooked the substrate: {'; '.join(faults)}")

@@ -8,7 +8,7 @@ from math import fsum
 
 from ...topologies import Failure, InputError, Request, Substrate, VirtualLink
 from ..plans.model import (
-    SLOT,
+    GRAIN,
     Embedding,
     LinkEmbedding,
     NetworkPlan,
@@ -17,11 +17,18 @@ from ..plans.model import (
     Plan,
     Promise,
 )
-from ..plans.overlay_reroute import Lanes, is_optical, rides
-from ..plans.protection import primary_of, route_in_use, spares_in_use, strands, stretches
-from .spare_and_spectrum import lightpath_faults, spare_faults
+from ..plans.overlay_reroute import OverlayLinks, reroutes_over_overlay
+from ..plans.protection import (
+    primary_of,
+    protected_segments,
+    protection_paths_in_use,
+    route_in_use,
+    subpaths,
+)
+from ..spectrum.check import check_all_or_none, check_band, lightpath_faults
+from .spare_bandwidth import spare_faults
 from .unprotected import exposure_faults, group_faults
-from .usage import GRAIN, Loads
+from .usage import ResourceUsage
 
 _DELAY_GRAIN = 1e-9
 
@@ -43,12 +50,12 @@ def check_plan(plan: Plan) -> list[Violation]:
     Raises:
         InputError: the plan does not describe these networks on this substrate at all.
     """
-    loads = Loads(plan.substrate)
+    loads = ResourceUsage(plan.substrate)
     found = []
     for network, embedding in plan.embedded():
         found += check_network(plan.substrate, network, embedding)
         loads.add(network.request, embedding)
-    return found + [Violation(None, detail) for detail in loads.excesses()]
+    return found + [Violation(None, detail) for detail in loads.overloads()]
 
 
 def check_network(
@@ -61,7 +68,11 @@ def check_network(
     for demand, link in zip(request.links, embedding.links, strict=True):
         faults = _link_faults(substrate, demand, link, embedding, network.promise)
         details += [f"link {demand} {fault}" for fault in faults]
-    if network.promise.links and network.promise.bandwidth and any(map(rides, embedding.links)):
+    if (
+        network.promise.links
+        and network.promise.bandwidth
+        and any(map(reroutes_over_overlay, embedding.links))
+    ):
         details += spare_faults(request, embedding, network.promise.links)
     if network.promise.disjoint_copies:
         details += _copy_faults(embedding)
@@ -89,7 +100,7 @@ def check_form(substrate: Substrate, request: Request, embedding: Embedding) -> 
         except InputError as error:
             raise InputError(f"link {'--'.join(link.ends)}: {error}") from None
     riders = [(link, path) for link in embedding.links for path in link.paths if path.via]
-    lanes = Lanes(embedding.links if riders else ())
+    lanes = OverlayLinks(embedding.links if riders else ())
     for link, path in riders:
         if (path.via[0], path.via[-1]) != link.ends or not lanes.under(path):
             raise InputError(
@@ -105,12 +116,11 @@ def _check_link_form(
         return
     for path in link.paths:
         _check_path_form(substrate, path)
-    if not (parts := strands(link)):
+    if not (parts := subpaths(link)):
         raise InputError("it must have a primary path")
-    if len({primary_of(strand).spectrum is None for strand in parts}) > 1:
-        raise InputError("either all its primaries are lightpaths, or none is")
-    for strand in parts:
-        _check_strand_form(strand, source, target)
+    check_all_or_none(map(primary_of, parts))
+    for subpath in parts:
+        _check_strand_form(subpath, source, target)
 
 
 def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement) -> None:
@@ -134,7 +144,7 @@ def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement
     if primary.shared:
         raise InputError("a primary path cannot be shared")
     if len(link.paths) > 2 and any(
-        one.stop > other.start for one, other in pairwise(stretches(link))
+        one.stop > other.start for one, other in pairwise(protected_segments(link))
     ):
         raise InputError("two of its backups or detours protect stretches that overlap")
 
@@ -144,10 +154,7 @@ def _check_path_form(substrate: Substrate, path: Path) -> None:
         raise InputError(f"a path's role is primary, backup, detour or parallel, not {path.role!r}")
     if path.via and (path.role != "backup" or path.shared or len(set(path.via)) < len(path.via)):
         raise InputError("only a backup that is not shared goes via virtual nodes, each once")
-    if path.spectrum is not None:
-        start, width = path.spectrum
-        if path.role != "primary" or start < 0 or width <= 0 or start % SLOT or width % SLOT:
-            raise InputError(f"only a primary holds spectrum, in whole slots of {SLOT:g} GHz")
+    check_band(path)
     if not path.links or len(path.nodes) != len(path.links) + 1:
         raise InputError(f"its {path.role} path needs two or more nodes, and one link fewer")
     if len(set(path.nodes)) != len(path.nodes) and not path.via:
@@ -198,24 +205,23 @@ def _link_faults(
     if not link.paths:
         yield "has no path"
         return
-    parts = strands(link)
-    amounts = [primary_of(strand).bandwidth for strand in parts]
+    parts = subpaths(link)
+    amounts = [primary_of(subpath).bandwidth for subpath in parts]
     total = fsum(amounts)
     if total < demand.bandwidth - GRAIN * len(parts):
         has = "path has" if len(parts) == 1 else "paths have"
         yield f"needs {demand.bandwidth:g} Mbit/s; its primary {has} {total:g}"
-    for strand, amount in zip(parts, amounts, strict=True):
+    for subpath, amount in zip(parts, amounts, strict=True):
         needed = demand.bandwidth * amount / total
-        for path in strand.paths:
+        for path in subpath.paths:
             own = path.role in ("backup", "detour") and not (path.pooled or path.via)
             if own and path.bandwidth < needed - 2 * GRAIN:
                 yield f"needs {needed:g} Mbit/s; its {path.role} path has {path.bandwidth:g}"
     if demand.max_delay is not None:
-        delay = max(_worst_delay(substrate, strand, promise.best_effort) for strand in parts)
+        delay = max(_worst_delay(substrate, subpath, promise.best_effort) for subpath in parts)
         if delay > demand.max_delay + _DELAY_GRAIN:
             yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
-    if promise.optics or is_optical(link):
-        yield from lightpath_faults(substrate, demand, link, promise)
+    yield from lightpath_faults(substrate, demand, link, promise)
     for failure in () if promise.best_effort else _promised_failures(link, embedding, promise):
         if route_in_use(link, substrate.dead_links(failure)) is None:
             yield f"does not survive the failure of {failure}, as its scheme promises"
@@ -232,16 +238,16 @@ def _worst_delay(substrate: Substrate, link: LinkEmbedding, at_once: bool) -> fl
 
     primary = primary_of(link).links
     routes = [
-        primary[: stretch.start] + path.links + primary[stretch.stop :]
-        for stretch in stretches(link)
-        for path in stretch.alternatives
+        primary[: segment.start] + path.links + primary[segment.stop :]
+        for segment in protected_segments(link)
+        for path in segment.alternatives
         if not path.via
     ]
     routes += [path.links for path in link.paths if path.role == "parallel"]
     slowest = primary
-    for stretch in reversed(stretches(link)) if at_once else ():
-        ways = primary[stretch.start : stretch.stop], *(p.links for p in stretch.alternatives)
-        slowest = slowest[: stretch.start] + max(ways, key=delay) + slowest[stretch.stop :]
+    for segment in reversed(protected_segments(link)) if at_once else ():
+        ways = primary[segment.start : segment.stop], *(p.links for p in segment.alternatives)
+        slowest = slowest[: segment.start] + max(ways, key=delay) + slowest[segment.stop :]
     return max(map(delay, [slowest, *routes]))
 
 
@@ -256,16 +262,16 @@ def _promised_failures(
         level = dict.fromkeys(dead | {name} for dead in level for name in _in_use(link, dead))
         yield from (Failure(links=dead) for dead in level)
     hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
-    for node in (node for strand in strands(link) for node in primary_of(strand).nodes):
+    for node in (node for subpath in subpaths(link) for node in primary_of(subpath).nodes):
         if promise.hosts if node in hosts else promise.transit_nodes:
             yield Failure(nodes=frozenset([node]))
 
 
 def _in_use(link: LinkEmbedding, dead: frozenset[str]) -> list[str]:
     names: list[str] = []
-    for strand in strands(link):
-        own = list(primary_of(strand).links)
-        for stretch, spare in reversed(spares_in_use(strand, dead) or []):
-            own[stretch.start : stretch.stop] = spare.links
+    for subpath in subpaths(link):
+        own = list(primary_of(subpath).links)
+        for segment, spare in reversed(protection_paths_in_use(subpath, dead) or []):
+            own[segment.start : segment.stop] = spare.links
         names += own
     return names

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...topologies import Failure, Substrate
 from ..plans.model import UNPROTECTED, Embedding, LinkEmbedding, NetworkPlan, Promise
-from ..plans.protection import route_in_use, spares_in_use, strands
+from ..plans.protection import protection_paths_in_use, route_in_use, subpaths
 
 
 def group_faults(substrate: Substrate, link: LinkEmbedding, promise: Promise) -> Iterator[str]:
@@ -42,5 +42,5 @@ def exposure_faults(
 
 def _is_cut(link: LinkEmbedding, dead: frozenset[str]) -> bool:
     """Return whether a strand is left with no path, or with one that reserves nothing."""
-    in_use = (spares_in_use(strand, dead) for strand in strands(link))
+    in_use = (protection_paths_in_use(subpath, dead) for subpath in subpaths(link))
     return any(spares is None or any(path.pooled for _, path in spares) for spares in in_use)

@@ -2,18 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 from math import fsum
 
 from ...topologies import Failure, Request, Substrate
-from ..plans.model import Embedding, LinkEmbedding, Path, paths_cost
-from ..plans.protection import primary_of, strands, stretches
-
-GRAIN = 1e-6
-"""Amounts count to the nearest millionth, which is one bit a second."""
+from ..plans.model import GRAIN, Embedding, LinkEmbedding, Path, paths_cost
+from ..plans.protection import primary_of, protected_segments, subpaths
+from ..spectrum.check import SpectrumUsage
 
 
-class Loads:
+class ResourceUsage:
     """A tally of what embeddings take, to hold against the substrate's capacities."""
 
     def __init__(self, substrate: Substrate) -> None:
@@ -21,7 +18,7 @@ class Loads:
         self._cpu: defaultdict[str, list[float]] = defaultdict(list)
         self._working: defaultdict[str, list[float]] = defaultdict(list)
         self._dedicated: defaultdict[str, list[float]] = defaultdict(list)
-        self._lit: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._spectrum = SpectrumUsage(substrate)
         self._on_failure: defaultdict[str, defaultdict[Failure, list[float]]] = defaultdict(
             lambda: defaultdict(list)
         )
@@ -40,29 +37,27 @@ class Loads:
                 kind = self._working if path.role in working else self._dedicated
                 for name in () if path.shared or not path.reserved else path.links:
                     kind[name].append(path.bandwidth)
-                if path.spectrum is not None:
-                    for name in path.links:
-                        self._lit[name].append((path.spectrum[0], sum(path.spectrum)))
-            for strand in strands(link) if shared else ():
-                self._add_shared(strand)
+                self._spectrum.add(path)
+            for subpath in subpaths(link) if shared else ():
+                self._add_shared(subpath)
         added = (
             self._substrate.link(name).cost * (fsum(self._worst(name)) - amount)
             for name, amount in before.items()
         )
         return paths_cost(self._substrate, shared) - fsum(added)
 
-    def _add_shared(self, strand: LinkEmbedding) -> None:
-        primary, protected = primary_of(strand), stretches(strand)
+    def _add_shared(self, subpath: LinkEmbedding) -> None:
+        primary, protected = primary_of(subpath), protected_segments(subpath)
         failures = [Failure(links=frozenset([name])) for name in primary.links]
         failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
         groups = {g for name in primary.links for g in self._substrate.link(name).risk_groups}
         failures += [Failure(links=self._substrate.risk_groups[name]) for name in sorted(groups)]
         for failure in dict.fromkeys(failures):
             dead = self._substrate.dead_links(failure)
-            for stretch in protected:
-                if dead.isdisjoint(primary.links[stretch.start : stretch.stop]):
+            for segment in protected:
+                if dead.isdisjoint(primary.links[segment.start : segment.stop]):
                     continue
-                taken = next((p for p in stretch.alternatives if dead.isdisjoint(p.links)), None)
+                taken = next((p for p in segment.alternatives if dead.isdisjoint(p.links)), None)
                 if taken is not None and taken.shared and _is_held(taken, failure):
                     for name in taken.links:
                         self._on_failure[name][failure].append(taken.bandwidth)
@@ -70,17 +65,12 @@ class Loads:
     def _worst(self, link: str) -> list[float]:
         return max(self._on_failure.get(link, {}).values(), key=fsum, default=[])
 
-    def excesses(self, *, pools: bool = True) -> Iterator[str]:
+    def overloads(self, *, pools: bool = True) -> Iterator[str]:
         """Describe the nodes and links that are asked for more than they, or their pools, have."""
         for node in self._substrate.nodes:
             if _exceeds(amounts := self._cpu.get(node.name, []), node.cpu):
                 yield f"node {node.name} is asked for {fsum(amounts):g} of {node.cpu:g} CPU"
-        for name, bands in self._lit.items():
-            end = self._substrate.link(name).spectrum
-            for (_, stop), (start, _) in pairwise([*sorted(bands), (end, end)]):
-                if stop > start:
-                    yield f"link {name} has lightpaths that overlap, or pass its {end:g} GHz"
-                    break
+        yield from self._spectrum.overloads()
         for link in self._substrate.links:
             working, shared = self._working.get(link.name, []), self._worst(link.name)
             limits = [("", working + self._dedicated.get(link.name, []) + shared, 1.0)]

@@ -62,7 +62,7 @@ class Numbers:
         """It grows with every number that is drawn, until it is counted anew."""
 
     @property
-    def crowded(self) -> bool:
+    def hall_violation(self) -> bool:
         """Whether it is time to count anew, and so take back what is no longer used."""
         return 2 * len(self.taken.labels) > len(_LABELS) or 2 * len(self.taken.meters) > len(
             _METERS

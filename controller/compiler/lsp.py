@@ -12,8 +12,13 @@ from itertools import chain, repeat
 from typing import NamedTuple
 
 from ...algorithms import LinkEmbedding, Path
-from ...algorithms.plans.protection import primary_of, spares_in_use, strands, stretches
-from .port_map import Wiring
+from ...algorithms.plans.protection import (
+    primary_of,
+    protected_segments,
+    protection_paths_in_use,
+    subpaths,
+)
+from .port_map import PortMap
 from .rules import (
     ANY_PORT,
     IN_PORT,
@@ -62,12 +67,12 @@ class Route:
 
 def weights_of(link: LinkEmbedding) -> list[int]:
     """Return the weight of each strand's bucket."""
-    amounts = [primary_of(strand).bandwidth for strand in strands(link)]
+    amounts = [primary_of(subpath).bandwidth for subpath in subpaths(link)]
     return [max(round(_WEIGHTS * amount / sum(amounts)), _LEAST_WEIGHT) for amount in amounts]
 
 
 def compile_route(
-    wiring: Wiring,
+    port_map: PortMap,
     link: LinkEmbedding,
     target: int,
     numbers: Iterator[int],
@@ -82,21 +87,21 @@ def compile_route(
     end over other virtual links, and not from its host alone. ``meters`` police paths at
     their second switch. A strand that can do without the ``avoided`` links tries them last.
     """
-    return _Builder(wiring, numbers, meters, avoided).build(link, target, relays)
+    return _Builder(port_map, numbers, meters, avoided).build(link, target, relays)
 
 
 class _Builder:
     def __init__(
-        self, wiring: Wiring, numbers: Iterator[int], meters: Meters, avoided: Set[str]
+        self, port_map: PortMap, numbers: Iterator[int], meters: Meters, avoided: Set[str]
     ) -> None:
         self._meters, self._avoided = meters, avoided
-        self._ports = wiring.ports
+        self._ports = port_map.ports
         self._numbers = numbers
         self._tables: defaultdict[str, Tables] = defaultdict(Tables)
         self._group_ids: dict[tuple[str, Group], int] = {}
 
     def build(self, link: LinkEmbedding, target: int, relays: bool) -> Route:
-        first, firsts = primary_of(link).nodes[0], [self._strand(s, target) for s in strands(link)]
+        first, firsts = primary_of(link).nodes[0], [self._strand(s, target) for s in subpaths(link)]
         hairpins = [self._ports[first, way.link] for ways in firsts for way in ways if relays]
         entries = {}
         for port in dict.fromkeys([*hairpins, None]):
@@ -117,21 +122,23 @@ class _Builder:
         exits = [[_Exit(name, label)] for name in primary.links]
         arrivals = [(hop + 1, _Exit(name, label)) for hop, name in enumerate(primary.links)]
         policed: list[tuple[Path, _Exit]] = []
-        avoided = frozenset() if spares_in_use(link, self._avoided) is None else self._avoided
-        for stretch in stretches(link):
+        avoided = (
+            frozenset() if protection_paths_in_use(link, self._avoided) is None else self._avoided
+        )
+        for segment in protected_segments(link):
             alternatives = sorted(
-                {path.links: path for path in stretch.alternatives}.values(),
+                {path.links: path for path in segment.alternatives}.values(),
                 key=lambda path: not avoided.isdisjoint(path.links),
             )
             spares = [_Exit(path.links[0], next(self._numbers)) for path in alternatives]
-            back = self._crankback(primary, stretch.start, stretch.stop, spares)
-            exits[stretch.start] += spares
+            back = self._crankback(primary, segment.start, segment.stop, spares)
+            exits[segment.start] += spares
             policed += zip(alternatives, spares, strict=True)
             for hop, way in back.items():
                 exits[hop].append(way)
             for rank, path in enumerate(alternatives):
                 arrival = self._spare(path, spares[rank].label, spares[rank + 1 :])
-                arrivals.append((stretch.stop, arrival))
+                arrivals.append((segment.stop, arrival))
         for ways in exits:
             if ways[0].link in avoided:
                 ways.append(ways.pop(0))

@@ -1,19 +1,18 @@
 """The rules of one virtual network."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
-from ...algorithms import Embedding, LinkEmbedding, NetworkPlan, Path
-from ...algorithms.plans.model import Optics
-from ...algorithms.plans.protection import strands
+from ...algorithms import Embedding, LinkEmbedding, NetworkPlan, Path, Promise
+from ...algorithms.plans.protection import subpaths
+from ...algorithms.spectrum import policed_rates
 from ...topologies import Request
 from .label_allocator import MeterNumber, Numbering, Numbers, RouteNumbers
 from .lsp import PRIORITY, Meters, Route, compile_route
-from .port_map import Ports, Wiring
+from .port_map import PortMap, Ports
 from .rules import (
     IPV4,
     MPLS,
@@ -83,7 +82,7 @@ def next_hops(request: Request) -> dict[tuple[str, str], str]:
 
 
 def compile_network(
-    wiring: Wiring,
+    port_map: PortMap,
     numbers: Numbers,
     network: NetworkPlan,
     embedding: Embedding,
@@ -94,7 +93,7 @@ def compile_network(
 ) -> Compiled:
     """Return a network's rules, with routes that are ``known``, or numbered as ``earlier``."""
     request = network.request
-    hosts = {name: wiring.endpoints[request.name, name] for name in embedding.nodes}
+    hosts = {name: port_map.endpoints[request.name, name] for name in embedding.nodes}
     hops = next_hops(request)
     # The directed links that carry other nodes' packets too.
     relayed = {(via, hops[via, goal]) for (_, goal), via in hops.items() if via != goal}
@@ -102,8 +101,8 @@ def compile_network(
     meter_ids = {(m.target, m.links): m.number for each in numberings for m in each.meters}
     given = {route.ends: route for route in earlier.routes} if earlier else {}
     ways = {}
-    for link in _located(embedding, wiring):
-        ports, around = _ports_of(link, wiring), frozenset(avoided & _links_of(link))
+    for link in _located(embedding, port_map):
+        ports, around = _ports_of(link, port_map), frozenset(avoided & _links_of(link))
         stuck = any(not unreachable.isdisjoint(path.nodes) for path in link.paths)
         for way in filter(None, (each.ways.get(link.ends) for each in known)):
             same = (way.link, way.ports) == (link, ports)
@@ -114,12 +113,12 @@ def compile_network(
             drawn: list[int] = []
             target = hosts[link.ends[1]].number
             route = compile_route(
-                wiring,
+                port_map,
                 link,
                 target,
                 numbers.labels(old.labels, drawn),
                 relays=link.ends in relayed,
-                meters=_meters(numbers, link, target, network.promise.optics, meter_ids),
+                meters=_meters(numbers, link, target, network.promise, meter_ids),
                 avoided=old.avoided,
             )
             way = _Way(link, ports, replace(old, labels=tuple(drawn)), route)
@@ -142,23 +141,21 @@ def compile_network(
         tuple(way.numbers for way in ways.values()),
         tuple(MeterNumber(*key, number) for key, number in meter_ids.items()),
     )
-    return Compiled(request, embedding, wiring.ports, ways, numbering, rules)
+    return Compiled(request, embedding, port_map.ports, ways, numbering, rules)
 
 
 def _meters(
     numbers: Numbers,
     link: LinkEmbedding,
     target: int,
-    optics: Optics | None,
+    promise: Promise,
     ids: dict[tuple[int, tuple[str, ...]], int],
 ) -> Meters:
     """Return one meter for all the lightpaths on each route, and add new ones to ``ids``."""
-    rates: defaultdict[tuple[str, ...], float] = defaultdict(float)
-    for path in link.paths:
-        if optics and path.spectrum and path.role == "primary":
-            rates[path.links] += path.bandwidth * optics.scale * 1e3
-            if (target, path.links) not in ids:
-                ids[target, path.links] = numbers.meter()
+    rates = policed_rates(link, promise)
+    for links in rates:
+        if (target, links) not in ids:
+            ids[target, links] = numbers.meter()
     return {
         links: (ids[target, links], min(math.ceil(kbits), 2**32 - 1))
         for links, kbits in rates.items()
@@ -180,8 +177,8 @@ def _links_of(link: LinkEmbedding) -> set[str]:
     return {name for path in link.paths for name in path.links}
 
 
-def _ports_of(link: LinkEmbedding, wiring: Wiring) -> tuple[int, ...]:
-    return tuple(wiring.ports[place] for path in link.paths for place in _places(path))
+def _ports_of(link: LinkEmbedding, port_map: PortMap) -> tuple[int, ...]:
+    return tuple(port_map.ports[place] for path in link.paths for place in _places(path))
 
 
 def _places(path: Path) -> Iterator[tuple[str, str]]:
@@ -189,11 +186,11 @@ def _places(path: Path) -> Iterator[tuple[str, str]]:
     return chain(*(zip(nodes, path.links, strict=False) for nodes in (path.nodes, path.nodes[1:])))
 
 
-def _located(embedding: Embedding, wiring: Wiring) -> Iterator[LinkEmbedding]:
+def _located(embedding: Embedding, port_map: PortMap) -> Iterator[LinkEmbedding]:
     """Yield both directions of the links that have a route, without paths over unknown ports."""
     for link in embedding.links:
-        lost = [p for p in link.paths if not all(map(wiring.ports.__contains__, _places(p)))]
-        if strands(link) and not any(path.role in ("primary", "idle") for path in lost):
+        lost = [p for p in link.paths if not all(map(port_map.ports.__contains__, _places(p)))]
+        if subpaths(link) and not any(path.role in ("primary", "idle") for path in lost):
             paths = tuple(path for path in link.paths if path not in lost)
             yield LinkEmbedding(link.ends, paths)
             yield LinkEmbedding(link.ends[::-1], tuple(path.reversed() for path in paths))

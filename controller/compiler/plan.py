@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Set
 
 from ...algorithms import Plan
-from ...algorithms.plans.access_switches import wired
+from ...algorithms.plans.access_switches import with_access_switches
 from .label_allocator import Numbering, Numbers, Taken
 from .lsp import PRIORITY
 from .network import Compiled, compile_network, merged, next_hops
-from .port_map import Wiring
+from .port_map import PortMap
 from .rules import CONTROLLER, LLDP, TRANSPORT_TABLE, Flow, FlowKey, Match, Output, Rules, Tables
 
 __all__ = ["PROBE_SOURCE", "Compiler", "compile_plan", "next_hops"]
@@ -25,8 +25,8 @@ def compile_plan(plan: Plan) -> Rules:
     Raises:
         InputError: the plan needs more ports or labels than there are.
     """
-    plan = wired(plan)
-    return Compiler(Wiring(plan)).compile(plan)
+    plan = with_access_switches(plan)
+    return Compiler(PortMap(plan)).compile(plan)
 
 
 class Compiler:
@@ -36,15 +36,15 @@ class Compiler:
     not in use, so that its old and new rules can stand side by side while packets move over.
     """
 
-    def __init__(self, wiring: Wiring) -> None:
-        self.wiring = wiring
+    def __init__(self, port_map: PortMap) -> None:
+        self.port_map = port_map
         self.numbers = Numbers()
         self.latest: Mapping[str, Compiled] = {}
         """The networks of the last plan."""
         self.kept: Mapping[str, Compiled] = {}
         """The networks of an earlier plan, whose rules come back as they were if its routes do."""
-        caught = {PROBES: Flow((Output(CONTROLLER),))} if wiring.deployment else {}
-        self.base: Rules = {switch: Tables(dict(caught)) for switch in wiring.dpids}
+        caught = {PROBES: Flow((Output(CONTROLLER),))} if port_map.deployment else {}
+        self.base: Rules = {switch: Tables(dict(caught)) for switch in port_map.dpids}
         """What the switches hold without any network."""
         self.rules = self.base
         """Those of the last plan."""
@@ -66,11 +66,13 @@ class Compiler:
         for network, embedding in plan.embedded():
             both = self.kept.get(network.name), self.latest.get(network.name)
             known = [each for each in both if each and each.request is network.request]
-            found = next((k for k in known if k.fits(embedding, self.wiring.ports, avoided)), None)
+            found = next(
+                (k for k in known if k.fits(embedding, self.port_map.ports, avoided)), None
+            )
             if found is None:
                 pace()
                 found = compile_network(
-                    self.wiring, self.numbers, network, embedding, known, avoided, unreachable
+                    self.port_map, self.numbers, network, embedding, known, avoided, unreachable
                 )
             networks[network.name] = found
         self._adopt(networks)
@@ -81,7 +83,7 @@ class Compiler:
         self.numbers.taken.plus(numberings.values())
         self.kept = {
             network.name: compile_network(
-                self.wiring, self.numbers, network, embedding, earlier=numberings[network.name]
+                self.port_map, self.numbers, network, embedding, earlier=numberings[network.name]
             )
             for network, embedding in plan.embedded()
         }

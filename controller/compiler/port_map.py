@@ -45,7 +45,7 @@ class Endpoint:
         return f"{self.network}/{self.node}"
 
 
-class Wiring:
+class PortMap:
     """Datapath ids, port numbers and hosts. It is not changed once made.
 
     All are counted in the scenario's order, but for what a ``deployment`` says. That leaves the
@@ -76,7 +76,7 @@ class Wiring:
         self.links = {(switch, port): link for (switch, link), port in ports.items()}
         """The substrate link at each (switch, port)."""
 
-    def with_ports(self, ports: Ports) -> "Wiring":
+    def with_ports(self, ports: Ports) -> "PortMap":
         """Return this wiring with the links on other ports."""
         if ports is self.ports:
             return self
@@ -84,14 +84,14 @@ class Wiring:
         twin._set_ports(ports)
         return twin
 
-    def with_endpoints(self, endpoints: Iterable[Endpoint], last_number: int) -> "Wiring":
+    def with_endpoints(self, endpoints: Iterable[Endpoint], last_number: int) -> "PortMap":
         """Return this wiring with these hosts and no others."""
         twin = copy.copy(self)
         twin.endpoints = {(each.network, each.node): each for each in endpoints}
         twin.last_number = last_number
         return twin
 
-    def with_networks(self, requests: Iterable[Request], attachments: Attachments) -> "Wiring":
+    def with_networks(self, requests: Iterable[Request], attachments: Attachments) -> "PortMap":
         """Return this wiring with a host for each node that has none yet.
 
         Raises:
@@ -101,7 +101,7 @@ class Wiring:
         twin._enrol(requests, attachments)
         return twin
 
-    def without(self, network: str) -> "Wiring":
+    def without(self, network: str) -> "PortMap":
         """Return this wiring with a network's ports free. An emulation's hosts keep theirs."""
         others = (each for each in self.endpoints.values() if each.network != network)
         return self.with_endpoints(others, self.last_number) if self.deployment else self

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass
 
 from ...topologies import SubstrateLink
-from ..compiler.port_map import Ports, Wiring
+from ..compiler.port_map import PortMap, Ports
 
 Place = tuple[str, int]
 """A switch, and one of its ports."""
@@ -20,15 +20,19 @@ class Survey:
     problems: tuple[str, ...]
 
 
-def survey(wiring: Wiring, known: Ports, cables: Mapping[Place, Place], up: Set[Place]) -> Survey:
+def survey(
+    port_map: PortMap, known: Ports, cables: Mapping[Place, Place], up: Set[Place]
+) -> Survey:
     """Match ``cables``, which are listed from both ends, with the links.
 
     Ports that the deployment gives never change. One that was found earlier, and is ``known``,
     holds until a cable contradicts it, or is down while a cable nearby can take its place.
     """
-    assert wiring.deployment is not None
-    given, substrate = wiring.deployment.ports, wiring.substrate
-    hosts = {at: host for host in wiring.endpoints.values() for at in host.attachment.ports.items()}
+    assert port_map.deployment is not None
+    given, substrate = port_map.deployment.ports, port_map.substrate
+    hosts = {
+        at: host for host in port_map.endpoints.values() for at in host.attachment.ports.items()
+    }
     ports, confirmed, miswired, problems = dict(known), set(), set(), []
     links = {(switch, port): link for (switch, link), port in known.items()}
 

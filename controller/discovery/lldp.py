@@ -12,7 +12,7 @@ from ..compiler.plan import PROBE_SOURCE
 from ..compiler.rules import LLDP
 from ..openflow.channel import Channel
 from ..runtime.journal import Notice
-from ..runtime.reconciler import Manager
+from ..runtime.reconciler import Reconciler
 from .cabling import Place, Survey, survey
 
 _TICK_SECONDS = 0.1
@@ -42,14 +42,14 @@ def _frame(dpid: int, port: int) -> bytes:
 class Discovery:
     """Tells the fabric where its links are. ``problems`` is how the wiring differs now."""
 
-    def __init__(self, manager: Manager) -> None:
+    def __init__(self, manager: Reconciler) -> None:
         self.problems: tuple[str, ...] = ()
         self._manager = manager
         self._lock, self._news = threading.Lock(), threading.Event()
         self._probes: dict[Place, _Probe] = {}
         self._senders: dict[bytes, Place] = {}
         self._cables: dict[Place, Place] = {}
-        self._survey = Survey(manager.books.wiring.ports, frozenset(), frozenset(), ())
+        self._survey = Survey(manager.books.port_map.ports, frozenset(), frozenset(), ())
         self._silences: dict[str, float] = {}
 
     def heard(self, switch: str, port: int, frame: bytes) -> None:
@@ -95,12 +95,12 @@ class Discovery:
             time.sleep(_TICK_SECONDS / 5)  # a failure brings much news, and has other work to do
 
     def _due(self, up: set[Place]) -> list[tuple[Place, bytes]]:
-        wiring, now, due = self._manager.books.wiring, time.monotonic(), []
+        port_map, now, due = self._manager.books.port_map, time.monotonic(), []
         with self._lock:
             for place in self._probes.keys() - up:
                 self._forget(place)
             for switch, port in up - self._probes.keys():
-                probe = self._probes[switch, port] = _Probe(_frame(wiring.dpids[switch], port))
+                probe = self._probes[switch, port] = _Probe(_frame(port_map.dpids[switch], port))
                 self._senders[probe.frame] = switch, port
             for place, probe in self._probes.items():
                 if probe.due <= now:
@@ -110,7 +110,7 @@ class Discovery:
                     due.append((place, probe.frame))
         if not due:
             return []
-        hosts = wiring.endpoints.values()
+        hosts = port_map.endpoints.values()
         private = {place for host in hosts for place in host.attachment.ports.items()}
         anywhere = {host.port for host in hosts}
         return [
@@ -123,7 +123,7 @@ class Discovery:
         with self._lock:
             cables = dict(self._cables)
         old = self._survey
-        new = self._survey = survey(self._manager.books.wiring, old.ports, cables, up)
+        new = self._survey = survey(self._manager.books.port_map, old.ports, cables, up)
         if (new.ports, new.miswired) != (old.ports, old.miswired):
             self._manager.fabric.locate(new.ports, new.miswired)
         now, silences = time.monotonic(), self._silent(switches) if self._manager.started else ()
@@ -137,7 +137,7 @@ class Discovery:
     def _silent(self, switches: _Switches) -> Iterator[str]:
         """Yield what should be there, and of which nothing is seen."""
         books, found = self._manager.books, self._survey
-        for link in books.wiring.substrate.links:
+        for link in books.port_map.substrate.links:
             if link.name in found.confirmed | found.miswired or set(link.ends) - switches.keys():
                 continue
             ports = {end: found.ports.get((end, link.name), 0) for end in link.ends}
@@ -148,7 +148,7 @@ class Discovery:
             for end, port in ports.items():
                 if port and port not in switches[end][1]:
                     yield f"switch {end} has no port {port}, which is meant for link {link.name}"
-        for host in books.wiring.endpoints.values():
+        for host in books.port_map.endpoints.values():
             for switch, port in host.attachment.ports.items():
                 if switch in switches and port not in switches[switch][1]:
                     yield f"switch {switch} has no port {port}, which is meant for host {host}"

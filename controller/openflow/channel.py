@@ -25,7 +25,7 @@ class DisconnectedError(SwitchError):
 
 
 @dataclass
-class Batch:
+class RuleBatch:
     """Changes to one switch. It applies them in the order of these fields."""
 
     new_meters: dict[int, int] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Inventory:
 class Channel(Protocol):
     """One connection to one switch. Its futures fail with :class:`SwitchError`."""
 
-    def apply(self, batch: Batch) -> Future[None]:
+    def apply(self, batch: RuleBatch) -> Future[None]:
         """Send ``batch``. The future ends when the switch has confirmed all of it."""
 
     def inventory(self) -> Future[Inventory]:

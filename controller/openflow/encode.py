@@ -17,7 +17,7 @@ from ..compiler.rules import (
     SetLabel,
     ToGroup,
 )
-from .channel import Batch
+from .channel import RuleBatch
 from .ryu_compat import ofp, parser
 
 COOKIE = int.from_bytes(b"survnet\0")
@@ -42,7 +42,7 @@ class Writer:
         self._datapath = datapath
         self._groups, self._meters = deployment.first_group, deployment.first_meter - 1
 
-    def messages(self, batch: Batch) -> Iterator[Any]:
+    def messages(self, batch: RuleBatch) -> Iterator[Any]:
         """Yield the messages that make ``batch`` happen."""
         datapath = self._datapath
         for command, meters in (

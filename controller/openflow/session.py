@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ...topologies.model.deployment import Deployment
-from .channel import Batch, DisconnectedError, Inventory, SwitchError
+from .channel import DisconnectedError, Inventory, RuleBatch, SwitchError
 from .decode import OPTIONAL, Reader
 from .encode import Writer
 from .ryu_compat import ofp, parser
@@ -38,7 +38,7 @@ class Session:
         self._requests: dict[int, _Request] = {}  # by the id of the closing barrier
         self._closed = False
 
-    def apply(self, batch: Batch) -> Future[None]:
+    def apply(self, batch: RuleBatch) -> Future[None]:
         """Send ``batch``. The future ends when the switch has confirmed all of it."""
         return self._request(list(self._writer.messages(batch)), lambda replies: None)
 

@@ -12,17 +12,17 @@ from ..openflow.channel import (
     FAST_FAILOVER,
     METERS,
     SELECT,
-    Batch,
     Channel,
     DisconnectedError,
     Inventory,
+    RuleBatch,
     SwitchError,
 )
-from .link_state import Fabric, View
+from .link_state import LinkState, LinkStateMonitor
 
 _ANSWER_SECONDS = 10.0
 _DRAIN_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
-_Step = Callable[[Inventory, Tables], Batch]
+_Step = Callable[[Inventory, Tables], RuleBatch]
 
 
 class OvertakenError(Exception):
@@ -44,7 +44,7 @@ class Installer:
     either: what a switch has not confirmed counts as unknown, and is sent again.
     """
 
-    def __init__(self, fabric: Fabric) -> None:
+    def __init__(self, fabric: LinkStateMonitor) -> None:
         self._fabric = fabric
         self._stock: dict[Channel, _Stock] = {}
         self._drained_at = 0.0
@@ -55,7 +55,7 @@ class Installer:
         self.sent = 0
         """How many flows, groups and meters it has added, changed or deleted."""
 
-    def take_stock(self, view: View) -> None:
+    def take_stock(self, view: LinkState) -> None:
         """Learn what newly connected switches hold, and those that have refused something."""
         channels = {**view.channels, **view.benched}
         self._stock = {c: self._stock[c] for c in channels.values() if c in self._stock}
@@ -81,30 +81,32 @@ class Installer:
         meters = {number for each in held for number in each.meters}
         return Taken(labels.union(*(each.groups for each in held)), meters)
 
-    def build(self, view: View, rules: Rules, pace: Callable[[], None] = lambda: None) -> None:
+    def build(self, view: LinkState, rules: Rules, pace: Callable[[], None] = lambda: None) -> None:
         """Add meters, groups and transport flows, which no packet uses yet.
 
         ``pace`` is called before each switch that takes work, and may raise.
         """
         self._apply(view, view.channels, _building, rules, pace)
 
-    def steer(self, view: View, rules: Rules) -> None:
+    def steer(self, view: LinkState, rules: Rules) -> None:
         """Move the traffic onto the built routes."""
         self._apply(view, view.channels, _steering, rules)
 
-    def sweep(self, view: View, rules: Rules) -> None:
+    def sweep(self, view: LinkState, rules: Rules) -> None:
         """Let the packets leave the old routes, and delete what ``rules`` do not have."""
         if self._fabric.wait(view.__ne__, max(self._drained_at - time.monotonic(), 0)) != view:
             raise OvertakenError
         self._apply(view, {**view.channels, **view.benched}, _sweeping, rules)
 
-    def hear_all(self, view: View) -> None:
+    def hear_all(self, view: LinkState) -> None:
         """Return once every switch has said all that it had to say."""
-        self._await(view, {name: channel.apply(Batch()) for name, channel in view.channels.items()})
+        self._await(
+            view, {name: channel.apply(RuleBatch()) for name, channel in view.channels.items()}
+        )
 
     def _apply(
         self,
-        view: View,
+        view: LinkState,
         channels: Mapping[str, Channel],
         step: _Step,
         rules: Rules,
@@ -140,7 +142,7 @@ class Installer:
         for name, stock in stocks.items():
             stock.done[step] = rules[name]
 
-    def _await(self, view: View, answers: Mapping[str, Future[Any]]) -> None:
+    def _await(self, view: LinkState, answers: Mapping[str, Future[Any]]) -> None:
         if not answers:
             return
         for answer in answers.values():
@@ -162,7 +164,7 @@ class Installer:
             raise SwitchError(silent[0], f"did not answer in {_ANSWER_SECONDS:g} s")
 
 
-def _obstacle(held: Inventory, batch: Batch) -> str | None:
+def _obstacle(held: Inventory, batch: RuleBatch) -> str | None:
     """Return why ``batch`` must not be sent, if there is a reason."""
     needs = {SELECT if group[0].weight else FAST_FAILOVER for group in batch.new_groups.values()}
     for feature in held.lacks:
@@ -173,8 +175,8 @@ def _obstacle(held: Inventory, batch: Batch) -> str | None:
     return None
 
 
-def _building(held: Inventory, wanted: Tables) -> Batch:
-    batch = Batch()
+def _building(held: Inventory, wanted: Tables) -> RuleBatch:
+    batch = RuleBatch()
     for number, group in wanted.groups.items():
         if held.groups.get(number) != group:
             (batch.changed_groups if number in held.groups else batch.new_groups)[number] = group
@@ -187,28 +189,28 @@ def _building(held: Inventory, wanted: Tables) -> Batch:
     return batch
 
 
-def _steering(held: Inventory, wanted: Tables) -> Batch:
+def _steering(held: Inventory, wanted: Tables) -> RuleBatch:
     # Special cases go in before the general flow that needs them, and go out after it has changed.
     keys = [
         key
         for key, flow in wanted.flows.items()
         if key.table == STEERING_TABLE and held.flows.get(key) != flow
     ]
-    return Batch(
+    return RuleBatch(
         flows={key: wanted.flows[key] for key in sorted(keys, key=lambda key: -key.priority)},
         old_flows=[k for k in held.flows if k.table == STEERING_TABLE and k not in wanted.flows],
     )
 
 
-def _sweeping(held: Inventory, wanted: Tables) -> Batch:
-    return Batch(
+def _sweeping(held: Inventory, wanted: Tables) -> RuleBatch:
+    return RuleBatch(
         old_flows=[key for key in held.flows if key not in wanted.flows],
         old_groups=[number for number in held.groups if number not in wanted.groups],
         old_meters=[number for number in held.meters if number not in wanted.meters],
     )
 
 
-def _record(held: Inventory, batch: Batch, *, confirmed: bool) -> None:
+def _record(held: Inventory, batch: RuleBatch, *, confirmed: bool) -> None:
     for number, group in (batch.new_groups | batch.changed_groups).items():
         held.groups[number] = group if confirmed else None
     for key, flow in batch.flows.items():

@@ -32,7 +32,7 @@ class Update:
 
 
 @dataclass(frozen=True)
-class Began:
+class RoundBegan:
     """The controller has set to work on this state of the fabric. It is no longer settled."""
 
     failure: Failure
@@ -59,7 +59,7 @@ class Settled:
 
 
 @dataclass(frozen=True)
-class Placed:
+class HostsPlaced:
     """The switch on which each network's nodes must now be plugged in, by whoever runs them."""
 
     hosts: dict[str, dict[str, str]]
@@ -67,7 +67,7 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Fault:
+class ControllerFault:
     """A switch refused something, or did not answer; or the store cannot be written."""
 
     message: str
@@ -83,7 +83,7 @@ class Notice:
     kind: Literal["notice"] = "notice"
 
 
-Record = Began | Update | Settled | Placed | Fault | Notice
+Record = RoundBegan | Update | Settled | HostsPlaced | ControllerFault | Notice
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from ...algorithms import Path, Plan
 from ...algorithms.plans.model import LinkId
-from .journal import Began, Notice, Placed, Record, Settled, Update
-from .link_state import View
+from .journal import HostsPlaced, Notice, Record, RoundBegan, Settled, Update
+from .link_state import LinkState
 
 
 class Reporter:
@@ -15,12 +15,14 @@ class Reporter:
     def __init__(self, report: Callable[[Record], None], plan: Plan) -> None:
         self._report = report
         self._steered = _paths(plan)
-        self._placed: Placed | None = None
+        self._placed: HostsPlaced | None = None
         self._shortcomings: list[str] = []
 
-    def begin(self, view: View) -> None:
+    def begin(self, view: LinkState) -> None:
         """Say that work on ``view`` has begun."""
-        self._report(Began(view.failure, view.waiting, frozenset([*view.channels, *view.benched])))
+        self._report(
+            RoundBegan(view.failure, view.waiting, frozenset([*view.channels, *view.benched]))
+        )
 
     def shortcomings(self, texts: list[str]) -> None:
         """Say once what switches lack."""
@@ -31,7 +33,7 @@ class Reporter:
 
     def place(self, plan: Plan) -> None:
         """Say where the virtual nodes are to be plugged in, if that is news."""
-        placed = Placed(
+        placed = HostsPlaced(
             {
                 network.name: {node: at.primary for node, at in embedding.nodes.items()}
                 for network, embedding in plan.embedded()
@@ -52,7 +54,7 @@ class Reporter:
         if confirmed is not None:
             self._steered = paths
 
-    def settle(self, view: View, plan: Plan, heard: float) -> None:
+    def settle(self, view: LinkState, plan: Plan, heard: float) -> None:
         """Say that the switches hold just the rules of ``plan``."""
         embeddings = {network.name: embedding for network, embedding in plan.embedded()}
         connected = frozenset(view.channels)

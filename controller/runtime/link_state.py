@@ -7,12 +7,12 @@ from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field
 
 from ...topologies import Failure, Recovery
-from ..compiler.port_map import Ports, Wiring
+from ..compiler.port_map import PortMap, Ports
 from ..openflow.channel import Channel
 
 
 @dataclass(frozen=True)
-class View:
+class LinkState:
     """The fabric at one moment.
 
     A switch that is not connected has failed if all its links are down. Otherwise it is only
@@ -34,7 +34,7 @@ class View:
     rebounded: frozenset[str] = field(compare=False)
 
 
-class Fabric:
+class LinkStateMonitor:
     """Takes the app's events in one thread, and lets another wait for what they change.
 
     It keeps states and not events, so the several messages that one link sends count once. From
@@ -42,8 +42,8 @@ class Fabric:
     flapping does not change the view.
     """
 
-    def __init__(self, wiring: Wiring) -> None:
-        self._wiring = wiring
+    def __init__(self, port_map: PortMap) -> None:
+        self._wiring = port_map
         self._changed = threading.Condition()
         self._channels: dict[str, Channel] = {}
         self._up: dict[str, dict[int, bool]] = {}
@@ -54,8 +54,8 @@ class Fabric:
         self._pardoned: set[str] = set()
         self._benched: dict[str, float] = {}
         self._timers: Recovery | None = None
-        self._view: View | None = None
-        self.locate(wiring.ports)
+        self._view: LinkState | None = None
+        self.locate(port_map.ports)
 
     def connect(self, switch: str, channel: Channel, ports: Mapping[int, bool]) -> None:
         """Note a new connection, with the state of the switch's ports. A missing port is down."""
@@ -175,19 +175,19 @@ class Fabric:
         with self._changed:
             self._changed.notify_all()
 
-    def now(self) -> View:
+    def now(self) -> LinkState:
         """Return the view."""
         with self._changed:
             self._view = self._view or self._look()
             return self._view
 
-    def wait(self, until: Callable[[View], object], timeout: float | None) -> View:
+    def wait(self, until: Callable[[LinkState], object], timeout: float | None) -> LinkState:
         """Return the view once ``until`` holds for it, or after ``timeout`` seconds."""
         with self._changed:
             self._changed.wait_for(lambda: until(self.now()), timeout)
             return self.now()
 
-    def _look(self) -> View:
+    def _look(self) -> LinkState:
         substrate = self._wiring.substrate
         rebounded = frozenset(self._since.keys() - self._waiting)
         down = rebounded | self._dead
@@ -200,7 +200,7 @@ class Fabric:
             and any(any(self._reports(switch, k.name)) for k in substrate.links_at(switch))
             for switch in ends
         )
-        return View(
+        return LinkState(
             channels={s: each for s, each in self._channels.items() if s not in self._benched},
             failure=Failure(links=links, nodes=failed),
             unreachable=(absent - failed).union(self._benched),

@@ -6,21 +6,21 @@ from functools import cached_property
 
 from ...algorithms import CapacityError, NetworkPlan, Plan
 from ...algorithms.plans.model import LinkId
-from ...algorithms.plans.protection import is_elastic
-from ...algorithms.recovery import State, heal, restore
+from ...algorithms.plans.protection import can_degrade
+from ...algorithms.recovery import State, reoptimise, restore
 from ...algorithms.recovery.backup_pool import prepare_pools
 from ...topologies import Failure, Recovery
 from ...topologies.errors import suggest
 from ...topologies.model.deployment import Attachments
-from ..compiler.port_map import Wiring
+from ..compiler.port_map import PortMap
 from ..errors import NotFoundError, RefusedError, StaleError
-from .link_state import View
+from .link_state import LinkState
 
 _NAMED = 5  # virtual links or nodes in one message
 
 
 @dataclass(frozen=True)
-class Books:
+class NetworkDatabase:
     """The accepted networks as ``planned``, and the ``state`` that they are in now.
 
     Nothing is routed over what is ``drained``. Routes that cannot leave the ``avoided`` links take
@@ -29,7 +29,7 @@ class Books:
 
     planned: Plan
     state: State
-    wiring: Wiring
+    port_map: PortMap
     recovery: Recovery | None
     drained: Failure = field(default_factory=Failure)
     avoided: frozenset[str] = frozenset()
@@ -39,41 +39,41 @@ class Books:
         """Whether a failure gives the controller anything to do."""
         return self.recovery is not None or _is_elastic(self.planned)
 
-    def shunned(self, view: View) -> Failure:
+    def shunned(self, view: LinkState) -> Failure:
         """Return what is to get no route."""
         return view.failure | self.drained | Failure(links=view.waiting)
 
-    def shares(self, view: View) -> dict[LinkId, float]:
+    def shares(self, view: LinkState) -> dict[LinkId, float]:
         """Return the share of its bandwidth of each virtual link that gets less than all."""
         return self.state.shares(view.failure | self.drained)
 
-    def closed(self, view: View) -> Failure:
+    def closed(self, view: LinkState) -> Failure:
         """Return what a new network must keep off."""
         access = (self.planned.substrate.nodes[i].name for i in self.state.index.access)
         return self.shunned(view) | Failure(nodes=view.unreachable.union(access))
 
-    def restored(self, view: View) -> "Books":
+    def restored(self, view: LinkState) -> "NetworkDatabase":
         """Return the books with a path for each broken virtual link that can have one."""
         state = restore(self.state, self.shunned(view), self.recovery, view.unreachable)
         return self._rescued(state, view)
 
-    def healed(self, view: View) -> "Books":
+    def healed(self, view: LinkState) -> "NetworkDatabase":
         """Return the books at rest."""
         shunned, recovery = self.shunned(view), self.recovery
-        state = heal(self.state, self.planned, shunned, recovery, view.unreachable)
+        state = reoptimise(self.state, self.planned, shunned, recovery, view.unreachable)
         # The switches would go back to a flapping link by themselves.
         avoided = shunned if recovery and recovery.wait_to_restore else self.drained
         links = self.planned.substrate.dead_links(avoided)
         return replace(self._rescued(state, view), avoided=links)
 
-    def _rescued(self, state: State, view: View) -> "Books":
+    def _rescued(self, state: State, view: LinkState) -> "NetworkDatabase":
         if view.waiting:  # they are better than nothing
             state = restore(state, view.failure | self.drained, self.recovery, view.unreachable)
         return replace(self, state=state)
 
     def admit(
-        self, view: View, networks: Sequence[NetworkPlan], attachments: Attachments
-    ) -> "Books":
+        self, view: LinkState, networks: Sequence[NetworkPlan], attachments: Attachments
+    ) -> "NetworkDatabase":
         """Return the books with these embedded networks too.
 
         Raises:
@@ -93,14 +93,14 @@ class Books:
             except CapacityError as error:
                 raise StaleError(f"network {network.name!r}: {error}") from None
         prepare(new)
-        wiring = self.wiring.with_networks((each.request for each in networks), attachments)
+        port_map = self.port_map.with_networks((each.request for each in networks), attachments)
         planned, current = (
-            in_order(wiring, (*plan.networks, *networks))
+            in_order(port_map, (*plan.networks, *networks))
             for plan in (self.planned, self.state.plan)
         )
-        return replace(self, planned=planned, state=State(current, ledger), wiring=wiring)
+        return replace(self, planned=planned, state=State(current, ledger), port_map=port_map)
 
-    def dismiss(self, view: View, name: str) -> "Books":
+    def dismiss(self, view: LinkState, name: str) -> "NetworkDatabase":
         """Return the books without a network. Others get what they lacked of its reservations."""
         known = self.state.index.requests
         if name not in known:
@@ -111,11 +111,11 @@ class Books:
             Plan(plan.substrate, tuple(each for each in plan.networks if each.name != name))
             for plan in (self.planned, self.state.plan)
         )
-        wiring = self.wiring.without(name)
-        books = replace(self, planned=planned, state=State(current, ledger), wiring=wiring)
+        port_map = self.port_map.without(name)
+        books = replace(self, planned=planned, state=State(current, ledger), port_map=port_map)
         return books.healed(view)
 
-    def drain(self, view: View, element: Failure, force: bool) -> "Books":
+    def drain(self, view: LinkState, element: Failure, force: bool) -> "NetworkDatabase":
         """Return the books with nothing on ``element``, unless that loses packets."""
         if self.recovery is None:
             raise RefusedError("draining needs a recovery, and the scenario has `recovery: none`")
@@ -124,11 +124,11 @@ class Books:
             raise RefusedError(f"draining {element} {harm}; force it if that is acceptable")
         return after
 
-    def undrain(self, view: View, element: Failure) -> "Books":
+    def undrain(self, view: LinkState, element: Failure) -> "NetworkDatabase":
         """Return the books with ``element`` in service again."""
         return replace(self, drained=self.drained - element).healed(view)
 
-    def reset(self, view: View) -> "Books":
+    def reset(self, view: LinkState) -> "NetworkDatabase":
         """Return the books with every network as planned, its moved nodes too."""
         try:
             books = replace(self, state=State.of(self.planned))
@@ -136,7 +136,7 @@ class Books:
             raise RefusedError(f"the networks do not all fit as planned: {error}") from None
         return books.healed(view)
 
-    def _harm(self, view: View, after: "Books", element: Failure) -> str | None:
+    def _harm(self, view: LinkState, after: "NetworkDatabase", element: Failure) -> str | None:
         index, new = self.state.index, after.state.index
         if hosted := [
             f"{network}/{node}"
@@ -163,16 +163,16 @@ def prepare(plan: Plan) -> None:
 
 
 def _is_elastic(plan: Plan) -> bool:
-    return any(is_elastic(link) for _, embedding in plan.embedded() for link in embedding.links)
+    return any(can_degrade(link) for _, embedding in plan.embedded() for link in embedding.links)
 
 
-def in_order(wiring: Wiring, networks: Iterable[NetworkPlan]) -> Plan:
+def in_order(port_map: PortMap, networks: Iterable[NetworkPlan]) -> Plan:
     """Return a plan of ``networks`` in the order of their hosts, which breaks ties in recovery."""
 
     def rank(network: NetworkPlan) -> list[int]:
-        return [wiring.endpoints[network.name, n.name].number for n in network.request.nodes[:1]]
+        return [port_map.endpoints[network.name, n.name].number for n in network.request.nodes[:1]]
 
-    return Plan(wiring.substrate, tuple(sorted(networks, key=rank)))
+    return Plan(port_map.substrate, tuple(sorted(networks, key=rank)))
 
 
 def _some(names: Sequence[str]) -> str:

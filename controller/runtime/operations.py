@@ -9,21 +9,21 @@ from ...topologies import Failure, Request
 from ...topologies.model.deployment import Attachments
 from ..errors import RefusedError, StaleError
 from .journal import Notice
-from .network_db import Books
-from .reconciler import Manager
+from .network_db import NetworkDatabase
+from .reconciler import Reconciler
 from .solver_process import Solver
 
 _TRIES = 3  # solves of one request, while the substrate keeps changing under it
 _REPAIR_SECONDS = 10.0
 
 
-class Desk:
+class Operations:
     """Each method returns once its change is in the switches and in the store.
 
     They raise ``RefusedError``, ``UnavailableError`` or ``InputError``, having changed nothing.
     """
 
-    def __init__(self, manager: Manager, solver: Solver) -> None:
+    def __init__(self, manager: Reconciler, solver: Solver) -> None:
         self._manager, self._solver = manager, solver
         self._adding = threading.Lock()
 
@@ -41,7 +41,9 @@ class Desk:
                 try:
                     if accepted:
                         manager.submit(
-                            partial(Books.admit, networks=accepted, attachments=attachments)
+                            partial(
+                                NetworkDatabase.admit, networks=accepted, attachments=attachments
+                            )
                         )
                     break
                 except StaleError:
@@ -56,17 +58,17 @@ class Desk:
 
     def remove(self, name: str) -> None:
         """Take a network's rules out, and give its reservations back."""
-        self._manager.submit(partial(Books.dismiss, name=name))
+        self._manager.submit(partial(NetworkDatabase.dismiss, name=name))
         self._tell("removed", f"network {name}")
 
     def drain(self, element: Failure, force: bool) -> None:
         """Move all traffic off a link or node, and keep it off."""
-        self._manager.submit(partial(Books.drain, element=element, force=force))
+        self._manager.submit(partial(NetworkDatabase.drain, element=element, force=force))
         self._tell("drained", element)
 
     def undrain(self, element: Failure) -> None:
         """Put a drained link or node back into service."""
-        self._manager.submit(partial(Books.undrain, element=element))
+        self._manager.submit(partial(NetworkDatabase.undrain, element=element))
         self._tell("undrained", element)
 
     def reset(self) -> None:
@@ -74,7 +76,7 @@ class Desk:
         fabric = self._manager.fabric
         fabric.pardon()
         fabric.wait(lambda now: not (now.failure or now.waiting), _REPAIR_SECONDS)
-        self._manager.submit(Books.reset)
+        self._manager.submit(NetworkDatabase.reset)
 
     def recheck(self) -> None:
         """Have the manager hear from every switch, and report anew that it has settled."""

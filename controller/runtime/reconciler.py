@@ -14,21 +14,21 @@ from ...topologies import Failure, InputError, Recovery
 from ..errors import RefusedError, RolledBackError, UnavailableError
 from ..openflow.channel import SwitchError
 from .installer import Installer, OvertakenError
-from .journal import Fault, Notice, Record
+from .journal import ControllerFault, Notice, Record
 from .journal_writer import Reporter
-from .link_state import Fabric, View
-from .network_db import Books, prepare
-from .store import Memory, Store, StoreError
+from .link_state import LinkState, LinkStateMonitor
+from .network_db import NetworkDatabase, prepare
+from .store import Snapshot, Store, StoreError
 
 _GATHER_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
 _LINK_SECONDS = 5.0  # at the first start, for the links to be found and to come alive
 _DOUBT_SECONDS = 1.0  # for a dead switch's connection to end, so that all is one batch
 _BENCH_SECONDS = 1.0, 30.0  # for a switch that refuses a round: at first, and at most
 _IDLE_SECONDS = 3600.0
-Change = Callable[[Books, View], Books]
+Change = Callable[[NetworkDatabase, LinkState], NetworkDatabase]
 
 
-class Manager:
+class Reconciler:
     """Keeps the switches on the best form of the accepted networks that the substrate allows.
 
     Every change of the fabric starts a round: restore, hold off, heal, store, sweep. A further
@@ -39,9 +39,9 @@ class Manager:
     Other threads may read ``books``, ``started``, ``refusals`` and ``unsaved``.
     """
 
-    def __init__(self, memory: Memory, store: Store, report: Callable[[Record], None]) -> None:
+    def __init__(self, memory: Snapshot, store: Store, report: Callable[[Record], None]) -> None:
         self.books, self.report, self.started = memory.books, report, False
-        self.fabric = Fabric(self.books.wiring)
+        self.fabric = LinkStateMonitor(self.books.port_map)
         self.installer = Installer(self.fabric)
         self.refusals: Mapping[str, tuple[str, float]] = {}
         """By switch that refuses its rules: why, and the seconds for which it was benched."""
@@ -55,11 +55,11 @@ class Manager:
         self._installed = self.books, self._compiler.kept
         self._reporter = Reporter(report, self.books.state.plan)
         self._failure, self._readings = Failure(), 0
-        self._orders: deque[tuple[Change, Future[Books]]] = deque()
+        self._orders: deque[tuple[Change, Future[NetworkDatabase]]] = deque()
         self._answers: list[Callable[[], None]] = []
         self._asked = self._heard = 0.0
 
-    def submit(self, change: Change) -> Books:
+    def submit(self, change: Change) -> NetworkDatabase:
         """Have ``change`` installed and stored, and return the new books. For other threads.
 
         Raises:
@@ -67,7 +67,7 @@ class Manager:
             UnavailableError: the controller is still starting.
         """
         self.require_started()
-        future: Future[Books] = Future()
+        future: Future[NetworkDatabase] = Future()
         self._orders.append((change, future))
         self.fabric.wake()
         return future.result()
@@ -103,7 +103,7 @@ class Manager:
         fabric.wait(lambda now: now.channels or not first, None)
         fabric.wait(lambda now: not now.unreachable, _GATHER_SECONDS)
         # The base rules let LLDP find the links. The first round reports a switch that refuses.
-        while first and self.books.wiring.deployment:
+        while first and self.books.port_map.deployment:
             view = fabric.now()
             with suppress(OvertakenError):
                 with suppress(SwitchError):
@@ -113,12 +113,12 @@ class Manager:
         fabric.wait(lambda now: not (first and now.failure), _LINK_SECONDS)
         fabric.begin(self._timers, self._suspects or frozenset())
 
-    def _round(self, view: View, steady: bool) -> None:
+    def _round(self, view: LinkState, steady: bool) -> None:
         """Bring the switches in line with ``view``. A ``steady`` one needs no hold-off."""
         self._reporter.begin(view)
         self.installer.take_stock(view)
         self._reporter.shortcomings(self.installer.shortcomings())
-        books = replace(self.books, wiring=self.books.wiring.with_ports(view.ports))
+        books = replace(self.books, port_map=self.books.port_map.with_ports(view.ports))
         began = time.time()
         if books.reacts:
             books, struck = books.restored(view), view.failure - self._failure
@@ -134,12 +134,12 @@ class Manager:
             self._save(view, books)
         except StoreError as error:  # the traffic goes first; the next save catches up
             self.unsaved = str(error)
-            self.report(Fault(str(error)))
+            self.report(ControllerFault(str(error)))
         self._adopt()
         self.refusals = {name: why for name, why in self.refusals.items() if name in view.benched}
         self._settle(view)
 
-    def _hold_off(self, view: View, struck: Failure) -> None:
+    def _hold_off(self, view: LinkState, struck: Failure) -> None:
         # A link that is back already is flapping, and its traffic is to leave before the next blow.
         self.fabric.wait(
             lambda now: now != view or now.rebounded & struck.links, self._timers.hold_off
@@ -147,7 +147,7 @@ class Manager:
         if self.fabric.wait(lambda now: now != view or not now.in_doubt, _DOUBT_SECONDS) != view:
             raise OvertakenError
 
-    def _rest(self, view: View) -> bool:
+    def _rest(self, view: LinkState) -> bool:
         """Serve users until a round is due, and return whether the fabric has been steady."""
         fabric = self.fabric
         while fabric.now() == view:
@@ -162,14 +162,14 @@ class Manager:
                 self._settle(view)
             due = time.monotonic() + left
 
-            def stirred(now: View, due: float = due) -> bool:
+            def stirred(now: LinkState, due: float = due) -> bool:
                 sooner = time.monotonic() + fabric.until_review() < due - 1e-3
                 return now != view or sooner or bool(self._orders) or self._asked > self._heard
 
             fabric.wait(stirred, min(left, _IDLE_SECONDS))
         return False
 
-    def _serve(self, view: View) -> bool:
+    def _serve(self, view: LinkState) -> bool:
         """Make the first change in the queue. Returns False if a round must roll it back."""
         change, future = self._orders[0]
         try:
@@ -194,14 +194,14 @@ class Manager:
         self._settle(view)
         return True
 
-    def _yield_to_failures(self, view: View) -> None:
+    def _yield_to_failures(self, view: LinkState) -> None:
         time.sleep(0)  # Ryu's threads take turns only when asked
         if self.fabric.now() != view:
             raise OvertakenError
 
-    def _bench(self, view: View, error: SwitchError) -> None:
+    def _bench(self, view: LinkState, error: SwitchError) -> None:
         """Go on from the last routes that all switches took, and without the one that refuses."""
-        self.report(Fault(str(error)))
+        self.report(ControllerFault(str(error)))
         if error.switch in view.benched:  # it cannot even list or delete its rules
             view.benched[error.switch].hang_up()
             self.fabric.wait(view.__ne__, _DOUBT_SECONDS)
@@ -213,11 +213,15 @@ class Manager:
         self._failure = Failure()
 
     def _install(
-        self, view: View, books: Books, began: float, pace: Callable[[], None] = lambda: None
+        self,
+        view: LinkState,
+        books: NetworkDatabase,
+        began: float,
+        pace: Callable[[], None] = lambda: None,
     ) -> None:
         compiler, plan = self._compiler, books.state.plan
-        compiler.wiring = books.wiring
-        if self._readings != self.installer.readings or compiler.numbers.crowded:
+        compiler.port_map = books.port_map
+        if self._readings != self.installer.readings or compiler.numbers.hall_violation:
             self._readings = self.installer.readings
             compiler.spare(self.installer.numbers())
         rules = compiler.compile(plan, books.avoided, view.unreachable, pace)
@@ -232,7 +236,7 @@ class Manager:
             self._reporter.update(plan, began, computed, steered, confirmed)
         self._installed = books, compiler.latest
 
-    def _save(self, view: View, books: Books) -> None:
+    def _save(self, view: LinkState, books: NetworkDatabase) -> None:
         self._store.save(books, self._compiler, view.failure.links | view.waiting)
         self.unsaved = None
 
@@ -242,7 +246,7 @@ class Manager:
         books.state.prepared()
         self.books = books
 
-    def _settle(self, view: View) -> None:
+    def _settle(self, view: LinkState) -> None:
         self.installer.sweep(view, self._compiler.rules)
         self.started = True
         self._reporter.settle(view, self.books.state.plan, self._heard)

@@ -21,7 +21,7 @@ from ...topologies import InputError
 from ..errors import RefusedError, UnavailableError
 
 
-class Line:
+class RpcChannel:
     """One end. Any thread may send, and one may receive."""
 
     def __init__(self, end: socket.socket) -> None:
@@ -45,7 +45,9 @@ class Line:
             raise EOFError from None
 
 
-def spawn(module: str, descriptors: Sequence[int] = ()) -> tuple[subprocess.Popen[bytes], Line]:
+def spawn(
+    module: str, descriptors: Sequence[int] = ()
+) -> tuple[subprocess.Popen[bytes], RpcChannel]:
     """Run ``module`` with a line as its standard input, and behind the controller for the CPU."""
     ours, theirs = socket.socketpair()
     with theirs:
@@ -58,7 +60,7 @@ def spawn(module: str, descriptors: Sequence[int] = ()) -> tuple[subprocess.Pope
     with suppress(OSError):
         os.sched_setscheduler(process.pid, os.SCHED_OTHER, os.sched_param(0))
         os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 5)
-    return process, Line(ours)
+    return process, RpcChannel(ours)
 
 
 def background(work: Callable[..., object], *arguments: object) -> None:
@@ -74,8 +76,8 @@ def background(work: Callable[..., object], *arguments: object) -> None:
     threading.Thread(target=run, daemon=True).start()
 
 
-def answer(line: Line, *desks: object) -> None:
-    """Call the methods of ``desks`` for a :class:`Caller`, each in a thread, until it is gone."""
+def serve_rpc(line: RpcChannel, *desks: object) -> None:
+    """Call methods of ``desks`` for an :class:`RpcClient`, each in a thread, until it is gone."""
 
     def serve(number: int, name: str, arguments: Sequence[object]) -> None:
         method = next(getattr(desk, name) for desk in desks if hasattr(desk, name))
@@ -89,10 +91,10 @@ def answer(line: Line, *desks: object) -> None:
             background(serve, *line.receive())
 
 
-class Caller:
+class RpcClient:
     """Makes calls, several at a time. ``ended`` is called once the controller is gone."""
 
-    def __init__(self, line: Line, ended: Callable[[], object] = lambda: None) -> None:
+    def __init__(self, line: RpcChannel, ended: Callable[[], object] = lambda: None) -> None:
         self._line, self._numbers, self._lock = line, count(), threading.Lock()
         self._pending: dict[int, Future[Any]] | None = {}
         background(self._listen, ended)

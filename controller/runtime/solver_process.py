@@ -12,12 +12,12 @@ from dataclasses import replace
 from typing import NoReturn
 
 from ...algorithms import Ledger, NetworkPlan, Rejection, SolverError
-from ...algorithms.engine import Method
+from ...algorithms.engine import BoundSolver
 from ...algorithms.paths import graph_of
 from ...algorithms.scheme import TimedOptions
 from ...topologies import Failure, InputError, Request, Substrate
 from ..errors import RefusedError
-from .rpc import Line, background, spawn
+from .rpc import RpcChannel, background, spawn
 
 _SHARE = 0.7  # of the time that is left, for a solver that can stop early with its best answer
 _Job = tuple[Ledger, Failure, Sequence[Request], float]
@@ -29,9 +29,9 @@ class Solver:
 
     def __init__(self, substrate: Substrate, seconds: float) -> None:
         self._substrate, self._seconds = substrate, seconds
-        self._worker: tuple[subprocess.Popen[bytes], Line] | None = None
+        self._worker: tuple[subprocess.Popen[bytes], RpcChannel] | None = None
 
-    def start(self) -> tuple[subprocess.Popen[bytes], Line]:
+    def start(self) -> tuple[subprocess.Popen[bytes], RpcChannel]:
         """Start the process, unless it runs."""
         if self._worker is None or self._worker[0].poll() is not None:
             self._worker = spawn(__name__)
@@ -66,7 +66,7 @@ class Solver:
 def _solve(
     ledger: Ledger, closed: Failure, requests: Sequence[Request], seconds: float
 ) -> list[NetworkPlan]:
-    methods = [Method.of(request) for request in requests]  # may compile kernels, once
+    methods = [BoundSolver.of(request) for request in requests]  # may compile kernels, once
     # The signal ends the process, wherever a solver may be.
     signal.setitimer(signal.ITIMER_REAL, seconds)
     networks, deadline = [], time.monotonic() + seconds
@@ -86,7 +86,7 @@ def _solve(
     return networks
 
 
-def _work(line: Line) -> NoReturn:
+def _work(line: RpcChannel) -> NoReturn:
     def listen() -> None:
         with suppress(EOFError):
             while True:
@@ -97,7 +97,7 @@ def _work(line: Line) -> NoReturn:
     substrate = line.receive()
     background(listen)
     graph_of(substrate)
-    Method.of(Request("", (), (), scheme="path"))  # so that the first request need not wait
+    BoundSolver.of(Request("", (), (), scheme="path"))  # so that the first request need not wait
     while True:
         ledger, closed, requests, seconds = jobs.get()
         ledger.substrate = substrate  # whose graph and candidate paths are cached
@@ -114,4 +114,4 @@ def _work(line: Line) -> NoReturn:
 
 if __name__ == "__main__":
     with suppress(EOFError):
-        _work(Line(socket.socket(fileno=0)))
+        _work(RpcChannel(socket.socket(fileno=0)))

@@ -17,8 +17,8 @@ from ...topologies import Failure, InputError, Recovery
 from ..compiler.label_allocator import Numbering
 from ..compiler.network import Compiled
 from ..compiler.plan import Compiler
-from ..compiler.port_map import Endpoint, Wiring
-from .network_db import Books, in_order
+from ..compiler.port_map import Endpoint, PortMap
+from .network_db import NetworkDatabase, in_order
 
 STORE_FORMAT = 1
 _APPLICATION = int.from_bytes(b"svnt")
@@ -58,21 +58,23 @@ _NETWORK, _FABRIC = TypeAdapter(_Network), TypeAdapter(_Fabric)
 
 
 @dataclass(frozen=True)
-class Memory:
+class Snapshot:
     """What a controller starts from. Its ``compiler`` gives the rules that the switches were given.
 
     ``suspects`` are the links that were down or waiting, and None at the very first start.
     """
 
-    books: Books
+    books: NetworkDatabase
     compiler: Compiler
     suspects: frozenset[str] | None = None
 
     @classmethod
-    def of(cls, plan: Plan, wiring: Wiring, recovery: Recovery | None) -> "Memory":
+    def of(cls, plan: Plan, port_map: PortMap, recovery: Recovery | None) -> "Snapshot":
         """Return the first start with the accepted networks of ``plan``."""
         planned = Plan(plan.substrate, tuple(each for each in plan.networks if each.accepted))
-        return cls(Books(planned, State.of(planned), wiring, recovery), Compiler(wiring))
+        return cls(
+            NetworkDatabase(planned, State.of(planned), port_map, recovery), Compiler(port_map)
+        )
 
 
 class Store:
@@ -100,26 +102,26 @@ class Store:
             cause = getattr(error, "strerror", error)
             raise InputError(f"{path}: cannot use it as the store: {cause}") from None
 
-    def load(self, wiring: Wiring, recovery: Recovery | None) -> Memory | None:
-        """Return what :func:`recall` does, and save only what differs from that."""
-        memory = recall(self.path, wiring, recovery)
+    def load(self, port_map: PortMap, recovery: Recovery | None) -> Snapshot | None:
+        """Return what :func:`load_snapshot` does, and save only what differs from that."""
+        memory = load_snapshot(self.path, port_map, recovery)
         self._networks = memory.compiler.kept if memory else {}
         return memory
 
-    def save(self, books: Books, compiler: Compiler, suspects: Set[str]) -> None:
+    def save(self, books: NetworkDatabase, compiler: Compiler, suspects: Set[str]) -> None:
         """Put on the disk ``books``, which are the last that ``compiler`` compiled, or nothing."""
-        wiring, networks = books.wiring, compiler.latest
+        port_map, networks = books.port_map, compiler.latest
         fabric = _Fabric(
-            tuple((*place, port) for place, port in wiring.ports.items()),
+            tuple((*place, port) for place, port in port_map.ports.items()),
             books.drained,
             books.avoided,
             frozenset(suspects),
             compiler.numbers.position,
-            wiring.last_number,
+            port_map.last_number,
         )
         gone = [(name,) for name in self._networks if name not in networks]
         changed = [
-            (each.name, _record(each, wiring, networks[each.name]))
+            (each.name, _record(each, port_map, networks[each.name]))
             for each in books.planned.networks
             if networks[each.name] is not self._networks.get(each.name)
         ]
@@ -135,12 +137,12 @@ class Store:
         self._networks, self._fabric = networks, fabric
 
 
-def _record(planned: NetworkPlan, wiring: Wiring, compiled: Compiled) -> str:
+def _record(planned: NetworkPlan, port_map: PortMap, compiled: Compiled) -> str:
     request = planned.request
     options = to_jsonable_python(dict(request.options), serialize_unknown=True)
     network = _Network(
         replace(planned, request=replace(request, options=options)),
-        tuple(wiring.endpoints[request.name, node.name] for node in request.nodes),
+        tuple(port_map.endpoints[request.name, node.name] for node in request.nodes),
         compiled.embedding,
         compiled.numbering,
     )
@@ -162,7 +164,7 @@ def _is_store(path: Path, database: sqlite3.Connection) -> bool:
     return bool(objects)
 
 
-def recall(path: Path, wiring: Wiring, recovery: Recovery | None) -> Memory | None:
+def load_snapshot(path: Path, port_map: PortMap, recovery: Recovery | None) -> Snapshot | None:
     """Return what a store holds, on the switches of ``wiring``; None if nothing was ever saved.
 
     Raises:
@@ -178,7 +180,7 @@ def recall(path: Path, wiring: Wiring, recovery: Recovery | None) -> Memory | No
     except (sqlite3.Error, ValidationError) as error:
         raise InputError(f"{path}: the store is damaged: {str(error).splitlines()[0]}") from None
     try:
-        return _memory(networks, fabric, wiring, recovery) if fabric else None
+        return _memory(networks, fabric, port_map, recovery) if fabric else None
     except (InputError, CapacityError) as error:
         raise InputError(
             f"{path}: its networks do not fit the scenario's substrate: {error}; "
@@ -187,34 +189,36 @@ def recall(path: Path, wiring: Wiring, recovery: Recovery | None) -> Memory | No
 
 
 def _memory(
-    networks: list[_Network], fabric: _Fabric, wiring: Wiring, recovery: Recovery | None
-) -> Memory:
-    substrate = wiring.substrate
+    networks: list[_Network], fabric: _Fabric, port_map: PortMap, recovery: Recovery | None
+) -> Snapshot:
+    substrate = port_map.substrate
     for network in networks:
-        _check(wiring, network)
+        _check(port_map, network)
     found = {
         (switch, link): port
         for switch, link, port in fabric.ports
         if link in substrate.link_index and switch in substrate.link(link).ends
-        if (switch, port) not in wiring.links
+        if (switch, port) not in port_map.links
     }
     hosts = (host for network in networks for host in network.endpoints)
-    wiring = wiring.with_endpoints((*wiring.endpoints.values(), *hosts), fabric.last_endpoint)
-    wiring = wiring.with_ports({**found, **wiring.ports})
-    planned = in_order(wiring, (network.planned for network in networks))
+    port_map = port_map.with_endpoints((*port_map.endpoints.values(), *hosts), fabric.last_endpoint)
+    port_map = port_map.with_ports({**found, **port_map.ports})
+    planned = in_order(port_map, (network.planned for network in networks))
     current = planned.with_embeddings({each.planned.name: each.installed for each in networks})
     links, nodes = frozenset(substrate.link_index), frozenset(substrate.node_index)
     drained = Failure(links=fabric.drained.links & links, nodes=fabric.drained.nodes & nodes)
-    books = Books(planned, State.of(current), wiring, recovery, drained, fabric.avoided & links)
-    compiler = Compiler(wiring)
+    books = NetworkDatabase(
+        planned, State.of(current), port_map, recovery, drained, fabric.avoided & links
+    )
+    compiler = Compiler(port_map)
     compiler.numbers.position = fabric.label_position
     compiler.resume(current, {each.planned.name: each.numbering for each in networks})
-    return Memory(books, compiler, fabric.suspects & links)
+    return Snapshot(books, compiler, fabric.suspects & links)
 
 
-def _check(wiring: Wiring, network: _Network) -> None:
+def _check(port_map: PortMap, network: _Network) -> None:
     """Raise ``InputError`` if the substrate lacks something that ``network`` names."""
-    substrate = wiring.substrate
+    substrate = port_map.substrate
     for node in network.planned.request.nodes:
         for name in (*node.locations, network.installed.nodes[node.name].primary):
             substrate.node(name)
@@ -225,5 +229,5 @@ def _check(wiring: Wiring, network: _Network) -> None:
                     raise InputError(f"link {name!r} has other ends now")
     for host in network.endpoints:
         for switch, port in host.attachment.ports.items():
-            if link := wiring.links.get((switch, port)):
+            if link := port_map.links.get((switch, port)):
                 raise InputError(f"port {port} of {switch!r} is for both {host} and link {link}")

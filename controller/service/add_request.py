@@ -11,19 +11,19 @@ from ...topologies import Request, Scenario, Substrate, load_scenario
 from ...topologies.loaders.deployment import build_deployment
 from ...topologies.loaders.network import build_requests
 from ...topologies.model.deployment import Attachments, Deployment
-from ...topologies.parsing.document import Document, Strict
+from ...topologies.parsing.document import Document
 from ...topologies.parsing.files import Files
-from ...topologies.schema.base import fold
+from ...topologies.parsing.strict_model import StrictModel, fold
 from ...topologies.schema.deployment import AttachmentsSpec, DeploymentSpec
 from ...topologies.schema.json_schema import scenario_schema
 from ...topologies.schema.network import NetworkSpec
 
 
-class HostsSpec(Strict):
+class HostsSpec(StrictModel):
     attachments: AttachmentsSpec = Field(default_factory=dict)
 
 
-class AdmissionSpec(Strict):
+class AdmissionSpec(StrictModel):
     networks: list[NetworkSpec] = Field(min_length=1)
     deployment: HostsSpec = HostsSpec()
 

@@ -17,7 +17,7 @@ from ...topologies import Failure, InputError, Substrate
 from ...topologies.parsing.document import parse_json
 from ...topologies.parsing.encoding import decode
 from ..errors import NotFoundError, RefusedError, RolledBackError, UnavailableError
-from ..runtime.rpc import Caller
+from ..runtime.rpc import RpcClient
 from . import models
 from .add_request import AdmissionSpec, admission_schemas, read_admission
 from .auth import check_access, read_body
@@ -175,7 +175,9 @@ def _explain(request: Request, error: Exception) -> Response:
     return JSONResponse({"error": str(error).encode(errors="replace").decode()}, status)
 
 
-def build_api(caller: Caller, substrate: Substrate, token: str | None, max_request: int) -> FastAPI:
+def build_api(
+    caller: RpcClient, substrate: Substrate, token: str | None, max_request: int
+) -> FastAPI:
     """Return the application."""
 
     async def admit(request: Request) -> None:

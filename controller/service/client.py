@@ -14,7 +14,7 @@ from .settings import TOKEN_VARIABLE, read_token
 _CONNECT_SECONDS = 10.0
 
 
-def segment(name: str) -> str:
+def url_segment(name: str) -> str:
     """Return ``name`` as one part of a URL's path, whatever characters it has."""
     return quote(name, safe="", errors="replace").replace(".", "%2E")
 

@@ -11,7 +11,15 @@ from itertools import count
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from ...topologies import Failure
-from ..runtime.journal import Began, Fault, Notice, Placed, Record, Settled, Update
+from ..runtime.journal import (
+    ControllerFault,
+    HostsPlaced,
+    Notice,
+    Record,
+    RoundBegan,
+    Settled,
+    Update,
+)
 from ..runtime.rpc import background
 from .models import Event
 
@@ -35,8 +43,8 @@ class History:
         )
         self._lock, self._numbers = threading.Lock(), count(1)
         self._events: deque[Event] = deque(maxlen=_KEPT)
-        self._began = Began(Failure(), frozenset(), frozenset())
-        self._placed = Placed({})
+        self._began = RoundBegan(Failure(), frozenset(), frozenset())
+        self._placed = HostsPlaced({})
         self._news = threading.Event()
         background(self._log)
 
@@ -69,14 +77,14 @@ class History:
     def _told(self, record: Record) -> Iterator[tuple[str, str]]:
         if isinstance(record, Notice):
             yield record.topic, record.message
-        elif isinstance(record, Fault):
+        elif isinstance(record, ControllerFault):
             yield "fault", record.message
         elif isinstance(record, Settled):
             self.settled = record
-        elif isinstance(record, Began):
+        elif isinstance(record, RoundBegan):
             yield from _differences(self._began, record)
             self._began, self.settled = record, None
-        elif isinstance(record, Placed):
+        elif isinstance(record, HostsPlaced):
             for network, nodes in record.hosts.items():
                 if (old := self._placed.hosts.get(network, nodes)) != nodes:
                     for node in (node for node in nodes if old.get(node) != nodes[node]):
@@ -88,7 +96,7 @@ class History:
             yield "rerouted", f"new paths for {networks}, in {seconds * 1e3:.1f} ms"
 
 
-def _differences(old: Began, new: Began) -> Iterator[tuple[str, str]]:
+def _differences(old: RoundBegan, new: RoundBegan) -> Iterator[tuple[str, str]]:
     back = (old.failure.links | old.waiting) - new.failure.links - new.waiting
     for kind, text, names in (
         ("connected", "switch {} has connected", new.connected - old.connected),

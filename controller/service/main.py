@@ -11,26 +11,26 @@ from typing import NoReturn
 from ...algorithms import Plan, check_plan, embed, load_plan
 from ...topologies import InputError, Scenario, load_scenario
 from ...topologies.model.deployment import Deployment
-from ..assembly import Core
-from ..compiler.port_map import Wiring
+from ..assembly import ControllerAssembly
+from ..compiler.port_map import PortMap
 from ..discovery.lldp import Discovery
 from ..openflow.tls import server_context
-from ..runtime.journal import Fault, Notice, Record
-from ..runtime.operations import Desk
-from ..runtime.reconciler import Manager
-from ..runtime.rpc import answer, spawn
+from ..runtime.journal import ControllerFault, Notice, Record
+from ..runtime.operations import Operations
+from ..runtime.reconciler import Reconciler
+from ..runtime.rpc import serve_rpc, spawn
 from ..runtime.solver_process import NO_ACCESS_SWITCHES, Solver
-from ..runtime.store import Memory, Store
+from ..runtime.store import Snapshot, Store
 from .event_log import History
 from .settings import TOKEN_VARIABLE, Address, Settings, read_token
 from .status import Status
 
-ECHO = {"echo_request_interval": 2.0, "maximum_unreplied_echo_requests": 3}
+ECHO_OPTIONS = {"echo_request_interval": 2.0, "maximum_unreplied_echo_requests": 3}
 """The library's options that end the connection of a switch that has lost power."""
 _Report = Callable[[Record], None]
 
 
-def deployed(settings: Settings) -> Core:
+def assemble_service(settings: Settings) -> ControllerAssembly:
     """Return the controller that ``settings`` describe, or raise ``InputError``."""
     address, token = Address.parse(settings.api), read_token(settings.token_file)
     if token is None and not address.host.is_loopback:
@@ -43,10 +43,10 @@ def deployed(settings: Settings) -> Core:
     store, history = Store(settings.state), History()
     listener, address = address.listen()
     solver = Solver(scenario.substrate, settings.solve_limit)
-    manager = Manager(_memory(settings, scenario, store, history.write), store, history.write)
+    manager = Reconciler(_memory(settings, scenario, store, history.write), store, history.write)
     solver.start()
     discovery = Discovery(manager)
-    desks = Desk(manager, solver), Status(manager, history, discovery)
+    desks = Operations(manager, solver), Status(manager, history, discovery)
     history.write(Notice("listening", f"the API is at http{'s' * secure}://{address}"))
     if not (secure or address.host.is_loopback):
         history.write(Notice("note", "without a certificate, the API's token travels in the clear"))
@@ -54,13 +54,13 @@ def deployed(settings: Settings) -> Core:
     sys.setswitchinterval(0.001)
     job = settings, token, scenario.substrate, listener.fileno()
     api = partial(_keep_api, listener, job, desks, history.write)
-    return Core(manager, [discovery.run, api], discovery)
+    return ControllerAssembly(manager, [discovery.run, api], discovery)
 
 
-def _memory(settings: Settings, scenario: Scenario, store: Store, report: _Report) -> Memory:
+def _memory(settings: Settings, scenario: Scenario, store: Store, report: _Report) -> Snapshot:
     """Return what the store holds, and only at the first start the scenario's networks."""
     deployment = scenario.deployment or Deployment()
-    bare = Wiring(Plan(scenario.substrate, ()), deployment)
+    bare = PortMap(Plan(scenario.substrate, ()), deployment)
     for notice in scenario.notices:
         report(Notice("note", notice))
     if memory := store.load(bare, scenario.recovery):
@@ -78,7 +78,7 @@ def _memory(settings: Settings, scenario: Scenario, store: Store, report: _Repor
     for name, reason in plan.rejections().items():
         report(Notice("rejected", f"network {name} is rejected: {reason}"))
     plan = replace(plan, networks=tuple(network for network, _ in plan.embedded()))
-    return Memory.of(plan, Wiring(plan, deployment), scenario.recovery)
+    return Snapshot.of(plan, PortMap(plan, deployment), scenario.recovery)
 
 
 def _keep_api(
@@ -88,6 +88,10 @@ def _keep_api(
     while True:
         process, line = spawn(f"{__package__}.server", [listener.fileno()])
         line.send(job)
-        answer(line, *desks)
-        report(Fault(f"the API's process ended with status {process.wait()}, and starts again"))
+        serve_rpc(line, *desks)
+        report(
+            ControllerFault(
+                f"the API's process ended with status {process.wait()}, and starts again"
+            )
+        )
         time.sleep(1)

@@ -4,15 +4,15 @@ import os
 import socket
 from contextlib import suppress
 
-from ..runtime.rpc import Caller, Line
+from ..runtime.rpc import RpcChannel, RpcClient
 
 _CONNECTIONS = 256
 
 
-def _serve(line: Line) -> None:
+def _serve(line: RpcChannel) -> None:
     settings, token, substrate, descriptor = line.receive()
     # It listens for the end before the slow imports, since the next controller needs the port.
-    caller = Caller(line, ended=lambda: os._exit(0))
+    caller = RpcClient(line, ended=lambda: os._exit(0))
 
     import uvicorn
 
@@ -34,4 +34,4 @@ def _serve(line: Line) -> None:
 
 if __name__ == "__main__":
     with suppress(EOFError):
-        _serve(Line(socket.socket(fileno=0)))
+        _serve(RpcChannel(socket.socket(fileno=0)))

@@ -10,11 +10,11 @@ from prometheus_client.registry import Collector
 
 from ...algorithms import Embedding, NetworkPlan
 from ...algorithms.plans.json_file import path_json
-from ...algorithms.plans.model import SLOT, LinkId
+from ...algorithms.plans.model import LinkId
 from ...algorithms.resources.link_capacity import UNITS
 from ..discovery.lldp import Discovery
-from ..runtime.network_db import Books
-from ..runtime.reconciler import Manager
+from ..runtime.network_db import NetworkDatabase
+from ..runtime.reconciler import Reconciler
 from . import models
 from .event_log import History
 
@@ -22,7 +22,7 @@ from .event_log import History
 class Status(Collector):
     """Reads the manager's books from other threads, and never waits for it."""
 
-    def __init__(self, manager: Manager, history: History, discovery: Discovery) -> None:
+    def __init__(self, manager: Reconciler, history: History, discovery: Discovery) -> None:
         self._manager, self._history, self._discovery = manager, history, discovery
         history.registry.register(self)
 
@@ -42,11 +42,11 @@ class Status(Collector):
         """Return the state of every node and link."""
         manager, settled = self._manager, self._history.settled
         books, view = manager.books, manager.fabric.now()
-        substrate, ledger = books.wiring.substrate, books.state.ledger
+        substrate, ledger = books.port_map.substrate, books.state.ledger
         nodes = [
             models.Node(
                 node.name,
-                f"{books.wiring.dpids[node.name]:016x}",
+                f"{books.port_map.dpids[node.name]:016x}",
                 "down"
                 if node.name in view.failure.nodes
                 else ("unreachable" if node.name in view.unreachable else "up"),
@@ -73,7 +73,7 @@ class Status(Collector):
                 link.bandwidth,
                 free[index] / UNITS,
                 link.spectrum,
-                link.spectrum - SLOT * ledger.lit.get(index, 0).bit_count(),
+                ledger.spectrum.free_ghz(index),
             )
             for index, link in enumerate(substrate.links)
         ]
@@ -89,7 +89,7 @@ class Status(Collector):
         """Return what is amiss."""
         manager = self._manager
         books, view = manager.books, manager.fabric.now()
-        absent = books.wiring.dpids.keys() - view.channels.keys() - view.benched.keys()
+        absent = books.port_map.dpids.keys() - view.channels.keys() - view.benched.keys()
         problems = [
             f"switch {name} is not connected" for name in sorted(absent - books.drained.nodes)
         ]
@@ -99,7 +99,7 @@ class Status(Collector):
         problems += filter(None, [manager.unsaved])
         problems += manager.installer.shortcomings()
         problems += self._discovery.problems
-        down = view.failure.links - books.wiring.substrate.dead_links(books.drained)
+        down = view.failure.links - books.port_map.substrate.dead_links(books.drained)
         problems += (f"link {name} is down" for name in sorted(down))
         problems += (
             f"virtual link {key[0]} {books.state.index.demands[key]} is {_state(share)}"
@@ -154,11 +154,11 @@ def _state(share: float) -> models.LinkState:
 
 
 def _network(
-    books: Books, planned: NetworkPlan, embedding: Embedding, shares: dict[LinkId, float]
+    books: NetworkDatabase, planned: NetworkPlan, embedding: Embedding, shares: dict[LinkId, float]
 ) -> models.Network:
     request, nodes, links = planned.request, {}, []
     for name, at in embedding.nodes.items():
-        host = books.wiring.endpoints[request.name, name]
+        host = books.port_map.endpoints[request.name, name]
         nodes[name] = models.Host(at.primary, host.port_on(at.primary), host.address, host.mac)
     for index, (demand, link) in enumerate(zip(request.links, embedding.links, strict=True)):
         share, paths = shares.get((request.name, index), 1.0), list(map(path_json, link.paths))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...algorithms import Plan
-from ..compiler.port_map import Endpoint, Wiring
+from ..compiler.port_map import Endpoint, PortMap
 from ..compiler.rules import (
     ANY_PORT,
     IN_PORT,
@@ -69,10 +69,10 @@ class DataPlane:
     """The switches with their rules, and the hosts of a plan plugged in."""
 
     def __init__(self, plan: Plan, rules: Rules) -> None:
-        self.wiring = Wiring(plan)
-        self.attachments = self.wiring.attachments(plan)
+        self.port_map = PortMap(plan)
+        self.attachments = self.port_map.attachments(plan)
         self._hosts = {(switch, host.port): host for host, switch in self.attachments.items()}
-        self._tables = {switch: rules.get(switch, Tables()) for switch in self.wiring.dpids}
+        self._tables = {switch: rules.get(switch, Tables()) for switch in self.port_map.dpids}
         # Each table's priorities and patterns of wildcards, so that a look-up is a few hashes.
         self._shapes = {
             switch: sorted(
@@ -98,15 +98,15 @@ class DataPlane:
         while travelling:
             switch, in_port, packet = travelling.pop()
             for port, sent in self._pipeline(switch, in_port, packet, dead, trace):
-                link = self.wiring.links.get((switch, port))
+                link = self.port_map.links.get((switch, port))
                 if (switch, port) in self._hosts:
                     trace.deliveries.append((self._hosts[switch, port], sent))
                 elif link is None or not self._live(switch, port, dead, trace):
                     trace.dropped = f"{switch} sends it to port {port}, which is down"
                 else:
                     trace.hops.append((switch, link))
-                    peer = self.wiring.across(switch, link)
-                    arrival = peer, self.wiring.ports[peer, link], sent
+                    peer = self.port_map.across(switch, link)
+                    arrival = peer, self.port_map.ports[peer, link], sent
                     if arrival in seen:
                         trace.loop_at = peer
                     else:
@@ -115,7 +115,7 @@ class DataPlane:
         return trace
 
     def _live(self, switch: str, port: int, dead: Set[str], trace: Trace) -> bool:
-        link = self.wiring.links.get((switch, port))
+        link = self.port_map.links.get((switch, port))
         if link is None:
             return port == ANY_PORT or (switch, port) in self._hosts
         trace.consulted.add(link)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...algorithms import LinkEmbedding, Path, Plan
-from ...algorithms.plans.overlay_reroute import rides
+from ...algorithms.plans.overlay_reroute import reroutes_over_overlay
 from ...algorithms.plans.protection import primary_of
 from ...algorithms.resources.link_capacity import UNITS, units
 from ...topologies import Failure
@@ -14,11 +14,11 @@ Load = Counter[tuple[str, str, str | None]]
 """Ledger units by the switch and the link that they leave by; in all, or of one network."""
 
 
-class Flow(NamedTuple):
+class Demand(NamedTuple):
     """The ``bandwidth`` of one strand in one direction, and what became of its packets."""
 
     network: str
-    strand: LinkEmbedding
+    subpath: LinkEmbedding
     onward: bool
     bandwidth: float
     hops: list[tuple[str, str]]
@@ -36,18 +36,18 @@ class Traffic:
         # A network whose backups ride must also stay within its own reservations.
         self._held: dict[str, Counter[str]] = {}
         for network, embedding in plan.embedded():
-            if any(map(rides, embedding.links)):
+            if any(map(reroutes_over_overlay, embedding.links)):
                 held = self._held[network.name] = Counter()
                 for path in (path for link in embedding.links for path in link.paths):
                     held.update(dict.fromkeys(path.links, units(path.reserved)))
 
-    def add(self, load: Load, flow: Flow, failure: Failure, sign: int) -> None:
+    def add(self, load: Load, flow: Demand, failure: Failure, sign: int) -> None:
         """Add a flow under ``failure`` to ``load``, or take it off."""
-        if primary_of(flow.strand).spectrum:
+        if primary_of(flow.subpath).is_lightpath:
             return  # the check holds lightpaths against the spectrum
-        held = [path for path in flow.strand.paths if self._is_held(path, flow, failure)]
+        held = [path for path in flow.subpath.paths if self._is_held(path, flow, failure)]
         hops = flow.hops
-        if len(held) < len(flow.strand.paths):
+        if len(held) < len(flow.subpath.paths):
             ways = (
                 path if flow.onward else path.reversed() for path in held if path.role != "parallel"
             )
@@ -57,7 +57,7 @@ class Traffic:
             for owner in (None, flow.network) if flow.network in self._held else (None,):
                 load[switch, link, owner] += sign * units(flow.bandwidth)
 
-    def _is_held(self, path: Path, flow: Flow, failure: Failure) -> bool:
+    def _is_held(self, path: Path, flow: Demand, failure: Failure) -> bool:
         if path.via:
             promise = self._promises[flow.network]
             return (

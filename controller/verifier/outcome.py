@@ -5,39 +5,39 @@ from typing import Literal, NamedTuple
 
 from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId, virtual_links
-from ...algorithms.plans.protection import is_elastic, route_in_use
-from ...algorithms.recovery import State, heal, restore
+from ...algorithms.plans.protection import can_degrade, route_in_use
+from ...algorithms.recovery import State, reoptimise, restore
 from ...topologies import Failure, Recovery
-from ..compiler.port_map import Endpoint, Wiring
+from ..compiler.port_map import Endpoint, PortMap
 from .dataplane import DataPlane, Packet, Trace
 
 Outcome = Literal["unaffected", "protected", "degraded", "restored", "lost"]
 
 
-class Control(NamedTuple):
+class RecoveryContext(NamedTuple):
     """A running controller: the plan that it goes back to, and its settings."""
 
     planned: Plan
     recovery: Recovery | None
 
 
-def directions(plan: Plan, wiring: Wiring) -> dict[LinkId, list[tuple[Endpoint, Endpoint]]]:
+def directions(plan: Plan, port_map: PortMap) -> dict[LinkId, list[tuple[Endpoint, Endpoint]]]:
     """Return the (source, destination) of both directions of each virtual link."""
     return {
         key: [
-            (wiring.endpoints[key[0], source], wiring.endpoints[key[0], destination])
+            (port_map.endpoints[key[0], source], port_map.endpoints[key[0], destination])
             for source, destination in (demand.ends, demand.ends[::-1])
         ]
         for key, (demand, _) in virtual_links(plan).items()
     }
 
 
-def at_rest(
+def outcomes_after_recovery(
     outcomes: Mapping[LinkId, Outcome],
     lost: Collection[LinkId],
     state: State,
     change: tuple[Failure, Failure],
-    control: Control | None,
+    control: RecoveryContext | None,
 ) -> dict[LinkId, Outcome]:
     """Return the switches' ``outcomes``, as the controller and scarce bandwidth then alter them.
 
@@ -78,21 +78,23 @@ def with_share(outcome: Outcome, before: float, after: float) -> Outcome:
 
 
 def _controlled(
-    state: State, failure: Failure, lost: Collection[LinkId], control: Control
+    state: State, failure: Failure, lost: Collection[LinkId], control: RecoveryContext
 ) -> State:
     """Return the controller's last state, or an earlier one that gives the same outcomes."""
     dead, recovery = state.plan.substrate.dead_links(failure), control.recovery
     after = restore(state, failure, recovery) if lost else state
     # Healing breaks a link only by sharing a pool out anew.
-    pooled = any(is_elastic(after.index.links[key]) for key in after.near(dead))
+    pooled = any(can_degrade(after.index.links[key]) for key in after.near(dead))
     return (
-        heal(after, control.planned, failure, recovery)
+        reoptimise(after, control.planned, failure, recovery)
         if pooled or after.shares(failure)
         else after
     )
 
 
-def by_switches(before: list[Trace] | None, after: list[Trace] | None, cut: Set[str]) -> Outcome:
+def outcome_without_controller(
+    before: list[Trace] | None, after: list[Trace] | None, cut: Set[str]
+) -> Outcome:
     """Return a link's outcome with no controller, from its traces; None if it is not carried."""
     if after is None:
         return "lost"

@@ -8,17 +8,23 @@ from operator import or_
 from typing import NamedTuple
 
 from ...algorithms import CapacityError, LinkEmbedding, Plan, check_plan
-from ...algorithms.plans.access_switches import wired
+from ...algorithms.plans.access_switches import with_access_switches
 from ...algorithms.plans.model import LinkId, virtual_links
-from ...algorithms.plans.protection import primary_of, route_in_use, strands
+from ...algorithms.plans.protection import primary_of, route_in_use, subpaths
 from ...algorithms.recovery import State
 from ...topologies import Failure, InputError, Recovery, Substrate
 from ..compiler.plan import compile_plan, next_hops
 from ..compiler.port_map import Endpoint
 from ..compiler.rules import Rules
 from .dataplane import DataPlane, Packet, Trace
-from .link_load import Flow, Load, Traffic
-from .outcome import Control, Outcome, at_rest, by_switches, directions
+from .link_load import Demand, Load, Traffic
+from .outcome import (
+    Outcome,
+    RecoveryContext,
+    directions,
+    outcome_without_controller,
+    outcomes_after_recovery,
+)
 from .proof import Case, Finding, Proof
 
 _BROADCAST = "ff:ff:ff:ff:ff:ff"
@@ -48,7 +54,9 @@ def verify(
     if failures < 0:
         raise InputError(f"the number of failures cannot be {failures}")
     violations = check_plan(plan)
-    verifier = _Verifier(wired(plan), compile_plan(plan) if rules is None else rules, recovery)
+    verifier = _Verifier(
+        with_access_switches(plan), compile_plan(plan) if rules is None else rules, recovery
+    )
     cases = tuple(starmap(verifier.case, _failures(plan.substrate, failures).items()))
     return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
 
@@ -80,14 +88,14 @@ class _Probe(NamedTuple):
 
 class _Verifier:
     def __init__(self, plan: Plan, rules: Rules, recovery: Recovery | None) -> None:
-        self._plan, self._control = plan, Control(plan, recovery)
+        self._plan, self._control = plan, RecoveryContext(plan, recovery)
         self._plane = DataPlane(plan, rules)
         self._links = virtual_links(plan)
         self._reserved = {key: _links_of(link) for key, (_, link) in self._links.items()}
-        self._strands = {key: strands(link) for key, (_, link) in self._links.items()}
+        self._strands = {key: subpaths(link) for key, (_, link) in self._links.items()}
         self._ways = {
             key: [_Probe(source, Packet(target.mac), target, (key,)) for source, target in ways]
-            for key, ways in directions(plan, self._plane.wiring).items()
+            for key, ways in directions(plan, self._plane.port_map).items()
         }
         try:
             self._state: State | None = State.of(plan)
@@ -107,7 +115,7 @@ class _Verifier:
 
     def _traffic(self) -> Iterator[_Probe]:
         """Yield a packet between every two nodes of a network that virtual links join."""
-        endpoints = self._plane.wiring.endpoints
+        endpoints = self._plane.port_map.endpoints
         for network, _ in self._plan.embedded():
             name, hops = network.name, next_hops(network.request)
             keys = {frozenset(link.ends): (name, i) for i, link in enumerate(network.request.links)}
@@ -152,13 +160,17 @@ class _Verifier:
             before = [trace for probe in probes for trace in self._intact[probe]]
             after = [(p.target, t) for p in probes for t in traces.get(p, self._intact[p])]
             arrive = all(target and trace.reaches(target) for target, trace in after)
-            outcome = by_switches(before, [trace for _, trace in after] if arrive else None, dead)
+            outcome = outcome_without_controller(
+                before, [trace for _, trace in after] if arrive else None, dead
+            )
             if outcome != "unaffected":
                 outcomes[key] = outcome
         if self._state is not None:
             # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
             broken = [key for key in outcomes if not self._carried(key, dead)]
-            outcomes = at_rest(outcomes, broken, self._state, (Failure(), failure), self._control)
+            outcomes = outcomes_after_recovery(
+                outcomes, broken, self._state, (Failure(), failure), self._control
+            )
         return Case(failure, outcomes, groups)
 
     def _carried(self, key: LinkId, dead: Set[str]) -> bool:
@@ -175,21 +187,21 @@ class _Verifier:
                 yield "leak", subject, f"the packet is delivered to {host}"
         if probe.target is None or trace.loop_at is not None:
             return
-        strand = self._strand(probe, trace)
-        due = [strand] if strand else [self._links[key][1] for key in probe.chain]
+        subpath = self._strand(probe, trace)
+        due = [subpath] if subpath else [self._links[key][1] for key in probe.chain]
         if not trace.reaches(probe.target) and all(route_in_use(link, dead) for link in due):
             astray = (
                 f"{host} gets it{' with a label on' if packet.labels else ''}"
                 for host, packet in trace.deliveries
             )
             yield "black_hole", subject, next(astray, trace.dropped or "it is dropped")
-        split = strand is not None and len(self._strands[probe.chain[0]]) > 1
+        split = subpath is not None and len(self._strands[probe.chain[0]]) > 1
         held = [_links_of(due[0])] if split else [self._reserved[key] for key in probe.chain]
         for _, link in trace.hops:
             if not any(link in reserved for reserved in held):
                 yield "off_plan", subject, f"the packet crosses {link}, where it has no reservation"
                 break
-        planned = self._part(probe, strand) if strand else 1.0
+        planned = self._part(probe, subpath) if subpath else 1.0
         if split and abs(trace.share - planned) > _ROUNDING * len(self._strands[probe.chain[0]]):
             yield (
                 "off_plan",
@@ -202,20 +214,20 @@ class _Verifier:
         own = self._strands[probe.chain[0]] if len(probe.chain) == 1 else []
         return own[min((*trace.choices, 0)[0], len(own) - 1)] if own else None
 
-    def _part(self, probe: _Probe, strand: LinkEmbedding) -> float:
+    def _part(self, probe: _Probe, subpath: LinkEmbedding) -> float:
         whole = sum(primary_of(each).bandwidth for each in self._strands[probe.chain[0]])
-        return primary_of(strand).bandwidth / whole
+        return primary_of(subpath).bandwidth / whole
 
     def _add_load(
         self, load: Load, probe: _Probe, traces: list[Trace], failure: Failure, sign: int
     ) -> None:
         for trace in traces:
             # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
-            if (strand := self._strand(probe, trace)) is not None and probe.target is not None:
-                amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, strand)
-                amount = min(amount, primary_of(strand).bandwidth) if trace.choices else amount
-                onward, arrives = probe.source.node == strand.ends[0], trace.reaches(probe.target)
-                flow = Flow(probe.source.network, strand, onward, amount, trace.hops, arrives)
+            if (subpath := self._strand(probe, trace)) is not None and probe.target is not None:
+                amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, subpath)
+                amount = min(amount, primary_of(subpath).bandwidth) if trace.choices else amount
+                onward, arrives = probe.source.node == subpath.ends[0], trace.reaches(probe.target)
+                flow = Demand(probe.source.network, subpath, onward, amount, trace.hops, arrives)
                 self._loads.add(load, flow, failure, sign)
 
     def _report(self, finding: Finding) -> None:

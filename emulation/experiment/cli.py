@@ -110,7 +110,7 @@ class Prompt(cli.CLI):
         yield f"controller {'running' if condition.controlled else 'stopped'}; {condition.failure}"
         for name, reason in plan.rejections().items():
             yield f"{name} is rejected: {reason}"
-        for own, switch in testbed.network.wiring.attachments(plan).items():
+        for own, switch in testbed.network.port_map.attachments(plan).items():
             hosts = " and ".join(real_hosts(plan.substrate, switch))
             yield f"  {own} ({testbed.network.hosts[own].name}) is {own.address} on {hosts}"
         dead = plan.substrate.dead_links(condition.failure)

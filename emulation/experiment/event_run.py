@@ -8,16 +8,16 @@ from itertools import pairwise
 
 from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId, virtual_links
-from ...algorithms.plans.protection import strands
-from ...controller.verifier.outcome import Control
+from ...algorithms.plans.protection import subpaths
+from ...controller.verifier.outcome import RecoveryContext
 from ...topologies import InputError
 from ..measurement import flow_selection
-from ..measurement.classify import Evidence, judge
+from ..measurement.classify import ProbeData, classify
 from ..measurement.noise import Processors
 from ..measurement.tap import Tap
 from ..results.records import EventResult, LinkResult
 from ..results.routes import planned_routes, traced_routes
-from ..results.run import Remark
+from ..results.run import WarningMessage
 from .injection import Stage, go_through
 from .prediction import Forecast, Installed, predict, predict_flap
 from .resolve import Change, Step, resolve
@@ -68,7 +68,7 @@ class _Observation:
         planned = testbed.controller.planned
         if change.action == "remove":
             current, planned = Installed(_without(current.plan, change)), _without(planned, change)
-        control = Control(planned, testbed.scenario.recovery)
+        control = RecoveryContext(planned, testbed.scenario.recovery)
         forecast = predict(current, control, self._before, self._conditions)
         added = (
             key for key in testbed.meter.ways if key[0] == change.network and change.action == "add"
@@ -96,7 +96,9 @@ class _Observation:
             self._check_gone()
         busy, stolen = processors.shares()
         if abs(time.time() - time.monotonic() - skew) > 0.05:
-            testbed.report(Remark(f"the clock was set during the event at {at:g} s", doubt=True))
+            testbed.report(
+                WarningMessage(f"the clock was set during the event at {at:g} s", doubt=True)
+            )
         zero = round((testbed.zero + skew) * 1e9)
         links = dict(self._judge(stages, zero))
         testbed.carried = {key: link.outcome != "lost" for key, link in links.items()}
@@ -140,19 +142,19 @@ class _Observation:
         for key, (_, link) in virtual_links(self._current.plan).items() if self._doomed else ():
             hosts = meter.ways[key]
             for sender, way in zip(meter.senders[key], pairwise([*hosts, hosts[0]]), strict=True):
-                strand = len(strands(link)) > 1 and flow_selection.target(
+                subpath = len(subpaths(link)) > 1 and flow_selection.target(
                     self._current.plane(self._before),
                     way,
                     self._dead_before,
                     self._dead_before | self._doomed,
                 )
-                if strand and (
-                    source := flow_selection.scout(testbed.network, way, strand, testbed.pause)
+                if subpath and (
+                    source := flow_selection.scout(testbed.network, way, subpath, testbed.pause)
                 ):
                     meter.aim(sender, source)
-                elif strand:
+                elif subpath:
                     testbed.report(
-                        Remark(f"no flow from {way[0]} to {way[1]} took the failing path")
+                        WarningMessage(f"no flow from {way[0]} to {way[1]} took the failing path")
                     )
 
     def _tap(self, links: frozenset[str]) -> Tap:
@@ -194,7 +196,7 @@ class _Observation:
         testbed, name = self._testbed, self._change.network
         if self._change.action == "remove":
             if not testbed.watch({key: False for key in testbed.carried if key[0] == name}):
-                testbed.report(Remark(f"network {name} still carries probes", error=True))
+                testbed.report(WarningMessage(f"network {name} still carries probes", error=True))
             testbed.meter.pace(dict.fromkeys(self._forecast.outcomes, 1))
 
     def _judge(self, stages: list[Stage], zero: int) -> Iterator[tuple[LinkId, LinkResult]]:
@@ -214,7 +216,7 @@ class _Observation:
                 for stage in stages
                 if (seen := stage.crossing or ()) or stage is stages[0]
             ]
-            evidence = Evidence(
+            evidence = ProbeData(
                 windows[key],
                 crossed[0][1],
                 key in testbed.noise.lossy or key[0] in testbed.congested,
@@ -227,7 +229,7 @@ class _Observation:
                 span=(stages[0].complete, stages[1].began) if flap else None,
                 zero=zero,
             )
-            result = judge(key, links[key][0].ends, predicted, evidence)
+            result = classify(key, links[key][0].ends, predicted, evidence)
             yield (
                 key,
                 replace(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..measurement.tap import Tap
-from ..sandbox.processes import urgently
+from ..sandbox.processes import real_time_priority
 from .resolve import Change
 from .testbed import Testbed
 
@@ -27,7 +27,7 @@ def go_through(testbed: Testbed, change: Change, taps: Sequence[Tap | None]) -> 
     first, installed = None, testbed.installed.plan
     for (delay, condition), tap in zip(change.stages, taps, strict=True):
         recent = Counter[int]() if first is None else _wait(testbed, first + delay, tap)
-        with urgently():
+        with real_time_priority():
             time.sleep(0 if first is None else max(first + delay - time.monotonic(), 0))
             crossing = tap.take() + recent if tap else None
             first, began = first or time.monotonic(), time.time_ns()

@@ -3,11 +3,12 @@
 from collections import deque
 from itertools import count
 
+from ...algorithms.spectrum import rate_scale
 from ...topologies import InputError
 from ...topologies.model.events import AddNetwork, Exec, Fail, Load
 from ..measurement.capture import Captures, clear, dump_tables
 from ..measurement.iperf import Stream
-from ..results.run import Duration, Remark
+from ..results.run import Duration, WarningMessage
 from ..sandbox.outside import Job
 from .campaign import play_campaign
 from .event_run import observe
@@ -33,7 +34,7 @@ def play(testbed: Testbed, job: Job) -> None:
     finally:
         player.finish()
         for warning in captures.close() if captures else ():
-            testbed.report(Remark(warning))
+            testbed.report(WarningMessage(warning))
 
 
 class _Player:
@@ -131,13 +132,16 @@ class _Player:
         if (plan := embedded.get(event.network)) is None:
             raise InputError(f"network {event.network!r} is not embedded")
         if isinstance(event, Exec):
-            return Command(event, network.hosts[network.wiring.endpoints[plan.name, event.node]])
-        optics = testbed.plan.network(plan.name).promise.optics
-        scale = optics.scale if optics else testbed.budget.scale or 1
+            return Command(event, network.hosts[network.port_map.endpoints[plan.name, event.node]])
+        scale = rate_scale(testbed.plan.network(plan.name).promise, testbed.budget.scale or 1)
         stream = Stream(event, next(self._loads), network, plan, scale, testbed.zero)
         if stream.split and event.protocol == "udp":
-            testbed.report(Remark(f"the load {event.title} takes one strand only; TCP takes all"))
+            testbed.report(
+                WarningMessage(f"the load {event.title} takes one strand only; TCP takes all")
+            )
         return stream
 
     def _skip(self, at: float, cause: str) -> None:
-        self._testbed.report(Remark(f"the event at {at:g} s was skipped: {cause}", error=True))
+        self._testbed.report(
+            WarningMessage(f"the event at {at:g} s was skipped: {cause}", error=True)
+        )

@@ -7,17 +7,17 @@ from typing import NamedTuple, get_args
 
 from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId
-from ...algorithms.recovery import State, heal, restore
+from ...algorithms.recovery import State, reoptimise, restore
 from ...controller import compile_plan
 from ...controller.compiler.rules import Rules
 from ...controller.verifier.dataplane import DataPlane, Trace
 from ...controller.verifier.outcome import (
-    Control,
     Outcome,
-    at_rest,
-    by_switches,
+    RecoveryContext,
     directions,
     link_traces,
+    outcome_without_controller,
+    outcomes_after_recovery,
 )
 from ...topologies import Failure
 from ..network.faults import Faults
@@ -90,18 +90,20 @@ class Installed:
         """Return the ways of each virtual link's packets, or None where some do not arrive."""
         plane, dead = self.plane(condition), self.plan.substrate.dead_links(condition.noticed)
         found: Traces = {}
-        for key, ways in directions(self.plan, plane.wiring).items():
+        for key, ways in directions(self.plan, plane.port_map).items():
             traces = link_traces(plane, ways, dead)
             dropped = any(not condition.faults.silent.isdisjoint(t.hops) for t in traces or ())
             found[key] = None if dropped else traces
         return found
 
-    def healed(self, condition: Condition, control: Control) -> "Installed":
+    def healed(self, condition: Condition, control: RecoveryContext) -> "Installed":
         """Return what the switches hold once all has come to rest in ``condition``."""
         if not condition.controlled:
             return self
         state = restore(self.state, condition.noticed, control.recovery)
-        return Installed(heal(state, control.planned, condition.noticed, control.recovery).plan)
+        return Installed(
+            reoptimise(state, control.planned, condition.noticed, control.recovery).plan
+        )
 
 
 class Forecast(NamedTuple):
@@ -113,7 +115,7 @@ class Forecast(NamedTuple):
 
 
 def predict(
-    current: Installed, control: Control, before: Condition, steps: Sequence[Condition]
+    current: Installed, control: RecoveryContext, before: Condition, steps: Sequence[Condition]
 ) -> Forecast:
     """Return what becomes of each virtual link as the testbed goes through ``steps``.
 
@@ -145,16 +147,18 @@ def _by_switches(
 ) -> tuple[dict[LinkId, Outcome], Traces]:
     cut = current.plan.substrate.dead_links(after.noticed)
     old, new = current.traces(before), current.traces(after)
-    return {key: by_switches(old[key], new[key], cut) for key in old}, new
+    return {key: outcome_without_controller(old[key], new[key], cut) for key in old}, new
 
 
 def _step(
-    current: Installed, control: Control, before: Condition, after: Condition
+    current: Installed, control: RecoveryContext, before: Condition, after: Condition
 ) -> tuple[dict[LinkId, Outcome], Traces]:
     outcomes, traces = _by_switches(current, before, after)
     lost = [key for key, outcome in outcomes.items() if outcome == "lost"]
     change = before.noticed, after.noticed
-    outcomes = at_rest(outcomes, lost, current.state, change, control if after.controlled else None)
+    outcomes = outcomes_after_recovery(
+        outcomes, lost, current.state, change, control if after.controlled else None
+    )
     if after.failure != after.noticed:
         # The controller takes a link that drops packets silently for a good one.
         final = current.healed(after, control).traces(after)

@@ -8,21 +8,21 @@ from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ...algorithms import Plan
-from ...algorithms.plans.access_switches import wired
+from ...algorithms.plans.access_switches import with_access_switches
 from ...algorithms.plans.model import LinkId, virtual_links
+from ...algorithms.spectrum import uses_lightpaths, with_scaled_rates
 from ...topologies import Failure
 from ...topologies.model.events import Load
 from ..doctor import PRIVATE
 from ..errors import EmulationError
 from ..measurement.cpu_budget import budget
 from ..measurement.noise import NoiseFloor, doubts
-from ..measurement.probes import Meter
+from ..measurement.probes import ProbeMonitor
 from ..network.bfd import Sessions
-from ..network.controller_process import Controller
-from ..network.substrate import Network
+from ..network.controller_process import ControllerProcess
+from ..network.substrate import EmulatedNetwork
 from ..network.traffic_control import Shaper, has_netem
-from ..results.run import Ready, Remark, Report
+from ..results.run import Ready, SandboxMessage, WarningMessage
 from ..sandbox.machine import describe
 from ..sandbox.outside import Job
 from .prediction import Condition, Installed
@@ -43,16 +43,16 @@ class Testbed:
     """
 
     def __init__(
-        self, job: Job, report: Callable[[Report], None], stopped: threading.Event
+        self, job: Job, report: Callable[[SandboxMessage], None], stopped: threading.Event
     ) -> None:
-        began, scenario, plan = time.monotonic(), job.scenario, wired(job.plan)
+        began, scenario, plan = time.monotonic(), job.scenario, with_access_switches(job.plan)
         self.scenario, self.report, self._stopped = scenario, report, stopped
         experiment, cores = scenario.experiment, len(os.sched_getaffinity(0))
         self.budget = budget(scenario, plan, cores, job.trials, interactive=job.interactive)
-        self.plan = plan = _scaled(plan, self.budget.scale or 1)
-        self.controller = Controller(plan, scenario.recovery, PRIVATE, job.ryu)
+        self.plan = plan = with_scaled_rates(plan, self.budget.scale or 1)
+        self.controller = ControllerProcess(plan, scenario.recovery, PRIVATE, job.ryu)
         self.controller.start()
-        self.network = Network(plan, PRIVATE)
+        self.network = EmulatedNetwork(plan, PRIVATE)
         self.condition = Condition(watchful=experiment.bfd is not None)
         self._watched = [self.controller.check, self._move_hosts]
         self._installed = self._planned = Installed(plan)
@@ -65,10 +65,10 @@ class Testbed:
         self.shaper = Shaper(self.network, plan, self.budget.scale, delays)
         real_time = self._start()
         latency = sum(sorted(delayed)[-40:]) if delays else 0
-        self.meter = Meter(self.network, plan, self.budget.interval, PRIVATE, latency)
+        self.meter = ProbeMonitor(self.network, plan, self.budget.interval, PRIVATE, latency)
         self._watched.append(self.meter.process.check)
         loaded = {event.network for event in experiment.events if isinstance(event, Load)}
-        self.congested = {name for name in loaded if plan.network(name).promise.optics}
+        self.congested = {name for name in loaded if uses_lightpaths(plan.network(name).promise)}
         self.carried = dict.fromkeys(virtual_links(plan), True)
         if not self.watch(self.carried):
             raise EmulationError("the plan is installed, but some virtual links carry no probes")
@@ -78,7 +78,7 @@ class Testbed:
         report(Ready(seconds, round(interval * 1e3, 6), machine, scale, delays, sessions))
         if not real_time:
             text = "without root's real-time priority, outages are longer and noisier"
-            report(Remark(text, doubt=True))
+            report(WarningMessage(text, doubt=True))
         self.noise = NoiseFloor(round(interval * 1e9))
         self.meter.take(self.carried)
         self.watch(self.carried, patiently=True)
@@ -181,14 +181,14 @@ class Testbed:
         for link in self.sessions.false_alarms(links) if self.sessions else ():
             self.false_alarms += 1
             text = f"BFD gave up link {link} while it worked: raise its interval or multiplier"
-            self.report(Remark(text, doubt=True))
+            self.report(WarningMessage(text, doubt=True))
 
     def report_noise(self) -> None:
         """Report the noise floor so far."""
         noise = self.noise.report()
         self.report(noise)
         for doubt in doubts(noise.lost, noise.busy, noise.stolen):
-            self.report(Remark(doubt, doubt=True))
+            self.report(WarningMessage(doubt, doubt=True))
 
     def boot(self, nodes: frozenset[str]) -> None:
         """Have repaired switches programmed first, or their neighbours would fail back too soon."""
@@ -217,14 +217,3 @@ class Testbed:
 
     def _move_hosts(self) -> None:
         self.network.place(self.controller.placed)
-
-
-def _scaled(plan: Plan, scale: float) -> Plan:
-    """Return ``plan`` with the meters of its lightpaths at ``scale`` times their rates."""
-    networks = (
-        replace(each, promise=replace(each.promise, optics=o._replace(scale=o.scale * scale)))
-        if (o := each.promise.optics)
-        else each
-        for each in plan.networks
-    )
-    return replace(plan, networks=tuple(networks))

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from ...algorithms import Plan
-from ...algorithms.plans.protection import primary_of, strands
+from ...algorithms.plans.protection import primary_of, subpaths
 from ...topologies import Failure, InputError
 from ...topologies.model.experiment import Campaign
 from ..results.records import Trial
@@ -55,7 +55,7 @@ def _elements(campaign: Campaign, plan: Plan) -> list[Failure]:
     if not campaign.in_use:
         return elements
     embeddings = [embedding for _, embedding in plan.embedded()]
-    paths = [primary_of(s) for each in embeddings for link in each.links for s in strands(link)]
+    paths = [primary_of(s) for each in embeddings for link in each.links for s in subpaths(link)]
     links = {name for path in paths for name in path.links}
     nodes = {name for path in paths for name in path.nodes}
     nodes |= {placement.primary for each in embeddings for placement in each.nodes.values()}

@@ -8,7 +8,7 @@ from ...topologies.model.experiment import Capture
 from ...topologies.parsing.document import write_text
 from ..doctor import PRIVATE
 from ..network.nodes import BRIDGE, Port
-from ..network.substrate import Network
+from ..network.substrate import EmulatedNetwork
 from ..sandbox.processes import Process
 
 CAPTURES, TABLES = "captures", "tables"
@@ -19,7 +19,7 @@ class Captures:
 
     def __init__(
         self,
-        network: Network,
+        network: EmulatedNetwork,
         wanted: Capture,
         folder: Path,
         wait: Callable[[Callable[[], bool], str], None],
@@ -52,7 +52,7 @@ class Captures:
                 yield f"{process.title} is not whole"
 
 
-def _ports(network: Network, wanted: Capture) -> Iterator[tuple[str, Port]]:
+def _ports(network: EmulatedNetwork, wanted: Capture) -> Iterator[tuple[str, Port]]:
     for link in wanted.links:
         yield link, network.ports(link)[0]
     for own, host in network.hosts.items():
@@ -60,7 +60,7 @@ def _ports(network: Network, wanted: Capture) -> Iterator[tuple[str, Port]]:
             yield str(own), host.defaultIntf()
 
 
-def dump_tables(network: Network, folder: Path, number: int, title: str) -> None:
+def dump_tables(network: EmulatedNetwork, folder: Path, number: int, title: str) -> None:
     """Write every live switch's flows, groups and meters, with their counters, into one file."""
     lines = [f"# {title}"]
     for name, switch in network.switches.items():

@@ -16,7 +16,7 @@ from .outage import Outage, Window, is_cut, measure
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ProbeData:
     """What was seen of one virtual link around an event at the Unix time ``event`` (ns).
 
     ``crossed`` tells, by direction, whether its probes went over what then failed, and ``later``
@@ -39,7 +39,7 @@ class Evidence:
     zero: int = 0
 
 
-def judge(key: LinkId, ends: tuple[str, str], predicted: Outcome, seen: Evidence) -> LinkResult:
+def classify(key: LinkId, ends: tuple[str, str], predicted: Outcome, seen: ProbeData) -> LinkResult:
     """Return what happened to a virtual link. ``predicted`` is only copied into the result."""
     outages = [
         measure(

@@ -7,7 +7,8 @@ from typing import Literal
 
 from ...algorithms import LinkEmbedding, Plan
 from ...algorithms.plans.model import LinkId, virtual_links
-from ...algorithms.plans.protection import primary_of, strands
+from ...algorithms.plans.protection import primary_of, subpaths
+from ...algorithms.spectrum import rate_scale
 from ...controller.compiler.plan import next_hops
 from ...topologies import Failure, Request, Scenario
 from ...topologies.model.events import Exec, Load
@@ -86,7 +87,7 @@ def _most_switches(link: LinkEmbedding) -> int:
 def _users(plan: Plan) -> Mapping[str, set[LinkId]]:
     users: dict[str, set[LinkId]] = {link.name: set() for link in plan.substrate.links}
     for key, (_, link) in virtual_links(plan).items():
-        for name in (name for strand in strands(link) for name in primary_of(strand).links):
+        for name in (name for subpath in subpaths(link) for name in primary_of(subpath).links):
             users[name].add(key)
     return users
 
@@ -111,8 +112,7 @@ def _scale(plan: Plan, loads: list[Load], cores: int) -> float:
             # What is above the bandwidth costs only its sender. TCP has acknowledgements too.
             rate = min(load.rate or bandwidth, bandwidth)
             megabits = rate * switches * (1.5 if load.protocol == "tcp" else 1) + (load.rate or 0)
-            optics = network.promise.optics
-            work.append((load, megabits * (optics.scale if optics else 1)))
+            work.append((load, megabits * rate_scale(network.promise)))
     peak = max(
         (sum(m for e, m in work if e.at <= load.at < e.at + e.duration) for load in loads),
         default=0,

@@ -12,7 +12,7 @@ from itertools import islice
 
 from ...controller.compiler.port_map import Endpoint
 from ...controller.verifier.dataplane import DataPlane, Packet
-from ..network.substrate import Network
+from ..network.substrate import EmulatedNetwork
 from .prober import MARK, PROBE, source_note
 from .tap import Tap
 
@@ -38,7 +38,7 @@ def target(
 
 
 def scout(
-    network: Network,
+    network: EmulatedNetwork,
     way: tuple[Endpoint, Endpoint],
     links: Collection[str],
     wait: Callable[[], None],

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...algorithms import NetworkPlan
-from ...algorithms.plans.protection import strands
+from ...algorithms.plans.protection import subpaths
 from ...topologies import InputError
 from ...topologies.model.events import Load
-from ..network.substrate import Network
+from ..network.substrate import EmulatedNetwork
 from ..network.traffic_control import LABEL_BYTES, TCP_PORTS, TOS, UDP_PORTS
 from ..results.records import LoadResult
-from ..results.run import Remark
+from ..results.run import WarningMessage
 from .cpu_budget import chain
 
 _SAMPLE_SECONDS = 0.1
@@ -39,7 +39,7 @@ class Stream:
         self,
         event: Load,
         number: int,
-        network: Network,
+        network: EmulatedNetwork,
         plan: NetworkPlan,
         scale: float,
         zero: float,
@@ -48,7 +48,7 @@ class Stream:
         if not links or plan.embedding is None:
             raise InputError(f"no virtual links join {event.source!r} and {event.destination!r}")
         udp = event.protocol == "udp"
-        self.split = any(len(strands(plan.embedding.links[index])) > 1 for index in links)
+        self.split = any(len(subpaths(plan.embedding.links[index])) > 1 for index in links)
         self._event, self._zero = event, zero
         self._streams = event.streams or (_SPLIT_STREAMS if self.split and not udp else 1)
         narrowest = min(plan.request.links[index].bandwidth for index in links)
@@ -56,7 +56,7 @@ class Stream:
         payload, frame = _BYTES[event.protocol]
         self._kbits = scale * 1e3 * payload / frame  # of payload, for a nominal Mbit/s of frames
         source, goal = (
-            network.wiring.endpoints[plan.name, n] for n in (event.source, event.destination)
+            network.port_map.endpoints[plan.name, n] for n in (event.source, event.destination)
         )
         ports = UDP_PORTS if udp else TCP_PORTS
         iperf = "nice", "-n", "-10", "iperf3", "--port", str(ports[number % len(ports)])
@@ -104,7 +104,7 @@ class Stream:
                 process.kill()
                 process.wait()
 
-    def result(self) -> LoadResult | Remark | None:
+    def result(self) -> LoadResult | WarningMessage | None:
         """Return the result, or why there is none, once the load has ended."""
         if not self._samples and time.monotonic() > self._deadline:
             self.kill()
@@ -115,7 +115,7 @@ class Stream:
         if not self._samples:
             cause = re.search(r"iperf3: (.*)", "".join(said))
             text = f"the load {event.title} did not begin: {cause[1] if cause else 'no connection'}"
-            return Remark(text, error=True)
+            return WarningMessage(text, error=True)
         read, ends, kbits = np.transpose(self._samples)
         began, rates = (read - ends).min() - self._zero, kbits / self._kbits
         mean, least = throughput(ends.tolist(), rates.tolist())

@@ -11,7 +11,7 @@ import numpy as np
 from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId
 from ...controller.compiler.port_map import Endpoint
-from ..network.substrate import Network
+from ..network.substrate import EmulatedNetwork
 from ..sandbox.processes import Process
 from . import prober
 from .outage import Window
@@ -23,17 +23,22 @@ Mark = list[int]
 """How many probes each sender had sent at one moment."""
 
 
-class Meter:
+class ProbeMonitor:
     """Runs the prober. It counts time in probes, so that a stalled sender loses nothing.
 
     ``latency`` is the longest time that a probe may be under way by design.
     """
 
     def __init__(
-        self, network: Network, plan: Plan, interval: float, folder: Path, latency: float = 0.0
+        self,
+        network: EmulatedNetwork,
+        plan: Plan,
+        interval: float,
+        folder: Path,
+        latency: float = 0.0,
     ) -> None:
         self.interval, self._patience = interval, _PATIENCE_SECONDS + latency
-        endpoints = network.wiring.endpoints
+        endpoints = network.port_map.endpoints
         self.ways = {
             (each.name, index): [endpoints[each.name, end] for end in link.ends]
             for each in plan.networks
@@ -134,7 +139,7 @@ class Meter:
         return Window(window.sent[: good[-1] + 1], window.arrived[: good[-1] + 1], was_down)
 
 
-def _socket_pair(network: Network, *hosts: Endpoint) -> list[socket.socket]:
+def _socket_pair(network: EmulatedNetwork, *hosts: Endpoint) -> list[socket.socket]:
     ends = [network.hosts[h].namespace.socket(socket.AF_INET, socket.SOCK_DGRAM) for h in hosts]
     for end, host in zip(ends, hosts, strict=True):
         end.setsockopt(socket.SOL_IP, socket.IP_TRANSPARENT, 1)

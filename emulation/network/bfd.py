@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Set
 
 from ...topologies.model.experiment import Bfd
-from .substrate import Network
+from .substrate import EmulatedNetwork
 
 _SLOW_MS = 1000
 _ASK_SECONDS = 0.1
@@ -21,13 +21,13 @@ class Sessions:
 
     def __init__(
         self,
-        network: Network,
+        network: EmulatedNetwork,
         bfd: Bfd,
         all_fast: bool,
         wait: Callable[[Callable[[], bool], str], None],
     ) -> None:
         self._network, self._wait, self._all_fast = network, wait, all_fast
-        self._substrate = network.wiring.substrate
+        self._substrate = network.port_map.substrate
         self._multiplier, self._fast_ms = bfd.multiplier, round(bfd.interval * 1e3)
         self._fast = set(self._substrate.link_index) if all_fast else set()
         self._flaps: dict[str, int] = {}

@@ -15,8 +15,15 @@ from typing import Any
 
 from ...algorithms import Embedding, NetworkPlan, Plan, SolverError
 from ...controller.errors import RefusedError, UnavailableError
-from ...controller.runtime.journal import Began, Fault, Journal, Placed, Settled, Update
-from ...controller.runtime.rpc import Caller, Line
+from ...controller.runtime.journal import (
+    ControllerFault,
+    HostsPlaced,
+    Journal,
+    RoundBegan,
+    Settled,
+    Update,
+)
+from ...controller.runtime.rpc import RpcChannel, RpcClient
 from ...topologies import Failure, InputError, Recovery
 from ..errors import EmulationError, MachineError
 from ..sandbox.processes import Process
@@ -62,7 +69,7 @@ def _nap() -> None:
     time.sleep(_POLL_SECONDS)
 
 
-class Controller:
+class ControllerProcess:
     """Starts and kills the controller, on os-ken or else under the ``ryu`` manager.
 
     ``plan`` is what it last left in the switches, and ``planned`` what it goes back to. Both list
@@ -80,7 +87,7 @@ class Controller:
         (folder / "job").write_bytes(pickle.dumps((plan, recovery)))
         self._journal = Journal(folder / "journal")
         self._process: Process | None = None
-        self._desk: Caller | None = None
+        self._desk: RpcClient | None = None
         self._settled: Settled | None = None
         self._asked = 0.0
         self._reset: Future[Any] | None = None
@@ -95,7 +102,7 @@ class Controller:
             with theirs:
                 command, log = self._command(theirs.fileno()), self._folder / "controller.log"
                 self._process = Process("the controller", command, log, None, [theirs.fileno()])
-            self._desk = Caller(Line(ours))
+            self._desk = RpcClient(RpcChannel(ours))
 
     def _command(self, line: int) -> list[str]:
         if self._ryu is None:
@@ -117,13 +124,13 @@ class Controller:
         """Read the journal. Raises :class:`EmulationError` for a fault, or an unasked end."""
         reset = self._reset if self._reset and self._reset.done() else None
         for record in self._journal.read():
-            if isinstance(record, Fault):
+            if isinstance(record, ControllerFault):
                 raise EmulationError(f"the controller reports: {record.message}")
             if isinstance(record, Update):
                 self._updates.append(record)
-            elif isinstance(record, Placed):
+            elif isinstance(record, HostsPlaced):
                 self.placed = record.hosts
-            elif isinstance(record, Began):
+            elif isinstance(record, RoundBegan):
                 self._settled = None
             elif isinstance(record, Settled):
                 self._settled = record

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from ...algorithms import Plan
-from ...controller.compiler.port_map import Endpoint, Wiring
+from ...controller.compiler.port_map import Endpoint, PortMap
 from ..sandbox.processes import call
 from .faults import Faults
 from .nodes import Host, Net, Port, Switch
@@ -18,14 +18,14 @@ _COMMANDS = (
 )
 
 
-class Network:
+class EmulatedNetwork:
     """The switches, links and hosts of a plan. ``faults`` is what is down now.
 
     The hosts of a network that is still to be embedded wait on the first switch.
     """
 
     def __init__(self, plan: Plan, folder: Path) -> None:
-        self.wiring = wiring = Wiring(plan)
+        self.port_map = port_map = PortMap(plan)
         self.faults = Faults()
         self._stopped: frozenset[str] = frozenset()
         self.mininet = Net()
@@ -35,18 +35,18 @@ class Network:
             name: self.mininet.addSwitch(
                 self._name(name), dpid=f"{dpid:x}", folder=folder / f"switch{dpid}"
             )
-            for name, dpid in wiring.dpids.items()
+            for name, dpid in port_map.dpids.items()
         }
         for link in plan.substrate.links:
             self.mininet.addLink(
                 *(self.switches[end] for end in link.ends),
-                *(wiring.ports[end, link.name] for end in link.ends),
+                *(port_map.ports[end, link.name] for end in link.ends),
             )
         self.hosts: dict[Endpoint, Host] = {}
         coming = {each.name for each in plan.networks if not (each.embedding or each.rejection)}
-        attachments = wiring.attachments(plan) | {
+        attachments = port_map.attachments(plan) | {
             own: plan.substrate.nodes[0].name
-            for own in wiring.endpoints.values()
+            for own in port_map.endpoints.values()
             if own.network in coming
         }
         for own, switch in attachments.items():
@@ -92,18 +92,18 @@ class Network:
         """Plug each network's nodes into these switches. A node keeps its address and programs."""
         for network, nodes in hosts.items():
             for node, switch in nodes.items():
-                port = self.hosts[self.wiring.endpoints[network, node]].defaultIntf().link.intf2
+                port = self.hosts[self.port_map.endpoints[network, node]].defaultIntf().link.intf2
                 if port.node is not self.switches[switch]:
                     self.switches[switch].take_over(port)
 
     def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
         """Return the two ends of a substrate link, those on ``failed`` nodes last."""
-        ends = sorted(self.wiring.substrate.link(link).ends, key=set(failed).__contains__)
+        ends = sorted(self.port_map.substrate.link(link).ends, key=set(failed).__contains__)
         return [self.port(end, link) for end in ends]
 
     def port(self, node: str, link: str) -> Port:
         """Return the end that a substrate link has at ``node``."""
-        port: Port = self.switches[node].intfs[self.wiring.ports[node, link]]
+        port: Port = self.switches[node].intfs[self.port_map.ports[node, link]]
         return port
 
     def boot(self, nodes: frozenset[str]) -> None:
@@ -114,7 +114,7 @@ class Network:
 
     def change(self, faults: Faults) -> None:
         """Make ``faults`` what is down. A switch that they no longer name must be booted."""
-        substrate, nodes = self.wiring.substrate, faults.failure.nodes
+        substrate, nodes = self.port_map.substrate, faults.failure.nodes
         before, after = self.faults.dark(substrate), faults.dark(substrate)
         was_mute, mute = self.faults.mute(substrate), faults.mute(substrate)
         cut = [self.ports(link, nodes) for link in sorted(after - before)]

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 
 from ...algorithms import NetworkPlan, Plan
-from ...algorithms.plans.overlay_reroute import rides
+from ...algorithms.plans.overlay_reroute import reroutes_over_overlay
+from ...algorithms.spectrum import rate_scale, uses_lightpaths
 from ...controller.compiler.plan import next_hops
 from ...controller.compiler.port_map import Endpoint
 from ...controller.compiler.rules import MPLS
@@ -21,7 +22,7 @@ from ..measurement.prober import MARK, PROBE
 from ..sandbox.processes import call
 from .faults import Way
 from .nodes import Host, Port, Switch
-from .substrate import Network
+from .substrate import EmulatedNetwork
 
 TOS = dict(zip(PRIORITIES, (0x80, 0x40, 0), strict=True))
 """The IP precedence that marks each priority."""
@@ -51,7 +52,9 @@ def has_netem() -> bool:
 class Shaper:
     """Keeps the ports in step with the installed plan. Without a ``scale`` it limits no rate."""
 
-    def __init__(self, network: Network, plan: Plan, scale: float | None, delays: bool) -> None:
+    def __init__(
+        self, network: EmulatedNetwork, plan: Plan, scale: float | None, delays: bool
+    ) -> None:
         self._network, self._scale, self._delays = network, scale, delays
         self._ranks = {each.name: rank for rank, each in enumerate(plan.networks)}
         self._applied: defaultdict[Port, Lines] = defaultdict(dict)
@@ -100,7 +103,7 @@ class Shaper:
         lines |= _filter(4, f"match u16 {MPLS} 0xffff at -2", _GUESTS)
         for network in self._tenants[name].values():
             hosts = [own for own in self._network.hosts if own.network == network.name]
-            if network.promise.optics:
+            if uses_lightpaths(network.promise):
                 for own in hosts:  # lightpaths take none of the bandwidth, and have meters
                     lines |= _filter(3, _to(own), 0)
                 continue
@@ -109,22 +112,22 @@ class Shaper:
                 self._bits(held[name, network.name]),
                 _FIRST * (self._ranks[network.name] + 1),
             )
-            bound = network.embedding and any(map(rides, network.embedding.links))
+            bound = network.embedding and any(map(reroutes_over_overlay, network.embedding.links))
             lines |= _class(number, _LINK, sure, sure if bound else whole)
             lines |= _priorities(number, sure if bound else whole, hosts, LABEL_BYTES, _LINK_QUEUE)
         return lines
 
     def _host(self, network: NetworkPlan, own: Endpoint) -> Lines:
-        request, optics = network.request, network.promise.optics
+        request, scale = network.request, rate_scale(network.promise, self._scale or 1)
         goals = defaultdict(list)
         for (node, goal), via in next_hops(request).items():
             if node == own.node:
                 goals[request.index_of_link(node, via)].append(
-                    self._network.wiring.endpoints[own.network, goal]
+                    self._network.port_map.endpoints[own.network, goal]
                 )
         lines = _root("root", 0)
         for index, hosts in goals.items():
-            bits = self._bits(request.links[index].bandwidth, optics.scale if optics else None)
+            bits = self._bits(request.links[index].bandwidth, scale)
             lines |= _class(_FIRST * (index + 1), 0, bits, bits, f"overhead {LABEL_BYTES}")
             lines |= _priorities(_FIRST * (index + 1), bits, hosts, 0, _HOST_QUEUE)
         return lines

@@ -92,11 +92,14 @@ def _survival(axes: Axes, rows: Sequence[Standing]) -> None:
         if not row.failures:
             note(axes, "no failure", 0, y)
             continue
-        edges = 0, row.not_hit, row.at_full_bandwidth, row.by_switches, row.survived
+        edges = 0, row.not_hit, row.at_full_bandwidth, row.outcome_without_controller, row.survived
         shares = pairwise(edge / row.failures for edge in edges)
         for colour, (left, right) in zip(_SURVIVALS.values(), shares, strict=True):
             axes.barh(y, right - left, _BAR, left=left, color=colour)
-        figures = (_percent(count, row.failures) for count in (row.by_switches, row.survived))
+        figures = (
+            _percent(count, row.failures)
+            for count in (row.outcome_without_controller, row.survived)
+        )
         note(axes, " / ".join(figures), 1, y)
     counts = sorted({row.failures for row in rows})
     among = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..results.records import LinkResult
-from ..results.statistics import Healing, healing
+from ..results.statistics import RecoveryKind, recovery_kind
 from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
 from .network_summary import HEALERS, Groups
 from .palette import FAINT, INK, OUTCOMES, series
 from .run_file import StoredRun
 
-_Times = dict[Healing, list[float]]
+_Times = dict[RecoveryKind, list[float]]
 _MOST_CURVES = 24
 _TITLES = {
     "protected": "Switchover, by the switches",
@@ -56,7 +56,7 @@ def _cdf(title: str, groups: Mapping[str, list[LinkResult]], floor: float | None
 def _times(links: Iterable[LinkResult]) -> _Times:
     times: _Times = {}
     for link in links:
-        if kind := healing(link):
+        if kind := recovery_kind(link):
             times.setdefault(kind, []).append(link.outage_ms or 0)
     return times
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ..results.records import EventResult
-from ..results.statistics import Distribution, Healing, distribution, spared
+from ..results.statistics import Distribution, RecoveryKind, count_events_without, distribution
 from .map_labels import shortened
 from .run_file import Network, StoredRun
 
 Groups = Mapping[str, Sequence[StoredRun]]
 """Runs by the name of what they repeat: a run alone, or the seeds of a sweep's cell."""
-HEALERS: dict[Healing, str] = {"protected": "switchover", "restored": "restoration"}
+HEALERS: dict[RecoveryKind, str] = {"protected": "switchover", "restored": "restoration"}
 """What the outage is called, by the outcome that ended it."""
 
 
@@ -30,7 +30,7 @@ class Standing:
     cost: float | None
     failures: int
     survived: int
-    by_switches: int
+    outcome_without_controller: int
     at_full_bandwidth: int
     not_hit: int
     outages: list[Distribution]
@@ -74,9 +74,9 @@ def _standing(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> S
         network=runs[0].networks[name],
         cost=fmean(costs) if costs else None,
         failures=len(met),
-        survived=spared(met, name, "lost"),
-        by_switches=spared(met, name, "lost", "restored"),
-        at_full_bandwidth=spared(met, name, "lost", "restored", "degraded"),
-        not_hit=spared(met, name, "lost", "restored", "degraded", "protected"),
+        survived=count_events_without(met, name, "lost"),
+        outcome_without_controller=count_events_without(met, name, "lost", "restored"),
+        at_full_bandwidth=count_events_without(met, name, "lost", "restored", "degraded"),
+        not_hit=count_events_without(met, name, "lost", "restored", "degraded", "protected"),
         outages=distributions(met, name),
     )

@@ -66,8 +66,8 @@ def report(
             files += [(Path(tables, f"{prefix}{t.name}.csv"), t.csv) for t in section.tables]
     inputs = [file for path in paths for file in input_files(path)]
     for file, _ in files:
-        for spared in inputs:
-            check_writable(file, sparing=spared)
+        for count_events_without in inputs:
+            check_writable(file, sparing=count_events_without)
     for file, content in files:
         _write(file, content)
     return [file for file, _ in files]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...algorithms import Plan, plan_to_json
+from ...algorithms.spectrum import rate_scale, uses_lightpaths
 from ...topologies import Scenario
 from .expectations import ExpectationResult, assess
 from .records import CommandResult, EventResult, LoadResult, Trial
@@ -38,7 +39,7 @@ class Noise(NamedTuple):
     stolen: float
 
 
-class Remark(NamedTuple):
+class WarningMessage(NamedTuple):
     """A warning, or with ``error``, an event that could not be played.
 
     With ``doubt``, the machine may have spoilt the figures.
@@ -55,7 +56,9 @@ class Duration(NamedTuple):
     seconds: float
 
 
-Report = Ready | Noise | Remark | Duration | EventResult | LoadResult | CommandResult
+SandboxMessage = (
+    Ready | Noise | WarningMessage | Duration | EventResult | LoadResult | CommandResult
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,8 +104,11 @@ class Results:
     @property
     def rate_scales(self) -> dict[str, float]:
         """The factor by which each network of lightpaths is slower than its rates."""
-        optics = {network.name: network.promise.optics for network, _ in self.plan.embedded()}
-        return {name: each.scale * (self.rate_scale or 1) for name, each in optics.items() if each}
+        return {
+            network.name: rate_scale(network.promise) * (self.rate_scale or 1)
+            for network, _ in self.plan.embedded()
+            if uses_lightpaths(network.promise)
+        }
 
     @cached_property
     def campaign(self) -> CampaignSummary | None:
@@ -171,7 +177,7 @@ def plain(value: Any) -> Any:
     return str(value)  # an option of someone's own scheme
 
 
-def with_report(results: Results, report: Report) -> Results:
+def with_report(results: Results, report: SandboxMessage) -> Results:
     """Return ``results`` with one more report from the sandbox."""
     match report:
         case Ready():
@@ -188,9 +194,9 @@ def with_report(results: Results, report: Report) -> Results:
             )
         case Duration(seconds):
             return replace(results, duration=seconds)
-        case Remark(text, True):
+        case WarningMessage(text, True):
             return replace(results, errors=(*results.errors, text))
-        case Remark(text, _, doubt):
+        case WarningMessage(text, _, doubt):
             warnings = tuple(dict.fromkeys([*results.warnings, text]))
             return replace(results, warnings=warnings, reliable=results.reliable and not doubt)
         case Trial():

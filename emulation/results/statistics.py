@@ -11,7 +11,7 @@ from ...controller.verifier.outcome import Outcome
 from ...topologies import Failure
 from .records import EventResult, LinkResult, Trial
 
-Healing = Literal["protected", "restored"]
+RecoveryKind = Literal["protected", "restored"]
 _RESAMPLES = 1000
 # The fewest failures that bound a percentile from both sides with 95% confidence.
 _FEWEST = {50: 6, 95: 72}
@@ -25,7 +25,7 @@ class Distribution:
     """
 
     network: str | None
-    outcome: Healing
+    outcome: RecoveryKind
     samples: int
     median_ms: float
     p95_ms: float
@@ -43,7 +43,7 @@ class Survival:
     scheme: str
     failures: int
     survived: int
-    by_switches: int
+    outcome_without_controller: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ class CampaignSummary:
     disagreements: tuple[Disagreement, ...]
 
 
-def healing(link: LinkResult) -> Healing | None:
+def recovery_kind(link: LinkResult) -> RecoveryKind | None:
     """Return among which outages that of ``link`` counts, if among any.
 
     A switchover that was so slow that the controller overtook it still counts as one.
@@ -83,14 +83,14 @@ def healing(link: LinkResult) -> Healing | None:
 
 
 def distribution(
-    events: Iterable[EventResult], outcome: Healing, network: str | None = None
+    events: Iterable[EventResult], outcome: RecoveryKind, network: str | None = None
 ) -> Distribution | None:
     """Return the distribution of these events' outages of one kind, or None if there are none."""
     groups = (
         [
             link.outage_ms or 0.0
             for link in event.links
-            if healing(link) == outcome and network in (None, link.network)
+            if recovery_kind(link) == outcome and network in (None, link.network)
         ]
         for event in events
     )
@@ -132,7 +132,7 @@ def bootstrap(groups: Sequence[Sequence[float]]) -> dict[int, tuple[float, float
     return dict(zip(levels, zip(low, high, strict=True), strict=True))
 
 
-def spared(events: Iterable[EventResult], network: str, *outcomes: Outcome) -> int:
+def count_events_without(events: Iterable[EventResult], network: str, *outcomes: Outcome) -> int:
     """Return in how many events no link of ``network`` had any of these outcomes."""
     return sum(
         not any(link.network == network and link.outcome in outcomes for link in event.links)
@@ -143,7 +143,7 @@ def spared(events: Iterable[EventResult], network: str, *outcomes: Outcome) -> i
 def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSummary:
     """Sum up the ``trials`` of a campaign on ``plan``."""
     networks = [network for network in plan.networks if network.rejection is None]
-    kinds: tuple[Healing, ...] = "protected", "restored"
+    kinds: tuple[RecoveryKind, ...] = "protected", "restored"
     found = (
         distribution(trials, kind, name)
         for name in (None, *(network.name for network in networks))
@@ -160,8 +160,10 @@ def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSumm
                 network=network.name,
                 scheme=network.request.scheme,
                 failures=len(trials),
-                survived=spared(trials, network.name, "lost"),
-                by_switches=spared(trials, network.name, "lost", "restored"),
+                survived=count_events_without(trials, network.name, "lost"),
+                outcome_without_controller=count_events_without(
+                    trials, network.name, "lost", "restored"
+                ),
             )
             for network in networks
         ),

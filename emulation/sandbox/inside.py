@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from typing import NoReturn
 
 from ..errors import EmulationError
-from ..results.run import Report
+from ..results.run import SandboxMessage
 from .outside import NO_JIT, STOP, Job
 
 
@@ -32,7 +32,7 @@ class _Lifeline:
         finally:
             os._exit(1)
 
-    def report(self, report: Report) -> None:
+    def report(self, report: SandboxMessage) -> None:
         """Send a report, and wait until it has been dealt with."""
         self._line.send(report)
         if not self.stopped.is_set():

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Self
 
 from ...algorithms import Plan
-from ...algorithms.plans.access_switches import wired
+from ...algorithms.plans.access_switches import with_access_switches
 from ...topologies import Failure, Scenario
 from ..doctor import environment, sandbox_command
 from ..errors import EmulationError
-from ..results.run import Report
+from ..results.run import SandboxMessage
 
 ACKNOWLEDGE, STOP = b"next", b"stop"
 NO_JIT = "NUMBA_DISABLE_JIT"
@@ -48,7 +48,7 @@ class Sandbox:
     """A running job. Leaving the ``with`` block returns once nothing of it is left."""
 
     def __init__(self, job: Job) -> None:
-        substrate = wired(job.plan).substrate
+        substrate = with_access_switches(job.plan).substrate
         hosts = sum(len(each.request.nodes) for each in job.plan.networks if not each.rejection)
         command = sandbox_command(len(substrate.nodes), hosts, len(substrate.links))
         ours, theirs = socket.socketpair()
@@ -86,7 +86,7 @@ class Sandbox:
         """Ask the job to report what it has, and end."""
         self._send(STOP)
 
-    def reports(self, patience: float | None = None) -> Iterator[Report]:
+    def reports(self, patience: float | None = None) -> Iterator[SandboxMessage]:
         """Yield reports until the job ends, or is silent for ``patience`` seconds.
 
         The job waits while the caller handles one, so that this work disturbs no measurement.

@@ -19,7 +19,7 @@ def call(*command: str, feed: str = "", env: Mapping[str, str] | None = None) ->
 
 
 @contextmanager
-def urgently() -> Iterator[None]:
+def real_time_priority() -> Iterator[None]:
     """Go before the switches for a moment, where real-time priority is allowed."""
     policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
     with suppress(PermissionError):

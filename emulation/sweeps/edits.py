@@ -4,7 +4,7 @@ from typing import Any
 
 from ...topologies import InputError
 from ...topologies.errors import suggest
-from ...topologies.schema.base import fold
+from ...topologies.parsing.strict_model import fold
 
 _NOTHING = None, "~", "null"
 

@@ -16,9 +16,9 @@ from pydantic import BeforeValidator, Field
 from ...topologies import InputError, Scenario
 from ...topologies.errors import suggest
 from ...topologies.loaders.scenario import build_scenario
-from ...topologies.parsing.document import Document, Strict
+from ...topologies.parsing.document import Document
 from ...topologies.parsing.files import Files, locate
-from ...topologies.schema.base import fold
+from ...topologies.parsing.strict_model import StrictModel, fold
 from ...topologies.schema.fields import Name, Seed, check_format
 from .edits import edited
 from .jobs import METRICS, Command, check
@@ -37,7 +37,7 @@ def _seeds(value: Any) -> Any:
     return list(range(1, int(value) + 1))
 
 
-class _SweepSpec(Strict):
+class _SweepSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, SWEEP_FORMAT))] = 1
     scenario: Any
     command: Command = "simulate"

@@ -12,14 +12,14 @@ from importlib.metadata import version
 from typing import Any, Literal, NamedTuple, get_args
 
 from ...algorithms import Metrics, SolverError, register_scheme, simulate
-from ...algorithms.engine import Method
+from ...algorithms.engine import BoundSolver
 from ...algorithms.registry import registered_schemes
 from ...algorithms.simulation.loop import prepare
 from ...controller.verifier.outcome import Outcome
 from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
 from ..results.run import Results
-from ..results.statistics import healing
+from ..results.statistics import recovery_kind
 from ..runner import run
 
 Command = Literal["simulate", "run"]
@@ -55,7 +55,7 @@ def check(command: Command, scenario: Scenario) -> None:
     elif not scenario.networks:
         raise InputError("the scenario has no networks to emulate")
     for request in scenario.networks if command == "run" else ():
-        Method.of(request)
+        BoundSolver.of(request)
 
 
 def pack(command: Command, scenario: Scenario) -> bytes:
@@ -124,7 +124,7 @@ def _figures(results: Results) -> dict[str, float | None]:
     for outcome in get_args(Outcome):
         figures[outcome] = sum(link.outcome == outcome for link in links)
     for name, kind in ("switchover", "protected"), ("restoration", "restored"):
-        times = [link.outage_ms for link in links if link.outage_ms and healing(link) == kind]
+        times = [link.outage_ms for link in links if link.outage_ms and recovery_kind(link) == kind]
         figures[f"median_{name}_ms"] = statistics.median(times) if times else None
         figures[f"max_{name}_ms"] = max(times, default=None)
     return {name: figures[name] for name in METRICS["run"]}

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from ...topologies import InputError
-from ...topologies.parsing.document import Strict, parse_json, read_text, write_json
+from ...topologies.parsing.document import parse_json, read_text, write_json
+from ...topologies.parsing.strict_model import StrictModel
 from ...topologies.schema.fields import check_format
 from .jobs import Answer
 
@@ -27,7 +28,7 @@ class Run:
     error: str | None = None
 
 
-class _RecordSpec(Strict):
+class _RecordSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, RECORD_FORMAT))]
     parameters: dict[str, str]
     seed: int

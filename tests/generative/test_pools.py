@@ -15,8 +15,8 @@ from survnet.algorithms import embed
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.paths.candidates import k_shortest
 from survnet.algorithms.plans.model import virtual_links
-from survnet.algorithms.recovery import State, heal
-from survnet.algorithms.validation.usage import Loads
+from survnet.algorithms.recovery import State, reoptimise
+from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 
@@ -167,11 +167,11 @@ def test_healing_never_overbooks_and_ends_at_the_plan(given, recovery, data):
     failures = st.frozensets(st.sampled_from(list(ground.link_index)), max_size=3)
     state = State.of(plan)
     for links in [*data.draw(st.lists(failures, max_size=4)), frozenset()]:
-        state = heal(state, plan, Failure(links=links), recovery)
-        loads = Loads(ground)
+        state = reoptimise(state, plan, Failure(links=links), recovery)
+        loads = ResourceUsage(ground)
         for network, embedding in state.plan.embedded():
             loads.add(network.request, embedding)
-        assert not list(loads.excesses(pools=recovery is None))
+        assert not list(loads.overloads(pools=recovery is None))
         assert (
             state.ledger.bandwidth_units().tolist()
             == State.of(state.plan).ledger.bandwidth_units().tolist()

@@ -14,9 +14,9 @@ from survnet.algorithms import Ledger, embed
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.plans.protection import route_in_use
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.algorithms.validation.constraints import check_form
-from survnet.algorithms.validation.usage import Loads
+from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 
@@ -88,12 +88,12 @@ def test_recovery_never_overbooks_or_breaks_a_link_and_ends_at_the_plan(given, d
     state = State.of(plan)
     for failure in [*data.draw(st.lists(failures, max_size=4)), Failure()]:
         before, dead = virtual_links(state.plan), ground.dead_links(failure)
-        state = heal(state, plan, failure, Recovery())
-        loads = Loads(ground)
+        state = reoptimise(state, plan, failure, Recovery())
+        loads = ResourceUsage(ground)
         for network, embedding in state.plan.embedded():
             check_form(ground, network.request, embedding)
             loads.add(network.request, embedding)
-        assert not list(loads.excesses(pools=False))
+        assert not list(loads.overloads(pools=False))
         for key, (_, link) in virtual_links(state.plan).items():
             assert all(dead.isdisjoint(path.links) for path in link.paths)
             assert link.paths or route_in_use(before[key][1], dead) is None

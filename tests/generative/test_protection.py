@@ -21,9 +21,9 @@ from support.strategies import simple_paths
 from survnet.algorithms import embed, load_plan, plan_to_json, save_plan
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.plans.protection import route_in_use
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.algorithms.validation.constraints import check_form
-from survnet.algorithms.validation.usage import Loads
+from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 
@@ -196,11 +196,11 @@ def test_recovery_never_overbooks_and_ends_at_the_plan():
         ground, state = plan.substrate, State.of(plan)
         for count in (1, 2, 1, 3, 0):
             failure = Failure(links=frozenset(chance.sample(list(ground.link_index), count)))
-            state, loads = heal(state, plan, failure, Recovery()), Loads(ground)
+            state, loads = reoptimise(state, plan, failure, Recovery()), ResourceUsage(ground)
             for network, embedding in state.plan.embedded():
                 check_form(ground, network.request, embedding)
                 loads.add(network.request, embedding)
-            assert not list(loads.excesses(pools=False))
+            assert not list(loads.overloads(pools=False))
         assert virtual_links(state.plan) == virtual_links(plan)
 
 
@@ -213,7 +213,7 @@ def test_after_a_failure_the_controller_protects_all_that_can_be(best_effort):
         if not (plan := embed(scenario(ground, wanted))).accepted:
             continue
         dead = chance.choice(plan.networks[0].embedding.links[0].paths[0].links)
-        state = heal(State.of(plan), plan, Failure(links=frozenset([dead])), Recovery())
+        state = reoptimise(State.of(plan), plan, Failure(links=frozenset([dead])), Recovery())
         left = replace(ground, links=tuple(k for k in ground.links if k.name != dead))
         if best := optimum(left, wanted, best_effort):
             moved += 1

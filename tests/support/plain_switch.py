@@ -5,7 +5,7 @@ import struct
 import threading
 from contextlib import suppress
 
-HELLO, ERROR, ECHO, FEATURES, FLOW_MOD, MULTIPART, BARRIER = 0, 1, 2, 5, 14, 18, 20
+HELLO, ERROR, ECHO_OPTIONS, FEATURES, FLOW_MOD, MULTIPART, BARRIER = 0, 1, 2, 5, 14, 18, 20
 FLOWS, PORTS, LIVE = 1, 13, 4
 
 
@@ -27,7 +27,7 @@ class PlainSwitch:
                 _, kind, length, xid = struct.unpack("!BBHI", header)
                 body = stream.read(length - 8)
                 self.flow_mods += kind == FLOW_MOD and b"\x88\xcc" not in body
-                if kind in (ECHO, BARRIER):
+                if kind in (ECHO_OPTIONS, BARRIER):
                     self._send(kind + 1, xid)
                 elif kind == FEATURES:
                     self._send(kind + 1, xid, struct.pack("!QIB11x", self._dpid, 0, 2))

@@ -8,12 +8,12 @@ import pytest
 from support.builders import LADDER, cut, request, scenario, substrate
 
 from survnet.algorithms import Plan, embed
-from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.compiler.port_map import PortMap
 from survnet.controller.discovery.cabling import survey
 from survnet.controller.errors import StaleError
-from survnet.controller.runtime.link_state import Fabric
-from survnet.controller.runtime.network_db import Books
-from survnet.controller.runtime.store import Memory, Store, recall
+from survnet.controller.runtime.link_state import LinkStateMonitor
+from survnet.controller.runtime.network_db import NetworkDatabase
+from survnet.controller.runtime.store import Snapshot, Store, load_snapshot
 from survnet.controller.service.settings import Address, read_token
 from survnet.controller.verifier.dataplane import DataPlane, Packet
 from survnet.topologies import Deployment, Failure, InputError, Recovery, load_scenario
@@ -73,26 +73,26 @@ def cables(*words):
 
 def test_cables_become_links():
     given = Deployment(ports={("b", "a--b"): 2})
-    wiring = Wiring(Plan(substrate("ab ab bc"), ()), given)
-    found = survey(wiring, given.ports, cables("a1b1", "a2b2", "b3c1"), set())
+    port_map = PortMap(Plan(substrate("ab ab bc"), ()), given)
+    found = survey(port_map, given.ports, cables("a1b1", "a2b2", "b3c1"), set())
     assert (found.ports["a", "a--b"], found.ports["a", "a--b#2"], found.problems) == (2, 1, ())
     # A cable that has moved is followed. A second one beside a live link is not.
-    moved = survey(wiring, found.ports, cables("b4c2"), set())
+    moved = survey(port_map, found.ports, cables("b4c2"), set())
     assert moved.ports["c", "b--c"] == 2
-    spare = survey(wiring, found.ports, cables("b4c2"), {("b", 3), ("c", 1)})
+    spare = survey(port_map, found.ports, cables("b4c2"), {("b", 3), ("c", 1)})
     assert (spare.ports, len(spare.problems)) == (found.ports, 1)
-    wrong = survey(wiring, found.ports, cables("b2c1"), set())
+    wrong = survey(port_map, found.ports, cables("b2c1"), set())
     assert (wrong.miswired, ("c", "b--c") in wrong.ports) == ({"a--b"}, False)
 
 
-def connected(wiring, recovery):
-    fabric = Fabric(wiring)
-    for switch in wiring.dpids:
+def connected(port_map, recovery):
+    fabric = LinkStateMonitor(port_map)
+    for switch in port_map.dpids:
         fabric.connect(switch, object(), dict.fromkeys(range(1, 9), True))
     fabric.begin(recovery)
 
     def set_link(name, up):
-        fabric.port_changed(name[0], wiring.ports[name[0], "--".join(name)], up)
+        fabric.port_changed(name[0], port_map.ports[name[0], "--".join(name)], up)
         return fabric.now()
 
     return fabric, set_link
@@ -102,8 +102,11 @@ def test_a_flapping_link_changes_the_view_once_and_is_used_only_as_a_last_resort
     plan = embed(
         scenario(substrate(LADDER, ef={"cost": 1.5}), request(scheme="unprotected", x="a", y="d"))
     )
-    wiring, recovery = Wiring(plan), Recovery(wait_to_restore=600)
-    books, (fabric, set_link) = Memory.of(plan, wiring, recovery).books, connected(wiring, recovery)
+    port_map, recovery = PortMap(plan), Recovery(wait_to_restore=600)
+    books, (fabric, set_link) = (
+        Snapshot.of(plan, port_map, recovery).books,
+        connected(port_map, recovery),
+    )
 
     def route():
         return "".join(books.healed(fabric.now()).state.index.links["net", 0].paths[0].nodes)
@@ -114,7 +117,7 @@ def test_a_flapping_link_changes_the_view_once_and_is_used_only_as_a_last_resort
     assert (fabric.now().failure, fabric.now().waiting, route()) == (Failure(), {"b--c"}, "aefd")
     assert fabric.until_review() > 500
     with pytest.raises(StaleError):
-        Memory.of(Plan(plan.substrate, ()), wiring, recovery).books.admit(
+        Snapshot.of(Plan(plan.substrate, ()), port_map, recovery).books.admit(
             fabric.now(), plan.networks, {}
         )
     set_link("ef", False)
@@ -139,11 +142,11 @@ GROUND = substrate(f"{LADDER} bh", bandwidth=400, share=0.6)
 @pytest.mark.parametrize("link", ["ab", "hi", "bh"])
 def test_no_scheme_sends_a_packet_over_a_drained_link(link):
     plan = mixed(GROUND)
-    memory = Memory.of(plan, Wiring(plan), Recovery())
-    view = connected(memory.books.wiring, Recovery())[0].now()
-    books = Books.drain(memory.books, view, cut(link), force=True)
+    memory = Snapshot.of(plan, PortMap(plan), Recovery())
+    view = connected(memory.books.port_map, Recovery())[0].now()
+    books = NetworkDatabase.drain(memory.books, view, cut(link), force=True)
     plane = DataPlane(books.state.plan, memory.compiler.compile(books.state.plan, books.avoided))
-    for (network, _), source in plane.wiring.endpoints.items():
+    for (network, _), source in plane.port_map.endpoints.items():
         for goal in (e for e in plane.attachments if e.network == network and e != source):
             for trace in plane.walk(source, Packet(goal.mac), set()):
                 assert (trace.reaches(goal), trace.crosses(books.avoided)) == (True, False)
@@ -151,14 +154,14 @@ def test_no_scheme_sends_a_packet_over_a_drained_link(link):
 
 def test_the_store_gives_the_very_same_rules_back_or_says_why_not(tmp_path):
     plan, path = mixed(GROUND), tmp_path / "store"
-    wiring, recovery = Wiring(plan), Recovery(wait_to_restore=1)
-    memory, store = Memory.of(plan, wiring, recovery), Store(path)
-    assert store.load(wiring, recovery) is None
+    port_map, recovery = PortMap(plan), Recovery(wait_to_restore=1)
+    memory, store = Snapshot.of(plan, port_map, recovery), Store(path)
+    assert store.load(port_map, recovery) is None
     memory.compiler.compile(plan)
-    books = memory.books.healed(connected(wiring, recovery)[1]("ab", False))
+    books = memory.books.healed(connected(port_map, recovery)[1]("ab", False))
     rules = memory.compiler.compile(books.state.plan, books.avoided)
     store.save(books, memory.compiler, {"a--b"})
-    again = recall(path, wiring, recovery)
+    again = load_snapshot(path, port_map, recovery)
     assert any(tables.meters for tables in rules.values())
     assert again.compiler.compile(again.books.state.plan, again.books.avoided) == rules
     assert again.suspects == {"a--b"}
@@ -168,7 +171,7 @@ def test_the_store_gives_the_very_same_rules_back_or_says_why_not(tmp_path):
     thin = replace(GROUND, links=tuple(replace(link, bandwidth=1) for link in GROUND.links))
     for ground in thin, substrate(LADDER):
         with pytest.raises(InputError, match="do not fit the scenario's substrate"):
-            recall(path, Wiring(Plan(ground, ())), recovery)
+            load_snapshot(path, PortMap(Plan(ground, ())), recovery)
     for number, (damage, cause) in enumerate(
         [
             ("PRAGMA user_version = 2", "format 1 and older, not 2"),
@@ -181,7 +184,7 @@ def test_the_store_gives_the_very_same_rules_back_or_says_why_not(tmp_path):
         with closing(sqlite3.connect(copy)) as database:
             database.executescript(damage)
         with pytest.raises(InputError, match=cause):
-            Store(copy).load(wiring, recovery)
+            Store(copy).load(port_map, recovery)
     (text := tmp_path / "s.yaml").write_text(SCENARIO)
     with pytest.raises(InputError, match="not a database"):
         Store(text)

@@ -15,7 +15,7 @@ from survnet.algorithms import (
     save_plan,
 )
 from survnet.algorithms.plans.model import virtual_links
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.controller import compile_plan, verify
 from survnet.controller.compiler.rules import Tables
 from survnet.topologies import Failure, Recovery
@@ -77,7 +77,7 @@ def test_the_pool_goes_to_the_highest_penalty_for_each_bit():
     ground = substrate(KITE, share=0.8)
     wanted = hybrid("dear", 30, penalty=9), hybrid("thin", 20, penalty=4), hybrid("cheap", 25)
     plan = embed(scenario(ground, *wanted))
-    healed = heal(State.of(plan), plan, cut("ab"), None)
+    healed = reoptimise(State.of(plan), plan, cut("ab"), None)
     assert healed.shares(cut("ab")) == {("thin", 0): 0.5, ("cheap", 0): 0}
     assert {route for role, route, _ in flows(healed.plan, "dear") if role == "detour"} == {
         "acb",
@@ -89,7 +89,7 @@ def test_the_pool_goes_to_the_highest_penalty_for_each_bit():
         ("cheap", 0): "lost",
     }
     assert healed.ledger.bandwidth_units().tolist() == [25e6, 80e6, 80e6, 80e6, 80e6]
-    repaired = heal(healed, plan, Failure(), None)
+    repaired = reoptimise(healed, plan, Failure(), None)
     assert virtual_links(repaired.plan) == virtual_links(plan)
     assert repaired.ledger.bandwidth_units().tolist() == [25e6, *[100e6] * 4]
 
@@ -99,7 +99,7 @@ def test_recovery_makes_up_for_what_the_pool_lacks():
     report = recover(plan, cut("ab"))
     assert (report.shares, report.penalty) == ({("p", 0): 0.3}, 0.7)
     assert [link["outcome"] for link in report.to_json()["links"]] == ["degraded", "protected"]
-    assert not heal(State.of(plan), plan, cut("ab"), Recovery()).shares(cut("ab"))
+    assert not reoptimise(State.of(plan), plan, cut("ab"), Recovery()).shares(cut("ab"))
     assert set(outcomes(plan, cut("ab")).values()) == {"protected"}
 
 
@@ -115,7 +115,7 @@ def test_a_dead_first_detour_waits_for_the_controller_and_a_dead_node_for_recove
 def test_the_substrate_says_how_many_detours_serve():
     ground = replace(substrate(KITE, share=0.8), detours=1)
     plan = embed(scenario(ground, hybrid(bandwidth=40)))
-    assert heal(State.of(plan), plan, cut("ab"), None).shares(cut("ab")) == {("net", 0): 0.5}
+    assert reoptimise(State.of(plan), plan, cut("ab"), None).shares(cut("ab")) == {("net", 0): 0.5}
 
 
 def test_wrong_weights_and_a_missing_bucket_are_caught():

@@ -4,12 +4,12 @@ import pytest
 from support.builders import crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import Path, check_plan, embed, recover
-from survnet.algorithms.plans.access_switches import wired
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.plans.access_switches import with_access_switches
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.controller import compile_plan, verify
-from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.compiler.port_map import PortMap
 from survnet.controller.compiler.rules import Tables
-from survnet.controller.runtime.link_state import Fabric
+from survnet.controller.runtime.link_state import LinkStateMonitor
 from survnet.topologies import Failure, Recovery, Request, VirtualNode
 
 RAILS = "ab bc de ef ad be cf"  # a-b-c above d-e-f, with three rungs
@@ -60,31 +60,33 @@ def test_no_other_network_passes_through_an_access_switch_or_takes_the_copies_cp
 
 
 def test_a_repaired_copy_comes_back_into_use(twin):
-    plan = wired(twin)
-    state = heal(State.of(plan), plan, crash("a"), Recovery())
+    plan = with_access_switches(twin)
+    state = reoptimise(State.of(plan), plan, crash("a"), Recovery())
     assert [path.nodes[1:-1] for path in state.index.links["net", 0].paths] == [tuple("def")]
-    assert heal(state, plan, Failure(), Recovery()).index.links == State.of(plan).index.links
+    assert reoptimise(state, plan, Failure(), Recovery()).index.links == State.of(plan).index.links
 
 
 def test_a_moved_node_stays_and_gets_its_protection_back():
     plan = embed(scenario(RAILS, request(x="ab", y="c")))
     assert plan.networks[0].embedding.nodes["x"].primary == "b"
-    state = heal(State.of(plan), plan, crash("b"), Recovery())
+    state = reoptimise(State.of(plan), plan, crash("b"), Recovery())
     assert routes(state.plan) == ["adefc"]
-    state = heal(state, plan, Failure(), Recovery())
+    state = reoptimise(state, plan, Failure(), Recovery())
     assert sorted(routes(state.plan)) == ["abc", "adefc"]
 
 
 def test_a_node_that_could_not_move_is_tried_again_after_a_repair():
     plan = embed(scenario(RAILS, request(scheme="unprotected", x="ab", y="c")))
-    state = heal(State.of(plan), plan, crash("b") | cut("ad"), Recovery())
+    state = reoptimise(State.of(plan), plan, crash("b") | cut("ad"), Recovery())
     assert (routes(state.plan), state.index.hosts["net"]["x"].primary) == ([], "b")
-    assert routes(heal(state, plan, crash("b"), Recovery()).plan) == ["adefc"]
+    assert routes(reoptimise(state, plan, crash("b"), Recovery()).plan) == ["adefc"]
 
 
 def test_a_silent_switch_keeps_its_guests():
     plan = embed(scenario(RAILS, request(scheme="unprotected", x="ab", y="c")))
-    assert routes(heal(State.of(plan), plan, Failure(), Recovery(), frozenset("b")).plan) == ["bc"]
+    assert routes(reoptimise(State.of(plan), plan, Failure(), Recovery(), frozenset("b")).plan) == [
+        "bc"
+    ]
 
 
 def test_fast_finds_what_max_paths_rounds_away():
@@ -106,13 +108,13 @@ def test_max_paths_undoes_a_first_path_that_blocks_the_second():
 
 
 def test_the_fabric_doubts_a_switch_that_keeps_quiet_about_losing_every_link():
-    wiring = Wiring(embed(scenario("ab bc ca")))
-    fabric = Fabric(wiring)
+    port_map = PortMap(embed(scenario("ab bc ca")))
+    fabric = LinkStateMonitor(port_map)
     for switch in "abc":
         fabric.connect(switch, object(), {1: True, 2: True})
     doubts = []
     for switch, link in ("a", "a--b"), ("c", "b--c"), ("b", "a--b"), ("b", "b--c"):
-        fabric.port_changed(switch, wiring.ports[switch, link], False)
+        fabric.port_changed(switch, port_map.ports[switch, link], False)
         doubts.append(fabric.wait(bool, 0).in_doubt)
     assert doubts == [False, True, True, False]
     assert not fabric.wait(bool, 0).failure.nodes

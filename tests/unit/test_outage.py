@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from survnet.controller.runtime.journal import Update
-from survnet.emulation.measurement.classify import Evidence, judge
+from survnet.emulation.measurement.classify import ProbeData, classify
 from survnet.emulation.measurement.outage import Window, measure, quiet_gaps
 
 MS = 1_000_000
@@ -66,8 +66,8 @@ def update(began, computed, steered, confirmed, protected=()):
 
 def verdict(forth, back=(), crossed=True, updates=(), lossy=False):
     windows = window(forth), window(back)
-    seen = Evidence(windows, (crossed, crossed), lossy, START + 10 * MS, MS, updates)
-    return judge(KEY, ("x", "y"), "degraded", seen)  # a prediction that no outcome here can echo
+    seen = ProbeData(windows, (crossed, crossed), lossy, START + 10 * MS, MS, updates)
+    return classify(KEY, ("x", "y"), "degraded", seen)  # a prediction that no outcome here can echo
 
 
 def test_the_switches_healed_it_if_packets_beat_the_controller():
@@ -99,7 +99,7 @@ def test_loss_during_a_move_is_laid_at_the_controllers_door():
 
 def later(probes, at, updates=(), crossed=True, **keys):
     strike = [(START + at * MS, (crossed, crossed))]
-    seen = Evidence(
+    seen = ProbeData(
         (probes, window()),
         (True, True),
         False,
@@ -110,7 +110,7 @@ def later(probes, at, updates=(), crossed=True, **keys):
         zero=START,
         **keys,
     )
-    return judge(KEY, ("x", "y"), "degraded", seen)
+    return classify(KEY, ("x", "y"), "degraded", seen)
 
 
 def test_each_failure_of_an_event_has_its_own_healer():

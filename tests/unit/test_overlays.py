@@ -9,9 +9,9 @@ from support.builders import RING, crash, cut, request, scenario, substrate
 
 from survnet.algorithms import Ledger, Promise, check_plan, embed, load_plan, plan_to_json
 from survnet.algorithms.embedding.problem import Problem
-from survnet.algorithms.paths import Trail
+from survnet.algorithms.paths import IndexedPath
 from survnet.algorithms.plans.model import virtual_links
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.algorithms.schemes.spare.design import Design
 from survnet.controller import verify
 from survnet.topologies import Failure, InputError, Recovery
@@ -96,7 +96,7 @@ def needed(crossed):
     wanted = request("pq rs tu vw")
     links = (replace(link, bandwidth=10 * (i or 9)) for i, link in enumerate(wanted.links))
     problem = Problem(Ledger(substrate(RING)), replace(wanted, links=tuple(links)), Promise())
-    trails = {(i, 0): Trail((), tuple(steps)) for i, steps in enumerate([[5], *crossed])}
+    trails = {(i, 0): IndexedPath((), tuple(steps)) for i, steps in enumerate([[5], *crossed])}
     design = Design(problem, [], trails, {link: [((0, 0),)] for link in (1, 2, 3)})
     design.settle(1)
     return design.spare[0, 0] / 1e6
@@ -157,12 +157,14 @@ def test_the_controller_mends_only_what_is_parted_and_then_puts_all_back():
     plan = embed(scenario(K4, request(TRIANGLE, scheme="spare", x="ad", y="b", z="c")))
     host = plan.networks[0].embedding.nodes["x"].primary
     start = State.of(plan)
-    assert heal(start, plan, cut("bc"), Recovery()) is start
+    assert reoptimise(start, plan, cut("bc"), Recovery()) is start
     both = cut("bc", "".join(sorted(host + "b")))
-    mended = heal(start, plan, both, Recovery())
+    mended = reoptimise(start, plan, both, Recovery())
     assert not mended.shares(both)
-    assert virtual_links(heal(mended, plan, Failure(), Recovery()).plan) == virtual_links(plan)
-    assert not heal(start, plan, crash(host), Recovery()).shares(crash(host))
+    assert virtual_links(reoptimise(mended, plan, Failure(), Recovery()).plan) == virtual_links(
+        plan
+    )
+    assert not reoptimise(start, plan, crash(host), Recovery()).shares(crash(host))
 
 
 def test_packets_that_crank_back_take_their_share_of_a_lane():

@@ -8,7 +8,7 @@ from support.builders import LADDER, NEEDS, RING, crash, cut, request, routes, s
 from typer.testing import CliRunner
 
 from survnet.algorithms import check_plan, embed, load_plan, plan_to_json, scheme_names
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.controller import verify
 from survnet.scripts.main import app
 from survnet.topologies import InputError, Recovery, load_substrate
@@ -134,7 +134,7 @@ def test_the_check_proves_the_lists_of_a_plan_file(lists, fault, tmp_path):
 def test_a_failure_leaves_the_other_stretches_their_shared_detours():
     ground = substrate(DUMBBELL, de={"bandwidth": 10})
     plan = embed(scenario(ground, request(x="a", y="f", best_effort=True, shared=True)))
-    healed = heal(State.of(plan), plan, cut("ca"), Recovery())
+    healed = reoptimise(State.of(plan), plan, cut("ca"), Recovery())
     assert routes(healed.plan) == ["abcdf", "def"]
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 from support.builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
 
 from survnet.algorithms import embed
-from survnet.algorithms.recovery import State, heal, restore
+from survnet.algorithms.recovery import State, reoptimise, restore
 from survnet.controller.compiler.plan import Compiler
-from survnet.controller.compiler.port_map import Wiring
-from survnet.controller.runtime.link_state import Fabric
+from survnet.controller.compiler.port_map import PortMap
+from survnet.controller.runtime.link_state import LinkStateMonitor
 from survnet.topologies import Failure, Recovery
 
 GROUND = substrate(LADDER, ef={"cost": 1.5})
@@ -23,13 +23,13 @@ def test_protection_is_rebuilt_and_the_plan_returns():
         (cut("gh") | crash("e"), ["abcd"]),
         (Failure(), ["abcd", "aefd"]),
     ]:
-        state = heal(state, plan, failure, Recovery())
+        state = reoptimise(state, plan, failure, Recovery())
         assert routes(state.plan) == expected
 
 
 def test_a_dead_backup_is_replaced_without_moving_the_primary():
     plan = embed(scenario(GROUND, request(x="a", y="d")))
-    assert routes(heal(State.of(plan), plan, cut("ef"), Recovery()).plan) == ["abcd", "aghid"]
+    assert routes(reoptimise(State.of(plan), plan, cut("ef"), Recovery()).plan) == ["abcd", "aghid"]
 
 
 def test_the_model_decides_who_gets_scarce_room():
@@ -51,24 +51,24 @@ def test_a_moved_route_gets_fresh_labels_and_the_others_keep_their_rules():
     plan = embed(
         scenario(GROUND, request(x="a", y="d"), request("xy", "far", "unprotected", x="g", y="h"))
     )
-    compiler = Compiler(Wiring(plan))
+    compiler = Compiler(PortMap(plan))
     old = compiler.compile(plan)
-    new = compiler.compile(heal(State.of(plan), plan, cut("bc"), Recovery()).plan)
+    new = compiler.compile(reoptimise(State.of(plan), plan, cut("bc"), Recovery()).plan)
     assert old["g"].flows.items() <= new["g"].flows.items()
     assert old["e"].flows
     assert old["e"].flows.keys().isdisjoint(new["e"].flows)
 
 
 def test_the_fabric_tells_a_dead_switch_from_a_silent_one():
-    wiring = Wiring(embed(scenario("ab bc ca")))
-    fabric = Fabric(wiring)
+    port_map = PortMap(embed(scenario("ab bc ca")))
+    fabric = LinkStateMonitor(port_map)
     channels = {switch: object() for switch in "abc"}
     for switch, channel in channels.items():
         fabric.connect(switch, channel, {1: True, 2: True})
     fabric.disconnect("b", channels["b"])
     view = fabric.wait(bool, 0)
     assert (view.failure, view.unreachable) == (Failure(), {"b"})
-    fabric.port_changed("a", wiring.ports["a", "a--b"], False)
-    fabric.port_changed("c", wiring.ports["c", "b--c"], False)
+    fabric.port_changed("a", port_map.ports["a", "a--b"], False)
+    fabric.port_changed("c", port_map.ports["c", "b--c"], False)
     view = fabric.wait(bool, 0)
     assert (view.failure, view.unreachable) == (cut("ab", "bc") | crash("b"), set())

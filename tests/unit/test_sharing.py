@@ -6,8 +6,8 @@ from support.builders import cut, request, routes, scenario, substrate
 from survnet.algorithms import embed, plan_to_json
 from survnet.algorithms.paths import graph_of
 from survnet.algorithms.plans.model import virtual_links
-from survnet.algorithms.plans.protection import exposed_links
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.plans.protection import unprotected_links
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.algorithms.schemes.detour.tunnels import tunnels_of
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
@@ -111,8 +111,8 @@ def test_primaries_through_one_node_share_only_if_nodes_are_not_promised(disjoin
 
 def test_the_controller_gives_a_moved_link_new_detours_and_then_its_old_paths():
     plan = embed(scenario("ab ac cb ad db cd", detour(x="a", y="b")))
-    moved = heal(State.of(plan), plan, cut("ab"), Recovery())
+    moved = reoptimise(State.of(plan), plan, cut("ab"), Recovery())
     link = moved.index.links["net", 0]
     assert [path.role for path in link.paths] == ["primary", "detour", "detour"]
-    assert not exposed_links(link)
-    assert virtual_links(heal(moved, plan, Failure(), Recovery()).plan) == virtual_links(plan)
+    assert not unprotected_links(link)
+    assert virtual_links(reoptimise(moved, plan, Failure(), Recovery()).plan) == virtual_links(plan)

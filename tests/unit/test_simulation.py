@@ -30,7 +30,7 @@ from survnet.topologies import (
     Uniform,
     load_scenario,
 )
-from survnet.topologies.model.workload import Breakdown, arrivals, breakdowns
+from survnet.topologies.model.workload import FailureEvent, arrivals, failure_events
 
 MESH = "ab bc cd da ef fg gh he ae bf cg dh ac fh"
 SLOW = "exact", "ilp", "max-sharing", "min-sharing"
@@ -53,7 +53,9 @@ def play(monkeypatch):
     """Simulate (arrival, lifetime, request) under (from, until, element) for 100 units of time."""
 
     def play(ground, trace, failures=(), recovery=None, **keys):
-        monkeypatch.setattr(loop, "breakdowns", lambda *_: (Breakdown(*each) for each in failures))
+        monkeypatch.setattr(
+            loop, "breakdowns", lambda *_: (FailureEvent(*each) for each in failures)
+        )
         trace = tuple(Arrival(*each) for each in trace)
         simulation = Simulation(trace=trace, **{"duration": 100} | keys)
         metrics = simulate(scenario(ground, simulation=simulation, recovery=recovery))
@@ -200,7 +202,7 @@ def test_failures_come_at_their_rate_and_favour_the_likelier_links():
     ground = substrate("ab bc", ab={"failure_probability": 0.002})
     simulation = load_scenario("example:waxman").simulation
     failing = replace(simulation, link_failures=Failures(rate=3, repair=0))
-    found = list(islice(breakdowns(failing, ground, 1), 9000))
+    found = list(islice(failure_events(failing, ground, 1), 9000))
     assert found[-1].at == pytest.approx(3000, rel=0.03)
     assert sum(each.element == cut("ab") for each in found) == pytest.approx(6000, rel=0.03)
 

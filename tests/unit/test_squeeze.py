@@ -6,7 +6,7 @@ import pytest
 from support.builders import cut, request, scenario, substrate
 
 from survnet.algorithms import CapacityError, Ledger, check_plan, embed
-from survnet.algorithms.recovery import State, heal
+from survnet.algorithms.recovery import State, reoptimise
 from survnet.controller import verify
 from survnet.topologies import InputError, Recovery, load_scenario
 
@@ -106,11 +106,13 @@ def test_the_check_knows_rates_reach_and_spectrum(change, fault):
 def test_the_controller_takes_a_dark_lightpath_out_of_the_split_and_keeps_its_slots():
     plan = embed(scenario(fibres(THREE), sliced(bsr=66, reach_table=LINEAR)))
     start = State.of(plan)
-    healed = heal(start, plan, cut("ab"), Recovery())
+    healed = reoptimise(start, plan, cut("ab"), Recovery())
     assert len(lightpaths(healed.plan)) == 2
     assert healed.shares(cut("ab")) == {("net", 0): pytest.approx(2 / 3)}
-    assert healed.ledger.lit == start.ledger.lit
-    assert lightpaths(heal(healed, plan, cut(), Recovery()).plan) == lightpaths(plan)
+    links = range(len(start.plan.substrate.links))
+    free, before = ([s.ledger.spectrum.free_mask(k) for k in links] for s in (healed, start))
+    assert free == before
+    assert lightpaths(reoptimise(healed, plan, cut(), Recovery()).plan) == lightpaths(plan)
 
 
 SCENARIO = """

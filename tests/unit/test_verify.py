@@ -5,7 +5,7 @@ from support.builders import LADDER, RING, crash, cut, request, routes, scenario
 
 from survnet.algorithms import embed
 from survnet.controller import compile_plan, verify
-from survnet.controller.compiler.port_map import Wiring
+from survnet.controller.compiler.port_map import PortMap
 from survnet.controller.compiler.rules import (
     IN_PORT,
     IPV4,
@@ -77,10 +77,10 @@ def test_every_deleted_rule_is_caught(plan):
 
 
 def test_every_misdirected_output_is_caught(plan):
-    rules, wiring = compile_plan(plan), Wiring(plan)
+    rules, port_map = compile_plan(plan), PortMap(plan)
     tried = 0
     for switch, tables in rules.items():
-        ports = [port for at, port in wiring.links if at == switch]
+        ports = [port for at, port in port_map.links if at == switch]
         for key, flow in tables.flows.items():
             if flow.actions and isinstance(last := flow.actions[-1], Output):
                 for port in set(ports) - {last.port}:
@@ -111,7 +111,7 @@ def test_a_loop_is_caught(plan):
 
 
 def test_a_leak_is_caught(plan):
-    hosts = Wiring(plan).endpoints
+    hosts = PortMap(plan).endpoints
     ours, theirs = hosts["net", "x"], hosts["plain", "x"]
     door = {
         FlowKey(0, 999, Match(ours.port, IPV4, eth_dst=theirs.mac)): Flow((Output(theirs.port),))

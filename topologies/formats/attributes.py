@@ -8,9 +8,9 @@ from typing import Any
 
 from ..parsing.csv_tables import split_unit, with_unit
 from ..parsing.document import Document
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from ..schema.scenario import SubstrateSpec
-from .builder import Draft
+from .builder import TopologyBuilder
 from .link_speeds import named_speed
 from .raw_topology import Figures, Topology
 
@@ -68,7 +68,7 @@ def meaning(kind: str, title: str) -> tuple[str, int, str] | None:
     return key, rank, unit if key in _WITH_UNITS else ""
 
 
-def add_node(draft: Draft, line: int, id: str | None, attributes: Attributes) -> None:
+def add_node(draft: TopologyBuilder, line: int, id: str | None, attributes: Attributes) -> None:
     """Add a node with those of its attributes that mean something here."""
     found = _known(draft, line, "node", attributes)
     if found.pop("hyperedge", "0") != "0":
@@ -86,7 +86,11 @@ def add_node(draft: Draft, line: int, id: str | None, attributes: Attributes) ->
 
 
 def add_link(
-    draft: Draft, line: int, ends: Iterable[str | None], directed: bool, attributes: Attributes
+    draft: TopologyBuilder,
+    line: int,
+    ends: Iterable[str | None],
+    directed: bool,
+    attributes: Attributes,
 ) -> None:
     """Add a link with those of its attributes that mean something here."""
     found = _known(draft, line, "link", attributes)
@@ -97,7 +101,7 @@ def add_link(
     draft.add_link(line, source, target, directed, **found)
 
 
-def set_graph(draft: Draft, line: int, attributes: Attributes) -> None:
+def set_graph(draft: TopologyBuilder, line: int, attributes: Attributes) -> None:
     """Take what the attributes of the whole graph say."""
     for value in (value for key, value in attributes if fold(key) == "detours"):
         data = {"nodes": ["any"], "detours": value}
@@ -105,7 +109,7 @@ def set_graph(draft: Draft, line: int, attributes: Attributes) -> None:
         draft.topology.detours = spec.detours
 
 
-def _known(draft: Draft, line: int, kind: str, attributes: Attributes) -> Figures:
+def _known(draft: TopologyBuilder, line: int, kind: str, attributes: Attributes) -> Figures:
     found: Figures = {}
     meant = ((meaning(kind, title), title, value) for title, value in attributes)
     ranks: dict[str, int] = {}
@@ -146,7 +150,7 @@ def _items(key: str, value: Any) -> list[str]:
     return [item.strip() for item in re.split(marks, str(value)) if item.strip()]
 
 
-def _doubt(draft: Draft, key: str, value: str) -> None:
+def _doubt(draft: TopologyBuilder, key: str, value: str) -> None:
     if key in _DOUBTFUL and re.fullmatch(r"\d+(\.\d*)?([eE][+-]?\d+)?", value):
         most, unit, mend = _DOUBTFUL[key]
         if float(value) > most:
@@ -155,7 +159,7 @@ def _doubt(draft: Draft, key: str, value: str) -> None:
             )
 
 
-def _zoo_speed(draft: Draft, zoo: Mapping[str, str]) -> str | float | None:
+def _zoo_speed(draft: TopologyBuilder, zoo: Mapping[str, str]) -> str | float | None:
     if re.search("[1-9A-Za-z]", zoo.get("LinkSpeedRaw", "")):
         return f"{zoo['LinkSpeedRaw']} bps"
     if zoo.keys() == {"LinkSpeed"}:

@@ -2,14 +2,14 @@
 
 import re
 
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 from .tokens import check_count, columns, counts, numeric, rows, sections
 
 
 def read(text: str, name: str) -> Topology:
     """Read the nodes with their positions, and the edges with their km, ms and Mbit/s."""
-    draft = Draft(name, "BRITE")
+    draft = TopologyBuilder(name, "BRITE")
     body = list(rows(text, draft))
     head = next((row for row in body if row.cells[0].lower().startswith("topology")), body[0])
     numbers = [*re.findall(r"-?\d+", " ".join(head.cells)), "", ""]

@@ -30,7 +30,7 @@ class _Link(NamedTuple):
     figures: Figures
 
 
-class Draft:
+class TopologyBuilder:
     """Collects the nodes and links of ``file`` by their ids, with their figures as text."""
 
     def __init__(self, file: str, format: str) -> None:

@@ -11,9 +11,9 @@ from ..errors import InputError, nearest
 from ..parsing.csv_tables import DELIMITERS, Numbers, Row, named_cells, read_rows
 from ..parsing.document import Document
 from ..parsing.limits import MAX_NODES
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from .attributes import LINK_WORDS, add_link, meaning
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 
 _ENDS = (
@@ -98,7 +98,7 @@ def _as_pairs(head: list[Row]) -> tuple[int, list[str]] | None:
 
 def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
     drone = header.cells == list(_DRONE)
-    draft = Draft(name, "DRONE CSV" if drone else "edge-list CSV")
+    draft = TopologyBuilder(name, "DRONE CSV" if drone else "edge-list CSV")
     draft.expect(header.line, 0, len(body))
     if drone:
         draft.note("delays have no unit in this format, and are read as ms")
@@ -124,7 +124,7 @@ def _links(name: str, header: Row, body: list[Row], mark: str) -> Topology:
     return draft.finish()
 
 
-def _check_ends(draft: Draft, rows: list[Row]) -> None:
+def _check_ends(draft: TopologyBuilder, rows: list[Row]) -> None:
     """With no list of nodes to check them against, look for names that were hardly meant."""
     lines = {name: row.line for row in reversed(rows) for name in row.cells}
     spellings: dict[str, str] = {}
@@ -139,7 +139,7 @@ def _check_ends(draft: Draft, rows: list[Row]) -> None:
         draft.note("each link is listed both ways, which makes two parallel links of it")
 
 
-def _check_header(draft: Draft, header: Row) -> None:
+def _check_header(draft: TopologyBuilder, header: Row) -> None:
     titles = [title for title in header.cells if title]
     for title, count in Counter(map(fold, titles)).items():
         if count > 1:

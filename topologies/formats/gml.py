@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..parsing.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, check_values
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 
 # The second kind of string has quotes of its own, which the format forbids and people write.
@@ -26,7 +26,7 @@ class _Pair(NamedTuple):
 
 def read(text: str, name: str) -> Topology:
     """Read the file's one graph."""
-    draft = Draft(name, "GML")
+    draft = TopologyBuilder(name, "GML")
     graphs = [pair for pair in _parse(text, draft) if pair.key.lower() == "graph"]
     for second in graphs[1:]:
         raise draft.error(second.line, "a second graph begins here; keep one to a file")
@@ -46,20 +46,20 @@ def read(text: str, name: str) -> Topology:
     return draft.finish()
 
 
-def _plain(draft: Draft, pair: _Pair) -> list[tuple[str, str]]:
+def _plain(draft: TopologyBuilder, pair: _Pair) -> list[tuple[str, str]]:
     if isinstance(pair.value, str):
         raise draft.error(pair.line, f"expected [ after {pair.key}")
     return [(key, value) for key, value, _ in pair.value if isinstance(value, str)]
 
 
-def _only(draft: Draft, pair: _Pair, wanted: str) -> str | None:
+def _only(draft: TopologyBuilder, pair: _Pair, wanted: str) -> str | None:
     values = [value for key, value in _plain(draft, pair) if key.lower() == wanted]
     if len(values) > 1:
         raise draft.error(pair.line, f"{wanted} is given twice; keep one")
     return values[0] if values else None
 
 
-def _parse(text: str, draft: Draft) -> list[_Pair]:
+def _parse(text: str, draft: TopologyBuilder) -> list[_Pair]:
     words = len(text.split(maxsplit=2 * MAX_VALUES + 2))
     check_values(draft.file, max(words // 2, text.count("["), text.count('"') // 2))
     open_lists = [_Pair("", [], 1)]
@@ -87,7 +87,7 @@ def _parse(text: str, draft: Draft) -> list[_Pair]:
     return list(open_lists[0].value)
 
 
-def _tokens(text: str, draft: Draft) -> Iterator[tuple[int, str]]:
+def _tokens(text: str, draft: TopologyBuilder) -> Iterator[tuple[int, str]]:
     line = 1
     for match in _TOKEN.finditer(text):
         if (token := match[0]) == '"':

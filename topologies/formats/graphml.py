@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from ..errors import suggest
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 from .xmltree import Element, parse_xml
 
@@ -14,7 +14,7 @@ _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 def read(text: str, name: str) -> Topology:
     """Read the file's one graph. Nested graphs are taken as part of it."""
-    draft, root = Draft(name, "GraphML"), parse_xml(text, name)
+    draft, root = TopologyBuilder(name, "GraphML"), parse_xml(text, name)
     keys = {key.attributes.get("id", ""): key for key in root.all("key")}
     defaults = {id: key for id, key in keys.items() if key.text_at("default")}
 

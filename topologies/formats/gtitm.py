@@ -1,13 +1,13 @@
 """The alt format of GT-ITM, as ``sgb2alt`` writes it."""
 
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 from .tokens import check_count, columns, counts, numeric, rows, sections
 
 
 def read(text: str, name: str) -> Topology:
     """Read the vertices with their positions, and the edges with their lengths."""
-    draft = Draft(name, "GT-ITM alt")
+    draft = TopologyBuilder(name, "GT-ITM alt")
     head, vertices, edges = sections(list(rows(text, draft)), "graph", "vertices", "edges")
     if not head:
         raise draft.error(1, "expected the numbers of nodes and of links below GRAPH")

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..parsing.document import Document, parse_json
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from .attributes import add_link, add_node, set_graph
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 
 
 def read(text: str, name: str) -> Topology:
     """Read ``nodes``, and ``links`` or ``edges``. Nodes without ids go by their position."""
-    draft, document = Draft(name, "node-link JSON"), parse_json(text, name)
+    draft, document = TopologyBuilder(name, "node-link JSON"), parse_json(text, name)
     keys = {fold(key): key for key in document.data} if isinstance(document.data, dict) else {}
     lists = [keys[key] for key in ("links", "edges") if key in keys]
     if "nodes" not in keys or len(lists) != 1:
@@ -31,7 +31,9 @@ def read(text: str, name: str) -> Topology:
     return draft.finish()
 
 
-def _records(draft: Draft, document: Document, key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+def _records(
+    draft: TopologyBuilder, document: Document, key: str
+) -> Iterator[tuple[int, dict[str, Any]]]:
     records = document.data[key]
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
         raise draft.error(document.lines[key,], f"{key}: expected a list of objects")

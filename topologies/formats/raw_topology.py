@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
 
 from ..model.graphs import SECONDS_PER_KM, Substrate
-from ..parsing.document import Document, Key
+from ..parsing.document import Document
+from ..parsing.yaml_json import Key
 
 Figures = dict[str, Any]
 OWN_FORMAT = "survnet YAML"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Topology
 from .tokens import numeric, rows
 from .xmltree import parse_xml
@@ -20,7 +20,7 @@ _Link = tuple[int, str | None, str | None, str | None, str | None]
 
 def read_native(text: str, name: str) -> Topology:
     """Read the sections ``META``, ``NODES`` and ``LINKS``."""
-    draft, unit = Draft(name, "SNDlib native"), ""
+    draft, unit = TopologyBuilder(name, "SNDlib native"), ""
     draft.topology.geographic = True  # the format does not say; pixels show by their range
     links: list[_Link] = []
     for section, line, content in _sections(text, draft):
@@ -39,7 +39,7 @@ def read_native(text: str, name: str) -> Topology:
     return _finish(draft, links, unit)
 
 
-def _sections(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
+def _sections(text: str, draft: TopologyBuilder) -> Iterator[tuple[str, int, str]]:
     """Yield the lines of each section up to ``LINKS``, with single spaces around brackets."""
     section, opened = None, 1
     for line, words in rows(text.replace("(", " ( ").replace(")", " ) "), draft):
@@ -58,7 +58,7 @@ def _sections(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
 
 def read_xml(text: str, name: str) -> Topology:
     """Read ``meta`` and ``networkStructure``."""
-    draft, root = Draft(name, "SNDlib XML"), parse_xml(text, name)
+    draft, root = TopologyBuilder(name, "SNDlib XML"), parse_xml(text, name)
     links: list[_Link] = []
     for structure in root.all("networkstructure"):
         for nodes in structure.all("nodes"):
@@ -75,7 +75,7 @@ def read_xml(text: str, name: str) -> Topology:
     return _finish(draft, links, root.text_at("meta", "unit") or "")
 
 
-def _finish(draft: Draft, links: list[_Link], unit: str) -> Topology:
+def _finish(draft: TopologyBuilder, links: list[_Link], unit: str) -> Topology:
     """Add the links. SNDlib writes 0 for a capacity yet to be bought, and for a cost left out."""
     priced = not all(_zero(cost) for *_, cost in links)
     if priced:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from ..parsing.csv_tables import Row
 from ..parsing.limits import MAX_VALUES, check_values
-from .builder import Draft
+from .builder import TopologyBuilder
 
 
-def rows(text: str, draft: Draft) -> Iterator[Row]:
+def rows(text: str, draft: TopologyBuilder) -> Iterator[Row]:
     """Yield the words of each line that is neither blank nor a comment."""
     check_values(draft.file, len(text.split(maxsplit=MAX_VALUES)))
     for line, content in enumerate(io.StringIO(text), 1):
@@ -23,14 +23,14 @@ def numeric(word: str) -> str:
     return word.replace(",", ".")
 
 
-def columns(draft: Draft, row: Row, names: str) -> list[str]:
+def columns(draft: TopologyBuilder, row: Row, names: str) -> list[str]:
     """Return a row's first words, which ``names`` lists."""
     if len(row.cells) < len(names.split()):
         raise draft.error(row.line, f"too few values; expected: {names}")
     return row.cells[: len(names.split())]
 
 
-def counts(draft: Draft, line: int, nodes: str, links: str) -> tuple[int, int]:
+def counts(draft: TopologyBuilder, line: int, nodes: str, links: str) -> tuple[int, int]:
     """Return the numbers of nodes and links that a header announces."""
     if not all(re.fullmatch(r"[0-9]{1,18}", word) for word in (nodes, links)):
         raise draft.error(line, "expected the numbers of nodes and of links")
@@ -50,7 +50,7 @@ def sections(body: Sequence[Row], *titles: str) -> list[list[Row]]:
     return list(found.values())
 
 
-def check_count(draft: Draft, line: int, kind: str, announced: int, found: int) -> None:
+def check_count(draft: TopologyBuilder, line: int, kind: str, announced: int, found: int) -> None:
     """Refuse a file that has not as many nodes or links as its header says."""
     if announced != found:
         raise draft.error(

@@ -1,14 +1,14 @@
 """The substrates and request files of the ViNE-Yard simulator."""
 
 from ..parsing.units import parse_amount
-from .builder import Draft
+from .builder import TopologyBuilder
 from .raw_topology import Demand, Topology
 from .tokens import check_count, columns, counts, numeric, rows
 
 
 def read(text: str, name: str) -> Topology:
     """Read a header of two numbers, or a request's seven, then the nodes, then the links."""
-    draft = Draft(name, "ViNE-Yard substrate")
+    draft = TopologyBuilder(name, "ViNE-Yard substrate")
     head, *body = rows(text, draft)
     count, links = counts(draft, head.line, *columns(draft, head, "nodes links"))
     draft.expect(head.line, count, links)

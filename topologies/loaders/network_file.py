@@ -9,7 +9,7 @@ from ..formats.raw_topology import Figures, Topology, stated
 from ..model.graphs import Substrate
 from ..parsing.document import Document
 from ..parsing.files import Files
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from ..schema.network import ANYWHERE, NetworkSpec, VirtualLinkSpec, VirtualNodeSpec
 from .substrate import drop_loops
 

@@ -16,7 +16,7 @@ from ..schema.scenario import ScenarioSpec, SubstrateSpec
 from .deployment import build_deployment
 from .experiment import build_experiment
 from .network import build_requests
-from .substrate import filled_in, resolve, to_substrate
+from .substrate import default_notices, resolve, to_substrate
 from .workload import build_simulation
 
 __all__ = [
@@ -69,7 +69,7 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
         if spec.simulation is None
         else build_simulation(document, spec.simulation, substrate, networks, files),
         seed=seed,
-        notices=(*topology.notices, *filled_in(topology), *dict.fromkeys(files.notices)),
+        notices=(*topology.notices, *default_notices(topology), *dict.fromkeys(files.notices)),
         files=files.used,
         deployment=deployment,
     )

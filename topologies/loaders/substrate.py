@@ -12,7 +12,7 @@ from ..model.distributions import draw, stream
 from ..model.graphs import Substrate, SubstrateLink, SubstrateNode, link_names
 from ..parsing.document import Document, parse_yaml
 from ..parsing.files import Files
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from ..schema.scenario import SourceFileSpec, SubstrateSpec
 
 _MOST_SOURCES = 8  # that may name each other in a chain
@@ -140,7 +140,7 @@ def to_substrate(topology: Topology) -> Substrate:
     )
 
 
-def filled_in(topology: Topology) -> list[str]:
+def default_notices(topology: Topology) -> list[str]:
     """Return notices of the defaults that :func:`to_substrate` takes.
 
     Of a graph that is not from a file, only bandwidth and CPU are worth a word.

@@ -13,7 +13,7 @@ from ..model.workload import Arrival, Failures, RandomRequests, Simulation, chec
 from ..parsing.csv_tables import with_tables
 from ..parsing.document import Document
 from ..parsing.files import Files
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 from ..schema.network import ANYWHERE, NetworkSpec
 from ..schema.workload import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
 from .network import build_requests

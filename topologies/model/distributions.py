@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import suggest
-from ..schema.base import fold
+from ..parsing.strict_model import fold
 
 
 @dataclass(frozen=True)

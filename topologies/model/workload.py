@@ -102,7 +102,7 @@ class Simulation:
             raise InputError("warm_up must be shorter than duration")
 
 
-class Breakdown(NamedTuple):
+class FailureEvent(NamedTuple):
     """An element that is down from ``at`` to ``until``."""
 
     at: float
@@ -181,7 +181,9 @@ def _locations(
     ]
 
 
-def breakdowns(simulation: Simulation, substrate: Substrate, seed: int) -> Iterator[Breakdown]:
+def failure_events(
+    simulation: Simulation, substrate: Substrate, seed: int
+) -> Iterator[FailureEvent]:
     """Yield the failures in order of time. They do not depend on what is embedded."""
     links = {
         Failure(links=frozenset([link.name])): -math.log1p(-link.failure_probability)
@@ -197,7 +199,7 @@ def breakdowns(simulation: Simulation, substrate: Substrate, seed: int) -> Itera
 
 def _renewals(
     failures: Failures | None, hazards: Mapping[Failure, float], chance: random.Random
-) -> Iterator[Breakdown]:
+) -> Iterator[FailureEvent]:
     """Let each element alternate between an exponential time up and a repair."""
     if failures is None or not failures.rate:
         return
@@ -209,4 +211,4 @@ def _renewals(
         element, rate = rates[index]
         until = at + draw(failures.repair, chance)
         heapq.heapreplace(coming, (until + chance.expovariate(rate), index))
-        yield Breakdown(at, until, element)
+        yield FailureEvent(at, until, element)

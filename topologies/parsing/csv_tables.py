@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from unicodedata import normalize
 
 from ..errors import InputError
-from ..schema.base import fold
-from .document import Document, Key
+from .document import Document
 from .encoding import unix_lines
 from .limits import check_values
+from .strict_model import fold
+from .yaml_json import Key
 
 DELIMITERS = ";\t,|"
 _TABLE_KEYS = (fold("reach_table"),)

@@ -13,23 +13,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError, nearest
-from ..schema.base import KeyFaultError, Strict, fold, missing_key
 from .encoding import decode
 from .limits import MAX_BYTES
+from .strict_model import KeyFaultError, fold, missing_key
 from .yaml_json import Key, read_json, read_yaml
-
-__all__ = [
-    "Document",
-    "Key",
-    "Strict",
-    "check_writable",
-    "parse_json",
-    "parse_yaml",
-    "read_file",
-    "read_text",
-    "write_json",
-    "write_text",
-]
 
 Model = TypeVar("Model", bound=BaseModel)
 

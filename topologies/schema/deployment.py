@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..model.deployment import GROUP_IDS, METER_IDS, Deployment
-from ..parsing.document import Strict
+from ..parsing.strict_model import StrictModel
 from .fields import Name
 
 # OpenFlow reserves the numbers above these.
@@ -43,12 +43,12 @@ def _dpid_alone(value: Any) -> Any:
 Port = Annotated[int, Field(ge=1, le=_LAST_PORT)]
 
 
-class SwitchSpec(Strict):
+class SwitchSpec(StrictModel):
     dpid: Annotated[int, BeforeValidator(_dpid, json_schema_input_type=int | str)]
     ports: dict[Name, Port] = Field(default_factory=dict)
 
 
-class AttachmentSpec(Strict):
+class AttachmentSpec(StrictModel):
     ports: dict[Name, Port] = Field(default_factory=dict)
     mac: Annotated[str, AfterValidator(_mac)] | None = None
 
@@ -59,7 +59,7 @@ _Switch = Annotated[
 ]
 
 
-class DeploymentSpec(Strict):
+class DeploymentSpec(StrictModel):
     switches: dict[Name, _Switch] = Field(default_factory=dict)
     attachments: AttachmentsSpec = Field(default_factory=dict)
     first_group: Annotated[int, Field(ge=0, le=_LAST_GROUP - GROUP_IDS)] = Deployment.first_group

@@ -7,8 +7,7 @@ from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from ..model.events import Manner
 from ..model.experiment import Element, OutcomeName
 from ..model.scenario import RecoveryModel, RecoverySolver
-from ..parsing.document import Strict
-from .base import fold
+from ..parsing.strict_model import StrictModel, fold
 from .fields import (
     Bandwidth,
     Count,
@@ -33,7 +32,7 @@ def _command(value: Any) -> Any:
     return value
 
 
-class RecoverySpec(Strict):
+class RecoverySpec(StrictModel):
     solver: RecoverySolver = "fast"
     model: RecoveryModel = "fair"
     time_limit: PositiveTime = 10.0
@@ -45,7 +44,7 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-class ElementSpec(Strict):
+class ElementSpec(StrictModel):
     link: LinkReference | None = None
     node: Name | None = None
     risk_group: Name | None = None
@@ -83,13 +82,13 @@ class RepairSpec(ElementSpec):
         return spec
 
 
-class ExecSpec(Strict):
+class ExecSpec(StrictModel):
     node: Name
     command: Annotated[list[str], BeforeValidator(_command)]
     timeout: Annotated[PositiveTime, Field(le=86400)] = 60.0
 
 
-class LoadSpec(Strict):
+class LoadSpec(StrictModel):
     source: Name = Field(alias="from")
     to: Name
     name: Name | None = None
@@ -100,7 +99,7 @@ class LoadSpec(Strict):
     streams: Annotated[Count, Field(le=128)] | None = None
 
 
-class ExpectSpec(Strict):
+class ExpectSpec(StrictModel):
     network: Name | None = None
     link: Ends | None = None
     load: Name | None = None
@@ -120,7 +119,7 @@ def _network_or_name(value: Any, handler: Any) -> Any:
 Added = Annotated[NetworkSpec, WrapValidator(_network_or_name, NetworkSpec | str)]
 
 
-class EventSpec(Strict):
+class EventSpec(StrictModel):
     at: Annotated[Time, Field(le=86400)]
     fail: FailSpec | None = None
     flap: FlapSpec | None = None
@@ -141,13 +140,13 @@ class EventSpec(Strict):
         return self
 
 
-class BfdSpec(Strict):
+class BfdSpec(StrictModel):
     interval: Annotated[Time, Field(ge=0.001, le=1)] = 0.01
     multiplier: Annotated[int, Field(ge=1, le=20)] = 3
     sessions: Literal["all", "failing"] | None = None
 
 
-class CampaignSpec(Strict):
+class CampaignSpec(StrictModel):
     fail: Annotated[tuple[Element, ...], BeforeValidator(_listed)] = ("links",)
     in_use: bool = False
     pairs: bool = False
@@ -156,12 +155,12 @@ class CampaignSpec(Strict):
     manner: Manner = "carrier"
 
 
-class CaptureSpec(Strict):
+class CaptureSpec(StrictModel):
     links: list[LinkReference] = Field(default_factory=list)
     nodes: Names = Field(default_factory=list)
 
 
-class ExperimentSpec(Strict):
+class ExperimentSpec(StrictModel):
     detection: Literal["carrier", "bfd"] = "carrier"
     bfd: BfdSpec = BfdSpec()
     probe_interval: Annotated[Time, Field(ge=0.0002, le=0.1)] | None = None

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..model.distributions import parse_distribution
 from ..parsing.limits import MAX_NODES
+from ..parsing.strict_model import KeyFaultError, StrictModel
 from ..parsing.units import parse_amount, parse_bandwidth, parse_time
-from .base import KeyFaultError, Strict
 
 _LARGEST_GRAPH = 2000
 _UNPRINTABLE = re.compile(r"[\0-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
@@ -87,7 +87,7 @@ def drawn(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeV
     return BeforeValidator(partial(parse_distribution, parse=parse, bounded=bounded))
 
 
-def exactly_one(spec: Strict, *keys: str) -> None:
+def exactly_one(spec: StrictModel, *keys: str) -> None:
     if sum(getattr(spec, key) is not None for key in keys) != 1:
         raise ValueError(f"give exactly one of {', '.join(keys)}")
 

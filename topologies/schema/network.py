@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from ..parsing.limits import MAX_LINKS
-from .base import KeyFaultError, Strict, missing_key
+from ..parsing.strict_model import KeyFaultError, StrictModel, missing_key
 from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, by_name
 
 ANYWHERE = "anywhere"
@@ -22,20 +22,20 @@ def _address(text: str) -> str:
     return str(address)
 
 
-class VirtualNodeSpec(Strict):
+class VirtualNodeSpec(StrictModel):
     cpu: Amount = 0.0
     locations: Names = Field(default_factory=list)
     address: Annotated[str, AfterValidator(_address)] | None = None
 
 
-class VirtualLinkSpec(Strict):
+class VirtualLinkSpec(StrictModel):
     ends: Ends
     bandwidth: PositiveBandwidth
     penalty: Amount = 1.0
     max_delay: Time | None = None
 
 
-class NetworkDefaultsSpec(Strict):
+class NetworkDefaultsSpec(StrictModel):
     """For what the network's source does not give."""
 
     cpu: Amount | None = None
@@ -44,7 +44,7 @@ class NetworkDefaultsSpec(Strict):
     max_delay: Time | None = None
 
 
-class NetworkSpec(Strict):
+class NetworkSpec(StrictModel):
     # The other keys are the scheme's options, which the scheme checks.
     model_config = ConfigDict(extra="allow")
 

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from ..parsing.document import Strict
 from ..parsing.limits import MAX_LINKS, MAX_NODES
+from ..parsing.strict_model import StrictModel, fold
 from ..parsing.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum, parse_time
-from .base import fold
 from .deployment import DeploymentSpec
 from .experiment import ExperimentSpec, RecoverySpec
 from .fields import (
@@ -45,7 +44,7 @@ _SIZES = {
 }
 
 
-class DefaultsSpec(Strict):
+class DefaultsSpec(StrictModel):
     bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
     cpu: Annotated[Any, drawn(parse_amount)] = None
     cost: Annotated[Any, drawn(parse_amount)] = None
@@ -55,7 +54,7 @@ class DefaultsSpec(Strict):
     primary_share: Share | None = None
 
 
-class GenerateSpec(Strict):
+class GenerateSpec(StrictModel):
     shape: Literal["ring", "star", "random", "waxman", "biconnected", "grid", "fat-tree"]
     nodes: Annotated[float, BeforeValidator(parse_size)] | None = None
     ratio: PositiveAmount | None = None
@@ -79,12 +78,12 @@ class GenerateSpec(Strict):
         return self
 
 
-class NodeSpec(Strict):
+class NodeSpec(StrictModel):
     cpu: Amount | None = None
     position: tuple[float, float] | None = None
 
 
-class LinkSpec(Strict):
+class LinkSpec(StrictModel):
     ends: Ends
     name: Name | None = None
     bandwidth: Bandwidth | None = None
@@ -97,7 +96,7 @@ class LinkSpec(Strict):
     risk_groups: Names = Field(default_factory=list)
 
 
-class SubstrateSpec(Strict):
+class SubstrateSpec(StrictModel):
     source: Name | None = None
     generate: GenerateSpec | None = None
     primary_share: Share | None = None
@@ -119,7 +118,7 @@ class SubstrateSpec(Strict):
         return self
 
 
-class SourceFileSpec(Strict):
+class SourceFileSpec(StrictModel):
     """What is read of a scenario that serves as a source."""
 
     model_config = ConfigDict(extra="ignore")

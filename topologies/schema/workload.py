@@ -5,9 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..generators.graphs import ShapeName
-from ..parsing.document import Strict
+from ..parsing.strict_model import StrictModel, fold, missing_key
 from ..parsing.units import parse_amount, parse_bandwidth, parse_time
-from .base import fold, missing_key
 from .fields import (
     Amount,
     Count,
@@ -26,7 +25,7 @@ from .network import ANYWHERE, NetworkSpec
 REQUESTS_FORMAT = 1
 
 
-class RequestsSpec(Strict):
+class RequestsSpec(StrictModel):
     # The other keys are the scheme's options, which the scheme checks.
     model_config = ConfigDict(extra="allow")
 
@@ -66,7 +65,7 @@ class RequestsSpec(Strict):
         return self
 
 
-class FailuresSpec(Strict):
+class FailuresSpec(StrictModel):
     rate: Amount | None = None
     mtbf: PositiveTime | None = None
     repair: Annotated[Any, drawn(parse_time)]
@@ -77,7 +76,7 @@ class FailuresSpec(Strict):
         return self
 
 
-class SimulationSpec(Strict):
+class SimulationSpec(StrictModel):
     requests: Annotated[
         list[RequestsSpec], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)
     ] = Field(default_factory=list)
@@ -99,6 +98,6 @@ class TimedNetworkSpec(NetworkSpec):
     lifetime: Time | None = None
 
 
-class RequestFileSpec(Strict):
+class RequestFileSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda v: check_format(v, REQUESTS_FORMAT))] = 1
     networks: list[TimedNetworkSpec] = Field(min_length=1)

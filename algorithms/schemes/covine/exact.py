@@ -7,7 +7,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import conclude
-from ...embedding.overlay import KOptions, Lane, overlay_of
+from ...embedding.overlay import KOptions, OverlayLink, overlay_of
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection
 from ...resources.link_capacity import UNITS
@@ -16,12 +16,12 @@ from .layout import Layout
 from .paper import conflicting_sets
 
 if TYPE_CHECKING:
-    from ...embedding.overlay_ilp import LanesProgram, Terms
+    from ...embedding.overlay_ilp import OverlayProgram, Terms
 
 _SMALL = 6  # virtual nodes, up to which every cut is there from the start
 
 
-def _cost(model: "LanesProgram") -> "Terms":
+def _cost(model: "OverlayProgram") -> "Terms":
     problem = model.problem
     loaded = ((problem.demands[link], flow) for (link, _), flow in model.flows.items())
     return model.program.limit_loads(loaded, problem.free, problem.graph.costs)
@@ -29,10 +29,10 @@ def _cost(model: "LanesProgram") -> "Terms":
 
 def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
     """Embed Algorithm 1's lanes at the least cost that its conflicts (2.19) allow."""
-    from ...embedding.overlay_ilp import LanesProgram
+    from ...embedding.overlay_ilp import OverlayProgram
 
     conflicts = conflicting_sets(problem, options.k)
-    model = LanesProgram(problem, conflicts, optional=False)
+    model = OverlayProgram(problem, conflicts, optional=False)
     for lane, others in conflicts.items():
         for other, step in product(sorted(others), range(len(problem.graph.ends))):
             if lane < other:
@@ -44,11 +44,11 @@ def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
 
 def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
     """Return the cheapest embedding that stays connected, or the best known and its gap."""
-    from ...embedding.overlay_ilp import LanesProgram
+    from ...embedding.overlay_ilp import OverlayProgram
 
     k, links, nodes = options.k, range(len(problem.ends)), len(problem.hosts)
     known = [layout for layout in [fast.find(problem, k)] if layout]
-    model = LanesProgram(problem, product(links, range(k + 1)), optional=True)
+    model = OverlayProgram(problem, product(links, range(k + 1)), optional=True)
     cost, cuts, deadline = _cost(model), _Cuts(model, k), time.monotonic() + options.time_limit
     for number in range(1, 2 ** (nodes - 1)) if nodes <= _SMALL else ():
         cuts.add({node for node in range(nodes) if number >> node & 1})
@@ -75,7 +75,7 @@ def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
 class _Cuts:
     """The rows that keep a lane across each cut of the virtual network."""
 
-    def __init__(self, model: "LanesProgram", k: int) -> None:
+    def __init__(self, model: "OverlayProgram", k: int) -> None:
         self._model, self._k = model, k
         self._overlay = overlay_of(model.problem, model.flows)
         self._done: set[frozenset[Hashable]] = set()
@@ -95,7 +95,7 @@ class _Cuts:
                 hit = [term for lane in lanes for term in model.use(lane, step)]
                 model.program.at_most(present + hit, -self._k)
 
-    def forbid(self, side: set[int], failures: list[frozenset[Lane]]) -> None:
+    def forbid(self, side: set[int], failures: list[frozenset[OverlayLink]]) -> None:
         """Unless another lane crosses, these sets of lanes must not each meet on a link."""
         model, left, groups = self._model, set(self._overlay.crossing(side)), []
         for lanes in failures:

@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from ...embedding.overlay import KOptions, Lane, Mover, first_hosts, route
+from ...embedding.overlay import KOptions, Mover, OverlayLink, first_hosts, route
 from ...embedding.problem import Problem
 from ...optimisation.annealing import Annealer
 from ...plans.model import Embedding
@@ -76,7 +76,7 @@ class _Search:
             self._widen(trial, [lane for lane in kept if lane[0] == link])
         return self._recreate(trial, False)
 
-    def _widen(self, layout: Layout, cut: list[Lane]) -> Lane | None:
+    def _widen(self, layout: Layout, cut: list[OverlayLink]) -> OverlayLink | None:
         """Add a parallel across a cut, where that looks cheap."""
         problem, lanes = self.problem, Counter(link for link, _ in cut)
 
@@ -127,8 +127,8 @@ class _Search:
     def _make_room(
         self,
         layout: Layout,
-        waiting: list[Lane],
-        cut: list[Lane],
+        waiting: list[OverlayLink],
+        cut: list[OverlayLink],
         barred: set[int],
         scars: Counter[int],
     ) -> bool:

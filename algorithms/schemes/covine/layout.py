@@ -4,31 +4,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ....topologies import Request, Substrate
-from ...embedding.overlay import KOptions, Lane, Way, overlay_of, rider
+from ...embedding.overlay import KOptions, OverlayLink, Way, overlay_of, rider
 from ...embedding.problem import Problem
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...plans.model import Embedding, LinkEmbedding, Path, Promise
 from ...resources.ledger import Ledger
 
-_NONE: frozenset[Lane] = frozenset()
+_NONE: frozenset[OverlayLink] = frozenset()
 
 
 class Layout:
     """Hosts, and lanes. A lane that has no path yet counts as one that cannot fail."""
 
     def __init__(
-        self, problem: Problem, hosts: Sequence[int], trails: Mapping[Lane, Trail | None]
+        self,
+        problem: Problem,
+        hosts: Sequence[int],
+        trails: Mapping[OverlayLink, IndexedPath | None],
     ) -> None:
         self.problem, self.hosts = problem, list(hosts)
-        self.trails: dict[Lane, Trail | None] = dict.fromkeys(trails)
+        self.trails: dict[OverlayLink, IndexedPath | None] = dict.fromkeys(trails)
         self.overlay = overlay_of(problem, trails)
         self.free = problem.free.copy()
-        self.users: dict[int, frozenset[Lane]] = {}
+        self.users: dict[int, frozenset[OverlayLink]] = {}
         self.cost = 0.0
         for lane, trail in trails.items():
             self.lay(lane, trail)
 
-    def lay(self, lane: Lane, trail: Trail | None) -> None:
+    def lay(self, lane: OverlayLink, trail: IndexedPath | None) -> None:
         """Replace a lane's path."""
         demand, costs = self.problem.demands[lane[0]], self.problem.graph.costs
         for path, sign in (self.trails[lane], -1), (trail, 1):
@@ -38,7 +41,7 @@ class Layout:
                 self.cost += sign * demand * costs[step]
         self.trails[lane] = trail
 
-    def add_parallel(self, link: int) -> Lane:
+    def add_parallel(self, link: int) -> OverlayLink:
         """Give a link one more lane, with no path."""
         lane = next((link, rank) for rank in range(1, 99) if (link, rank) not in self.trails)
         self.trails[lane] = None
@@ -46,7 +49,7 @@ class Layout:
         return lane
 
     def partings(
-        self, link: int, k: int, dead: frozenset[Lane] = _NONE
+        self, link: int, k: int, dead: frozenset[OverlayLink] = _NONE
     ) -> Iterator[tuple[list[list[int]], set[int]]]:
         """Yield each way in which at most ``k`` failures part a link's ends, and one side.
 
@@ -56,7 +59,7 @@ class Layout:
         if isinstance(way, set):
             yield [], way
             return
-        alike: dict[frozenset[Lane], list[int]] = {}
+        alike: dict[frozenset[OverlayLink], list[int]] = {}
         for trail in map(self.trails.get, way if k else ()):
             for step in trail.links if trail else ():
                 alike.setdefault(self.users[step], []).append(step)
@@ -69,7 +72,7 @@ class Layout:
         ways: list[Way] = [((link, 0),)]
         level = [_NONE]
         for depth in range(k + 1):
-            deeper: dict[frozenset[Lane], None] = {}
+            deeper: dict[frozenset[OverlayLink], None] = {}
             for dead in level:
                 way = next((way for way in ways if dead.isdisjoint(way)), None)
                 if way is None and not isinstance(found := self.overlay.way(link, dead), set):
@@ -81,7 +84,7 @@ class Layout:
             level = list(deeper)
         return ways[1:]
 
-    def links(self, k: int, paths: Mapping[Lane, Path]) -> list[list[Path]]:
+    def links(self, k: int, paths: Mapping[OverlayLink, Path]) -> list[list[Path]]:
         """Return each link's lanes, followed by its backups."""
         own: list[list[Path]] = [[] for _ in self.problem.ends]
         for lane in sorted(paths):

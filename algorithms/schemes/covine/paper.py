@@ -6,13 +6,13 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
-from ...embedding.overlay import KOptions, Lane, overlay_of, route
+from ...embedding.overlay import KOptions, OverlayLink, overlay_of, route
 from ...embedding.problem import Problem
-from ...paths import Graph, Trail
+from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding
 from .layout import Layout
 
-Conflicts = dict[Lane, set[Lane]]
+Conflicts = dict[OverlayLink, set[OverlayLink]]
 _MOST_PAIRS = 100  # of hosts, to score one link by
 
 
@@ -52,7 +52,7 @@ def _score(problem: Problem, link: int, lanes: int) -> float:
     )
 
 
-def _ways_in(problem: Problem, inside: set[int], node: int, most: int) -> list[list[Lane]]:
+def _ways_in(problem: Problem, inside: set[int], node: int, most: int) -> list[list[OverlayLink]]:
     """Return as many disjoint ways from ``node`` into the protected component as there are."""
     names = ["" if each in inside else str(each) for each in range(len(problem.hosts))]
     links = tuple(
@@ -76,12 +76,12 @@ def find(problem: Problem, k: int) -> Layout | None:
     """Place the most conflicted node first, where its lanes are cheapest."""
     conflicts, graph = conflicting_sets(problem, k), problem.graph
     layout = Layout(problem, [-1] * len(problem.hosts), dict.fromkeys(conflicts))
-    hosts, lanes_at = layout.hosts, defaultdict[int, list[Lane]](list)
+    hosts, lanes_at = layout.hosts, defaultdict[int, list[OverlayLink]](list)
     for lane in sorted(conflicts, key=lambda lane: -len(conflicts[lane])):
         for end in problem.ends[lane[0]]:
             lanes_at[end].append(lane)
 
-    def vl_map(lane: Lane) -> Trail | None:
+    def vl_map(lane: OverlayLink) -> IndexedPath | None:
         taken = (layout.trails[other] for other in conflicts[lane])
         weights = problem.weights(layout.free, lane[0])
         weights = graph.without(weights, (step for t in taken if t for step in t.links))

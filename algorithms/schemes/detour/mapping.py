@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...embedding.problem import Problem
-from ...paths import Graph, Trail, Weights
+from ...paths import Graph, IndexedPath, Weights
 from ...paths.candidates import candidates_of
 from ...paths.detours import ceiling, hops, shortest_detour
-from ...paths.routing import in_time
+from ...paths.routing import meets_delay_bound
 from ...plans.model import Embedding
 from ...resources.link_capacity import UNITS, Claim, Units
 from .tunnels import tunnels_of
@@ -31,8 +31,8 @@ def hazards_of(graph: Graph) -> Weights:
 class Laid(NamedTuple):
     """A primary, its detours by the link that each goes round, and what they hold."""
 
-    primary: Trail
-    detours: dict[int, Trail]
+    primary: IndexedPath
+    detours: dict[int, IndexedPath]
     claim: Claim
 
 
@@ -59,13 +59,13 @@ class Basic:
         self.protect(link)
         return True
 
-    def hold(self, link: int, primary: Trail) -> None:
+    def hold(self, link: int, primary: IndexedPath) -> None:
         """Give a virtual link this primary, with no detours yet."""
         claim = Claim(working=[(step, self.problem.demands[link]) for step in primary.links])
         self.account.book([claim], 1)
         self.laid[link] = Laid(primary, {}, claim)
 
-    def protect(self, link: int, given: dict[int, Trail] | None = None) -> None:
+    def protect(self, link: int, given: dict[int, IndexedPath] | None = None) -> None:
         """Add the ``given`` detours, or else look for one at each hop that has none."""
         (primary, detours, claim), demand = self.laid[link], self.problem.demands[link]
         if given is None:
@@ -111,26 +111,26 @@ class Basic:
             )
         return self.problem.named(self.hosts, paths)
 
-    def _route(self, link: int, weights: Weights) -> Trail | None:
+    def _route(self, link: int, weights: Weights) -> IndexedPath | None:
         one, other = (self.hosts[end] for end in self.problem.ends[link])
         max_delay = self.problem.request.links[link].max_delay
         found = self.problem.router.route(weights, one, other, max_delay)
         return found[0] if found else None
 
-    def _primary(self, link: int) -> Trail | None:
+    def _primary(self, link: int) -> IndexedPath | None:
         return self._route(link, self.problem.weights(self.account.for_primaries(), link))
 
     def _first_fit(
-        self, trails: Iterable[Trail], fits: np.ndarray, bound: float | None
-    ) -> Trail | None:
+        self, trails: Iterable[IndexedPath], fits: np.ndarray, bound: float | None
+    ) -> IndexedPath | None:
         for trail in trails:
-            if all(fits[k] for k in trail.links) and in_time(self.graph, trail, bound):
+            if all(fits[k] for k in trail.links) and meets_delay_bound(self.graph, trail, bound):
                 return trail
         return None
 
     def _detour(
         self, step: int, start: int, demand: int, most: Units, bound: float | None
-    ) -> Trail | None:
+    ) -> IndexedPath | None:
         fits = self.account.called_on([step]) + demand <= most
         known = candidates_of(self.graph).detours(step, start)[:2]
         return self._first_fit(known, fits, bound) or shortest_detour(
@@ -149,7 +149,7 @@ class Online(Basic):
         """Return the links that count as free of risk, whether they have a detour or not."""
         return set()
 
-    def _primary(self, link: int) -> Trail | None:
+    def _primary(self, link: int) -> IndexedPath | None:
         """Take the shortest path under costs (6). Only links that it would use are verified."""
         weights, demand = self._resource_weights(link), self.problem.demands[link]
         # The small weight: all links together count for a millionth of the least risk.
@@ -178,6 +178,6 @@ class Precomputed(Online):
 
     def _detour(
         self, step: int, start: int, demand: int, most: Units, bound: float | None
-    ) -> Trail | None:
+    ) -> IndexedPath | None:
         fits = self.account.called_on([step]) + demand <= most
         return self._first_fit(self.tunnels.round(step, start), fits, bound)

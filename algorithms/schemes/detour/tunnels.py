@@ -5,7 +5,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from ...optimisation.lp import LinearProgram
-from ...paths import Graph, Trail
+from ...paths import Graph, IndexedPath
 from ...resources.link_capacity import UNITS, Units
 
 
@@ -17,7 +17,7 @@ class Tunnels:
         self.max_flow = cache(partial(_max_flow, graph, pools))
         """Given a link, returns its tunnels, the cheapest first, and the Mbit/s that they carry."""
 
-    def round(self, step: int, start: int) -> list[Trail]:
+    def round(self, step: int, start: int) -> list[IndexedPath]:
         """Return the tunnels round a link, from its end ``start``."""
         trails = self.max_flow(step)[0]
         return trails if start == self._graph.ends[step][0] else [t.reversed() for t in trails]
@@ -33,7 +33,7 @@ def _cached(graph: Graph, pools: bytes) -> Tunnels:
     return Tunnels(graph, np.frombuffer(pools, np.int64))
 
 
-def _max_flow(graph: Graph, pools: Units, step: int) -> tuple[list[Trail], float]:
+def _max_flow(graph: Graph, pools: Units, step: int) -> tuple[list[IndexedPath], float]:
     """Of all maximum flows take the cheapest, which has no cycles, and peel its paths off."""
     program, (source, target) = LinearProgram(), graph.ends[step]
     most = pools / UNITS
@@ -45,7 +45,7 @@ def _max_flow(graph: Graph, pools: Units, step: int) -> tuple[list[Trail], float
     program.put(balance[[source, target]], program.columns([-1]), [1, -1])
     values = program.solve(then=[*graph.weights.repeat(2), 0])
     assert values is not None
-    flow, trails = values[:-1:2] - values[1:-1:2], list[Trail]()
+    flow, trails = values[:-1:2] - values[1:-1:2], list[IndexedPath]()
     while True:
         nodes, links = [source], list[int]()
         while nodes[-1] != target:
@@ -63,4 +63,4 @@ def _max_flow(graph: Graph, pools: Units, step: int) -> tuple[list[Trail], float
             return sorted(trails, key=lambda trail: graph.cost([trail])), float(values[-1])
         flow[links] -= np.sign(flow[links]) * np.abs(flow[links]).min()
         if nodes[-1] == target:
-            trails.append(Trail(tuple(nodes), tuple(links)))
+            trails.append(IndexedPath(tuple(nodes), tuple(links)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...embedding.problem import Problem
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
@@ -53,7 +53,7 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
                 steps.reverse()
             for step in steps:
                 nodes.append(sum(graph.ends[step]) - nodes[-1])
-            trails.append(Trail(tuple(nodes), tuple(steps)))
+            trails.append(IndexedPath(tuple(nodes), tuple(steps)))
         copies.append(Copy(hosts, trails))
     return best_of(problem, [copies])
 

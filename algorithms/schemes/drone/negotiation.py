@@ -207,8 +207,8 @@ def review(given: Given, layout: Layout, prices: Prices, troubled: Ints) -> floa
     if not troubled.any():
         return total
     for node in range(uses.shape[1]):
-        crowded = layout.guests[0, node] > 1 or layout.guests[1, node] > 1
-        prices.nodes[node] += crowded or (uses[0, node] > 0 and uses[1, node] > 0)
+        hall_violation = layout.guests[0, node] > 1 or layout.guests[1, node] > 1
+        prices.nodes[node] += hall_violation or (uses[0, node] > 0 and uses[1, node] > 0)
     for step in range(len(given.costs)):
         prices.links[step] += layout.loads[step] > given.free[step]
     return np.inf

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...embedding.problem import Problem
-from ...paths import Graph, Router, Trail
-from ...plans.access_switches import with_access_nodes
+from ...paths import Graph, IndexedPath, Router
+from ...plans.access_switches import add_access_switches
 from ...plans.model import Embedding, Rejection
 from .paper import Hosts, node_mappings
 from .problem import Copy, best_of
@@ -20,10 +20,10 @@ def _route(problem: Problem, hosts: Hosts) -> list[Copy] | None:
     real, names = problem.graph, list(problem.graph.substrate.node_index)
     pairs = {str(n): (names[p], names[b]) for n, (p, b) in enumerate(zip(*hosts, strict=True))}
     # With a node that joins the two hosts of each end, the pair is an ordinary disjoint pair.
-    graph = Graph(with_access_nodes(real.substrate, pairs))
+    graph = Graph(add_access_switches(real.substrate, pairs))
     router, free = Router(graph, 2), problem.free.copy()
     owned = set(hosts[0]), set(hosts[1])
-    trails: tuple[list[Trail], list[Trail]] = [], []
+    trails: tuple[list[IndexedPath], list[IndexedPath]] = [], []
     for link, ends in enumerate(problem.ends):
         access = [graph.weights[-1] if n in ends else np.inf for n in range(len(pairs))]
         weights = np.concatenate([problem.weights(free, link), np.repeat(access, 2)])
@@ -32,7 +32,7 @@ def _route(problem: Problem, hosts: Hosts) -> list[Copy] | None:
         if found is None:
             return None
         for whole in found:
-            trail = Trail(whole.nodes[1:-1], whole.links[1:-1])
+            trail = IndexedPath(whole.nodes[1:-1], whole.links[1:-1])
             side = int(trail.nodes[0] != hosts[0][ends[0]])
             if not owned[1 - side].isdisjoint(trail.nodes):
                 return None

@@ -8,7 +8,7 @@ from ...embedding.candidate_hosts import hosting_fault
 from ...embedding.infeasibility import copy_fault
 from ...embedding.link_diagnosis import link_fault
 from ...embedding.problem import Problem
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...plans.model import Embedding, LinkEmbedding, Placement, Promise, Rejection
 from ...resources.ledger import Ledger
 from ...scheme import Solver, TimedOptions
@@ -18,7 +18,7 @@ class Copy(NamedTuple):
     """One embedding of the network: a host for each virtual node, and a path for each link."""
 
     hosts: Sequence[int]
-    trails: Sequence[Trail]
+    trails: Sequence[IndexedPath]
 
 
 def cost(problem: Problem, copies: Iterable[Copy]) -> float:

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...embedding.problem import Problem
 from ...optimisation.lp import LinearProgram
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...paths.candidates import candidates_of
-from ...paths.routing import in_time
+from ...paths.routing import meets_delay_bound
 from ...resources.link_capacity import UNITS
 
-Split = list[tuple[Trail, int]]
+Split = list[tuple[IndexedPath, int]]
 """The paths of one virtual link, the widest first, each with its bandwidth in ledger units."""
 _ROUNDS = 50
 
@@ -26,7 +26,7 @@ def over_shortest_paths(problem: Problem, hosts: Sequence[int], count: int) -> l
                 trail
                 for trail in between(hosts[one], hosts[other], count)
                 if all(problem.free[step] > 0 for step in trail.links)
-                and in_time(graph, trail, link.max_delay)
+                and meets_delay_bound(graph, trail, link.max_delay)
             ]
         )
     if not all(offered):
@@ -44,7 +44,7 @@ def over_shortest_paths(problem: Problem, hosts: Sequence[int], count: int) -> l
 def over_all_paths(problem: Problem, hosts: Sequence[int]) -> list[Split] | None:
     """Solve it over all paths, by adding those that the links' prices call for."""
     graph, count = problem.graph, len(problem.ends)
-    offered: list[list[Trail]] = [[] for _ in range(count)]
+    offered: list[list[IndexedPath]] = [[] for _ in range(count)]
     weights = np.where(problem.free > 0, graph.weights, np.inf)
     prices, values = np.concatenate([np.full(count, np.inf), np.zeros(len(weights))]), None
     for _ in range(_ROUNDS):
@@ -67,7 +67,7 @@ def over_all_paths(problem: Problem, hosts: Sequence[int]) -> list[Split] | None
     return None if values is None else _rounded(problem, offered, values.tolist())
 
 
-def _program(problem: Problem, offered: Sequence[Sequence[Trail]]) -> LinearProgram:
+def _program(problem: Problem, offered: Sequence[Sequence[IndexedPath]]) -> LinearProgram:
     """Rows (10), then rows (9). Objective (8) is constant, so each path weighs its cost."""
     program, weights = LinearProgram(), problem.graph.weights.tolist()
     demands = np.array(problem.demands) / UNITS
@@ -82,12 +82,12 @@ def _program(problem: Problem, offered: Sequence[Sequence[Trail]]) -> LinearProg
 
 
 def _rounded(
-    problem: Problem, offered: Sequence[Sequence[Trail]], values: Sequence[float]
+    problem: Problem, offered: Sequence[Sequence[IndexedPath]], values: Sequence[float]
 ) -> list[Split] | None:
     """Return the flows in whole units that fit exactly, or None if a link falls short."""
     free, flows, splits = problem.free.tolist(), iter(values), []
 
-    def take(trail: Trail, amount: int) -> int:
+    def take(trail: IndexedPath, amount: int) -> int:
         amount = max(min(amount, *(free[step] for step in trail.links)), 0)
         for step in trail.links:
             free[step] -= amount

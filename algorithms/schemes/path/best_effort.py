@@ -8,7 +8,7 @@ from ...embedding.link_diagnosis import Entangled
 from ...embedding.problem import Problem, Solve
 from ...paths import Router, router_for
 from ...plans.model import Embedding, Rejection
-from ...plans.protection import exposed_groups
+from ...plans.protection import unprotected_groups
 from ...scheme import TimedOptions
 from .options import PathOptions
 from .shared_backup import Pairs
@@ -44,7 +44,7 @@ def _in_the_way(solve: Solve, problem: Problem, options: PathOptions) -> list[st
     plain = problem.routed_by(Router(graph, 2, problem.router.node_disjoint))
     answer = solve(plain, options.model_copy(update=dict(_AT_ONCE)))
     links = answer.links if isinstance(answer, Embedding) else ()
-    names = {name for link in links for name in exposed_groups(substrate, link)}
+    names = {name for link in links for name in unprotected_groups(substrate, link)}
     return [f"risk group {name}" for name in sorted(names)]
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_route, trail_of
-from ...paths import PartialRouter, Trail
+from ...paths import IndexedPath, PartialRouter
 from ...resources.link_capacity import group_risk
 from .shared_backup import Pairs, either_pool
 
@@ -47,7 +47,7 @@ class PairFlows:
         for group in range(len(problem.graph.groups)):
             self._add_group(group)
 
-    def trails(self, hosts: list[int]) -> list[Trail]:
+    def trails(self, hosts: list[int]) -> list[IndexedPath]:
         """Return the primary of a solution, and its spare paths."""
         primary, second = (
             trail_of(self._problem, self._link, hosts, f) for f in (self.primary, self._second)

@@ -8,23 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...embedding.problem import Problem
-from ...paths import PartialRouter, Router, Trail, Weights
+from ...paths import IndexedPath, PartialRouter, Router, Weights
 from ...paths.best_effort import worst_delay
 from ...paths.cuts import blocks_of
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding
-from ...resources.link_capacity import UNITS, Bandwidth, Claim, Units, group_risk
+from ...resources.link_capacity import UNITS, Claim, LinkCapacity, Units, group_risk
 
 # Of the plain weight: it keeps a free backup short, and of two equal pairs the primary shorter.
 _TRACE = 1e-3
 _PASSES = 4
 _MOVES = 3  # other hosts to try for a node
 _TRIALS = 400  # links to route while trying moves
-_NOWHERE = Trail((), ())
+_NOWHERE = IndexedPath((), ())
 
 
 class _Pair(NamedTuple):
-    trails: Sequence[Trail]
+    trails: Sequence[IndexedPath]
     claim: Claim
     exposure: int
 
@@ -34,7 +34,7 @@ class Laid:
     """Hosts and pairs of paths, with the account that holds them."""
 
     hosts: list[int]
-    account: Bandwidth
+    account: LinkCapacity
     pairs: dict[int, _Pair] = field(default_factory=dict)
 
     def exposure(self) -> int:
@@ -77,7 +77,7 @@ class Pairs:
             paths.append((primary, *(map(sharing, spares) if self.shared else spares)))
         return problem.named(laid.hosts, paths)
 
-    def adopt(self, hosts: Sequence[int], routes: Sequence[Sequence[Trail]]) -> Laid | None:
+    def adopt(self, hosts: Sequence[int], routes: Sequence[Sequence[IndexedPath]]) -> Laid | None:
         """Lay paths that were found elsewhere, unless they break a pool or a delay bound."""
         problem, laid = self.problem, Laid(list(hosts), self.problem.account.copy())
         for link, trails in enumerate(routes):
@@ -146,7 +146,7 @@ class Pairs:
         fits = all(self._lay(trial, link) for link in links)
         return trial if fits and self.price(trial) < self.price(laid) * (1 - 1e-9) else laid
 
-    def _lay(self, laid: Laid, link: int, given: Trail | None = None) -> bool:
+    def _lay(self, laid: Laid, link: int, given: IndexedPath | None = None) -> bool:
         """Route a link, or find only the spare paths of its ``given`` primary."""
         problem, account, demand = self.problem, laid.account, self.problem.demands[link]
         ends = [laid.hosts[end] for end in problem.ends[link]]
@@ -168,7 +168,7 @@ class Pairs:
             self._book(laid, link, best)
         return best is not None
 
-    def _growth(self, account: Bandwidth, primary: Trail, demand: int) -> Units:
+    def _growth(self, account: LinkCapacity, primary: IndexedPath, demand: int) -> Units:
         """Return what each substrate link would have to add for a spare path of ``primary``."""
         if not self.shared:
             return np.full(len(account.free), demand)
@@ -180,14 +180,14 @@ class Pairs:
             growth[inside] = account.growth(self._risks(part), demand)[inside]
         return growth
 
-    def _risks(self, stretch: Trail, spare: Trail = _NOWHERE) -> list[int]:
+    def _risks(self, segment: IndexedPath, spare: IndexedPath = _NOWHERE) -> list[int]:
         """Return the failures that hit a stretch of a primary, and not its ``spare`` path."""
-        graph, transit = self._graph, stretch.nodes[1:-1] if self._node_risks else ()
-        groups = graph.groups_on(stretch) - graph.groups_on(spare) if graph.groups else ()
+        graph, transit = self._graph, segment.nodes[1:-1] if self._node_risks else ()
+        groups = graph.groups_on(segment) - graph.groups_on(spare) if graph.groups else ()
         nodes = (~node for node in transit if node not in spare.nodes)
-        return [*stretch.links, *nodes, *map(group_risk, groups)]
+        return [*segment.links, *nodes, *map(group_risk, groups)]
 
-    def _book(self, laid: Laid, link: int, trails: Sequence[Trail]) -> None:
+    def _book(self, laid: Laid, link: int, trails: Sequence[IndexedPath]) -> None:
         (primary, *spares), problem, demand = trails, self.problem, self.problem.demands[link]
         claim = Claim(working=[(step, demand) for step in primary.links])
         if self.shared:
@@ -200,8 +200,8 @@ class Pairs:
         laid.pairs[link] = _Pair(trails, claim, problem.weigh(problem.router.exposure(trails)))
 
     def _primaries(
-        self, account: Bandwidth, link: int, source: int, target: int
-    ) -> Iterator[Trail]:
+        self, account: LinkCapacity, link: int, source: int, target: int
+    ) -> Iterator[IndexedPath]:
         """Yield the shortest path, its neighbours, and the halves of a pair that avoids traps."""
         problem, max_delay = self.problem, self.problem.request.links[link].max_delay
         weights: Weights = problem.weights(account.for_primaries(), link)
@@ -216,7 +216,7 @@ class Pairs:
                 yield trail
 
 
-def either_pool(account: Bandwidth, shared: bool) -> Units:
+def either_pool(account: LinkCapacity, shared: bool) -> Units:
     """Return the most that a primary or a backup could take of each link."""
     spares = account.for_spares()
     reusable = np.where(spares >= 0, account.set_aside, 0) if shared else 0

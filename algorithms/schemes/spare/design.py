@@ -8,13 +8,13 @@ from itertools import combinations
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
-from ...embedding.overlay import KOptions, Lane, Way, overlay_of, rider
+from ...embedding.overlay import KOptions, OverlayLink, Way, overlay_of, rider
 from ...embedding.problem import Problem
-from ...paths import Graph, Trail
+from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding, Path, Role
 from ...resources.link_capacity import UNITS, Units
 
-Scenario = tuple[frozenset[Lane], ...]
+Scenario = tuple[frozenset[OverlayLink], ...]
 """For each of some failures, the lanes that it cuts."""
 
 
@@ -24,7 +24,7 @@ class SpareOptions(KOptions):
     augment: bool = False
 
 
-def augmented(problem: Problem, k: int) -> list[Lane]:
+def augmented(problem: Problem, k: int) -> list[OverlayLink]:
     """Return the links, with parallels of the thinnest ones until every cut has ``k + 1`` lanes."""
     overlay, lanes = overlay_of(problem), [(link, 0) for link in range(len(problem.ends))]
     for link in range(len(problem.ends)):
@@ -39,7 +39,7 @@ def augmented(problem: Problem, k: int) -> list[Lane]:
 class LaneGraph:
     """Finds ways through given lanes. Weights are by position in ``lanes``."""
 
-    def __init__(self, problem: Problem, lanes: list[Lane]) -> None:
+    def __init__(self, problem: Problem, lanes: list[OverlayLink]) -> None:
         self.lanes, self._ends = lanes, problem.ends
         self.index = {lane: position for position, lane in enumerate(lanes)}
         nodes = tuple(SubstrateNode(str(node)) for node in range(len(problem.hosts)))
@@ -65,16 +65,16 @@ class Design:
 
     problem: Problem
     hosts: list[int]
-    trails: dict[Lane, Trail]
+    trails: dict[OverlayLink, IndexedPath]
     ways: dict[int, list[Way]]
-    spare: Mapping[Lane, int] = field(default_factory=dict)
+    spare: Mapping[OverlayLink, int] = field(default_factory=dict)
     cost: float = 0.0
 
-    def own(self, lane: Lane) -> int:
+    def own(self, lane: OverlayLink) -> int:
         """Return the bandwidth that a lane carries while nothing has failed."""
         return 0 if lane[1] else self.problem.demands[lane[0]]
 
-    def users(self) -> dict[int, frozenset[Lane]]:
+    def users(self) -> dict[int, frozenset[OverlayLink]]:
         """Return the lanes on each substrate link that has any."""
         users = defaultdict(list)
         for lane, trail in self.trails.items():
@@ -82,11 +82,11 @@ class Design:
                 users[step].append(lane)
         return {step: frozenset(lanes) for step, lanes in users.items()}
 
-    def worst_cases(self, k: int) -> Iterator[tuple[Lane, int, Scenario]]:
+    def worst_cases(self, k: int) -> Iterator[tuple[OverlayLink, int, Scenario]]:
         """Yield each lane that is ridden on, the most that ``k`` failures send it, and which do."""
         return self._under_one() if k == 1 else self._under_many(k)
 
-    def _under_one(self) -> Iterator[tuple[Lane, int, Scenario]]:
+    def _under_one(self) -> Iterator[tuple[OverlayLink, int, Scenario]]:
         risks, lanes = list(dict.fromkeys(self.users().values())), list(self.trails)
         column = {lane: position for position, lane in enumerate(lanes)}
         sent = np.zeros((len(self.problem.ends), len(lanes)), np.int64)
@@ -97,19 +97,22 @@ class Design:
             if worst := int(loads[cause, position]):
                 yield lanes[position], worst, (risks[cause],)
 
-    def _under_many(self, k: int) -> Iterator[tuple[Lane, int, Scenario]]:
-        risks, demands = defaultdict[Lane, list[frozenset[Lane]]](list), self.problem.demands
+    def _under_many(self, k: int) -> Iterator[tuple[OverlayLink, int, Scenario]]:
+        risks, demands = (
+            defaultdict[OverlayLink, list[frozenset[OverlayLink]]](list),
+            self.problem.demands,
+        )
         for lanes in dict.fromkeys(self.users().values()):
             for lane in lanes:
                 risks[lane].append(lanes)
         # A way is tried when the primary and all the ways before it are cut.
-        riders: defaultdict[Lane, list[tuple[int, list[Way]]]] = defaultdict(list)
+        riders: defaultdict[OverlayLink, list[tuple[int, list[Way]]]] = defaultdict(list)
         for link, ways in self.ways.items():
             for place, way in enumerate(ways):
                 for lane in way:
                     riders[lane].append((demands[link], [((link, 0),), *ways[:place]]))
         for lane, own in riders.items():
-            bits, needs, count = defaultdict[Lane, int](int), [], 0
+            bits, needs, count = defaultdict[OverlayLink, int](int), [], 0
             for demand, before in own:
                 needs.append((demand, (1 << len(before)) - 1 << count))
                 for way in before:
@@ -131,7 +134,7 @@ class Design:
                     worst, cause = load, chosen
             yield lane, worst, tuple(kinds[mask] for mask in cause)
 
-    def settle(self, k: int, least: Mapping[Lane, int] | None = None) -> Units:
+    def settle(self, k: int, least: Mapping[OverlayLink, int] | None = None) -> Units:
         """Give each lane the spare that it needs, or ``least``. Return the bandwidth left."""
         spare = dict(least or {})
         for lane, worst, _ in self.worst_cases(k):
@@ -150,10 +153,10 @@ class Design:
 
     def embedding(self) -> Embedding:
         """Return a settled design by name. A primary's bandwidth includes its spare."""
-        problem, paths = self.problem, dict[Lane, Path]()
+        problem, paths = self.problem, dict[OverlayLink, Path]()
         links: list[list[Path]] = [[] for _ in problem.ends]
         # Lanes of one link on the same path are one lane on the wire.
-        alike = defaultdict[tuple[int, Trail], list[Lane]](list)
+        alike = defaultdict[tuple[int, IndexedPath], list[OverlayLink]](list)
         for lane, trail in sorted(self.trails.items()):
             alike[lane[0], trail].append(lane)
         for (link, trail), lanes in alike.items():

@@ -8,7 +8,7 @@ from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import conclude
-from ...embedding.overlay import Lane
+from ...embedding.overlay import OverlayLink
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection
 from . import fast
@@ -31,7 +31,7 @@ def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
             [*model.rides(link, lane, model.demands[link]), (model.spare[lane], -1)], 0
         )
     alone = [frozenset([lane]) for lane in model.lanes]
-    known: set[frozenset[frozenset[Lane]]] = set()
+    known: set[frozenset[frozenset[OverlayLink]]] = set()
     fresh: list[Scenario] = []
     if k > 1 and math.comb(len(alone), k) <= _MOST_SEEDS:
         fresh += combinations(alone, k)
@@ -95,7 +95,7 @@ def _finish(model: "SpareProgram", options: SpareOptions, counted: int) -> Embed
     """Solve, and give each lane the spare of its ``counted`` widest riders."""
     if not model.program.minimise(model.cost, options.time_limit).found:
         return None
-    design, riders = model.design(), defaultdict[Lane, list[int]](list)
+    design, riders = model.design(), defaultdict[OverlayLink, list[int]](list)
     for link, ways in design.ways.items():
         for lane in (lane for way in ways for lane in way):
             riders[lane].append(model.problem.demands[link])

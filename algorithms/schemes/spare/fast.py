@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...embedding.overlay import Lane, Mover, first_hosts, route
+from ...embedding.overlay import Mover, OverlayLink, first_hosts, route
 from ...embedding.problem import Problem
 from ...optimisation.annealing import Annealer
 from ...plans.model import Embedding
@@ -90,7 +90,7 @@ class _Search:
         apart, rivals = self._conflicts(design)
         used = {lane for ways in design.ways.values() for way in ways for lane in way}
         used.update((link, 0) for link in self.links)
-        users: defaultdict[int, set[Lane]] = defaultdict(set)
+        users: defaultdict[int, set[OverlayLink]] = defaultdict(set)
         order = list(design.trails)
         self.chance.shuffle(order)
         for lane in order:
@@ -148,15 +148,17 @@ class _Search:
             design.ways[link] = ways[::-1] if chance.random() < 0.15 * (not self.plainly) else ways
             ride(link)
 
-    def _length(self, design: Design, lane: Lane) -> float:
+    def _length(self, design: Design, lane: OverlayLink) -> float:
         if lane in design.trails:
             return self.problem.graph.cost([design.trails[lane]])
         one, other = (design.hosts[end] for end in self.problem.ends[lane[0]])
         return float(self.mover.distances(one)[other]) * (1 + 0.5 * lane[1])
 
-    def _conflicts(self, design: Design) -> tuple[dict[Lane, set[Lane]], dict[Lane, set[Lane]]]:
+    def _conflicts(
+        self, design: Design
+    ) -> tuple[dict[OverlayLink, set[OverlayLink]], dict[OverlayLink, set[OverlayLink]]]:
         """Return the lanes that each must avoid, and those with which it would raise the spare."""
-        apart, rivals, riders = (defaultdict[Lane, set[Lane]](set) for _ in range(3))
+        apart, rivals, riders = (defaultdict[OverlayLink, set[OverlayLink]](set) for _ in range(3))
         for link, ways in design.ways.items():
             for one, other in permutations([((link, 0),), *ways], 2):
                 for lane in one:
@@ -170,9 +172,9 @@ class _Search:
     def _route(
         self,
         design: Design,
-        waiting: list[Lane],
-        apart: dict[Lane, set[Lane]],
-        rivals: dict[Lane, set[Lane]],
+        waiting: list[OverlayLink],
+        apart: dict[OverlayLink, set[OverlayLink]],
+        rivals: dict[OverlayLink, set[OverlayLink]],
     ) -> bool:
         """Route the waiting lanes. One that finds no way lifts those that are in it."""
         problem, chance, trails = self.problem, self.chance, design.trails
@@ -185,10 +187,10 @@ class _Search:
         if chance.random() < 0.25 and not self.plainly:
             scars.update(chance.randrange(len(free)) for _ in range(len(free) // 6))
 
-        def held(lane: Lane) -> int:
+        def held(lane: OverlayLink) -> int:
             return max(design.own(lane) + design.spare.get(lane, 0), 1)
 
-        def steps_of(lanes: set[Lane]) -> list[int]:
+        def steps_of(lanes: set[OverlayLink]) -> list[int]:
             return [step for other in lanes if other in trails for step in trails[other].links]
 
         for lane, trail in trails.items():

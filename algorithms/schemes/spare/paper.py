@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from ...embedding.overlay import Lane, Way, overlay_of, route
+from ...embedding.overlay import OverlayLink, Way, overlay_of, route
 from ...embedding.problem import Problem
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...plans.model import Embedding
 from ...resources.link_capacity import UNITS
 from .design import Design, LaneGraph, SpareOptions, augmented
@@ -43,11 +43,11 @@ class _Run:
         self.design = Design(problem, [-1] * len(problem.hosts), {}, {})
         self.free = problem.free.copy()
         self.groups, self._fresh = dict.fromkeys(self.graph.lanes, 0), count(1)
-        self.riders: defaultdict[Lane, list[int]] = defaultdict(list)
+        self.riders: defaultdict[OverlayLink, list[int]] = defaultdict(list)
         reach = problem.graph.distances(problem.graph.weights, [0])
         self._mean_length = float(reach[np.isfinite(reach)].mean())
 
-    def _part(self, lane: Lane, other: Lane) -> None:
+    def _part(self, lane: OverlayLink, other: OverlayLink) -> None:
         if lane != other and self.groups[lane] == self.groups[other]:
             self.groups[lane] = next(self._fresh)
 
@@ -68,7 +68,7 @@ class _Run:
                     self._part(lane, other)
         return True
 
-    def _weight(self, lane: Lane, link: int) -> float:
+    def _weight(self, lane: OverlayLink, link: int) -> float:
         demands, trail = self.problem.demands, self.design.trails.get(lane)
         widest = sorted((demands[each] for each in self.riders[lane]), reverse=True)
         if (growth := demands[link] - [*widest, *[0] * self.k][self.k - 1]) <= 0:
@@ -78,7 +78,7 @@ class _Run:
         length = self.problem.graph.cost([trail]) if trail else self._mean_length
         return 1.0 + growth / UNITS * length
 
-    def place(self, node: int, lanes: list[Lane]) -> bool:
+    def place(self, node: int, lanes: list[OverlayLink]) -> bool:
         """Put a node where its lanes are cheapest, each apart from all lanes of other groups."""
         problem, design, best, least = self.problem, self.design, None, np.inf
         for host in [host for host in problem.hosts[node] if host not in design.hosts]:
@@ -99,7 +99,9 @@ class _Run:
                     self.free[list(best[1][lane].links)] -= design.own(lane)
         return best is not None
 
-    def _route(self, lane: Lane, trails: dict[Lane, Trail], free: np.ndarray) -> Trail | None:
+    def _route(
+        self, lane: OverlayLink, trails: dict[OverlayLink, IndexedPath], free: np.ndarray
+    ) -> IndexedPath | None:
         problem, graph, hosts = self.problem, self.problem.graph, self.design.hosts
         others = (t for other, t in trails.items() if self.groups[other] != self.groups[lane])
         weights = graph.without(
@@ -118,7 +120,7 @@ class _Run:
                 return False
         return True
 
-    def p_cycle(self) -> dict[Lane, int]:
+    def p_cycle(self) -> dict[OverlayLink, int]:
         """Put spare on the longest cycle of disjoint lanes, and choose the ways again."""
         design, graph, users = self.design, self.graph, self.design.users()
         cycle = self._longest_cycle()
@@ -136,7 +138,7 @@ class _Run:
         }
 
     def _longest_cycle(self) -> Way:
-        near, best = overlay_of(self.problem, self.graph.lanes).near, tuple[Lane, ...]()
+        near, best = overlay_of(self.problem, self.graph.lanes).near, tuple[OverlayLink, ...]()
         stack: list[tuple[tuple[int, ...], Way, frozenset[int]]]
         stack = [((node,), (), frozenset()) for node in reversed(range(len(near)))]
         for _ in range(_CYCLE_STEPS):

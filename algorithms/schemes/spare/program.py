@@ -2,15 +2,15 @@
 
 from itertools import combinations, product
 
-from ...embedding.overlay import Lane, Overlay, overlay_of
-from ...embedding.overlay_ilp import LanesProgram, Terms
+from ...embedding.overlay import Overlay, OverlayLink, overlay_of
+from ...embedding.overlay_ilp import OverlayProgram, Terms
 from ...embedding.problem import Problem
 from ...optimisation.milp import Variable, chosen
 from ...resources.link_capacity import UNITS
 from .design import Design, Scenario, SpareOptions
 
 
-class SpareProgram(LanesProgram):
+class SpareProgram(OverlayProgram):
     """``spare`` has each lane's Mbit/s, which further rows must bound from below."""
 
     def __init__(self, problem: Problem, options: SpareOptions) -> None:
@@ -26,15 +26,15 @@ class SpareProgram(LanesProgram):
             self._keep_apart(link)
         self.cost = self._add_cost()
 
-    def on(self, link: int, place: int, lane: Lane, factor: float = 1) -> Terms:
+    def on(self, link: int, place: int, lane: OverlayLink, factor: float = 1) -> Terms:
         """Return the terms that are ``factor`` if a link's way of this ``place`` has the lane."""
         return [(x, factor) for x in self._arcs[link, place].get(lane, ())]
 
-    def rides(self, link: int, lane: Lane, factor: float = 1) -> Terms:
+    def rides(self, link: int, lane: OverlayLink, factor: float = 1) -> Terms:
         """Return the same for any of the link's ways."""
         return [term for place in range(self.k) for term in self.on(link, place, lane, factor)]
 
-    def _add_way(self, link: int) -> dict[Lane, tuple[Variable, Variable]]:
+    def _add_way(self, link: int) -> dict[OverlayLink, tuple[Variable, Variable]]:
         """Rows (3.5)."""
         program, ends = self.program, self.problem.ends
         arcs = {k: (program.binary(), program.binary()) for k in self.lanes if k != (link, 0)}
@@ -111,7 +111,7 @@ class SpareProgram(LanesProgram):
     def design(self) -> Design:
         """Return the solution, with no spare yet."""
         hosts, trails = self.solution()
-        ways: dict[int, list[tuple[Lane, ...]]] = {link: [] for link in self.links}
+        ways: dict[int, list[tuple[OverlayLink, ...]]] = {link: [] for link in self.links}
         for (link, _), arcs in self._arcs.items():
             lanes = (lane for lane, pair in arcs.items() if any(map(chosen, pair)))
             way = Overlay(self.problem.ends, len(hosts), lanes).way(link, frozenset())

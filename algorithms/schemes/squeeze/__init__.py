@@ -1,16 +1,16 @@
 """The scheme ``squeeze``: lightpaths that keep ``bsr`` percent of a link when one fibre fails."""
 
 from collections.abc import Callable
-from math import fsum
 
 from ....topologies import Request, Substrate
 from ...embedding.candidate_hosts import allowed_hosts, hosting_fault
 from ...embedding.heuristic import warm_up
 from ...embedding.infeasibility import cut_fault
 from ...embedding.problem import Problem
-from ...plans.model import SLOT, Embedding, Promise, Rejection
+from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
 from ...scheme import Scheme, Solver
+from ...spectrum import slot_cost
 from . import exact, fast, paper
 from .options import SqueezeOptions
 from .slice import Lightpaths, Slice, placements
@@ -42,12 +42,6 @@ def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> Solver:
     return run
 
 
-def _slots(substrate: Substrate, embedding: Embedding) -> float:
-    """Return objective (5.1), in slots of 12.5 GHz whatever the grid, and weighted by link cost."""
-    lit = ((p.spectrum[1], p.links) for k in embedding.links for p in k.paths if p.spectrum)
-    return fsum(substrate.link(name).cost * ghz / SLOT for ghz, links in lit for name in links)
-
-
 def _promise(options: SqueezeOptions) -> Promise:
     return Promise(links=int(options.bsr > 0), bandwidth=options.bsr / 100, optics=options.optics())
 
@@ -57,5 +51,5 @@ SQUEEZE = Scheme(
     {"fast": _solver(fast.solve), "exact": _solver(exact.solve), "paper": _solver(paper.solve)},
     options=SqueezeOptions,
     promise=_promise,
-    cost=_slots,
+    cost=slot_cost,  # objective (5.1), in slots of 12.5 GHz whatever the grid
 )

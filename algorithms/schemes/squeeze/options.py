@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
-from ....topologies.parsing.document import Strict
+from ....topologies.parsing.strict_model import StrictModel
 from ....topologies.parsing.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum
 from ....topologies.schema.fields import Amount, PositiveAmount
-from ...plans.model import SLOT, Optics
+from ...plans.model import Optics
 from ...scheme import TimedOptions
+from ...spectrum import SLOT
 
 _FIXED_GRID = 50.0
 # Gbit/s, GHz and km, from the public repository jiahengxiong/CND_project. They are no vendor's.
@@ -35,7 +36,7 @@ def _above_zero(number: float) -> float:
     return number
 
 
-class Mode(Strict):
+class Mode(StrictModel):
     """A row of a reach table: a transponder sends ``rate`` in ``width`` as far as ``reach``."""
 
     # Tables also give the modulation, the baud rate and so on.

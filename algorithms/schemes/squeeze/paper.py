@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations, product
 
-from ...paths import Trail
+from ...paths import IndexedPath
 from ...plans.model import Rejection
 from .slice import Choice, Lightpaths, Slice, Spectrum
 
@@ -41,11 +41,11 @@ def order(wanted: Slice) -> list[int]:
     return last[::-1]
 
 
-def _groups(wanted: Slice, link: int) -> list[tuple[Trail, ...]]:
+def _groups(wanted: Slice, link: int) -> list[tuple[IndexedPath, ...]]:
     """Return, of each size, the groups (5.13) of the least mean length."""
     trails = list(dict.fromkeys(choice.trail for choice in wanted.choices[link]))
-    level: list[tuple[Trail, ...]] = [(trail,) for trail in trails]
-    kept: list[tuple[Trail, ...]] = []
+    level: list[tuple[IndexedPath, ...]] = [(trail,) for trail in trails]
+    kept: list[tuple[IndexedPath, ...]] = []
     while level:
         if len(level[0]) > 1 or not wanted.options.bsr:
             kept += sorted(level, key=lambda group: sum(map(wanted.km, group)))[:_SIGMA]
@@ -58,7 +58,7 @@ def _groups(wanted: Slice, link: int) -> list[tuple[Trail, ...]]:
     return kept
 
 
-def _rates(wanted: Slice, link: int) -> Iterator[dict[Trail, float]]:
+def _rates(wanted: Slice, link: int) -> Iterator[dict[IndexedPath, float]]:
     """Yield each path's rate, by (5.14) and (5.15), for every division of the demand."""
     demand, kept, groups = wanted.demands[link], wanted.options.bsr / 100, _groups(wanted, link)
     parts = min(math.ceil(demand / min(rate for rate, _, _ in wanted.optics.modes)), _PARTS)
@@ -66,7 +66,7 @@ def _rates(wanted: Slice, link: int) -> Iterator[dict[Trail, float]]:
         for chosen, cuts in product(
             combinations(groups, size), combinations(range(1, parts), size - 1)
         ):
-            rates: defaultdict[Trail, float] = defaultdict(float)
+            rates: defaultdict[IndexedPath, float] = defaultdict(float)
             for group, low, high in zip(chosen, (0, *cuts), (*cuts, parts), strict=True):
                 amount, paths = demand * (high - low) / parts, len(group)
                 for trail in group:
@@ -78,7 +78,7 @@ def _embed(wanted: Slice, spectrum: Spectrum, link: int) -> list[tuple[Choice, i
     most = wanted.options.max_splits
 
     @cache
-    def covers(trail: Trail, rate: float) -> list[tuple[Choice, ...]]:
+    def covers(trail: IndexedPath, rate: float) -> list[tuple[Choice, ...]]:
         """Return the cheapest modes that carry ``rate`` on a path, for each number that pays."""
         modes = [c for c in wanted.modes(trail) if spectrum.starts(trail.links, c.width)]
         found: list[tuple[Choice, ...]] = []

@@ -10,23 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ....topologies import Request
-from ...embedding.candidate_hosts import crowded
+from ...embedding.candidate_hosts import hall_violation
 from ...embedding.node_mapping import greedy
 from ...embedding.overlay import first_hosts
 from ...embedding.problem import Problem
-from ...paths import Graph, Trail, Weights, graph_of
+from ...paths import Graph, IndexedPath, Weights, graph_of
 from ...paths.candidates import k_shortest
-from ...paths.routing import in_time
-from ...plans.model import SLOT, Embedding, Path, Promise, Rejection
+from ...paths.routing import meets_delay_bound
+from ...plans.model import Embedding, Path, Promise, Rejection
 from ...resources.ledger import Ledger
 from ...resources.link_capacity import UNITS
+from ...spectrum import SLOT
 from .options import SqueezeOptions
 
 
 class Choice(NamedTuple):
     """A path with a mode that reaches its end: Mbit/s, slots of 12.5 GHz, and their cost."""
 
-    trail: Trail
+    trail: IndexedPath
     rate: float
     width: int
     cost: float
@@ -95,7 +96,7 @@ def _lengths(graph: Graph) -> Weights:
 
 
 @lru_cache(maxsize=20_000)
-def _shortest(graph: Graph, source: int, target: int, count: int) -> list[Trail]:
+def _shortest(graph: Graph, source: int, target: int, count: int) -> list[IndexedPath]:
     """Return the shortest paths, and the shortest disjoint ones, which they may all overlap."""
     lengths = _lengths(graph)
     trails = k_shortest(graph, lengths, source, target, count)
@@ -106,10 +107,8 @@ def _shortest(graph: Graph, source: int, target: int, count: int) -> list[Trail]
 
 def _free_slots(ledger: Ledger) -> list[int]:
     return [
-        (1 << int(link.spectrum / SLOT)) - 1 & ~ledger.lit.get(index, 0) if alive else 0
-        for index, (link, alive) in enumerate(
-            zip(ledger.substrate.links, ledger.bandwidth.free >= 0, strict=True)
-        )
+        ledger.spectrum.free_mask(link) if alive else 0
+        for link, alive in enumerate(ledger.bandwidth.free >= 0)
     ]
 
 
@@ -128,7 +127,7 @@ def placements(ledger: Ledger, request: Request, options: SqueezeOptions) -> Ite
     roomy = [
         [host for host in hosts if degree[host] > (options.bsr > 0)] for hosts in problem.hosts
     ]
-    problem.hosts = problem.hosts if crowded(roomy) else roomy
+    problem.hosts = problem.hosts if hall_violation(roomy) else roomy
     yield (first := first_hosts(problem))
     if (second := greedy(problem)) != first:
         yield second
@@ -148,7 +147,7 @@ class Slice:
             [
                 trail
                 for trail in _shortest(self.graph, hosts[one], hosts[other], options.paths)
-                if in_time(self.graph, trail, link.max_delay)
+                if meets_delay_bound(self.graph, trail, link.max_delay)
             ]
             for link, (one, other) in zip(request.links, self.problem.ends, strict=True)
         ]
@@ -166,11 +165,11 @@ class Slice:
             return 0.0
         return math.gcd(*map(round, scaled)) / 1000 or 1.0
 
-    def km(self, trail: Trail) -> float:
+    def km(self, trail: IndexedPath) -> float:
         """Return a path's length."""
         return sum(self.graph.substrate.links[step].km for step in trail.links)
 
-    def modes(self, trail: Trail, *, every: bool = False) -> list[Choice]:
+    def modes(self, trail: IndexedPath, *, every: bool = False) -> list[Choice]:
         """Return the modes that reach and fit; unless ``every``, those that no other one beats."""
         km, cost, found = self.km(trail), self.graph.cost([trail]), list[Choice]()
         for rate, ghz, reach in sorted(self.optics.modes, key=lambda mode: (mode[1], -mode[0])):

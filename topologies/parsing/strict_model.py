@@ -36,7 +36,7 @@ def missing_key(key: str, typed: Iterable[str], others: Iterable[str] = ()) -> V
     return ValueError(f"the key {key!r} is missing")
 
 
-class Strict(BaseModel):
+class StrictModel(BaseModel):
     """A schema in which an unknown key is an error that suggests the nearest known one.
 
     Keys, and the values of ``Literal`` fields, may come in any letter case and with stray spaces.

@@ -1,4 +1,4 @@
-"""The check of promises about bandwidth: spare capacity in the virtual network, and lightpaths."""
+"""The check that a virtual network has spare bandwidth for the failures that it must survive."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,10 +7,9 @@ from itertools import combinations
 from math import fsum
 from operator import or_
 
-from ...topologies import Request, Substrate, VirtualLink
-from ..plans.model import Embedding, LinkEmbedding, Promise
-from ..plans.overlay_reroute import Lane, Lanes
-from .usage import GRAIN
+from ...topologies import Request
+from ..plans.model import GRAIN, Embedding
+from ..plans.overlay_reroute import OverlayLink, OverlayLinks
 
 
 def spare_faults(request: Request, embedding: Embedding, failures: int) -> Iterator[str]:
@@ -18,10 +17,10 @@ def spare_faults(request: Request, embedding: Embedding, failures: int) -> Itera
 
     A backup that is broken itself counts too: its packets go up to the break, and back.
     """
-    lanes = Lanes(embedding.links)
+    lanes = OverlayLinks(embedding.links)
     # For each substrate link, and each place in the order of trying, the links broken there.
     broken: defaultdict[str, defaultdict[int, int]] = defaultdict(lambda: defaultdict(int))
-    riders: defaultdict[Lane, list[tuple[int, int]]] = defaultdict(list)
+    riders: defaultdict[OverlayLink, list[tuple[int, int]]] = defaultdict(list)
     names: dict[tuple[int, int], tuple[str, ...]] = {}
     for index, link in enumerate(embedding.links):
         tried = [path for path in link.paths if path.role == "primary"]
@@ -48,30 +47,3 @@ def spare_faults(request: Request, embedding: Embedding, failures: int) -> Itera
         spare = path.bandwidth - (demand.bandwidth if path.role == "primary" else 0)
         if spare < worst - GRAIN * (len(own) + 2):
             yield f"link {demand} has {spare:g} Mbit/s to spare, and failures can send it {worst:g}"
-
-
-def lightpath_faults(
-    substrate: Substrate, demand: VirtualLink, link: LinkEmbedding, promise: Promise
-) -> Iterator[str]:
-    """Describe what is wrong with a link's lightpaths, or that it has none and must."""
-    primaries = [path for path in link.paths if path.role == "primary"]
-    for name in sorted({name for path in primaries for name in path.links if path.spectrum}):
-        left = fsum(path.bandwidth for path in primaries if name not in path.links)
-        if promise.links and left < promise.bandwidth * demand.bandwidth - GRAIN:
-            yield f"keeps {left:g} Mbit/s when {name} fails, below {promise.bandwidth:.0%} of it"
-    if (optics := promise.optics) is None:
-        return
-    if len(primaries) > optics.max_splits:
-        yield f"has {len(primaries)} lightpaths, above its max_splits of {optics.max_splits}"
-    for path in primaries:
-        if path.spectrum is None:
-            yield "has a primary path that is no lightpath"
-            return
-        (start, width), km = path.spectrum, fsum(substrate.link(k).km for k in path.links)
-        if start % optics.slot or width % optics.slot:
-            yield f"has a lightpath off the grid of {optics.slot:g} GHz"
-        if not any(
-            rate >= path.bandwidth - GRAIN and needed <= width and reach >= km - GRAIN
-            for rate, needed, reach in optics.modes
-        ):
-            yield f"sends {path.bandwidth:g} Mbit/s over {km:g} km in {width:g} GHz; no mode does"

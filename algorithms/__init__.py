@@ -1,7 +1,7 @@
 """Plans, the ledger, the schemes that embed networks, recovery, and the simulator."""
 
 from .engine import SolverError, embed
-from .plans.json_file import load_plan, plan_to_json, save_plan
+from .plan_file.json_file import load_plan, plan_to_json, save_plan
 from .plans.model import (
     Embedding,
     LinkEmbedding,

@@ -22,7 +22,7 @@ from survnet.controller.service.add_request import admission_json
 from survnet.emulation.doctor import PRIVATE
 from survnet.emulation.measurement.outage import measure
 from survnet.emulation.network.faults import Faults
-from survnet.emulation.sandbox.processes import real_time_priority
+from survnet.emulation.processes import real_time_priority
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.

@@ -16,7 +16,7 @@ import httpx
 from rig import PROGRAM, Service, dump, enter_sandbox, printed, stored, until
 
 from survnet.algorithms import Ledger, Plan
-from survnet.algorithms.plans.json_file import path_json
+from survnet.algorithms.plan_file.json_file import path_json
 from survnet.emulation.doctor import PRIVATE
 from survnet.emulation.network.faults import Faults
 from survnet.topologies import Failure, load_scenario

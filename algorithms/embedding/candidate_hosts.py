@@ -7,7 +7,7 @@ import numpy as np
 from ...topologies import Request
 from ..plans.model import Rejection
 from ..resources.ledger import Ledger
-from ..resources.link_capacity import units
+from ..units import units
 
 
 def allowed_hosts(ledger: Ledger, request: Request) -> list[list[int]]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..paths import GroupRouter, IndexedPath, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
-from ..resources.link_capacity import Units
+from ..units import Units
 from . import heuristic
 from .infeasibility import Blocked
 from .problem import Problem

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..paths import IndexedPath, PartialRouter, Weights
 from ..paths.cuts import blocks_of
-from ..resources.link_capacity import Units
+from ..units import Units
 from .problem import Problem, Solution
 
 _ORDERS = 4  # orders in which to place the nodes

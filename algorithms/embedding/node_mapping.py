@@ -6,7 +6,7 @@ import numpy as np
 
 from ..optimisation.lp import Floats, LinearProgram
 from ..plans.model import Embedding, Rejection
-from ..resources.link_capacity import UNITS
+from ..units import UNITS
 from .candidate_hosts import hall_violation
 from .problem import Problem
 

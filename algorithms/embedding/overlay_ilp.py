@@ -9,7 +9,7 @@ import numpy as np
 
 from ..optimisation.milp import Flow, Program, Solved, Variable, chosen
 from ..paths import IndexedPath
-from ..resources.link_capacity import UNITS
+from ..units import UNITS
 from .ilp import add_placement, add_route, hosts_of, trail_of
 from .overlay import OverlayLink
 from .problem import Problem

@@ -12,8 +12,8 @@ from ..paths import IndexedPath, Router, Weights, graph_of, router_for
 from ..paths.routing import Exposure
 from ..plans.model import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
 from ..resources.ledger import Ledger
-from ..resources.link_capacity import Units, units
 from ..scheme import Solver
+from ..units import Units, units
 from .candidate_hosts import allowed_hosts, hosting_fault
 from .infeasibility import cut_fault
 

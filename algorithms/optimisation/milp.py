@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import pulp
 
-from ..resources.link_capacity import Units
+from ..units import Units
 
 Variable = Any
 Flow = dict[int, Variable]

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plans.model import Path
-from ..resources.link_capacity import LinkCapacity, Units
+from ..resources.link_capacity import LinkCapacity
+from ..units import Units
 from . import Graph, IndexedPath, Router, Weights
 from .candidates import candidates_of
 from .routing import meets_delay_bound

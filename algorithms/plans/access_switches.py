@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ...topologies import Substrate, SubstrateLink, SubstrateNode
 from ...topologies.model.graphs import unused_name
-from ..resources.link_capacity import units
+from ..units import units
 from .model import Embedding, LinkEmbedding, NetworkPlan, Path, Placement, Plan, Promise
 
 _UNBOUNDED = 1e12

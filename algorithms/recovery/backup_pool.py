@@ -13,7 +13,7 @@ from ..paths.detours import hops
 from ..paths.routing import meets_delay_bound
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, virtual_links
 from ..plans.protection import can_degrade, primary_of, protection_paths_in_use, subpaths
-from ..resources.link_capacity import UNITS, units
+from ..units import UNITS, units
 from .state import StateEdit
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...topologies import Recovery
 from ..paths import IndexedPath, Router, Weights
 from ..plans.model import LinkId, NodeId
-from ..resources.link_capacity import Units, units
+from ..units import Units, units
 from .state import StateEdit
 
 UNPLACED = -1

@@ -8,7 +8,7 @@ from ..paths import IndexedPath, Router
 from ..paths.detours import ceiling, hops, pooled_detours, shortest_detour
 from ..plans.model import LinkEmbedding, LinkId, Path
 from ..plans.protection import is_damaged, primary_of, protected_segments, subpaths
-from ..resources.link_capacity import units
+from ..units import units
 from .state import StateEdit
 
 

@@ -7,8 +7,8 @@ from math import fsum
 from typing import Any
 
 from ...topologies import Failure, InputError, Recovery
+from ..plan_file.json_file import path_json
 from ..plans.access_switches import with_access_switches, without_access_switches
-from ..plans.json_file import path_json
 from ..plans.model import LinkEmbedding, LinkId, NodeId, Plan, paths_cost, virtual_links
 from ..plans.protection import can_degrade, route_in_use
 from ..validation.constraints import check_plan

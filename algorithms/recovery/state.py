@@ -16,7 +16,8 @@ from ..plans.overlay_reroute import reroutes_over_overlay
 from ..plans.protection import can_degrade, is_damaged, route_in_use, uses_backup_pool
 from ..resources.bandwidth_share import shares
 from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
-from ..resources.link_capacity import Claim, units
+from ..resources.link_capacity import Claim
+from ..units import units
 
 
 class Index(NamedTuple):

@@ -10,8 +10,8 @@ from ...topologies import VirtualLink
 from ..plans.model import LinkEmbedding, LinkId
 from ..plans.overlay_reroute import OverlayLink, OverlayLinks, reroutes_over_overlay
 from ..plans.protection import primary_of, protection_paths_in_use, subpaths
+from ..units import units
 from .ledger import Ledger
-from .link_capacity import units
 
 
 class _Flow(NamedTuple):

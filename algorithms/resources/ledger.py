@@ -10,7 +10,8 @@ from ..plans.access_switches import AccessSwitch
 from ..plans.model import Embedding, LinkEmbedding, Path, Placement
 from ..plans.protection import primary_of, protected_segments, subpaths
 from ..spectrum import SlotClaim, SpectrumOccupancy, slot_claims
-from .link_capacity import UNITS, Claim, LinkCapacity, Units, group_risk, units
+from ..units import UNITS, Units, units
+from .link_capacity import Claim, LinkCapacity, group_risk
 
 
 class CapacityError(Exception):

@@ -5,18 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...topologies import Substrate
 from ..spectrum import SlotClaim
-
-Units = NDArray[np.int64]
-UNITS = 1_000_000
-
-
-def units(amount: float) -> int:
-    """Return ``amount`` in the ledger's whole millionths, in which sums are exact."""
-    return round(amount * UNITS)
+from ..units import Units, units
 
 
 def group_risk(group: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from ...topologies import Request, Simulation
 from ..plans.model import NetworkPlan
 from ..resources.ledger import Ledger
-from ..resources.link_capacity import UNITS
+from ..units import UNITS
 
 METRICS_FORMAT = 1
 

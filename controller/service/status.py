@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ...algorithms import Embedding, NetworkPlan
-from ...algorithms.plans.json_file import path_json
+from ...algorithms.plan_file.json_file import path_json
 from ...algorithms.plans.model import LinkId
-from ...algorithms.resources.link_capacity import UNITS
+from ...algorithms.units import UNITS
 from ..discovery.lldp import Discovery
 from ..runtime.network_db import NetworkDatabase
 from ..runtime.reconciler import Reconciler

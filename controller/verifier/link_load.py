@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...algorithms import LinkEmbedding, Path, Plan
 from ...algorithms.plans.overlay_reroute import reroutes_over_overlay
 from ...algorithms.plans.protection import primary_of
-from ...algorithms.resources.link_capacity import UNITS, units
+from ...algorithms.units import UNITS, units
 from ...topologies import Failure
 
 Load = Counter[tuple[str, str, str | None]]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..measurement.tap import Tap
-from ..sandbox.processes import real_time_priority
+from ..processes import real_time_priority
 from .resolve import Change
 from .testbed import Testbed
 

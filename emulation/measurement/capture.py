@@ -9,7 +9,7 @@ from ...topologies.parsing.document import write_text
 from ..doctor import PRIVATE
 from ..network.nodes import BRIDGE, Port
 from ..network.substrate import EmulatedNetwork
-from ..sandbox.processes import Process
+from ..processes import Process
 
 CAPTURES, TABLES = "captures", "tables"
 

@@ -12,7 +12,7 @@ from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId
 from ...controller.compiler.port_map import Endpoint
 from ..network.substrate import EmulatedNetwork
-from ..sandbox.processes import Process
+from ..processes import Process
 from . import prober
 from .outage import Window
 

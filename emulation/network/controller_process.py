@@ -26,7 +26,7 @@ from ...controller.runtime.journal import (
 from ...controller.runtime.rpc import RpcChannel, RpcClient
 from ...topologies import Failure, InputError, Recovery
 from ..errors import EmulationError, MachineError
-from ..sandbox.processes import Process
+from ..processes import Process
 
 _APP = "survnet.controller.app"
 _POLL_SECONDS = 0.005

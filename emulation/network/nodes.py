@@ -11,7 +11,7 @@ import setuptools  # noqa: F401  (it provides the distutils that Mininet imports
 from mininet import link, net, node
 
 from ...controller.compiler.port_map import Endpoint
-from ..sandbox.processes import Process, call
+from ..processes import Process, call
 from .netns import Namespace
 
 BRIDGE = "br0"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...algorithms import Plan
 from ...controller.compiler.port_map import Endpoint, PortMap
-from ..sandbox.processes import call
+from ..processes import call
 from .faults import Faults
 from .nodes import Host, Net, Port, Switch
 

@@ -19,7 +19,7 @@ from ...topologies.model.events import PRIORITIES
 from ...topologies.parsing.units import LARGEST
 from ..errors import EmulationError
 from ..measurement.prober import MARK, PROBE
-from ..sandbox.processes import call
+from ..processes import call
 from .faults import Way
 from .nodes import Host, Port, Switch
 from .substrate import EmulatedNetwork

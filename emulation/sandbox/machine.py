@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ...topologies.model.events import Load
+from ..processes import call
 from .outside import Job
-from .processes import call
 
 _PACKAGES = "survnet", "mininet", "os-ken", "numpy", "scipy", "numba", "highspy", "pulp", "topohub"
 

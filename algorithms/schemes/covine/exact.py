@@ -10,7 +10,7 @@ from ...embedding.ilp import conclude
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection
-from ...resources.link_capacity import UNITS
+from ...units import UNITS
 from . import fast
 from .layout import Layout
 from .paper import conflicting_sets

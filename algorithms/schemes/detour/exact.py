@@ -12,8 +12,8 @@ from ...embedding.link_diagnosis import link_fault
 from ...embedding.problem import Problem
 from ...paths.detours import ceiling
 from ...plans.model import Embedding, Rejection
-from ...resources.link_capacity import UNITS
 from ...scheme import PoolOptions
+from ...units import UNITS
 from . import fast
 from .mapping import Basic, hazards_of
 

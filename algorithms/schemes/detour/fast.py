@@ -11,8 +11,8 @@ from ...embedding.problem import Problem
 from ...paths import Weights
 from ...paths.detours import ceiling
 from ...plans.model import Embedding, Rejection
-from ...resources.link_capacity import UNITS
 from ...scheme import PoolOptions
+from ...units import UNITS
 from .mapping import Online
 
 _PASSES = 3

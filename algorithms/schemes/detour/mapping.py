@@ -13,7 +13,8 @@ from ...paths.candidates import candidates_of
 from ...paths.detours import ceiling, hops, shortest_detour
 from ...paths.routing import meets_delay_bound
 from ...plans.model import Embedding
-from ...resources.link_capacity import UNITS, Claim, Units
+from ...resources.link_capacity import Claim
+from ...units import UNITS, Units
 from .tunnels import tunnels_of
 
 Score = tuple[float, float]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...optimisation.lp import LinearProgram
 from ...paths import Graph, IndexedPath
-from ...resources.link_capacity import UNITS, Units
+from ...units import UNITS, Units
 
 
 class Tunnels:

@@ -12,8 +12,8 @@ from ...embedding.node_mapping import Mapper, dvine, greedy, misfit
 from ...embedding.problem import Problem, solver
 from ...paths.detours import pooled_detours
 from ...plans.model import Embedding, Path, Rejection
-from ...resources.link_capacity import UNITS
 from ...scheme import Options, Scheme
+from ...units import UNITS
 from .flows import Split, over_all_paths, over_shortest_paths
 
 

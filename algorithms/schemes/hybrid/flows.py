@@ -10,7 +10,7 @@ from ...optimisation.lp import LinearProgram
 from ...paths import IndexedPath
 from ...paths.candidates import candidates_of
 from ...paths.routing import meets_delay_bound
-from ...resources.link_capacity import UNITS
+from ...units import UNITS
 
 Split = list[tuple[IndexedPath, int]]
 """The paths of one virtual link, the widest first, each with its bandwidth in ledger units."""

@@ -13,7 +13,8 @@ from ...paths.best_effort import worst_delay
 from ...paths.cuts import blocks_of
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding
-from ...resources.link_capacity import UNITS, Claim, LinkCapacity, Units, group_risk
+from ...resources.link_capacity import Claim, LinkCapacity, group_risk
+from ...units import UNITS, Units
 
 # Of the plain weight: it keeps a free backup short, and of two equal pairs the primary shorter.
 _TRACE = 1e-3

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_placement, conclude, hosts_of
 from ...plans.model import Embedding, Rejection
-from ...resources.link_capacity import UNITS
+from ...units import UNITS
 from .pair_constraints import PairFlows, both_ways
 from .shared_backup import Laid, Pairs
 

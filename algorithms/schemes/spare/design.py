@@ -12,7 +12,7 @@ from ...embedding.overlay import KOptions, OverlayLink, Way, overlay_of, rider
 from ...embedding.problem import Problem
 from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding, Path, Role
-from ...resources.link_capacity import UNITS, Units
+from ...units import UNITS, Units
 
 Scenario = tuple[frozenset[OverlayLink], ...]
 """For each of some failures, the lanes that it cuts."""

@@ -9,7 +9,7 @@ from ...embedding.overlay import OverlayLink, Way, overlay_of, route
 from ...embedding.problem import Problem
 from ...paths import IndexedPath
 from ...plans.model import Embedding
-from ...resources.link_capacity import UNITS
+from ...units import UNITS
 from .design import Design, LaneGraph, SpareOptions, augmented
 
 _CYCLE_STEPS = 100_000  # of the search for the longest cycle, which is NP-hard

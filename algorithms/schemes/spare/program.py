@@ -6,7 +6,7 @@ from ...embedding.overlay import Overlay, OverlayLink, overlay_of
 from ...embedding.overlay_ilp import OverlayProgram, Terms
 from ...embedding.problem import Problem
 from ...optimisation.milp import Variable, chosen
-from ...resources.link_capacity import UNITS
+from ...units import UNITS
 from .design import Design, Scenario, SpareOptions
 
 

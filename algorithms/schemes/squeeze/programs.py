@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...optimisation.lp import LinearProgram
-from ...resources.link_capacity import units
+from ...units import units
 from .slice import Choice, Lightpaths, Slice, Spectrum
 
 

@@ -19,8 +19,8 @@ from ...paths.candidates import k_shortest
 from ...paths.routing import meets_delay_bound
 from ...plans.model import Embedding, Path, Promise, Rejection
 from ...resources.ledger import Ledger
-from ...resources.link_capacity import UNITS
 from ...spectrum import SLOT
+from ...units import UNITS
 from .options import SqueezeOptions
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import EmulationError
+from .errors import EmulationError
 
 
 def call(*command: str, feed: str = "", env: Mapping[str, str] | None = None) -> str:

@@ -8,11 +8,7 @@ from typing import Any
 from ...topologies import InputError, Request, Scenario, Substrate
 from ...topologies.parsing.document import Document, parse_json, read_text, write_json
 from ..engine import with_cost_and_risk
-from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
-from ..scheme import Options, Scheme
-from ..validation.constraints import check_form
-from ..validation.usage import ResourceUsage
-from .model import (
+from ..plans.model import (
     UNPROTECTED,
     Embedding,
     LinkEmbedding,
@@ -22,6 +18,10 @@ from .model import (
     Plan,
     Rejection,
 )
+from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
+from ..scheme import Options, Scheme
+from ..validation.constraints import check_form
+from ..validation.usage import ResourceUsage
 from .schema import PLAN_FORMAT, NetworkSpec, PathSpec, PlanSpec, check_substrate, fingerprint
 
 

@@ -43,7 +43,7 @@ class Survival:
     scheme: str
     failures: int
     survived: int
-    outcome_without_controller: int
+    by_switches: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,9 +161,7 @@ def summarise(plan: Plan, trials: Sequence[Trial], planned: int) -> CampaignSumm
                 scheme=network.request.scheme,
                 failures=len(trials),
                 survived=count_events_without(trials, network.name, "lost"),
-                outcome_without_controller=count_events_without(
-                    trials, network.name, "lost", "restored"
-                ),
+                by_switches=count_events_without(trials, network.name, "lost", "restored"),
             )
             for network in networks
         ),

@@ -57,9 +57,7 @@ def test_every_trial_starts_from_the_plan_and_goes_as_verify_says():
     assert [route.nodes for route in cut.routes] == [("a", "d", "c", "b")]
     cranked = results.trials[4].links[0]
     assert [route.nodes for route in cranked.failover_routes] == [("a", "b", "a", "d", "c")]
-    survived = [
-        (each.survived, each.outcome_without_controller) for each in results.campaign.networks
-    ]
+    survived = [(each.survived, each.by_switches) for each in results.campaign.networks]
     assert survived == [(3, 3), (4, 2)]
     samples = {
         (each.network, each.outcome): each.samples for each in results.campaign.distributions

@@ -2,7 +2,6 @@
 
 from .catalogue import catalogue
 from .errors import InputError
-from .generators.graphs import Shape
 from .loaders.scenario import generate_substrate, load_scenario, load_substrate, save_substrate
 from .model.connectivity import Structure, structure
 from .model.deployment import Attachment, Deployment
@@ -30,6 +29,7 @@ from .model.graphs import (
     VirtualNode,
 )
 from .model.scenario import Recovery, Scenario
+from .model.shapes import Shape
 from .model.workload import Arrival, Failures, RandomRequests, Simulation
 
 __all__ = [

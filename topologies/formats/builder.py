@@ -9,6 +9,7 @@ from ..errors import InputError, some, suggest
 from ..model.graphs import distinct_names
 from ..parsing.document import Document
 from ..parsing.limits import MAX_LINKS, MAX_NODES
+from ..parsing.natural_order import natural
 from ..schema.fields import parse_name
 from ..schema.scenario import LinkSpec, NodeSpec
 from .raw_topology import Figures, Topology, stated
@@ -155,9 +156,3 @@ class TopologyBuilder:
                     continue
                 waiting.setdefault(ends, Counter())[alike] += 1
             yield line, figures
-
-
-def natural(text: str) -> list[tuple[int, str]]:
-    """Return a key that sorts ``n2`` before ``n10``."""
-    parts = re.split(r"([0-9]+)", text)
-    return [(len(part) * (index % 2), part) for index, part in enumerate(parts)]

@@ -19,6 +19,7 @@ from ..model.events import (
     SetController,
 )
 from ..model.experiment import Bfd, Campaign, Capture, Expectation, Experiment
+from ..model.experiment_check import Names, check_expectation, check_experiment
 from ..model.graphs import Failure, Request, Substrate
 from ..model.scenario import Scenario
 from ..parsing.document import Document
@@ -32,7 +33,6 @@ from ..schema.experiment import (
     LoadSpec,
 )
 from ..schema.network import NetworkSpec
-from .experiment_check import Names, check_expectation, check_experiment
 from .network import build_requests
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..formats import is_yaml
-from ..generators.graphs import Shape
 from ..model.graphs import Request, Substrate
+from ..model.shapes import Shape
 from ..model.workload import Arrival, Failures, RandomRequests, Simulation, check_source
 from ..parsing.csv_tables import with_tables
 from ..parsing.document import Document

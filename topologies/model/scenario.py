@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 from ..errors import InputError
-from ..loaders.experiment_check import Names, check_experiment
 from .deployment import Deployment
 from .events import Event
 from .experiment import Experiment
+from .experiment_check import Names, check_experiment
 from .graphs import Request, Substrate
 from .workload import Simulation
 

@@ -9,9 +9,9 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..generators.graphs import Shape, generate
 from .distributions import Distribution, draw, stream
 from .graphs import Failure, Request, Substrate, VirtualLink, VirtualNode
+from .shapes import Shape, generate
 
 _LEAST_BANDWIDTH = 1e-6
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..formats.builder import natural
 from .csv_tables import parse_table
 from .document import Document, parse_yaml, read_file
+from .natural_order import natural
 
 _EXAMPLE = "example:"
 

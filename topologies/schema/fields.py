@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ..model.distributions import parse_distribution
+from ..errors import suggest
+from ..model.distributions import Choice, Distribution, Exponential, Uniform
 from ..parsing.limits import MAX_NODES
-from ..parsing.strict_model import KeyFaultError, StrictModel
+from ..parsing.strict_model import KeyFaultError, StrictModel, fold
 from ..parsing.units import parse_amount, parse_bandwidth, parse_time
 
 _LARGEST_GRAPH = 2000
@@ -80,6 +81,30 @@ def parse_size(value: object) -> float:
     if not (number := parse_amount(value)).is_integer() or not 1 <= number <= _LARGEST_GRAPH:
         raise ValueError(f"expected a whole number from 1 to {_LARGEST_GRAPH}, found {value}")
     return number
+
+
+def parse_distribution(
+    value: Any, parse: Callable[[object], float], *, bounded: bool = False
+) -> Distribution:
+    """Read a number or a distribution of a scenario file. A ``bounded`` one has a largest value."""
+    if not isinstance(value, dict | list):
+        return parse(value)
+    if not isinstance(value, dict) or len(value) != 1:
+        raise ValueError("expected a number, or one distribution such as {uniform: [1, 10]}")
+    ((typed, given),) = value.items()
+    kind = fold(typed)
+    if kind == "exponential" and not bounded:
+        return Exponential(parse(given))
+    if kind == "choice":
+        if not isinstance(given, list) or not given:
+            raise ValueError("choice takes a list of values, as in {choice: [1, 2, 5]}")
+        return Choice(tuple(map(parse, given)))
+    if kind != "uniform":
+        known = ["uniform", "choice", *([] if bounded else ["exponential"])]
+        raise ValueError(f"the distribution here cannot be {kind!r}{suggest(kind, known)}")
+    if not isinstance(given, list) or len(given) != 2 or parse(given[0]) > parse(given[1]):
+        raise ValueError("uniform takes the least and the greatest value, as in {uniform: [1, 10]}")
+    return Uniform(*map(parse, given))
 
 
 def drawn(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from ..model.distributions import parse_distribution
+from .fields import parse_distribution
 from .scenario import ScenarioSpec
 
 Schema = dict[str, Any]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from ..generators.graphs import ShapeName
+from ..model.shapes import ShapeName
 from ..parsing.strict_model import StrictModel, fold, missing_key
 from ..parsing.units import parse_amount, parse_bandwidth, parse_time
 from .fields import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
 
-from ..model.distributions import Distribution, draw_count
+from .distributions import Distribution, draw_count
 
 ShapeName = Literal["random", "ring", "star", "waxman"]
 Point = tuple[float, float]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..errors import InputError, suggest
-from ..model.events import (
+from .events import (
     AddNetwork,
     Event,
     Exec,
@@ -19,8 +19,8 @@ from ..model.events import (
     Repair,
     SetController,
 )
-from ..model.experiment import Expectation, Experiment
-from ..model.graphs import Failure, Request, Substrate
+from .experiment import Expectation, Experiment
+from .graphs import Failure, Request, Substrate
 
 Place = Callable[..., AbstractContextManager[None]]
 """Puts the place of a key of the experiment before an error, as ``Document.at`` does."""

@@ -1,4 +1,21 @@
-"""Substrates, virtual network requests and scenarios."""
+"""Substrates, virtual network requests and scenarios, and the files that describe them.
+
+A *substrate* is the physical network. A *request* asks for a virtual network on it. A *scenario* is
+a substrate, its requests, and what is to happen to them in an emulated *experiment* or in a
+*simulation*. Bandwidths are in Mbit/s and times in seconds.
+
+Each of these layers imports only from those listed before it:
+
+1. ``errors``: the exception for bad input, and hints for its messages.
+2. ``model``: the immutable data that the rest of survnet works on.
+   ``parsing``: from bytes to plain data with line numbers.
+3. ``schema``: the keys and values that a scenario file may hold.
+4. ``formats``: topology files, such as GraphML and SNDlib.
+5. ``catalogue`` and ``generators``: topologies that need no file.
+6. ``loaders``: from a file to the model, by way of all the above.
+
+Start reading at ``model/graphs.py``, and then at ``loaders/scenario.py``.
+"""
 
 from .catalogue import catalogue
 from .errors import InputError

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from .formats.raw_topology import Topology, fibre_delay, stated
+from .formats.raw_topology import Topology, drop_missing, fibre_delay
 from .model.graphs import distinct_names
 
 
@@ -14,7 +14,22 @@ def _folder() -> Path:
 
 
 def catalogue() -> list[str]:
-    """Return every name that a scenario's ``source`` accepts, such as ``sndlib/germany50``."""
+    """Return the names of the topologies that are installed with survnet.
+
+    The catalogue is that of the TopoHub package, which includes the Topology Zoo and SNDlib. A
+    scenario's ``source`` and :func:`load_substrate` accept each of its names.
+
+    Returns
+    -------
+    list of str
+        The names, in alphabetical order.
+
+    Examples
+    --------
+    >>> from survnet.topologies import catalogue
+    >>> "sndlib/germany50" in catalogue()
+    True
+    """
     return list(_names())
 
 
@@ -29,7 +44,7 @@ def _names() -> list[str]:
 def read_catalogue(name: str) -> Topology:
     """Return one of the catalogue's topologies.
 
-    A repeated label gets a number (``Paris#2``), and a node without one goes by its id.
+    A repeated label gets a number (``Paris#2``), and a node without a label is named by its id.
     """
     # topohub.get decodes in the locale's encoding and leaves the file open.
     data = json.loads((_folder() / f"{name}.json").read_bytes())
@@ -37,7 +52,9 @@ def read_catalogue(name: str) -> Topology:
     names = dict(zip((node["id"] for node in data["nodes"]), distinct_names(labels), strict=True))
     return Topology(
         format="catalogue",
-        nodes={names[node["id"]]: stated({"position": node.get("pos")}) for node in data["nodes"]},
+        nodes={
+            names[node["id"]]: drop_missing({"position": node.get("pos")}) for node in data["nodes"]
+        },
         links=[
             {"ends": (names[edge["source"]], names[edge["target"]])}
             | ({"delay": fibre_delay(edge["dist"])} if "dist" in edge else {})

@@ -1,4 +1,4 @@
-"""The error that all bad input raises."""
+"""The exception that all bad input raises, and hints for its messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -9,10 +9,13 @@ class InputError(ValueError):
     """A scenario, plan or argument is wrong. The message names the cause and, if known, where."""
 
 
-def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """Return the one of ``known`` that is most like ``word``, if any has that ``likeness``."""
+def nearest(word: str, known: Iterable[str], similarity: float = 0.6) -> str | None:
+    """Return the one of ``known`` that is most like ``word``, or None if none is similar enough.
+
+    ``similarity`` is the least ratio of ``difflib`` that counts, from 0 to 1. Case is ignored.
+    """
     choices = {choice.casefold(): choice for choice in known}
-    close = difflib.get_close_matches(word.casefold()[:200], choices, n=1, cutoff=likeness)
+    close = difflib.get_close_matches(word.casefold()[:200], choices, n=1, cutoff=similarity)
     return choices[close[0]] if close else None
 
 
@@ -25,7 +28,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"; choose from {', '.join(choices)}" if 0 < len(choices) <= 12 else ""
 
 
-def some(names: Iterable[str], most: int = 3) -> str:
+def first_few(names: Iterable[str], most: int = 3) -> str:
     """Return the first few of ``names`` for a message, and how many more there are."""
     every = list(names)
     rest = f" and {len(every) - most} more" if len(every) > most else ""

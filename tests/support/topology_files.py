@@ -1,8 +1,11 @@
-"""One small graph in every format, and the way to the public samples."""
+"""One small graph in every format, the public samples, and helpers to read them."""
 
 from pathlib import Path
 
 import pytest
+
+from survnet.topologies import load_substrate
+from survnet.topologies.loaders.scenario import load_topology
 
 AWKWARD = Path(__file__).parents[1] / "fixtures" / "awkward.gml"
 SHELLY = 'it\'s "$(touch mark)"; `id` & *'
@@ -139,3 +142,14 @@ def public(name=""):
     if not folder.is_dir():
         pytest.skip("the public samples in ../shared/topologies are absent")
     return folder / name
+
+
+def content(path):
+    """Return the nodes and links that a topology file is read as."""
+    substrate = load_substrate(path)
+    return substrate.nodes, substrate.links
+
+
+def notices(path):
+    """Return the notices about a topology file, one on each line."""
+    return "\n".join(load_topology({"source": str(path)}).notices)

@@ -1,4 +1,12 @@
-"""Readers and writers of topology files."""
+"""Read and write topology files. A file's format is recognised by its content.
+
+Each format has a module with a ``read`` function, a ``write`` function, or both. A reader passes
+nodes and links to a ``TopologyBuilder``, which checks them and returns a ``Topology``. That is a
+graph with only the *figures* (bandwidth, delay, CPU and so on) that its file states; ``loaders``
+adds the defaults. survnet's own YAML is a scenario, so ``loaders`` reads that too.
+
+Start reading at :func:`read_topology`, then ``builder.py``, and ``brite.py`` as a short example.
+"""
 
 import re
 from collections.abc import Callable
@@ -16,14 +24,14 @@ WRITERS: dict[str, Callable[[Topology], str]] = {
     "graphml": graphml.write,
     "gml": gml.write,
 }
-_HEAD = 100_000  # characters by which a format is recognised
+_HEAD = 100_000  # A format is recognised by this many characters at the start of the file.
 _COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 _YAML = re.compile(
     r"""^[ \t{]*(?:substrate|networks|nodes|generate)[ \t]*:[ \t]*(?:[\[{&#]|$)"""
     r"""|^(?:substrate|format)[ \t]*:[ \t]*[\w/]+$|["'](?:substrate|networks|ends)["']\s*:""",
     re.IGNORECASE | re.MULTILINE,
 )
-_SIGNS: tuple[tuple[str, Callable[[str, str], Topology]], ...] = (
+_SIGNATURES: tuple[tuple[str, Callable[[str, str], Topology]], ...] = (
     (r"\A<(?s:.*?)(?<=[<:])networkStructure\b", sndlib.read_xml),
     (r"\A<(?s:.*?)(?<=[<:])graphml\b", graphml.read),
     (r"\A\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
@@ -48,7 +56,11 @@ def is_yaml(text: str) -> bool:
 
 
 def _reader(head: str) -> Callable[[str, str], Topology] | None:
-    found = (read for sign, read in _SIGNS if re.search(sign, head, re.IGNORECASE | re.MULTILINE))
+    found = (
+        read
+        for signature, read in _SIGNATURES
+        if re.search(signature, head, re.IGNORECASE | re.MULTILINE)
+    )
     return next(found, None)
 
 

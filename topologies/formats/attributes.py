@@ -1,23 +1,23 @@
-"""The free attributes of GraphML, GML, JSON and CSV, as the keys of a scenario."""
+"""Translate the free-form attributes of GraphML, GML, JSON and CSV to and from scenario keys."""
 
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..parsing.csv_tables import split_unit, with_unit
 from ..parsing.document import Document
 from ..parsing.strict_model import fold
 from ..schema.scenario import SubstrateSpec
 from .builder import TopologyBuilder
-from .link_speeds import named_speed
+from .link_speeds import speed_in_label
 from .raw_topology import Figures, Topology
 
 Attributes = Iterable[tuple[str, Any]]
 
-# Each key with the other words for it. Where a file has several, the first counts.
-_NODE_WORDS = {
+# Each key with its synonyms. If a file uses several of them, the one listed first is read.
+_NODE_SYNONYMS = {
     "label": ("name", "NodeLabel"),
     "cpu": (),
     "longitude": ("lon", "long", "lng"),
@@ -29,7 +29,7 @@ _NODE_WORDS = {
     "address": (),
     "hyperedge": (),
 }
-LINK_WORDS = {
+LINK_SYNONYMS = {
     "name": ("link_name",),
     "bandwidth": ("bw", "capacity", "speed", "rate"),
     "cost": ("metric", "weight"),
@@ -48,86 +48,103 @@ _WITH_UNITS = ("bandwidth", "LinkSpeed", "delay", "max_delay", "length", "spectr
 _UNIT_AT_END = re.compile(
     r"(.{1,30}?)[ _-](?:in )?([kmgt]?(?:bps|bit(?:/s)?|b/s)|[muµ]?s|k?m|[gt]hz)", re.IGNORECASE
 )
-# Above these, a figure without a unit was hardly meant in the unit that it is read in.
-_DOUBTFUL = {"delay": (0.1, "seconds", "delay_ms"), "bandwidth": (1e7, "Mbit/s", "bandwidth_bps")}
+# A bare number above this bound was probably meant in another unit. Each entry has the bound, the
+# unit that is assumed, and an example of a title that states another unit.
+_DOUBTFUL_ABOVE = {
+    "delay": (0.1, "seconds", "delay_ms"),
+    "bandwidth": (1e7, "Mbit/s", "bandwidth_bps"),
+}
 _INDEX = {
     kind: {fold(word): (key, rank) for key in words for rank, word in enumerate((key, *words[key]))}
-    for kind, words in (("node", _NODE_WORDS), ("link", LINK_WORDS))
+    for kind, words in (("node", _NODE_SYNONYMS), ("link", LINK_SYNONYMS))
 }
 
 
+class TitleMeaning(NamedTuple):
+    """The scenario ``key`` that an attribute's title stands for, and the ``unit`` that it names.
+
+    ``rank`` is 0 if the title is the key itself, and otherwise its place among the key's synonyms.
+    """
+
+    key: str
+    rank: int
+    unit: str
+
+
 @lru_cache(maxsize=1024)
-def meaning(kind: str, title: str) -> tuple[str, int, str] | None:
-    """Return the key that a title stands for, how far down its words that is, and its unit."""
+def parse_title(kind: str, title: str) -> TitleMeaning | None:
+    """Return what the title of a ``"node"`` or ``"link"`` attribute means, or None if unknown."""
     word, unit = split_unit(title.strip())
     if fold(word) not in _INDEX[kind] and (match := _UNIT_AT_END.fullmatch(word)):
         word, unit = match[1], match[2]
     if fold(word) not in _INDEX[kind]:
         return None
     key, rank = _INDEX[kind][fold(word)]
-    return key, rank, unit if key in _WITH_UNITS else ""
+    return TitleMeaning(key, rank, unit if key in _WITH_UNITS else "")
 
 
-def add_node(draft: TopologyBuilder, line: int, id: str | None, attributes: Attributes) -> None:
-    """Add a node with those of its attributes that mean something here."""
-    found = _known(draft, line, "node", attributes)
+def add_node(builder: TopologyBuilder, line: int, id: str | None, attributes: Attributes) -> None:
+    """Add a node with those of its attributes that survnet knows."""
+    found = _known_attributes(builder, line, "node", attributes)
     if found.pop("hyperedge", "0") != "0":
-        draft.note("the junctions of shared lines (hyperedge) count as nodes")
+        builder.note("the junctions of shared lines (hyperedge) count as nodes")
     places = [
         (found.pop(x, None), found.pop(y, None)) for x, y in (("longitude", "latitude"), "xy")
     ]
     if all(places[0]):
-        draft.topology.geographic, found["position"] = True, places[0]
+        builder.topology.geographic, found["position"] = True, places[0]
     elif all(places[1]):
         found.setdefault("position", places[1])
     if "position" in found:
         found["position"] = found["position"][:2]
-    draft.add_node(line, id, **found)
+    builder.add_node(line, id, **found)
 
 
 def add_link(
-    draft: TopologyBuilder,
+    builder: TopologyBuilder,
     line: int,
     ends: Iterable[str | None],
     directed: bool,
     attributes: Attributes,
 ) -> None:
-    """Add a link with those of its attributes that mean something here."""
-    found = _known(draft, line, "link", attributes)
+    """Add a link with those of its attributes that survnet knows."""
+    found = _known_attributes(builder, line, "link", attributes)
     zoo = {key: found.pop(key) for key in list(found) if key.startswith("Link")}
-    if "bandwidth" not in found and (speed := _zoo_speed(draft, zoo)):
+    if "bandwidth" not in found and (speed := _zoo_speed(builder, zoo)):
         found["bandwidth"] = speed
     source, target = ends
-    draft.add_link(line, source, target, directed, **found)
+    builder.add_link(line, source, target, directed, **found)
 
 
-def set_graph(draft: TopologyBuilder, line: int, attributes: Attributes) -> None:
-    """Take what the attributes of the whole graph say."""
+def set_graph(builder: TopologyBuilder, line: int, attributes: Attributes) -> None:
+    """Read the attributes of the whole graph, of which only ``detours`` is used."""
     for value in (value for key, value in attributes if fold(key) == "detours"):
         data = {"nodes": ["any"], "detours": value}
-        spec = Document(f"{draft.file}:{line}", data).validate(SubstrateSpec)
-        draft.topology.detours = spec.detours
+        spec = Document(f"{builder.file}:{line}", data).validate(SubstrateSpec)
+        builder.topology.detours = spec.detours
 
 
-def _known(draft: TopologyBuilder, line: int, kind: str, attributes: Attributes) -> Figures:
+def _known_attributes(
+    builder: TopologyBuilder, line: int, kind: str, attributes: Attributes
+) -> Figures:
     found: Figures = {}
-    meant = ((meaning(kind, title), title, value) for title, value in attributes)
+    meant = ((parse_title(kind, title), title, value) for title, value in attributes)
     ranks: dict[str, int] = {}
     for (key, rank, unit), title, value in sorted(
-        ((sense, title, value) for sense, title, value in meant if sense and _given(value)),
-        key=lambda each: each[0][1],
+        ((meaning, title, value) for meaning, title, value in meant if meaning and _given(value)),
+        key=lambda each: each[0].rank,
     ):
         if ranks.setdefault(key, rank) != rank:
             continue
         if key in _LISTS:
             found[key] = [*found.get(key, ()), *_items(key, value)]
         elif key in found:
-            raise draft.error(line, f"{title} is given twice; keep one")
+            raise builder.error(line, f"{title} is given twice; keep one")
         else:
             found[key] = with_unit(str(value).strip(), unit)
-            _doubt(draft, key, found[key])
+            _note_doubtful_unit(builder, key, found[key])
             if key == "cost" and rank:
-                draft.note(f"{title} is read as the cost for each Mbit/s")
+                builder.note(f"{title} is read as the cost for each Mbit/s")
     return found
 
 
@@ -136,7 +153,7 @@ def _given(value: object) -> bool:
 
 
 def _items(key: str, value: Any) -> list[str]:
-    """Return a list that is written as one, in JSON, or with separators."""
+    """Return the items of a list, of a JSON list in a string, or of a string with separators."""
     if isinstance(value, str) and value.lstrip().startswith('["'):
         try:
             value = json.loads(value)
@@ -150,24 +167,25 @@ def _items(key: str, value: Any) -> list[str]:
     return [item.strip() for item in re.split(marks, str(value)) if item.strip()]
 
 
-def _doubt(draft: TopologyBuilder, key: str, value: str) -> None:
-    if key in _DOUBTFUL and re.fullmatch(r"\d+(\.\d*)?([eE][+-]?\d+)?", value):
-        most, unit, mend = _DOUBTFUL[key]
+def _note_doubtful_unit(builder: TopologyBuilder, key: str, value: str) -> None:
+    if key in _DOUBTFUL_ABOVE and re.fullmatch(r"\d+(\.\d*)?([eE][+-]?\d+)?", value):
+        most, unit, example = _DOUBTFUL_ABOVE[key]
         if float(value) > most:
-            draft.note(
-                f"a {key} without a unit is in {unit}; if it is not, call it {mend} or the like"
+            builder.note(
+                f"a {key} without a unit is in {unit}; if it is not, call it {example} or the like"
             )
 
 
-def _zoo_speed(draft: TopologyBuilder, zoo: Mapping[str, str]) -> str | float | None:
+def _zoo_speed(builder: TopologyBuilder, zoo: Mapping[str, str]) -> str | float | None:
+    """Return the bandwidth that the Topology Zoo's ``Link…`` attributes give, if any."""
     if re.search("[1-9A-Za-z]", zoo.get("LinkSpeedRaw", "")):
         return f"{zoo['LinkSpeedRaw']} bps"
     if zoo.keys() == {"LinkSpeed"}:
         return zoo["LinkSpeed"]
-    stated = f"{zoo.get('LinkSpeed', '')} {zoo.get('LinkSpeedUnits', '')[:1]}bps"
-    for label in stated, zoo.get("LinkLabel", ""), zoo.get("LinkType", ""):
-        if speed := named_speed(label):
-            draft.note("bandwidths in Mbit/s are read from labels", f"{label!r} as {speed:g}")
+    with_units = f"{zoo.get('LinkSpeed', '')} {zoo.get('LinkSpeedUnits', '')[:1]}bps"
+    for label in with_units, zoo.get("LinkLabel", ""), zoo.get("LinkType", ""):
+        if speed := speed_in_label(label):
+            builder.note("bandwidths in Mbit/s are read from labels", f"{label!r} as {speed:g}")
             return speed
     return None
 
@@ -181,12 +199,12 @@ def node_attributes(topology: Topology) -> Iterator[dict[str, str | float]]:
 
 
 def link_attributes(topology: Topology) -> Iterator[tuple[int, int, dict[str, str | float]]]:
-    """Yield the positions of each link's ends, and its attributes."""
+    """Yield the indices of each link's two nodes, and its attributes."""
     index = {name: position for position, name in enumerate(topology.nodes)}
     for link in topology.links:
-        # Else a reader would work a delay out, where there was none.
-        still = {"delay": 0.0} if "length" in link else {}
-        yield index[link["ends"][0]], index[link["ends"][1]], still | _flat(link, "ends")
+        # Without an explicit delay, reading the file back would derive one from the length.
+        no_delay = {"delay": 0.0} if "length" in link else {}
+        yield index[link["ends"][0]], index[link["ends"][1]], no_delay | _flat(link, "ends")
 
 
 def _flat(figures: Figures, without: str) -> dict[str, str | float]:

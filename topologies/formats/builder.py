@@ -1,20 +1,20 @@
-"""What all readers share: checking figures, naming nodes, and joining links to them."""
+"""The work that all readers share: checking figures, naming nodes, and resolving links' ends."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..errors import InputError, some, suggest
+from ..errors import InputError, first_few, suggest
 from ..model.graphs import distinct_names
 from ..parsing.document import Document
 from ..parsing.limits import MAX_LINKS, MAX_NODES
-from ..parsing.natural_order import natural
+from ..parsing.natural_order import natural_key
 from ..schema.fields import parse_name
 from ..schema.scenario import LinkSpec, NodeSpec
-from .raw_topology import Figures, Topology, stated
+from .raw_topology import Figures, Topology, drop_missing
 
-# These mean something only in a virtual network, which checks them.
+# These keys apply only to virtual networks, and are checked when one is built.
 VIRTUAL_KEYS = ("locations", "address", "penalty", "max_delay")
 
 
@@ -32,7 +32,11 @@ class _Link(NamedTuple):
 
 
 class TopologyBuilder:
-    """Collects the nodes and links of ``file`` by their ids, with their figures as text."""
+    """Collects the nodes and links of a file, and makes a :class:`Topology` of them.
+
+    Readers identify nodes by the file's ids and pass figures as text. :meth:`finish` parses the
+    figures and gives the nodes their names.
+    """
 
     def __init__(self, file: str, format: str) -> None:
         self.file = file
@@ -42,14 +46,14 @@ class TopologyBuilder:
         self._notes: dict[str, dict[str, None]] = {}
 
     def error(self, line: int, text: str) -> InputError:
-        """Return the error for a fault on ``line``."""
+        """Return an error that names the file and ``line``."""
         return InputError(f"{self.file}:{line}: {text}")
 
     def note(self, text: str, example: str = "") -> None:
-        """Tell the user something once, with the first few of its examples."""
+        """Add a notice. Repeats of one ``text`` are merged, and list their first few examples."""
         self._notes.setdefault(text, {})[example] = None
 
-    def expect(self, line: int, nodes: int, links: int) -> None:
+    def check_size(self, line: int, nodes: int, links: int) -> None:
         """Refuse a graph of this size if it is over the limit."""
         for kind, count, limit in ("nodes", nodes, MAX_NODES), ("links", links, MAX_LINKS):
             if count > limit:
@@ -63,7 +67,7 @@ class TopologyBuilder:
             raise self.error(
                 line, f"node {id!r} is given twice, first on line {self._nodes[id].line}"
             )
-        self.expect(line, len(self._nodes) + 1, 0)
+        self.check_size(line, len(self._nodes) + 1, 0)
         self._nodes[id] = _Node(line, label, figures)
 
     def add_link(
@@ -74,19 +78,19 @@ class TopologyBuilder:
         directed: bool = False,
         **figures: object,
     ) -> None:
-        """Add a link between two ids. Two ``directed`` ones that run against each other are one."""
+        """Add a link between two node ids. Two opposite ``directed`` links become one link."""
         ends = (source or "").strip(), (target or "").strip()
         if not all(ends):
             raise self.error(
                 line, f"this link has no {'target' if ends[0] else 'source'}; give both ends"
             )
-        self.expect(line, 0, len(self._links) + 1)
+        self.check_size(line, 0, len(self._links) + 1)
         self._links.append(_Link(line, ends, directed, figures))
 
-    def add_ends(self) -> None:
-        """Add the nodes of a file that lists only links: numbered ones in their order."""
+    def add_nodes_from_links(self) -> None:
+        """Add the links' ends as nodes, in numerical order if all of them are numbers."""
         first = {end: link.line for link in self._links for end in link.ends if end}
-        for id in sorted(first, key=natural) if all(map(str.isdecimal, first)) else first:
+        for id in sorted(first, key=natural_key) if all(map(str.isdecimal, first)) else first:
             self.add_node(first[id], id)
 
     def finish(self) -> Topology:
@@ -110,13 +114,13 @@ class TopologyBuilder:
         if 0 < len(points) < len(names):
             self.note(f"{len(names) - len(points)} of {len(names)} nodes have no coordinates")
         for text, examples in self._notes.items():
-            topology.notices.append(f"{text}: {some(examples)}" if any(examples) else text)
+            topology.notices.append(f"{text}: {first_few(examples)}" if any(examples) else text)
         return topology
 
     def _names(self) -> dict[str, str]:
         """Name the nodes. Repeats are numbered by id, so the order of the file does not matter."""
         wanted = {}
-        for id in sorted(self._nodes, key=lambda id: (not self._nodes[id].label, natural(id))):
+        for id in sorted(self._nodes, key=lambda id: (not self._nodes[id].label, natural_key(id))):
             line, label, _ = self._nodes[id]
             try:
                 parts = re.split(r"[\t\n\r]", label.strip() or id)
@@ -134,9 +138,10 @@ class TopologyBuilder:
 
     def _checked(self, line: int, model: type[NodeSpec | LinkSpec], figures: Figures) -> Figures:
         own = {key: value for key, value in figures.items() if key not in VIRTUAL_KEYS}
-        return stated(figures | dict(Document(f"{self.file}:{line}", own).validate(model)))
+        return drop_missing(figures | dict(Document(f"{self.file}:{line}", own).validate(model)))
 
     def _undirected(self, names: dict[str, str]) -> Iterator[tuple[int, Figures]]:
+        """Yield the line and the figures of each link, merging each pair of opposite arcs."""
         waiting: dict[tuple[str, ...], Counter[str]] = {}
         for line, ends, directed, raw in self._links:
             for end in (end for end in ends if end not in names):

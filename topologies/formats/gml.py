@@ -11,7 +11,7 @@ from .attributes import add_link, add_node, link_attributes, node_attributes, se
 from .builder import TopologyBuilder
 from .raw_topology import Topology
 
-# The second kind of string has quotes of its own, which the format forbids and people write.
+# The second pattern for a string allows quotes inside it. GML forbids them, but people write them.
 _TOKEN = re.compile(
     r'\n|#.*|"[^"]{0,9999}"(?![^\s\]])|"[^\n]{0,999}"(?![^\s\]])|[\[\]"]|[^\s\[\]"]+'
 )
@@ -26,53 +26,53 @@ class _Pair(NamedTuple):
 
 def read(text: str, name: str) -> Topology:
     """Read the file's one graph."""
-    draft = TopologyBuilder(name, "GML")
-    graphs = [pair for pair in _parse(text, draft) if pair.key.lower() == "graph"]
+    builder = TopologyBuilder(name, "GML")
+    graphs = [pair for pair in _parse(text, builder) if pair.key.lower() == "graph"]
     for second in graphs[1:]:
-        raise draft.error(second.line, "a second graph begins here; keep one to a file")
+        raise builder.error(second.line, "a second graph begins here; keep one to a file")
     for graph in graphs:
-        set_graph(draft, graph.line, _plain(draft, graph))
-        directed = _only(draft, graph, "directed") == "1"
+        set_graph(builder, graph.line, _scalars(builder, graph))
+        directed = _single_value(builder, graph, "directed") == "1"
         for item in graph.value:
             if item.key.lower() == "node":
-                own = _plain(draft, item)
+                own = _scalars(builder, item)
                 for part in (part for part in item.value if part.key.lower() == "graphics"):
                     taken = {key.lower() for key, _ in own}
-                    own += (p for p in _plain(draft, part) if p[0] in {"x", "y"} - taken)
-                add_node(draft, item.line, _only(draft, item, "id"), own)
+                    own += (p for p in _scalars(builder, part) if p[0] in {"x", "y"} - taken)
+                add_node(builder, item.line, _single_value(builder, item, "id"), own)
             elif item.key.lower() == "edge":
-                ends = (_only(draft, item, end) for end in ("source", "target"))
-                add_link(draft, item.line, ends, directed, _plain(draft, item))
-    return draft.finish()
+                ends = (_single_value(builder, item, end) for end in ("source", "target"))
+                add_link(builder, item.line, ends, directed, _scalars(builder, item))
+    return builder.finish()
 
 
-def _plain(draft: TopologyBuilder, pair: _Pair) -> list[tuple[str, str]]:
+def _scalars(builder: TopologyBuilder, pair: _Pair) -> list[tuple[str, str]]:
     if isinstance(pair.value, str):
-        raise draft.error(pair.line, f"expected [ after {pair.key}")
+        raise builder.error(pair.line, f"expected [ after {pair.key}")
     return [(key, value) for key, value, _ in pair.value if isinstance(value, str)]
 
 
-def _only(draft: TopologyBuilder, pair: _Pair, wanted: str) -> str | None:
-    values = [value for key, value in _plain(draft, pair) if key.lower() == wanted]
+def _single_value(builder: TopologyBuilder, pair: _Pair, wanted: str) -> str | None:
+    values = [value for key, value in _scalars(builder, pair) if key.lower() == wanted]
     if len(values) > 1:
-        raise draft.error(pair.line, f"{wanted} is given twice; keep one")
+        raise builder.error(pair.line, f"{wanted} is given twice; keep one")
     return values[0] if values else None
 
 
-def _parse(text: str, draft: TopologyBuilder) -> list[_Pair]:
+def _parse(text: str, builder: TopologyBuilder) -> list[_Pair]:
     words = len(text.split(maxsplit=2 * MAX_VALUES + 2))
-    check_values(draft.file, max(words // 2, text.count("["), text.count('"') // 2))
+    check_values(builder.file, max(words // 2, text.count("["), text.count('"') // 2))
     open_lists = [_Pair("", [], 1)]
-    tokens = _tokens(text, draft)
+    tokens = _tokens(text, builder)
     for line, key in tokens:
         if key == "]" and len(open_lists) > 1:
             open_lists.pop()
             continue
         if not (key[0].isalpha() or key[0] == "_"):
-            raise draft.error(line, f"not valid GML: expected a key, found {key[:40]!r}")
+            raise builder.error(line, f"not valid GML: expected a key, found {key[:40]!r}")
         _, value = next(tokens, (line, "]"))
         if value == "]":
-            raise draft.error(line, f"not valid GML: {key[:40]} has no value; put text in quotes")
+            raise builder.error(line, f"not valid GML: {key[:40]} has no value; put text in quotes")
         pair = _Pair(key, [] if value == "[" else _unquoted(value), line)
         open_lists[-1].value.append(pair)
         if value == "[":
@@ -80,18 +80,18 @@ def _parse(text: str, draft: TopologyBuilder) -> list[_Pair]:
                 break
             open_lists.append(pair)
         if len(open_lists) > MAX_DEPTH:
-            raise draft.error(line, TOO_DEEP)
+            raise builder.error(line, TOO_DEEP)
     if len(open_lists) > 1:
         key, _, line = open_lists[-1]
-        raise draft.error(line, f"not valid GML: the [ after {key[:40]} is never closed")
+        raise builder.error(line, f"not valid GML: the [ after {key[:40]} is never closed")
     return list(open_lists[0].value)
 
 
-def _tokens(text: str, draft: TopologyBuilder) -> Iterator[tuple[int, str]]:
+def _tokens(text: str, builder: TopologyBuilder) -> Iterator[tuple[int, str]]:
     line = 1
     for match in _TOKEN.finditer(text):
         if (token := match[0]) == '"':
-            raise draft.error(line, "not valid GML: a quotation mark is never closed")
+            raise builder.error(line, "not valid GML: a quotation mark is never closed")
         if token[0] not in "\n#":
             yield line, token
         line += token.count("\n")
@@ -100,10 +100,10 @@ def _tokens(text: str, draft: TopologyBuilder) -> Iterator[tuple[int, str]]:
 def _unquoted(token: str) -> str:
     if token[0] != '"':
         return re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", token)
-    return _ENTITY.sub(_letter, token[1:-1])
+    return _ENTITY.sub(_entity_character, token[1:-1])
 
 
-def _letter(entity: re.Match[str]) -> str:
+def _entity_character(entity: re.Match[str]) -> str:
     if not (entity[1] or entity[2]):
         return html5.get(entity[0][1:], entity[0])
     code = int(entity[1]) if entity[1] else int(entity[2], 16)

@@ -7,44 +7,44 @@ from ..errors import suggest
 from .attributes import add_link, add_node, link_attributes, node_attributes, set_graph
 from .builder import TopologyBuilder
 from .raw_topology import Topology
-from .xmltree import Element, parse_xml
+from .xmltree import XmlElement, parse_xml
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
 def read(text: str, name: str) -> Topology:
     """Read the file's one graph. Nested graphs are taken as part of it."""
-    draft, root = TopologyBuilder(name, "GraphML"), parse_xml(text, name)
+    builder, root = TopologyBuilder(name, "GraphML"), parse_xml(text, name)
     keys = {key.attributes.get("id", ""): key for key in root.all("key")}
     defaults = {id: key for id, key in keys.items() if key.text_at("default")}
 
-    def attributes(element: Element) -> Iterator[tuple[str, str | None]]:
+    def attributes(element: XmlElement) -> Iterator[tuple[str, str | None]]:
         values = [(data.attributes.get("key", ""), data) for data in element.all("data")]
         for id, data in values:
             if keys and id not in keys:
-                raise draft.error(data.line, f"no <key> has the id {id!r}{suggest(id, keys)}")
+                raise builder.error(data.line, f"no <key> has the id {id!r}{suggest(id, keys)}")
             yield keys[id].attributes.get("attr.name", id) if keys else id, data.text
         for id in sorted(defaults.keys() - dict(values).keys()):
             if keys[id].attributes.get("for", "all") in (element.tag, "all"):
                 yield keys[id].attributes.get("attr.name", id), keys[id].text_at("default")
 
     for second in root.all("graph")[1:]:
-        raise draft.error(second.line, "a second graph begins here; keep one to a file")
-    for hyperedge in root.below("hyperedge"):
-        raise draft.error(hyperedge.line, "a link has two ends; make this hyperedge a node")
+        raise builder.error(second.line, "a second graph begins here; keep one to a file")
+    for hyperedge in root.descendants("hyperedge"):
+        raise builder.error(hyperedge.line, "a link has two ends; make this hyperedge a node")
     for graph in root.all("graph"):
-        set_graph(draft, graph.line, attributes(graph))
-        for node in graph.below("node"):
-            # yEd keeps the label in a drawing, and any attribute for it goes first.
-            drawn = next((label.text for label in node.below("nodelabel")), None)
+        set_graph(builder, graph.line, attributes(graph))
+        for node in graph.descendants("node"):
+            # yEd keeps the label in the node's drawing. A label attribute takes precedence.
+            drawn = next((label.text for label in node.descendants("nodelabel")), None)
             own = [*attributes(node), ("NodeLabel", drawn)]
-            add_node(draft, node.line, node.attributes.get("id"), own)
+            add_node(builder, node.line, node.attributes.get("id"), own)
         usual = str(graph.attributes.get("edgedefault") == "directed")
-        for edge in graph.below("edge"):
+        for edge in graph.descendants("edge"):
             directed = edge.attributes.get("directed", usual).lower() == "true"
             ends = map(edge.attributes.get, ("source", "target"))
-            add_link(draft, edge.line, ends, directed, attributes(edge))
-    return draft.finish()
+            add_link(builder, edge.line, ends, directed, attributes(edge))
+    return builder.finish()
 
 
 def write(topology: Topology) -> str:

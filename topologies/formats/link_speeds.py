@@ -19,8 +19,11 @@ _SPEED = re.compile(
 )
 
 
-def named_speed(label: str) -> float | None:
-    """Return Mbit/s from ``OC-192c``, ``10GE`` or ``34-155 Mbit/s``: of several, the least."""
+def speed_in_label(label: str) -> float | None:
+    """Return the Mbit/s in a label such as ``OC-192c``, ``10GE`` or ``34-155 Mbit/s``.
+
+    If the label names several speeds the least is returned, and if it names none, None.
+    """
     speeds = (_speed(match) * int(match["times"] or 1) for match in _SPEED.finditer(label))
     return min((round(speed, 6) for speed in speeds if speed), default=None)
 

@@ -11,32 +11,32 @@ from .raw_topology import Topology
 
 
 def read(text: str, name: str) -> Topology:
-    """Read ``nodes``, and ``links`` or ``edges``. Nodes without ids go by their position."""
-    draft, document = TopologyBuilder(name, "node-link JSON"), parse_json(text, name)
+    """Read ``nodes``, and ``links`` or ``edges``. If no node has an id, their indices serve."""
+    builder, document = TopologyBuilder(name, "node-link JSON"), parse_json(text, name)
     keys = {fold(key): key for key in document.data} if isinstance(document.data, dict) else {}
     lists = [keys[key] for key in ("links", "edges") if key in keys]
     if "nodes" not in keys or len(lists) != 1:
-        raise draft.error(
+        raise builder.error(
             1, "expected the keys nodes, and links or edges, as networkx.node_link_data gives them"
         )
     if isinstance(graph := document.data.get(keys.get("graph")), dict):
-        set_graph(draft, document.lines[keys["graph"],], graph.items())
-    nodes = list(_records(draft, document, keys["nodes"]))
+        set_graph(builder, document.lines[keys["graph"],], graph.items())
+    nodes = list(_records(builder, document, keys["nodes"]))
     numbered = all(_id(node, "id") is None for _, node in nodes)
     for index, (line, node) in enumerate(nodes):
-        add_node(draft, line, str(index) if numbered else _id(node, "id"), node.items())
+        add_node(builder, line, str(index) if numbered else _id(node, "id"), node.items())
     directed = document.data.get(keys.get("directed")) is True
-    for line, link in _records(draft, document, lists[0]):
-        add_link(draft, line, (_id(link, "source"), _id(link, "target")), directed, link.items())
-    return draft.finish()
+    for line, link in _records(builder, document, lists[0]):
+        add_link(builder, line, (_id(link, "source"), _id(link, "target")), directed, link.items())
+    return builder.finish()
 
 
 def _records(
-    draft: TopologyBuilder, document: Document, key: str
+    builder: TopologyBuilder, document: Document, key: str
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     records = document.data[key]
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
-        raise draft.error(document.lines[key,], f"{key}: expected a list of objects")
+        raise builder.error(document.lines[key,], f"{key}: expected a list of objects")
     return ((document.lines[key, index], record) for index, record in enumerate(records))
 
 

@@ -1,4 +1,4 @@
-"""A graph with just the figures that its source states."""
+"""A graph with only the figures that its source states, before any defaults apply."""
 
 import math
 from dataclasses import asdict, dataclass, field
@@ -9,12 +9,16 @@ from ..parsing.document import Document
 from ..parsing.yaml_json import Key
 
 Figures = dict[str, Any]
+"""The attributes of one node or link, under the keys that a scenario file uses for them."""
 OWN_FORMAT = "survnet YAML"
 _EARTH_RADIUS_KM = 6371.0
 
 
-class Demand(NamedTuple):
-    """When a request comes, how long it stays, and how far from its position a node may sit."""
+class RequestHeader(NamedTuple):
+    """What the first line of a ViNE-Yard request file says about the request.
+
+    ``radius`` is its ``maxD``: how far from its position each virtual node may be placed.
+    """
 
     arrival: float
     lifetime: float
@@ -23,10 +27,24 @@ class Demand(NamedTuple):
 
 @dataclass(kw_only=True)
 class Topology:
-    """What a source says, before defaults make a substrate or a virtual network of it.
+    """A graph as its source states it, before it becomes a substrate or a virtual network.
 
-    Nodes and links have the keys that they have in a scenario. Positions are longitudes and
-    latitudes if it is ``geographic``. ``lines`` has the place of each node and link in ``file``.
+    Attributes
+    ----------
+    format
+        The name of the source's format, for the user.
+    nodes, links
+        The figures of each node, by name, and of each link.
+    geographic
+        Whether positions are longitudes and latitudes.
+    detours
+        The substrate's ``detours``, if the source gives that.
+    request_header
+        The times and the distance bound, if the source is a ViNE-Yard request.
+    notices
+        Messages about what was guessed, filled in or dropped.
+    file, lines
+        The file's name, and the line of each ``("nodes", name)`` and ``("links", index)`` in it.
     """
 
     format: str
@@ -34,7 +52,7 @@ class Topology:
     links: list[Figures]
     geographic: bool = False
     detours: int | None = None
-    demand: Demand | None = None
+    request_header: RequestHeader | None = None
     notices: list[str] = field(default_factory=list)
     file: str = ""
     lines: dict[Key, int] = field(default_factory=dict)
@@ -42,11 +60,11 @@ class Topology:
     @classmethod
     def of(cls, substrate: Substrate) -> Self:
         """Return the topology that states every figure of ``substrate``."""
-        nodes = [stated(asdict(node)) for node in substrate.nodes]
+        nodes = [drop_missing(asdict(node)) for node in substrate.nodes]
         return cls(
             format=OWN_FORMAT,
             nodes={node.pop("name"): node for node in nodes},
-            links=[stated(asdict(link)) for link in substrate.links],
+            links=[drop_missing(asdict(link)) for link in substrate.links],
             detours=substrate.detours,
         )
 
@@ -56,7 +74,10 @@ class Topology:
         return Document(self.file, None, self.lines)
 
     def estimate_delays(self) -> None:
-        """Give each link without a delay that of a fibre of its length, or between its ends."""
+        """Give each link that lacks a delay the delay of a fibre.
+
+        The fibre is as long as the link's ``length``, or else as the great circle between its ends.
+        """
         bases: dict[str, int] = {}
         for link in (link for link in self.links if "delay" not in link):
             ends = [self.nodes[end].get("position", ()) for end in link["ends"]]
@@ -74,8 +95,8 @@ class Topology:
         )
 
 
-def stated(figures: Figures) -> Figures:
-    """Return the figures that are there, with their lists as tuples."""
+def drop_missing(figures: Figures) -> Figures:
+    """Return ``figures`` without those that are None or empty, and with lists as tuples."""
     return {
         key: tuple(value) if isinstance(value, list) else value
         for key, value in figures.items()

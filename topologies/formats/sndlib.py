@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from .builder import TopologyBuilder
 from .raw_topology import Topology
-from .tokens import numeric, rows
+from .tokens import rows, with_decimal_point
 from .xmltree import parse_xml
 
 _UNITS = {f"{prefix}BITPERSEC": f" {prefix}bps" for prefix in ("", "K", "M", "G", "T")}
@@ -15,34 +16,47 @@ _FORMS = {
     "NODES": (_NODE, "a node, as in: name ( longitude latitude )"),
     "LINKS": (_LINK, "a link, as in: id ( source target ) 0.00 0.00 0.00 0.00 ( modules )"),
 }
-_Link = tuple[int, str | None, str | None, str | None, str | None]
+
+
+class _Link(NamedTuple):
+    """A link as the file gives it, with its pre-installed capacity and its routing cost."""
+
+    line: int
+    source: str | None
+    target: str | None
+    capacity: str | None
+    cost: str | None
 
 
 def read_native(text: str, name: str) -> Topology:
     """Read the sections ``META``, ``NODES`` and ``LINKS``."""
-    draft, unit = TopologyBuilder(name, "SNDlib native"), ""
-    draft.topology.geographic = True  # the format does not say; pixels show by their range
+    builder, unit = TopologyBuilder(name, "SNDlib native"), ""
+    # The format does not say what coordinates are. The builder recognises pixels by their range.
+    builder.topology.geographic = True
     links: list[_Link] = []
-    for section, line, content in _sections(text, draft):
+    for section, line, content in _sections(text, builder):
         if section == "META" and (match := re.fullmatch(r"unit ?= ?(\w+)", content, re.I)):
             unit = match[1]
         if section not in _FORMS:
             continue
         form, expected = _FORMS[section]
         if not (match := form.fullmatch(content)):
-            raise draft.error(line, f"expected {expected}")
+            raise builder.error(line, f"expected {expected}")
         if section == "NODES":
-            place = [numeric(match[2]), numeric(match[3])] if match[2] else None
-            draft.add_node(line, match[1], position=place)
+            place = (
+                [with_decimal_point(match[2]), with_decimal_point(match[3])] if match[2] else None
+            )
+            builder.add_node(line, match[1], position=place)
         else:
-            links.append((line, match[1], match[2], numeric(match[3]), numeric(match[4])))
-    return _finish(draft, links, unit)
+            capacity, cost = map(with_decimal_point, match.group(3, 4))
+            links.append(_Link(line, match[1], match[2], capacity, cost))
+    return _finish(builder, links, unit)
 
 
-def _sections(text: str, draft: TopologyBuilder) -> Iterator[tuple[str, int, str]]:
+def _sections(text: str, builder: TopologyBuilder) -> Iterator[tuple[str, int, str]]:
     """Yield the lines of each section up to ``LINKS``, with single spaces around brackets."""
     section, opened = None, 1
-    for line, words in rows(text.replace("(", " ( ").replace(")", " ) "), draft):
+    for line, words in rows(text.replace("(", " ( ").replace(")", " ) "), builder):
         if section is None:
             if words[1:] == ["("]:
                 section, opened = words[0].upper(), line
@@ -53,41 +67,41 @@ def _sections(text: str, draft: TopologyBuilder) -> Iterator[tuple[str, int, str
         else:
             section = None
     cause = f"the section {section} is never closed" if section else "no section LINKS follows"
-    raise draft.error(opened, f"{cause}; is the file cut short?")
+    raise builder.error(opened, f"{cause}; is the file cut short?")
 
 
 def read_xml(text: str, name: str) -> Topology:
     """Read ``meta`` and ``networkStructure``."""
-    draft, root = TopologyBuilder(name, "SNDlib XML"), parse_xml(text, name)
+    builder, root = TopologyBuilder(name, "SNDlib XML"), parse_xml(text, name)
     links: list[_Link] = []
     for structure in root.all("networkstructure"):
         for nodes in structure.all("nodes"):
-            draft.topology.geographic = nodes.attributes.get("coordinatestype") != "pixel"
-        for node in structure.below("node"):
+            builder.topology.geographic = nodes.attributes.get("coordinatestype") != "pixel"
+        for node in structure.descendants("node"):
             place = [node.text_at("coordinates", axis) for axis in "xy"]
-            draft.add_node(
+            builder.add_node(
                 node.line, node.attributes.get("id"), position=(all(place) and place) or None
             )
-        for link in structure.below("link"):
+        for link in structure.descendants("link"):
             ends = link.text_at("source"), link.text_at("target")
             capacity = link.text_at("preinstalledmodule", "capacity")
-            links.append((link.line, *ends, capacity, link.text_at("routingcost")))
-    return _finish(draft, links, root.text_at("meta", "unit") or "")
+            links.append(_Link(link.line, *ends, capacity, link.text_at("routingcost")))
+    return _finish(builder, links, root.text_at("meta", "unit") or "")
 
 
-def _finish(draft: TopologyBuilder, links: list[_Link], unit: str) -> Topology:
+def _finish(builder: TopologyBuilder, links: list[_Link], unit: str) -> Topology:
     """Add the links. SNDlib writes 0 for a capacity yet to be bought, and for a cost left out."""
-    priced = not all(_zero(cost) for *_, cost in links)
+    priced = not all(_zero(link.cost) for link in links)
     if priced:
-        draft.note("the routing cost is read as the cost for each Mbit/s")
+        builder.note("the routing cost is read as the cost for each Mbit/s")
     for line, source, target, capacity, cost in links:
         bandwidth = None if _zero(capacity) else f"{capacity}{_UNITS.get(unit.upper(), '')}"
         if bandwidth is None:
-            draft.note("a pre-installed capacity of 0 is read as no bandwidth given")
-        draft.add_link(
+            builder.note("a pre-installed capacity of 0 is read as no bandwidth given")
+        builder.add_link(
             line, source, target, bandwidth=bandwidth, cost=(cost or 0) if priced else None
         )
-    return draft.finish()
+    return builder.finish()
 
 
 def _zero(number: str | None) -> bool:

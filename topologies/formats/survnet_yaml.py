@@ -10,7 +10,7 @@ from .builder import VIRTUAL_KEYS
 from .raw_topology import Figures, Topology
 
 
-class _Line(Figures):
+class _FlowMapping(Figures):
     """A node or a link, which is written on one line."""
 
 
@@ -24,7 +24,7 @@ _Dumper.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^([-+]?[0-9.]+[eE][-+]?\d+|0\d+)$"), "-+.0123456789"
 )
 _Dumper.add_representer(
-    _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
+    _FlowMapping, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
 )
 
 
@@ -33,12 +33,12 @@ def write(topology: Topology) -> str:
     names = [link["name"] for link in topology.links]
     usual = names == link_names([link["ends"] for link in topology.links])
     substrate: Figures = {"detours": topology.detours} if topology.detours else {}
-    substrate["nodes"] = {name: _line(node) for name, node in topology.nodes.items()}
-    substrate["links"] = [_line(link, "name" if usual else "") for link in topology.links]
+    substrate["nodes"] = {name: _flow_mapping(node) for name, node in topology.nodes.items()}
+    substrate["links"] = [_flow_mapping(link, "name" if usual else "") for link in topology.links]
     data = {"format": SCENARIO_FORMAT, "substrate": substrate}
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
 
 
-def _line(figures: Figures, without: str = "") -> _Line:
+def _flow_mapping(figures: Figures, without: str = "") -> _FlowMapping:
     keys = sorted(figures, key=lambda key: key != "ends")
-    return _Line({key: figures[key] for key in keys if key not in (without, *VIRTUAL_KEYS)})
+    return _FlowMapping({key: figures[key] for key in keys if key not in (without, *VIRTUAL_KEYS)})

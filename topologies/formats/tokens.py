@@ -1,4 +1,4 @@
-"""Lines of words and numbers, as the topology generators write them."""
+"""Helpers for the formats that are lines of words and numbers, such as BRITE and GT-ITM."""
 
 import io
 import re
@@ -9,31 +9,31 @@ from ..parsing.limits import MAX_VALUES, check_values
 from .builder import TopologyBuilder
 
 
-def rows(text: str, draft: TopologyBuilder) -> Iterator[Row]:
+def rows(text: str, builder: TopologyBuilder) -> Iterator[Row]:
     """Yield the words of each line that is neither blank nor a comment."""
-    check_values(draft.file, len(text.split(maxsplit=MAX_VALUES)))
+    check_values(builder.file, len(text.split(maxsplit=MAX_VALUES)))
     for line, content in enumerate(io.StringIO(text), 1):
         words = content.split()
         if words and not words[0].startswith("#"):
             yield Row(line, words)
 
 
-def numeric(word: str) -> str:
+def with_decimal_point(word: str) -> str:
     """Return a number with a point, where a program wrote its locale's decimal comma."""
     return word.replace(",", ".")
 
 
-def columns(draft: TopologyBuilder, row: Row, names: str) -> list[str]:
-    """Return a row's first words, which ``names`` lists."""
+def columns(builder: TopologyBuilder, row: Row, names: str) -> list[str]:
+    """Return one word of ``row`` for each of the space-separated column ``names``."""
     if len(row.cells) < len(names.split()):
-        raise draft.error(row.line, f"too few values; expected: {names}")
+        raise builder.error(row.line, f"too few values; expected: {names}")
     return row.cells[: len(names.split())]
 
 
-def counts(draft: TopologyBuilder, line: int, nodes: str, links: str) -> tuple[int, int]:
+def counts(builder: TopologyBuilder, line: int, nodes: str, links: str) -> tuple[int, int]:
     """Return the numbers of nodes and links that a header announces."""
     if not all(re.fullmatch(r"[0-9]{1,18}", word) for word in (nodes, links)):
-        raise draft.error(line, "expected the numbers of nodes and of links")
+        raise builder.error(line, "expected the numbers of nodes and of links")
     return int(nodes), int(links)
 
 
@@ -50,11 +50,11 @@ def sections(body: Sequence[Row], *titles: str) -> list[list[Row]]:
     return list(found.values())
 
 
-def check_count(draft: TopologyBuilder, line: int, kind: str, announced: int, found: int) -> None:
-    """Refuse a file that has not as many nodes or links as its header says."""
+def check_count(builder: TopologyBuilder, line: int, kind: str, announced: int, found: int) -> None:
+    """Refuse a file whose number of nodes or links differs from what its header announces."""
     if announced != found:
-        raise draft.error(
+        raise builder.error(
             line,
             f"the header announces {announced} {kind}, and the file has {found}; "
-            "mend the header, or see whether the file is cut short",
+            "correct the header, or see whether the file is cut short",
         )

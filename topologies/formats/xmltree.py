@@ -1,4 +1,4 @@
-"""XML as a tree that knows its lines, without entities and within the limits."""
+"""Parse XML into a tree with line numbers, refusing entities and input over the limits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,25 +13,25 @@ from ..parsing.limits import MAX_DEPTH, TOO_DEEP, check_values
 
 
 @dataclass(slots=True)
-class Element:
+class XmlElement:
     """An element. Its ``tag`` and the keys of its ``attributes`` are in lower case."""
 
     tag: str
     attributes: dict[str, str]
     line: int
-    children: list["Element"] = field(default_factory=list)
+    children: list["XmlElement"] = field(default_factory=list)
     text: str = ""
 
-    def all(self, tag: str) -> list["Element"]:
+    def all(self, tag: str) -> list["XmlElement"]:
         """Return the children with this tag."""
         return [child for child in self.children if child.tag == tag]
 
-    def below(self, tag: str) -> Iterator["Element"]:
+    def descendants(self, tag: str) -> Iterator["XmlElement"]:
         """Yield the elements with this tag at any depth, in the order of the file."""
         for child in self.children:
             if child.tag == tag:
                 yield child
-            yield from child.below(tag)
+            yield from child.descendants(tag)
 
     def text_at(self, *tags: str) -> str | None:
         """Return the text of the first element at the end of this path, if there is one."""
@@ -40,12 +40,12 @@ class Element:
         return next((child.text_at(*tags[1:]) for child in self.all(tags[0])), None)
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, name: str, skipped: int) -> None:
         self.name, self.skipped = name, skipped
         self.parser: Any = DefusedXMLParser(target=self)
         self.expat = self.parser.parser
-        self.open: list[tuple[Element, list[str]]] = [(Element("", {}, 0), [])]
+        self.open: list[tuple[XmlElement, list[str]]] = [(XmlElement("", {}, 0), [])]
 
     @property
     def line(self) -> int:
@@ -55,7 +55,7 @@ class _Builder:
         if len(self.open) > MAX_DEPTH:
             raise InputError(f"{self.name}:{self.line}: {TOO_DEEP}")
         lowered = {key.lower(): value for key, value in attributes.items()}
-        element = Element(tag.rpartition("}")[2].lower(), lowered, self.line)
+        element = XmlElement(tag.rpartition("}")[2].lower(), lowered, self.line)
         self.open[-1][0].children.append(element)
         self.open.append((element, []))
 
@@ -67,11 +67,11 @@ class _Builder:
         element.text = "".join(texts).strip()
 
 
-def parse_xml(text: str, name: str) -> Element:
+def parse_xml(text: str, name: str) -> XmlElement:
     """Return the root element, or raise ``InputError``."""
     check_values(name, text.count("<") - text.count("</"))
     start = len(text) - len(text.lstrip())
-    builder = _Builder(name, text.count("\n", 0, start))
+    builder = _TreeBuilder(name, text.count("\n", 0, start))
     try:
         builder.parser.feed(text[start:])
         builder.parser.close()

@@ -6,6 +6,7 @@ from ..model.shapes import Pairs, Point
 
 
 def grid(rows: int, columns: int) -> tuple[list[Point], Pairs]:
+    """Return the positions and links of a grid, with its nodes numbered row by row."""
     side = max(rows - 1, columns - 1, 1)
     points = [(column / side, row / side) for row, column in product(range(rows), range(columns))]
     across = [(node - 1, node) for node in range(len(points)) if node % columns]

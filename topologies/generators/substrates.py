@@ -1,18 +1,18 @@
-"""The substrates that a scenario's ``generate`` makes."""
+"""Pick the generator for a scenario's ``generate``, and make a topology of its graph."""
 
 import math
 import random
 
 from ..errors import InputError
 from ..formats.raw_topology import Topology
-from ..model.shapes import Point, Shape, generate
+from ..model.shapes import Point, Shape, draw_graph
 from ..parsing.limits import MAX_LINKS
 from ..schema.scenario import GenerateSpec
 from .random_graphs import biconnected, waxman
 from .regular import fat_tree, grid
 
 
-def generated(spec: GenerateSpec, chance: random.Random) -> Topology:
+def generate_topology(spec: GenerateSpec, rng: random.Random) -> Topology:
     """Return a connected graph whose nodes lie in the unit square."""
     count = int(spec.nodes or 0)
     names: list[str] = []
@@ -21,17 +21,17 @@ def generated(spec: GenerateSpec, chance: random.Random) -> Topology:
     elif spec.shape == "grid":
         points, pairs = grid(*_sides(spec, count))
     elif spec.shape == "biconnected":
-        points = _scattered(count, chance)
-        pairs = biconnected(count, _link_count(spec, count, least=count), chance)
+        points = _scattered(count, rng)
+        pairs = biconnected(count, _link_count(spec, count, least=count), rng)
     elif spec.ratio is not None:
-        points = _scattered(count, chance)
+        points = _scattered(count, rng)
         reach = spec.reach if spec.shape == "waxman" else math.inf
-        pairs = waxman(points, _link_count(spec, count, least=count - 1), reach, chance)
+        pairs = waxman(points, _link_count(spec, count, least=count - 1), reach, rng)
     else:
         shape = Shape(
             model=spec.shape, nodes=count, link_probability=spec.link_probability, reach=spec.reach
         )
-        points, pairs = generate(shape, chance)
+        points, pairs = draw_graph(shape, rng)
     if len(pairs) > MAX_LINKS:
         raise InputError(f"this makes {len(pairs):,} links; the limit is {MAX_LINKS:,}")
     names = names or [f"n{number}" for number in range(len(points))]
@@ -42,8 +42,8 @@ def generated(spec: GenerateSpec, chance: random.Random) -> Topology:
     )
 
 
-def _scattered(count: int, chance: random.Random) -> list[Point]:
-    return [(chance.random(), chance.random()) for _ in range(count)]
+def _scattered(count: int, rng: random.Random) -> list[Point]:
+    return [(rng.random(), rng.random()) for _ in range(count)]
 
 
 def _link_count(spec: GenerateSpec, nodes: int, least: int) -> int:
@@ -60,6 +60,7 @@ def _link_count(spec: GenerateSpec, nodes: int, least: int) -> int:
 
 
 def _sides(spec: GenerateSpec, count: int) -> tuple[int, int]:
+    """Return a grid's rows and columns: as given, or the squarest with ``count`` nodes."""
     if spec.rows and spec.columns:
         return spec.rows, spec.columns
     rows = next(rows for rows in range(math.isqrt(count), 0, -1) if count % rows == 0)

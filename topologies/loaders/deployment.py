@@ -15,7 +15,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 def build_deployment(
     document: Document, spec: DeploymentSpec, substrate: Substrate, networks: Sequence[Request]
 ) -> Deployment:
-    """Resolve the names in ``spec``, and see that no datapath id or port is given twice."""
+    """Resolve the names in ``spec``, and check that no datapath id or port is given twice."""
     owners: dict[int, str] = {}
     users: dict[tuple[str, int], str] = {}
     ports: dict[tuple[str, str], int] = {}

@@ -1,6 +1,5 @@
 """Build an :class:`Experiment` from the ``experiment`` of a scenario."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
@@ -19,12 +18,19 @@ from ..model.events import (
     SetController,
 )
 from ..model.experiment import Bfd, Campaign, Capture, Expectation, Experiment
-from ..model.experiment_check import Names, check_expectation, check_experiment
+from ..model.experiment_check import (
+    ErrorLocator,
+    ScenarioNames,
+    check_expectation,
+    check_experiment,
+)
 from ..model.graphs import Failure, Request, Substrate
 from ..model.scenario import Scenario
 from ..parsing.document import Document
 from ..parsing.files import Files
 from ..schema.experiment import (
+    BfdSpec,
+    CampaignSpec,
     ElementSpec,
     EventSpec,
     ExpectSpec,
@@ -49,14 +55,13 @@ def build_experiment(
         for index, each in enumerate(spec.events)
         if each.add is not None
     }
-    names = Names.of(scenario.substrate, scenario.networks, added.values())
+    names = ScenarioNames.of(scenario.substrate, scenario.networks, added.values())
     events: list[Event] = []
     for index, each in enumerate(spec.events):
         with at("events", index):
             events.append(added.get(index) or build_event(each, names))
     with at("campaign"):
-        given = spec.campaign
-        campaign = Campaign(**vars(given)) if given else None
+        campaign = _campaign(spec.campaign) if spec.campaign else None
     with at("capture"):
         capture = Capture(
             links=tuple(_link(each, names.substrate) for each in spec.capture.links),
@@ -65,7 +70,7 @@ def build_experiment(
     experiment = Experiment(
         events=tuple(events),
         probe_interval=spec.probe_interval,
-        bfd=Bfd(**vars(spec.bfd)) if spec.detection == "bfd" else None,
+        bfd=_bfd(spec.bfd) if spec.detection == "bfd" else None,
         campaign=campaign,
         shaping=spec.shaping,
         rate_scale=spec.rate_scale,
@@ -77,10 +82,28 @@ def build_experiment(
     return replace(experiment, expect=_expectations(spec, experiment, names, at))
 
 
+def _bfd(spec: BfdSpec) -> Bfd:
+    return Bfd(interval=spec.interval, multiplier=spec.multiplier, sessions=spec.sessions)
+
+
+def _campaign(spec: CampaignSpec) -> Campaign:
+    return Campaign(
+        fail=spec.fail,
+        in_use=spec.in_use,
+        pairs=spec.pairs,
+        sample=spec.sample,
+        repeats=spec.repeats,
+        manner=spec.manner,
+    )
+
+
 def _added(
     document: Document, index: int, spec: NetworkSpec | str, substrate: Substrate, files: Files
 ) -> Request | str:
-    """Build an event's network as if it were the only one of a file, with the lines of this one."""
+    """Return the network that an ``add`` event gives, or the name by which it refers to one.
+
+    ``build_requests`` looks for lines under the key ``networks``, so the event's are moved there.
+    """
     if isinstance(spec, str):
         return spec
     key = "experiment", "events", index, "add"
@@ -91,15 +114,15 @@ def _added(
 def _expectations(
     spec: ExperimentSpec,
     experiment: Experiment,
-    names: Names,
-    at: Callable[..., AbstractContextManager[None]],
+    names: ScenarioNames,
+    at: ErrorLocator,
 ) -> tuple[Expectation, ...]:
-    stated: list[tuple[tuple[str | int, ...], Event | None, list[ExpectSpec]]] = [
+    sections: list[tuple[tuple[str | int, ...], Event | None, list[ExpectSpec]]] = [
         (("events", index), experiment.events[index], event.expect)
         for index, event in enumerate(spec.events)
     ]
     found = []
-    for key, event, expected in (*stated, ((), None, spec.expect)):
+    for key, event, expected in (*sections, ((), None, spec.expect)):
         for position, each in enumerate(expected):
             with at(*key, "expect", position):
                 if isinstance(event, Exec):
@@ -120,7 +143,7 @@ def _expectations(
     return tuple(found)
 
 
-def build_event(spec: EventSpec, names: Names) -> Event:
+def build_event(spec: EventSpec, names: ScenarioNames) -> Event:
     """Resolve the names in one event of a scenario file, other than an ``add``."""
     if spec.controller is not None:
         return SetController(spec.at, spec.controller)
@@ -141,22 +164,32 @@ def build_event(spec: EventSpec, names: Names) -> Event:
         return Fail(spec.at, target, manner=manner, origin=origin, wait=spec.wait)
     if isinstance(target, HostOf):
         raise InputError("only links can flap")
-    timing = spec.flap.model_dump(include={"count", "down", "up"})
-    return Flap(spec.at, target, manner=manner, origin=origin, **timing)
+    count, down, up = spec.flap.count, spec.flap.down, spec.flap.up
+    return Flap(spec.at, target, count=count, down=down, up=up, manner=manner, origin=origin)
 
 
-def _load(at: float, spec: LoadSpec, names: Names) -> Load:
+def _load(at: float, spec: LoadSpec, names: ScenarioNames) -> Load:
     network, source = _virtual_node(spec.source, names)
     destination = spec.to
     if "/" in destination and destination not in names.network(network).node_index:
         other, destination = _virtual_node(destination, names)
         if other != network:
             raise InputError(f"no packet gets from network {network!r} to network {other!r}")
-    rest = spec.model_dump(exclude={"source", "to", "name"})
-    return Load(at, network, source, destination, name=spec.name or "", **rest)
+    return Load(
+        at,
+        network,
+        source,
+        destination,
+        name=spec.name or "",
+        protocol=spec.protocol,
+        rate=spec.rate,
+        duration=spec.duration,
+        priority=spec.priority,
+        streams=spec.streams,
+    )
 
 
-def _target(spec: FailSpec, names: Names) -> Failure | LinkUnder | HostOf:
+def _target(spec: FailSpec, names: ScenarioNames) -> Failure | LinkUnder | HostOf:
     if spec.link_under is not None:
         return LinkUnder(spec.link_under[0], spec.link_under[1:])
     if spec.host_of is not None:
@@ -179,7 +212,7 @@ def _link(reference: list[str], substrate: Substrate) -> str:
     return reference[0] if len(reference) == 1 else substrate.link_between(*reference).name
 
 
-def _virtual_node(reference: str, names: Names) -> tuple[str, str]:
+def _virtual_node(reference: str, names: ScenarioNames) -> tuple[str, str]:
     """Split ``network/node``, where either name may hold a slash itself."""
     known = [(name, node.name) for name, each in names.networks.items() for node in each.nodes]
     found = [pair for pair in known if "/".join(pair) == reference]

@@ -7,7 +7,7 @@ from ..model.graphs import Request, Substrate, VirtualLink, VirtualNode
 from ..parsing.document import Document
 from ..parsing.files import Files
 from ..schema.network import NetworkSpec
-from .network_file import spelt_out
+from .network_file import expand_source
 from .substrate import open_source
 
 
@@ -30,7 +30,7 @@ def build_requests(
                 if files is None:
                     raise InputError("a source cannot be read here; give nodes and links")
                 topology = open_source(spec.source, files, delays=False)
-                spec = spelt_out(spec, topology, substrate, files)
+                spec = expand_source(spec, topology, substrate, files)
         networks[spec.name] = _request(document, index, spec, substrate)
     return tuple(networks.values())
 

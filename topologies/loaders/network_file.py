@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError, suggest
 from ..formats.edge_list import read_locations
-from ..formats.raw_topology import Figures, Topology, stated
+from ..formats.raw_topology import Figures, Topology, drop_missing
 from ..model.graphs import Substrate
 from ..parsing.document import Document
 from ..parsing.files import Files
@@ -14,31 +14,35 @@ from ..schema.network import ANYWHERE, NetworkSpec, VirtualLinkSpec, VirtualNode
 from .substrate import drop_loops
 
 
-def spelt_out(
+def expand_source(
     spec: NetworkSpec,
     topology: Topology,
     substrate: Substrate,
     files: Files,
     about: str | None = None,
 ) -> NetworkSpec:
-    """Return ``spec`` with the nodes and links of its source. Notices are ``about`` that file."""
-    defaults = stated(dict(spec.defaults or ()))
+    """Return ``spec`` with its ``source`` replaced by the nodes and links of ``topology``.
+
+    Notices are added to ``files``. Each begins with ``about``, or by default with the source's
+    name.
+    """
+    defaults = drop_missing(dict(spec.defaults or ()))
     links = _links(topology, defaults)
     anywhere = fold(spec.locations) == ANYWHERE
     located: dict[str, list[str]] = {}
     if spec.locations is not None and not anywhere:
         located = _location_file(spec.locations, topology, substrate, files)
-    elif topology.demand is not None and not anywhere:
-        located = _within(topology.demand.radius, topology, substrate)
+    elif topology.request_header is not None and not anywhere:
+        located = _within(topology.request_header.radius, topology, substrate)
     for name in (name for name in spec.nodes if name not in topology.nodes):
         raise InputError(f"{spec.source} has no node {name!r}{suggest(name, topology.nodes)}")
     nodes = {}
     for name, node in topology.nodes.items():
-        keys = defaults | node | stated({"locations": located.get(name)})
+        keys = defaults | node | drop_missing({"locations": located.get(name)})
         keys |= {"locations": ()} if anywhere else {}
         keys |= spec.nodes[name].model_dump(exclude_unset=True) if name in spec.nodes else {}
         where = topology.document.where(("nodes", name))
-        nodes[name] = Document(where, _only(keys, VirtualNodeSpec)).validate(VirtualNodeSpec)
+        nodes[name] = Document(where, _keys_of(keys, VirtualNodeSpec)).validate(VirtualNodeSpec)
     if any("cpu" not in node.model_fields_set for node in nodes.values()):
         topology.notices.append("virtual nodes without a cpu need none")
     if any("penalty" not in link.model_fields_set for link in links):
@@ -47,17 +51,18 @@ def spelt_out(
     return spec.model_copy(update={"nodes": nodes, "links": links, "source": None})
 
 
-def _only(keys: Figures, model: type[VirtualNodeSpec | VirtualLinkSpec]) -> dict[str, Any]:
+def _keys_of(keys: Figures, model: type[VirtualNodeSpec | VirtualLinkSpec]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key in model.model_fields}
 
 
 def _links(topology: Topology, defaults: Figures) -> list[VirtualLinkSpec]:
+    """Return the virtual links, without loops and with parallel links merged into one."""
     for index, link in enumerate(topology.links):
         link["where"] = topology.document.where(("links", index))
     drop_loops(topology)
     links: dict[frozenset[str], VirtualLinkSpec] = {}
     for link in topology.links:
-        document = Document(link["where"], _only(defaults | link, VirtualLinkSpec))
+        document = Document(link["where"], _keys_of(defaults | link, VirtualLinkSpec))
         if "bandwidth" not in document.data:
             with document.at():
                 raise InputError(
@@ -65,14 +70,14 @@ def _links(topology: Topology, defaults: Figures) -> list[VirtualLinkSpec]:
                     "give the network one, as in defaults: {bandwidth: 10}"
                 )
         spec = document.validate(VirtualLinkSpec)
-        if twin := links.get(frozenset(spec.ends)):
-            bounds = [each.max_delay for each in (twin, spec) if each.max_delay is not None]
+        if parallel := links.get(frozenset(spec.ends)):
+            bounds = [each.max_delay for each in (parallel, spec) if each.max_delay is not None]
             both = {
-                "bandwidth": twin.bandwidth + spec.bandwidth,
-                "penalty": twin.penalty + spec.penalty,
+                "bandwidth": parallel.bandwidth + spec.bandwidth,
+                "penalty": parallel.penalty + spec.penalty,
                 "max_delay": min(bounds, default=None),
             }
-            spec = twin.model_copy(update=both)
+            spec = parallel.model_copy(update=both)
         links[frozenset(spec.ends)] = spec
     if len(links) < len(topology.links):
         topology.notices.append(
@@ -86,6 +91,7 @@ def _links(topology: Topology, defaults: Figures) -> list[VirtualLinkSpec]:
 def _location_file(
     name: str, topology: Topology, substrate: Substrate, files: Files
 ) -> dict[str, list[str]]:
+    """Return the allowed hosts of each virtual node that the location file ``name`` lists."""
     located: dict[str, list[str]] = {}
     for line, (node, *places) in read_locations(files.text(name), files.label(name)):
         known = node in topology.nodes or any(place in substrate.node_index for place in places)
@@ -116,11 +122,11 @@ def _within(radius: float, topology: Topology, substrate: Substrate) -> dict[str
         )
     located = {}
     for name, node in topology.nodes.items():
-        far = {place: math.dist(point, node["position"]) for place, point in points.items()}
-        if (least := min(far.values())) > radius:
+        distances = {place: math.dist(point, node["position"]) for place, point in points.items()}
+        if (least := min(distances.values())) > radius:
             topology.notices.append(
                 "a node with no substrate node within maxD goes to the nearest, where ViNE-Yard "
                 f"would reject the request; locations: {ANYWHERE} lifts the bound"
             )
-        located[name] = [place for place in far if far[place] <= max(radius, least)]
+        located[name] = [place for place in distances if distances[place] <= max(radius, least)]
     return located

@@ -1,5 +1,6 @@
-"""Build a :class:`Scenario` from a file."""
+"""Load scenarios and substrates from files, and save substrates."""
 
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +13,12 @@ from ..model.scenario import Recovery, Scenario
 from ..parsing.csv_tables import with_tables
 from ..parsing.document import Document, write_text
 from ..parsing.files import Files, examples, locate
+from ..schema.experiment import RecoverySpec
 from ..schema.scenario import ScenarioSpec, SubstrateSpec
 from .deployment import build_deployment
 from .experiment import build_experiment
 from .network import build_requests
-from .substrate import default_notices, resolve, to_substrate
+from .substrate import default_notices, resolve_topology, to_substrate
 from .workload import build_simulation
 
 __all__ = [
@@ -30,17 +32,53 @@ __all__ = [
 ]
 
 
+logger = logging.getLogger(__name__)
+
+
 def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
-    """Read a scenario file, or a bundled one such as ``example:germany50``.
+    """Read a scenario from a YAML file.
 
-    ``seed`` takes the place of the file's own, in all that is drawn at random.
+    The files that the scenario names are read too, relative to its folder. Whatever was guessed,
+    filled in or dropped is listed in the scenario's ``notices``. The options of each network's
+    scheme are checked later, when the network is embedded.
 
-    Raises:
-        InputError: with the file, the line and the cause.
+    Parameters
+    ----------
+    source : str or path-like
+        The file, or a bundled scenario such as ``"example:germany50"``.
+    seed : int, optional
+        Replaces the file's own seed, for everything that is drawn at random.
+
+    Returns
+    -------
+    Scenario
+        The substrate, the requests, and what is to happen to them.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is wrong. The message gives the file, the line and the cause.
+
+    Examples
+    --------
+    >>> from survnet.topologies import load_scenario
+    >>> scenario = load_scenario("example:ring")
+    >>> scenario.network("safe").scheme
+    'path'
+    >>> load_scenario("example:ring", seed=7).seed
+    7
     """
     name, own = os.fspath(source), Files()
     path = locate(name)
     scenario = build_scenario(own.document(name), Files(path.parent), seed)
+    logger.info(
+        "loaded scenario %s: %d nodes, %d links, %d virtual networks, seed %s",
+        name,
+        len(scenario.substrate.nodes),
+        len(scenario.substrate.links),
+        len(scenario.networks),
+        scenario.seed,
+    )
     return replace(
         scenario,
         notices=(*own.notices, *scenario.notices),
@@ -52,7 +90,7 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
     """Resolve a parsed scenario. ``files`` opens the files that it names."""
     spec = with_tables(document, files.document).validate(ScenarioSpec)
     seed = spec.seed if seed is None else seed
-    topology = resolve(document, spec.substrate, seed, files)
+    topology = resolve_topology(document, spec.substrate, seed, files)
     substrate = to_substrate(topology)
     networks, deployment = build_requests(document, spec.networks, substrate, files), None
     if spec.deployment is not None:
@@ -61,7 +99,7 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
     return Scenario(
         substrate,
         networks,
-        recovery=Recovery(**spec.recovery.model_dump()) if spec.recovery else None,
+        recovery=_recovery(spec.recovery) if spec.recovery else None,
         experiment=build_experiment(
             document, spec.experiment, Scenario(substrate, networks), files
         ),
@@ -75,29 +113,130 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
     )
 
 
-def load_substrate(source: str | os.PathLike[str]) -> Substrate:
-    """Return a catalogue topology or that of a file, with the defaults for what it does not give.
+def _recovery(spec: RecoverySpec) -> Recovery:
+    return Recovery(
+        solver=spec.solver,
+        model=spec.model,
+        hold_off=spec.hold_off,
+        time_limit=spec.time_limit,
+        wait_to_restore=spec.wait_to_restore,
+    )
 
-    Raises:
-        InputError: with the file, the line and the cause.
+
+def load_substrate(source: str | os.PathLike[str]) -> Substrate:
+    """Read a substrate from the catalogue or from a topology file.
+
+    The format is recognised by the file's content: GraphML, GML, SNDlib, GT-ITM alt, BRITE,
+    ViNE-Yard, DRONE CSV, node-link JSON, edge-list CSV, or survnet's own YAML. A link without a
+    delay gets one from its length or from the geographic positions of its ends. Other missing
+    figures take the defaults of :class:`SubstrateNode` and :class:`SubstrateLink`.
+
+    Parameters
+    ----------
+    source : str or path-like
+        A name from :func:`catalogue`, or a file. If it could be either, the catalogue is used.
+
+    Returns
+    -------
+    Substrate
+        The network, without any link from a node to itself.
+
+    Raises
+    ------
+    InputError
+        If there is no such topology, or the file is wrong. The message gives the file, the line and
+        the cause.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from survnet.topologies import load_substrate
+    >>> len(load_substrate("sndlib/germany50").links)
+    88
+    >>> _ = Path("links.csv").write_text("source,target,bandwidth\\nOslo,Bern,10G\\n")
+    >>> load_substrate("links.csv").link("Oslo--Bern").bandwidth
+    10000.0
     """
     return to_substrate(load_topology({"source": os.fspath(source)}))
 
 
 def generate_substrate(shape: str, *, seed: int = 1, **keys: float) -> Substrate:
-    """Return the substrate that a scenario's ``generate`` makes of these ``keys``."""
+    """Make a random or regular substrate, as the ``generate`` key of a scenario does.
+
+    The graph is connected, and its nodes lie in the unit square. Nodes and links have the default
+    capacities.
+
+    Parameters
+    ----------
+    shape : str
+        ``"ring"``, ``"star"``, ``"grid"``, ``"fat-tree"``, ``"random"``, ``"waxman"`` or
+        ``"biconnected"``.
+    seed : int, default 1
+        The same seed gives the same graph.
+    keys : float
+        Keyword arguments for the size. Every shape but a fat tree takes ``nodes``. A grid may take
+        ``rows`` and ``columns`` instead, and a fat tree takes an even number of pods ``k``. A
+        biconnected graph needs a ``ratio`` of links to nodes. Random and Waxman graphs take either
+        that or a ``link_probability``, and Waxman graphs also a ``reach``, as in :class:`Shape`.
+
+    Returns
+    -------
+    Substrate
+        The generated network.
+
+    Raises
+    ------
+    InputError
+        If the shape is unknown, the keys do not suit it, or the graph would be too large.
+
+    Examples
+    --------
+    >>> from survnet.topologies import generate_substrate
+    >>> substrate = generate_substrate("biconnected", nodes=20, ratio=1.5, seed=7)
+    >>> len(substrate.nodes), len(substrate.links)
+    (20, 30)
+    """
     return to_substrate(load_topology({"generate": {"shape": shape, **keys}}, seed))
 
 
 def save_substrate(substrate: Substrate, path: str | os.PathLike[str]) -> None:
-    """Write a ``.yaml``, ``.graphml`` or ``.gml`` file that :func:`load_substrate` reads back."""
+    """Write a substrate to a file, from which :func:`load_substrate` reads it back unchanged.
+
+    The file is written completely or not at all, and its folder is made if it is missing.
+
+    Parameters
+    ----------
+    substrate : Substrate
+        The network to write.
+    path : str or path-like
+        The file. Its ending chooses the format: ``.yaml``, ``.graphml`` or ``.gml``.
+
+    Raises
+    ------
+    InputError
+        If the ending names no such format, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from survnet.topologies import generate_substrate, load_substrate, save_substrate
+    >>> ring = generate_substrate("ring", nodes=4)
+    >>> save_substrate(ring, "ring.graphml")
+    >>> load_substrate("ring.graphml").links == ring.links
+    True
+    """
     write = WRITERS[format_for(Path(path), None, list(WRITERS))]
     write_text(path, write(Topology.of(substrate)))
 
 
 def load_topology(keys: dict[str, Any], seed: int = 1) -> Topology:
-    """Return what the ``keys`` of a scenario's ``substrate`` state."""
+    """Return the topology for ``keys``, which are those of a scenario's ``substrate``."""
     document, files = Document("", keys), Files()
-    topology = resolve(document, document.validate(SubstrateSpec), seed, files)
+    topology = resolve_topology(document, document.validate(SubstrateSpec), seed, files)
     topology.notices += files.notices
+    logger.info(
+        "loaded a topology (%s): %d nodes, %d links",
+        topology.format,
+        len(topology.nodes),
+        len(topology.links),
+    )
     return topology

@@ -1,41 +1,50 @@
 """Build a :class:`Substrate` from the ``substrate`` of a scenario, and the source that it names."""
 
+import logging
 from dataclasses import replace
 
 from ..catalogue import catalogue, read_catalogue
 from ..errors import InputError, suggest
 from ..formats import is_yaml, read_topology
 from ..formats.builder import VIRTUAL_KEYS
-from ..formats.raw_topology import OWN_FORMAT, Figures, Topology, stated
-from ..generators.substrates import generated
-from ..model.distributions import draw, stream
+from ..formats.raw_topology import OWN_FORMAT, Figures, Topology, drop_missing
+from ..generators.substrates import generate_topology
+from ..model.distributions import draw, seeded_rng
 from ..model.graphs import Substrate, SubstrateLink, SubstrateNode, link_names
 from ..parsing.document import Document, parse_yaml
 from ..parsing.files import Files
 from ..parsing.strict_model import fold
 from ..schema.scenario import SourceFileSpec, SubstrateSpec
 
-_MOST_SOURCES = 8  # that may name each other in a chain
+logger = logging.getLogger(__name__)
+
+# A source may be a scenario that has a source of its own. A longer chain is taken for a cycle.
+_MAX_SOURCE_DEPTH = 8
 _UNITS = {"bandwidth": " Mbit/s", "spectrum": " GHz"}
 _MINOR = ("cost", "failure_probability", "spectrum")
 
 
 def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) -> Topology:
-    """Return what a catalogue name or a file states. With ``delays``, distances give those."""
+    """Return the topology that a catalogue name or a file name stands for.
+
+    With ``delays``, the links of a file that have no delay get one from their length or their ends'
+    positions. ``depth`` counts the scenarios through which this source was reached.
+    """
     known = catalogue()
     if source in known:
         return read_catalogue(source)
-    if not files.may_name(source):
+    if not files.looks_like_file(source):
         raise InputError(
             f"there is no file {source!r}, and the catalogue has no such topology"
             f"{suggest(source, known)} (`survnet topology list` shows all)"
         )
     if not is_yaml(text := files.text(source)):
         topology = read_topology(text, files.label(source))
+        logger.debug("%s is in the format %s", topology.file, topology.format)
         if delays:
             topology.estimate_delays()
         return topology
-    if depth >= _MOST_SOURCES:
+    if depth >= _MAX_SOURCE_DEPTH:
         raise InputError("the sources name each other in a circle")
     document = parse_yaml(text, files.label(source))
     if isinstance(document.data, dict) and not {"substrate", "networks"} & {
@@ -46,21 +55,24 @@ def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) 
     file = document.validate(SourceFileSpec)
     spec = file.substrate
     if spec.source is not None and spec.source not in known:
-        spec = spec.model_copy(update={"source": files.beside(source, spec.source)})
-    topology = resolve(document, spec, file.seed, files, depth + 1)
+        spec = spec.model_copy(update={"source": files.referenced_from(source, spec.source)})
+    topology = resolve_topology(document, spec, file.seed, files, depth + 1)
     return replace(topology, format=OWN_FORMAT, file=document.name, lines={})
 
 
-def resolve(
+def resolve_topology(
     document: Document, spec: SubstrateSpec, seed: int, files: Files, depth: int = 0
 ) -> Topology:
-    """Return what ``spec`` and its source state: without loops, and with a name for each link."""
+    """Return the topology that ``spec`` describes, with its defaults and risk groups applied.
+
+    Links from a node to itself are dropped, and every link has a name.
+    """
     if spec.source is not None:
         with document.at("substrate", "source"):
             topology = open_source(spec.source, files, depth)
     elif spec.generate is not None:
         with document.at("substrate", "generate"):
-            topology = generated(spec.generate, stream(seed, "substrate"))
+            topology = generate_topology(spec.generate, seeded_rng(seed, "substrate"))
     else:
         topology = _inline(document, spec)
     drop_loops(topology)
@@ -86,8 +98,8 @@ def _inline(document: Document, spec: SubstrateSpec) -> Topology:
             names.add(link.name)
     return Topology(
         format=OWN_FORMAT,
-        nodes={name: stated(dict(node)) for name, node in spec.nodes.items()},
-        links=[stated(dict(link)) for link in spec.links],
+        nodes={name: drop_missing(dict(node)) for name, node in spec.nodes.items()},
+        links=[drop_missing(dict(link)) for link in spec.links],
     )
 
 
@@ -99,12 +111,14 @@ def drop_loops(topology: Topology) -> None:
 
 
 def _apply_defaults(topology: Topology, spec: SubstrateSpec, seed: int) -> None:
-    defaults = stated(dict(spec.defaults)) | stated({"primary_share": spec.primary_share})
+    defaults = drop_missing(dict(spec.defaults)) | drop_missing(
+        {"primary_share": spec.primary_share}
+    )
     for key, default in defaults.items():
         kind, elements = _elements(topology, key)
-        lacking, chance = [each for each in elements if key not in each], stream(seed, key)
+        lacking, rng = [each for each in elements if key not in each], seeded_rng(seed, key)
         for element in lacking:
-            element[key] = draw(default, chance)
+            element[key] = draw(default, rng)
         if topology.file:
             topology.notices.append(
                 f"{len(lacking)} of {len(elements)} {kind} take their {key} from the defaults"
@@ -124,11 +138,11 @@ def _add_risk_groups(document: Document, spec: SubstrateSpec, topology: Topology
                 find = substrate.link if len(member) == 1 else substrate.link_between
                 groups[find(*member).name].append(group)
     for link in topology.links:
-        link |= stated({"risk_groups": list(dict.fromkeys(groups[link["name"]]))})
+        link |= drop_missing({"risk_groups": list(dict.fromkeys(groups[link["name"]]))})
 
 
 def to_substrate(topology: Topology) -> Substrate:
-    """Return the substrate of a resolved topology, with built-in defaults where it is silent."""
+    """Return the substrate of a resolved topology, with built-in defaults for missing figures."""
 
     def own(figures: Figures) -> Figures:
         return {key: value for key, value in figures.items() if key not in VIRTUAL_KEYS}
@@ -141,9 +155,9 @@ def to_substrate(topology: Topology) -> Substrate:
 
 
 def default_notices(topology: Topology) -> list[str]:
-    """Return notices of the defaults that :func:`to_substrate` takes.
+    """Return notices about the built-in defaults that :func:`to_substrate` uses.
 
-    Of a graph that is not from a file, only bandwidth and CPU are worth a word.
+    If the topology is not from a file, only bandwidth and CPU are mentioned.
     """
     notices, minor = [], []
     for key in ("bandwidth", "cpu", *(("delay", *_MINOR) if topology.file else ())):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..formats import is_yaml
@@ -17,10 +17,15 @@ from ..parsing.strict_model import fold
 from ..schema.network import ANYWHERE, NetworkSpec
 from ..schema.workload import FailuresSpec, RequestFileSpec, RequestsSpec, SimulationSpec
 from .network import build_requests
-from .network_file import spelt_out
+from .network_file import expand_source
 from .substrate import open_source
 
-_Timed = tuple[list[Request], list[tuple[float, float]]]
+
+class _FileRequests(NamedTuple):
+    """Requests from files, and the (arrival, lifetime) of each if the files give times."""
+
+    requests: list[Request]
+    times: list[tuple[float, float]]
 
 
 def build_simulation(
@@ -30,7 +35,7 @@ def build_simulation(
     networks: Sequence[Request],
     files: Files,
 ) -> Simulation:
-    """Resolve ``spec``. ``files`` opens its files; ``networks`` serve if it has no requests."""
+    """Build the simulation of ``spec``. If it lists no requests, it draws from ``networks``."""
     sources: list[RandomRequests | Request] = [] if spec.requests else list(networks)
     trace: list[Arrival] = []
     for index, each in enumerate(spec.requests):
@@ -44,7 +49,10 @@ def build_simulation(
             if times and len(spec.requests) > 1:
                 raise InputError("a file with arrival times must be the only source of requests")
             if times:
-                trace += (Arrival(*two, one) for one, two in zip(requests, times, strict=True))
+                trace += (
+                    Arrival(at, lifetime, request)
+                    for request, (at, lifetime) in zip(requests, times, strict=True)
+                )
             else:
                 sources += requests
     with document.at("simulation"):
@@ -99,21 +107,23 @@ def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
     )
 
 
-def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
-    """Return the requests of the files that ``source`` names, and any (arrival, lifetime)."""
+def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _FileRequests:
+    """Return the requests of all the files that ``source`` names."""
     assert source.file is not None
     requests, times = [], []
     for name in files.matching(source.file):
         read = _from_request_file if is_yaml(files.text(name)) else _from_topology
         found = read(name, source, substrate, files)
-        requests += found[0]
-        times += found[1]
+        requests += found.requests
+        times += found.times
     if times and len(times) < len(requests):
         raise InputError("some of these files give arrival times, and some do not")
-    return requests, times
+    return _FileRequests(requests, times)
 
 
-def _from_topology(name: str, source: RequestsSpec, substrate: Substrate, files: Files) -> _Timed:
+def _from_topology(
+    name: str, source: RequestsSpec, substrate: Substrate, files: Files
+) -> _FileRequests:
     if source.scheme is None:
         raise InputError("give a scheme beside the file's name")
     topology = open_source(name, files, delays=False)
@@ -122,15 +132,15 @@ def _from_topology(name: str, source: RequestsSpec, substrate: Substrate, files:
     if "locations" in source.model_fields_set:
         keys["locations"] = ANYWHERE
     file = Document(files.label(name), (source.model_extra or {}) | keys)
-    spec = spelt_out(file.validate(NetworkSpec), topology, substrate, files, source.file)
-    demand = topology.demand
-    times = [(demand.arrival, demand.lifetime)] if demand else []
-    return list(build_requests(file, [spec], substrate)), times
+    spec = expand_source(file.validate(NetworkSpec), topology, substrate, files, source.file)
+    request_header = topology.request_header
+    times = [(request_header.arrival, request_header.lifetime)] if request_header else []
+    return _FileRequests(list(build_requests(file, [spec], substrate)), times)
 
 
 def _from_request_file(
     name: str, source: RequestsSpec, substrate: Substrate, files: Files
-) -> _Timed:
+) -> _FileRequests:
     if "locations" in source.model_fields_set:
         raise InputError("locations does not go with a request file of survnet's own")
     file = with_tables(files.document(name), files.document)
@@ -146,7 +156,7 @@ def _from_request_file(
             times.append((spec.arrival, spec.lifetime))
     requests = []
     for request in build_requests(file, specs, substrate, files):
-        # Another scheme takes neither the solver nor the options that the file's own would.
+        # If the scenario overrides the file's scheme, the file's solver and options do not apply.
         other = fold(source.scheme or request.scheme) != fold(request.scheme)
         changes: dict[str, Any] = {
             "scheme": source.scheme or request.scheme,
@@ -155,4 +165,4 @@ def _from_request_file(
             | (source.model_extra or {}),
         }
         requests.append(replace(request, **changes))
-    return requests, times
+    return _FileRequests(requests, times)

@@ -1,4 +1,4 @@
-"""Where a scenario meets switches that survnet did not start."""
+"""How a scenario maps onto real switches, which survnet did not start."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,24 +11,40 @@ METER_IDS = 2**14
 
 @dataclass(frozen=True)
 class Attachment:
-    """A virtual node's port on each switch that may host it, and its Ethernet address."""
+    """Where the machine behind a virtual node is plugged in.
+
+    Attributes
+    ----------
+    ports
+        The OpenFlow port number on each switch that may host the virtual node, by switch name.
+    mac
+        The machine's Ethernet address, if it is known.
+    """
 
     ports: Mapping[str, int] = field(default_factory=dict)
     mac: str | None = None
 
 
 Attachments = Mapping[tuple[str, str], Attachment]
-"""By (network, virtual node)."""
+"""Attachments by the names of their network and virtual node."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Deployment:
-    """The numbers of real switches.
+    """The OpenFlow identifiers of real switches.
 
-    Without ``dpids``, the nodes count from 1 in the substrate's order. ``ports`` are by (switch,
-    substrate link), and LLDP finds those that are left out. Groups and meters have no cookie, so
-    the controller owns ``GROUP_IDS`` ids from ``first_group`` on, and ``METER_IDS`` from
-    ``first_meter`` on.
+    Attributes
+    ----------
+    dpids
+        The datapath id of each substrate node. If empty, the nodes are numbered from 1 in the
+        substrate's order.
+    ports
+        The port number for each (switch, substrate link). LLDP discovers those that are left out.
+    attachments
+        The attachment of each (network, virtual node).
+    first_group, first_meter
+        The controller owns 2**20 group ids from ``first_group`` on, and 2**14 meter ids from
+        ``first_meter`` on. Ranges are needed because groups and meters have no cookie to mark them.
     """
 
     dpids: Mapping[str, int] = field(default_factory=dict)
@@ -38,7 +54,10 @@ class Deployment:
     first_meter: int = 40_000
 
     def pin(self, request: Request) -> Request:
-        """Return ``request`` with each attached node confined to the switches with its port."""
+        """Return ``request`` with each attached node confined to switches where it has a port.
+
+        A node that has ``locations`` of its own keeps them.
+        """
         nodes = tuple(
             replace(node, locations=tuple(self.attachments[request.name, node.name].ports))
             if (request.name, node.name) in self.attachments and not node.locations

@@ -1,4 +1,4 @@
-"""Numbers that are drawn at random. A plain number is a distribution too."""
+"""Probability distributions. A plain number serves as one that always gives that number."""
 
 import random
 from dataclasses import dataclass
@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Uniform:
-    """Any value from ``low`` to ``high``; for a count, any whole one, both included."""
+    """The uniform distribution from ``low`` to ``high``.
+
+    Where a count is drawn, it is a whole number, and both bounds are included.
+    """
 
     low: float
     high: float
@@ -14,7 +17,7 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Exponential:
-    """The memoryless distribution with this ``mean``."""
+    """The exponential distribution with this ``mean``."""
 
     mean: float
 
@@ -29,24 +32,27 @@ class Choice:
 Distribution = float | Uniform | Exponential | Choice
 
 
-def stream(seed: int, purpose: str) -> random.Random:
-    """Return the random numbers for one purpose, which no draw for another one disturbs."""
+def seeded_rng(seed: int, purpose: str) -> random.Random:
+    """Return a random number generator for one purpose.
+
+    Each purpose has its own sequence, so drawing more numbers for one does not change another.
+    """
     return random.Random(f"{seed} {purpose}")
 
 
-def draw(distribution: Distribution, chance: random.Random) -> float:
-    """Return one value."""
+def draw(distribution: Distribution, rng: random.Random) -> float:
+    """Draw one value from ``distribution``."""
     if isinstance(distribution, Uniform):
-        return chance.uniform(distribution.low, distribution.high)
+        return rng.uniform(distribution.low, distribution.high)
     if isinstance(distribution, Exponential):
-        return chance.expovariate(1) * distribution.mean
+        return rng.expovariate(1) * distribution.mean
     if isinstance(distribution, Choice):
-        return chance.choice(distribution.values)
+        return rng.choice(distribution.values)
     return distribution
 
 
-def draw_count(distribution: Distribution, chance: random.Random) -> int:
-    """Return one whole number."""
+def draw_count(distribution: Distribution, rng: random.Random) -> int:
+    """Draw one whole number from ``distribution``."""
     if isinstance(distribution, Uniform):
-        return chance.randint(round(distribution.low), round(distribution.high))
-    return round(draw(distribution, chance))
+        return rng.randint(round(distribution.low), round(distribution.high))
+    return round(draw(distribution, rng))

@@ -1,4 +1,4 @@
-"""What can happen during a run. ``at`` is in seconds from its start."""
+"""The events of an experiment. Each happens ``at`` a time, in seconds from the run's start."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
@@ -7,13 +7,21 @@ from ..errors import InputError
 from .graphs import Failure, Request
 
 Manner = Literal["carrier", "silent", "one_way"]
-"""How a link fails: it loses carrier, or keeps it and drops all packets, or those of one way."""
+"""How a link fails: it loses carrier, or keeps it and drops packets in both directions or one."""
 PRIORITIES = (1, 2, 3)
 
 
 @dataclass(frozen=True)
 class LinkUnder:
-    """The middle link of the path that a virtual link uses when the event comes."""
+    """The middle substrate link of the path that a virtual link uses at the time of the event.
+
+    Attributes
+    ----------
+    network
+        The name of the virtual network.
+    ends
+        The names of the virtual link's two nodes.
+    """
 
     network: str
     ends: tuple[str, str]
@@ -21,7 +29,7 @@ class LinkUnder:
 
 @dataclass(frozen=True)
 class HostOf:
-    """The substrate node that hosts a virtual node when the event comes."""
+    """The substrate node that hosts virtual ``node`` of ``network`` at the time of the event."""
 
     network: str
     node: str
@@ -29,11 +37,23 @@ class HostOf:
 
 @dataclass(frozen=True)
 class Fail:
-    """Take substrate elements down.
+    """An event that takes substrate links or nodes down.
 
-    A ``one_way`` link drops what leaves ``origin``: by default its first end, or under a virtual
-    link, the end nearer to the first of ``ends``. Without ``wait``, the failure strikes on time
-    although the network is still recovering from the one before it.
+    Attributes
+    ----------
+    at
+        Seconds from the start of the run.
+    target
+        What fails.
+    manner
+        With ``"carrier"`` the links lose carrier, which the switches see. With ``"silent"`` they
+        keep carrier and drop all packets. With ``"one_way"`` they drop those of one direction.
+    origin
+        The substrate node whose outgoing packets a ``one_way`` link drops. By default this is the
+        link's first end, or for a :class:`LinkUnder`, the end nearer to the first of its ``ends``.
+    wait
+        If false, the failure happens on time even if the network is still recovering from the
+        previous one.
     """
 
     at: float
@@ -46,7 +66,21 @@ class Fail:
 
 @dataclass(frozen=True)
 class Flap:
-    """Take links down ``count`` times, for ``down`` seconds with ``up`` between. They end up."""
+    """An event that takes links down and up repeatedly, and leaves them up.
+
+    Attributes
+    ----------
+    at
+        Seconds from the start of the run.
+    target
+        The links that flap.
+    count
+        How many times they go down.
+    down, up
+        The seconds for which they stay down each time, and up in between.
+    manner, origin
+        As for :class:`Fail`.
+    """
 
     at: float
     target: Failure | LinkUnder
@@ -60,7 +94,10 @@ class Flap:
 
 @dataclass(frozen=True)
 class Repair:
-    """Bring substrate elements back; without a target, all of them."""
+    """An event that brings failed links and nodes back, ``at`` seconds from the start of the run.
+
+    Without a ``target``, it repairs everything that is down.
+    """
 
     at: float
     target: Failure | None = None
@@ -68,7 +105,19 @@ class Repair:
 
 @dataclass(frozen=True)
 class Exec:
-    """Run a program, without a shell, on a virtual node, and kill it after ``timeout`` seconds."""
+    """An event that runs a program on a virtual node.
+
+    Attributes
+    ----------
+    at
+        Seconds from the start of the run.
+    network, node
+        The names of the virtual network and of its node.
+    command
+        The program and its arguments. No shell interprets them.
+    timeout
+        The seconds after which the program is killed.
+    """
 
     at: float
     network: str
@@ -80,14 +129,32 @@ class Exec:
 
 @dataclass(frozen=True)
 class Load:
-    """Send iperf3 traffic from one virtual node to another, and record the throughput.
+    """An event that sends iperf3 traffic between two virtual nodes, and records the throughput.
 
-    Without a ``rate`` in Mbit/s, UDP is sent at the virtual link's bandwidth, and TCP as fast as it
-    goes. ``priority`` 1 is served before 2 and 3 within its own network. By default TCP has one
-    stream, or enough ``streams`` to fill the strands of a split link.
+    Attributes
+    ----------
+    at
+        Seconds from the start of the run.
+    network, source, destination
+        The names of the virtual network, and of its nodes that send and receive.
+    name
+        What results and expectations call this load. See :attr:`title`.
+    protocol
+        ``"udp"`` or ``"tcp"``.
+    rate
+        In Mbit/s. By default UDP is sent at the virtual link's bandwidth, and TCP at full speed.
+    duration
+        In seconds.
+    priority
+        1, 2 or 3. Within one network, priority 1 is served before 2 and 3.
+    streams
+        The number of parallel connections. By default TCP has one, or enough to fill all the
+        subpaths of a split virtual link.
 
-    Raises:
-        InputError: the ends are the same, or a figure is out of range.
+    Raises
+    ------
+    InputError
+        If the source is the destination, or a number is out of range.
     """
 
     at: float
@@ -112,13 +179,16 @@ class Load:
 
     @property
     def title(self) -> str:
-        """Its ``name``, or else its ends."""
+        """The load's ``name``, or if it has none, ``network/source to destination``."""
         return self.name or f"{self.network}/{self.source} to {self.destination}"
 
 
 @dataclass(frozen=True)
 class SetController:
-    """Kill the controller or start it again."""
+    """An event that kills the controller or starts it again.
+
+    ``at`` is in seconds from the start of the run, and ``state`` is ``"stop"`` or ``"start"``.
+    """
 
     at: float
     state: Literal["stop", "start"]
@@ -126,7 +196,11 @@ class SetController:
 
 @dataclass(frozen=True)
 class AddNetwork:
-    """Have the controller embed and install a network: a new one, or by name, a removed one."""
+    """An event that has the controller embed and install a virtual network.
+
+    ``at`` is in seconds from the start of the run. ``network`` is a new request, or the name of a
+    network that was removed earlier.
+    """
 
     at: float
     network: Request | str
@@ -139,7 +213,10 @@ class AddNetwork:
 
 @dataclass(frozen=True)
 class RemoveNetwork:
-    """Have the controller take a network out."""
+    """An event that has the controller remove the virtual network called ``name``.
+
+    ``at`` is in seconds from the start of the run.
+    """
 
     at: float
     name: str

@@ -1,4 +1,4 @@
-"""The script of a run: its events or its campaign, how it is emulated, and what is expected."""
+"""What an emulated run does, how it is emulated, and what results are expected of it."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,16 +6,24 @@ from typing import Literal
 from ..errors import InputError
 from .events import Event, Load, Manner
 
-Element = Literal["links", "nodes", "risk_groups"]
+ElementKind = Literal["links", "nodes", "risk_groups"]
 OutcomeName = Literal["unaffected", "protected", "degraded", "restored", "lost"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bfd:
-    """A link is dead after ``multiplier`` packets, one each ``interval`` seconds, have not come.
+    """Settings of Bidirectional Forwarding Detection, by which switches notice silent failures.
 
-    With ``sessions="failing"`` only the links that are about to fail run at that rate, and the
-    others at one packet a second. By default ``all`` do, if the machine can sustain that.
+    Attributes
+    ----------
+    interval
+        The seconds between two BFD packets.
+    multiplier
+        A link is declared down when this many packets in a row have not arrived.
+    sessions
+        With ``"all"``, every link runs at that interval. With ``"failing"``, only the links that
+        are about to fail do, and the others send one packet a second. The default is ``"all"`` if
+        the machine can sustain that.
     """
 
     interval: float = 0.01
@@ -25,13 +33,25 @@ class Bfd:
 
 @dataclass(frozen=True, kw_only=True)
 class Campaign:
-    """Fail each element of the kinds in ``fail`` in turn, ``repeats`` times over.
+    """A series of trials that fails each substrate element in turn.
 
-    With ``in_use``, only elements that a primary path or a virtual node is on. With ``pairs``,
-    every two at once. A ``sample`` is so many of those failures, drawn by the scenario's seed.
+    Attributes
+    ----------
+    fail
+        The kinds of element to fail: ``"links"``, ``"nodes"`` or ``"risk_groups"``.
+    in_use
+        Whether to fail only elements that carry a primary path or host a virtual node.
+    pairs
+        Whether to fail every two elements at once.
+    sample
+        If given, only this many of those failures are tried, drawn with the scenario's seed.
+    repeats
+        How many times each failure is tried.
+    manner
+        As for :class:`Fail`.
     """
 
-    fail: tuple[Element, ...] = ("links",)
+    fail: tuple[ElementKind, ...] = ("links",)
     in_use: bool = False
     pairs: bool = False
     sample: int | None = None
@@ -47,11 +67,21 @@ class Campaign:
 
 @dataclass(frozen=True, kw_only=True)
 class Expectation:
-    """Bounds on what is measured, which a run must keep to be ``ok``.
+    """Bounds on the measurements. A run is ``ok`` only if it meets all of its expectations.
 
-    The first four narrow it to a ``network``, its ``link``, the events ``at`` one time, or a
-    ``load`` by its title. Every link that is hit must have one of ``outcomes``. ``max_outage`` is
-    in seconds, ``max_loss`` in probes of one link in one event, and ``min_throughput`` in Mbit/s.
+    Attributes
+    ----------
+    network, link, at, load
+        These narrow the expectation to one network, to one of its virtual links (by its ends), to
+        the events at one time (in seconds), or to one load (by its title).
+    outcomes
+        If given, every virtual link that an event affects must have one of these outcomes.
+    max_outage
+        The longest outage allowed, in seconds.
+    max_loss
+        The most probes that one virtual link may lose in one event.
+    min_throughput
+        The least throughput that a load must reach, in Mbit/s.
     """
 
     network: str | None = None
@@ -73,7 +103,7 @@ class Expectation:
             raise InputError("of a load, expect only min_throughput")
 
     def covers(self, load: Load) -> bool:
-        """Return whether ``min_throughput`` holds for this load."""
+        """Return whether ``min_throughput`` applies to this load."""
         return (
             self.network in (None, load.network)
             and self.load in (None, load.title)
@@ -84,7 +114,15 @@ class Expectation:
 
 @dataclass(frozen=True, kw_only=True)
 class Capture:
-    """Where to capture packets: on substrate ``links``, and at (network, node) ``hosts``."""
+    """Where to capture packets.
+
+    Attributes
+    ----------
+    links
+        The names of substrate links.
+    hosts
+        Virtual nodes, each as (network, node).
+    """
 
     links: tuple[str, ...] = ()
     hosts: tuple[tuple[str, str], ...] = ()
@@ -92,12 +130,32 @@ class Capture:
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """The script of a run: the ``events``, and then the ``campaign``.
+    """What an emulated run does: first its events, and then its campaign.
 
-    Without a ``probe_interval`` or a ``rate_scale``, the run picks one that it can sustain. Without
-    ``bfd``, switches see only loss of carrier. By default there is ``shaping`` wherever anything
-    but probes can be sent. Links have their ``delay`` where the kernel has netem. With ``dump``,
-    the switches' tables are saved after each event.
+    Attributes
+    ----------
+    events
+        The timed events, in any order.
+    probe_interval
+        The seconds between two probes. By default the run picks an interval that it can sustain.
+    bfd
+        The settings of BFD. Without them, switches detect only loss of carrier.
+    campaign
+        Failures to try one by one after the events.
+    expect
+        Bounds that the measurements must meet.
+    shaping
+        Whether links are limited to their bandwidth. By default they are whenever anything other
+        than probes can be sent.
+    rate_scale
+        The factor, at most 1, by which all rates are scaled down. By default the run picks one that
+        it can sustain.
+    delay
+        Whether links have their delay. This needs netem in the kernel.
+    capture
+        Where to capture packets.
+    dump
+        Whether the switches' tables are saved after each event.
     """
 
     events: tuple[Event, ...] = ()

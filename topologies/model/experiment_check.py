@@ -1,4 +1,4 @@
-"""Find what is wrong with an experiment before anything is emulated."""
+"""Check an experiment against its scenario before anything is emulated."""
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -22,15 +22,26 @@ from .events import (
 from .experiment import Expectation, Experiment
 from .graphs import Failure, Request, Substrate
 
-Place = Callable[..., AbstractContextManager[None]]
-"""Puts the place of a key of the experiment before an error, as ``Document.at`` does."""
-_LONGEST_SECONDS = 60.0  # of one event: the probes of all of it must fit in memory
+ErrorLocator = Callable[..., AbstractContextManager[None]]
+"""Given a key of the experiment, adds its file and line to errors, as ``Document.at`` does."""
+# An event may last no longer than this, because all of its probes must fit in memory.
+_LONGEST_SECONDS = 60.0
 _NEEDS_BFD = "a node can fail silently only with `detection: bfd`"
 
 
 @dataclass(frozen=True)
-class Names:
-    """The substrate, and the ``networks`` of a run, of which the ``first`` are there at once."""
+class ScenarioNames:
+    """Everything that the events of a scenario can refer to by name.
+
+    Attributes
+    ----------
+    substrate
+        The scenario's substrate.
+    networks
+        All virtual networks by name, including those that events add.
+    first
+        The networks that are present when the run starts.
+    """
 
     substrate: Substrate
     networks: Mapping[str, Request]
@@ -52,7 +63,7 @@ class Names:
         return self.networks[name]
 
     def check(self, event: Event, experiment: Experiment) -> None:
-        """Raise :class:`InputError` if ``event`` is wrong, wherever in ``experiment`` it stands."""
+        """Raise :class:`InputError` if ``event`` is invalid, whatever its time in the run."""
         subject = event.target if isinstance(event, Fail | Flap | Repair) else event
         if isinstance(subject, Failure):
             for link in subject.links:
@@ -94,23 +105,23 @@ class Names:
 
 
 def check_experiment(
-    experiment: Experiment, names: Names, at: Place = lambda *key: nullcontext()
+    experiment: Experiment, names: ScenarioNames, at: ErrorLocator = lambda *key: nullcontext()
 ) -> None:
-    """Raise :class:`InputError` for the first fault of ``experiment``."""
+    """Raise :class:`InputError` for the first error in ``experiment``."""
     present, running = {request.name for request in names.first}, True
-    struck: float | None = None
+    last_failure_at: float | None = None
     for index, event in sorted(enumerate(experiment.events), key=lambda pair: pair[1].at):
         with at("events", index):
             names.check(event, experiment)
             _check_presence(event, names, present, running)
             if isinstance(event, Fail) and not event.wait:
-                if struck is None or event.at - struck > _LONGEST_SECONDS:
+                if last_failure_at is None or event.at - last_failure_at > _LONGEST_SECONDS:
                     raise InputError(
                         "a failure that does not wait must follow another, "
                         f"within {_LONGEST_SECONDS:g} s"
                     )
             elif not isinstance(event, Exec | Load):
-                struck = event.at if isinstance(event, Fail) else None
+                last_failure_at = event.at if isinstance(event, Fail) else None
             if isinstance(event, SetController):
                 running = event.state == "start"
     if (campaign := experiment.campaign) is not None:
@@ -128,8 +139,11 @@ def check_experiment(
         check_expectation(expectation, experiment, names)
 
 
-def _check_presence(event: Event, names: Names, present: set[str], running: bool) -> None:
-    """Check that the network of ``event`` is ``present`` when it comes, and keep that up."""
+def _check_presence(event: Event, names: ScenarioNames, present: set[str], running: bool) -> None:
+    """Check ``event`` against the networks that are ``present``, and update that set.
+
+    ``running`` tells whether the controller runs at the time of the event.
+    """
     subject = event.target if isinstance(event, Fail | Flap) else event
     if isinstance(subject, LinkUnder | HostOf | Exec | Load) and subject.network not in present:
         raise InputError(f"network {subject.network!r} is not there at {event.at:g} s")
@@ -147,7 +161,9 @@ def _check_presence(event: Event, names: Names, present: set[str], running: bool
         present ^= {event.name}
 
 
-def check_expectation(expectation: Expectation, experiment: Experiment, names: Names) -> None:
+def check_expectation(
+    expectation: Expectation, experiment: Experiment, names: ScenarioNames
+) -> None:
     """Raise :class:`InputError` if ``expectation`` is about something that will not be measured."""
     if expectation.network is not None:
         request = names.network(expectation.network)

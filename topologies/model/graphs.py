@@ -20,7 +20,17 @@ SECONDS_PER_KM = 5e-6
 
 @dataclass(frozen=True)
 class SubstrateNode:
-    """A switch that can also host virtual nodes. ``position`` is (longitude, latitude)."""
+    """A switch that can also host virtual nodes.
+
+    Attributes
+    ----------
+    name
+        Unique among the substrate's nodes.
+    cpu
+        The capacity for hosting, in the same arbitrary unit as the ``cpu`` of virtual nodes.
+    position
+        (longitude, latitude) in degrees, or (x, y) if the substrate lies in a plane.
+    """
 
     name: str
     _: KW_ONLY
@@ -30,12 +40,32 @@ class SubstrateNode:
 
 @dataclass(frozen=True)
 class SubstrateLink:
-    """A physical link. Its name tells it from its parallels; ``cost`` is per Mbit/s.
+    """An undirected physical link.
 
-    With a ``primary_share``, that share of its bandwidth is the pool for primary paths, and the
-    rest is the backup pool. Without one, all paths draw on the whole. For lightpaths it has
-    ``spectrum`` in GHz, and a ``length`` in km. Links that name the same one of their
-    ``risk_groups`` can fail together, as those in one duct do.
+    Attributes
+    ----------
+    name
+        Unique among the substrate's links, so that it tells parallel links apart.
+    ends
+        The names of its two nodes.
+    bandwidth
+        The capacity, in Mbit/s.
+    cost
+        The cost of reserving one Mbit/s.
+    delay
+        The one-way delay, in seconds.
+    primary_share
+        The share of the bandwidth, from 0 to 1, that is the pool for primary paths. The rest is the
+        backup pool. If None, all paths draw on the whole bandwidth.
+    failure_probability
+        The probability that the link fails, from 0 to below 1.
+    spectrum
+        The optical spectrum for lightpaths, in GHz.
+    length
+        The length for lightpaths, in km. See :attr:`km`.
+    risk_groups
+        The names of its shared-risk groups. The links of one group can fail together, as those in
+        one duct do.
     """
 
     name: str
@@ -52,13 +82,16 @@ class SubstrateLink:
 
     @property
     def km(self) -> float:
-        """Its ``length``, or else that of a fibre with its delay."""
+        """The link's ``length``, or if it has none, the length of a fibre with the same delay."""
         return self.delay / SECONDS_PER_KM if self.length is None else self.length
 
 
 @dataclass(frozen=True, kw_only=True)
 class Failure:
-    """The substrate elements that are down at one moment, by name."""
+    """The names of the substrate ``links`` and ``nodes`` that are down at one moment.
+
+    Failures combine like sets, with ``|`` and ``-``, and an empty one is false.
+    """
 
     links: frozenset[str] = frozenset()
     nodes: frozenset[str] = frozenset()
@@ -84,10 +117,22 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Substrate:
-    """The physical network. It keeps ``detours`` candidates for each link's backup pool traffic.
+    """The physical network, on which virtual networks are embedded.
 
-    Raises:
-        InputError: a name is used twice, or a link does not join two known nodes.
+    Attributes
+    ----------
+    nodes
+        The switches.
+    links
+        The links between them. Two nodes may be joined by several.
+    detours
+        How many candidate detours each link has for the traffic that uses the backup pool.
+
+    Raises
+    ------
+    InputError
+        If a name is used twice, a link does not join two different known nodes, or a link's
+        ``failure_probability`` or ``primary_share`` is out of range.
     """
 
     nodes: tuple[SubstrateNode, ...]
@@ -166,7 +211,7 @@ class Substrate:
         return found[0]
 
     def dead_links(self, failure: Failure) -> frozenset[str]:
-        """Return the links that carry nothing under ``failure``: a node takes its links along."""
+        """Return the names of the failed links and of all links that end at a failed node."""
         return failure.links.union(
             link.name for node in failure.nodes for link in self.links_at(node)
         )
@@ -174,7 +219,19 @@ class Substrate:
 
 @dataclass(frozen=True)
 class VirtualNode:
-    """A node to place. Empty ``locations`` allow any substrate node."""
+    """A node of a virtual network, which an embedding places on a substrate node.
+
+    Attributes
+    ----------
+    name
+        Unique within its network.
+    cpu
+        How much of its host's ``cpu`` it needs.
+    locations
+        The names of the substrate nodes that may host it. If empty, any may.
+    address
+        Its IPv4 address. By default it gets the next free one from 10.0.0.1.
+    """
 
     name: str
     _: KW_ONLY
@@ -185,7 +242,19 @@ class VirtualNode:
 
 @dataclass(frozen=True)
 class VirtualLink:
-    """A link to route. ``max_delay`` bounds the one-way delay of each of its routes."""
+    """An undirected link of a virtual network, which an embedding routes over the substrate.
+
+    Attributes
+    ----------
+    ends
+        The names of its two virtual nodes.
+    bandwidth
+        The bandwidth that it needs, in Mbit/s.
+    penalty
+        The penalty for losing it, relative to other virtual links.
+    max_delay
+        If given, a bound on the one-way delay of each of its routes, in seconds.
+    """
 
     ends: tuple[str, str]
     bandwidth: float
@@ -201,10 +270,25 @@ class VirtualLink:
 class Request:
     """A virtual network, and the scheme that is to embed it.
 
-    ``origin`` is the file and line that asked for it, for messages.
+    Attributes
+    ----------
+    name
+        Unique within a scenario.
+    nodes, links
+        The virtual network. At most one link joins any two nodes.
+    scheme
+        The name of the survivability scheme, such as ``"path"``.
+    solver
+        The name of one of that scheme's solvers, such as ``"fast"`` or ``"exact"``.
+    options
+        The scheme's options, by the keys that a scenario file uses.
+    origin
+        The file and line where the request is written, for messages.
 
-    Raises:
-        InputError: a name or address is used twice, or a link does not join two known nodes.
+    Raises
+    ------
+    InputError
+        If a name, address or link is given twice, or a link does not join two known nodes.
     """
 
     name: str
@@ -255,7 +339,7 @@ def link_names(ends: Sequence[tuple[str, str]], given: Iterable[str] = ()) -> li
 
 
 def distinct_names(wanted: Sequence[str]) -> list[str]:
-    """Let the first of each name keep it, and call its repeats ``name#2``, ``name#3`` and so on."""
+    """Make names unique: the first keeps its name, and repeats become ``name#2``, ``name#3``, …"""
     first = {name: index for index, name in reversed(list(enumerate(wanted)))}
     repeats = iter(_numbered([n for i, n in enumerate(wanted) if first[n] != i], first))
     return [name if first[name] == index else next(repeats) for index, name in enumerate(wanted)]

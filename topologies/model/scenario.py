@@ -8,7 +8,7 @@ from ..errors import InputError
 from .deployment import Deployment
 from .events import Event
 from .experiment import Experiment
-from .experiment_check import Names, check_experiment
+from .experiment_check import ScenarioNames, check_experiment
 from .graphs import Request, Substrate
 from .workload import Simulation
 
@@ -18,12 +18,24 @@ RecoveryModel = Literal["fair", "priority"]
 
 @dataclass(frozen=True, kw_only=True)
 class Recovery:
-    """How the controller heals failures.
+    """The settings by which the controller recovers from failures.
 
-    It restores broken links at once. It leaves links that still carry traffic alone until the
-    substrate has been quiet for ``hold_off`` seconds, so that the switches finish first.
-    ``time_limit`` bounds each solve of the ``exact`` solver. A link that has failed gets no route
-    until it has been up for ``wait_to_restore`` seconds.
+    The controller restores broken virtual links at once, and reoptimises the others later.
+
+    Attributes
+    ----------
+    solver
+        The recovery algorithm: ``"fast"``, ``"exact"``, ``"paper"``, ``"dyn"`` or ``"blind"``.
+    model
+        What to save when bandwidth is short: the most virtual links (``"fair"``), or those with the
+        highest penalties (``"priority"``).
+    hold_off
+        The seconds for which the substrate must be quiet before the controller moves virtual links
+        that still carry traffic. This lets the switches finish their switchover first.
+    time_limit
+        The seconds allowed for each solve of the ``exact`` solver.
+    wait_to_restore
+        The seconds for which a repaired link must stay up before it gets routes again.
     """
 
     solver: str = "fast"
@@ -35,12 +47,33 @@ class Recovery:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Everything that a command needs. ``notices`` tell what the loader filled in or dropped.
+    """A substrate, the virtual networks on it, and what happens to them.
 
-    ``files`` has the text of each file that it was read from, by name, its own first.
+    Attributes
+    ----------
+    substrate
+        The physical network.
+    networks
+        The requests, in the order in which they are embedded.
+    recovery
+        The controller's settings for recovery. If None, it moves nothing after a failure.
+    experiment
+        What an emulated run does.
+    simulation
+        What a simulation does, if the scenario has one.
+    seed
+        The seed of everything that is drawn at random.
+    notices
+        Messages about what the loader guessed, filled in or dropped.
+    files
+        The text of each file that the scenario was read from, by name, with its own file first.
+    deployment
+        The identifiers of real switches, if the scenario gives them.
 
-    Raises:
-        InputError: two networks share a name, or a location or event names something unknown.
+    Raises
+    ------
+    InputError
+        If two networks share a name, or a location or an event names something unknown.
     """
 
     substrate: Substrate
@@ -66,9 +99,9 @@ class Scenario:
         check_experiment(self.experiment, self.names)
 
     @property
-    def names(self) -> Names:
-        """What the experiment can name: the networks that it adds too."""
-        return Names.of(self.substrate, self.networks, self.experiment.events)
+    def names(self) -> ScenarioNames:
+        """Everything that the experiment can refer to, including the networks that it adds."""
+        return ScenarioNames.of(self.substrate, self.networks, self.experiment.events)
 
     def network(self, name: str) -> Request:
         """Return the network called ``name``, or raise :class:`InputError`."""

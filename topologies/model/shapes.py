@@ -1,4 +1,4 @@
-"""Random and regular graphs, for substrates and for requests."""
+"""Draw connected graphs of a given shape, for substrates and for random requests."""
 
 import math
 import random
@@ -11,16 +11,27 @@ from .distributions import Distribution, draw_count
 ShapeName = Literal["random", "ring", "star", "waxman"]
 Point = tuple[float, float]
 Pairs = list[tuple[int, int]]
-# Pairs of nodes to draw, over all attempts at a connected graph, before one is joined up instead.
-_PATIENCE = 20_000
+# A random graph is drawn again until it is connected, or until about this many pairs of nodes have
+# been tried in all. The components of the last attempt are then joined by their shortest links.
+_MAX_PAIR_DRAWS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shape:
-    """A kind of connected graph, whose nodes lie at random in the unit square.
+    """A family of connected graphs, whose nodes lie at random in the unit square.
 
-    In a ``random`` one every two nodes are joined with ``link_probability``. In a ``waxman`` one
-    that falls by a factor of e over each ``reach`` of the longest distance between two nodes.
+    Attributes
+    ----------
+    model
+        ``"random"``, ``"waxman"``, ``"ring"`` or ``"star"``.
+    nodes
+        The number of nodes, or a distribution of it.
+    link_probability
+        In a ``random`` graph, the probability that any two nodes are joined. In a ``waxman`` graph,
+        that probability at distance zero.
+    reach
+        In a ``waxman`` graph, the distance over which the probability falls by a factor of e, as a
+        share of the longest distance between two nodes.
     """
 
     model: ShapeName = "random"
@@ -29,23 +40,27 @@ class Shape:
     reach: float = 0.2
 
 
-def generate(shape: Shape, chance: random.Random) -> tuple[list[Point], Pairs]:
+def draw_graph(shape: Shape, rng: random.Random) -> tuple[list[Point], Pairs]:
     """Return the nodes' positions, and the links as pairs of their indices."""
-    count = draw_count(shape.nodes, chance)
-    points = [(chance.random(), chance.random()) for _ in range(count)]
+    count = draw_count(shape.nodes, rng)
+    points = [(rng.random(), rng.random()) for _ in range(count)]
     if shape.model == "star":
         return points, [(0, node) for node in range(1, count)]
     if shape.model == "ring":
         closing = [(0, count - 1)] if count > 2 else []
         return points, [(node - 1, node) for node in range(1, count)] + closing
     every = list(combinations(range(count), 2))
-    odds = [shape.link_probability] * len(every)
+    probabilities = [shape.link_probability] * len(every)
     if shape.model == "waxman" and every:
         lengths = [math.dist(points[one], points[other]) for one, other in every]
         scale = shape.reach * max(lengths)
-        odds = [shape.link_probability * math.exp(-length / scale) for length in lengths]
-    for _ in range(1 + _PATIENCE // max(len(every), 100)):
-        pairs = [pair for pair, odd in zip(every, odds, strict=True) if chance.random() < odd]
+        probabilities = [shape.link_probability * math.exp(-length / scale) for length in lengths]
+    for _ in range(1 + _MAX_PAIR_DRAWS // max(len(every), 100)):
+        pairs = [
+            pair
+            for pair, probability in zip(every, probabilities, strict=True)
+            if rng.random() < probability
+        ]
         parts = _components(count, pairs)
         if len(parts) <= 1:
             return points, pairs

@@ -1,4 +1,7 @@
-"""What a simulation plays: requests that come and go, and failures. Times are in any one unit."""
+"""The workload of a simulation: requests that arrive and leave, and failures.
+
+Times may be in any unit, as long as all are in the same one.
+"""
 
 import heapq
 import math
@@ -9,19 +12,36 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .distributions import Distribution, draw, stream
+from .distributions import Distribution, draw, seeded_rng
 from .graphs import Failure, Request, Substrate, VirtualLink, VirtualNode
-from .shapes import Shape, generate
+from .shapes import Shape, draw_graph
 
 _LEAST_BANDWIDTH = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
 class RandomRequests:
-    """A source of random requests, which is drawn from in proportion to its ``weight``.
+    """A source of random requests for a simulation.
 
-    Each virtual node may sit on ``locations`` substrate nodes drawn at random; or within ``radius``
-    of one, as a share of the substrate's width or height; or else anywhere.
+    A virtual node may be placed anywhere, unless ``locations`` or ``radius`` is given.
+
+    Attributes
+    ----------
+    shape
+        The family from which each virtual network's graph is drawn.
+    bandwidth, penalty, max_delay
+        The distributions of these fields of each :class:`VirtualLink`, in its units.
+    cpu
+        The distribution of each virtual node's ``cpu``.
+    locations
+        How many substrate nodes, drawn at random, may host each virtual node.
+    radius
+        Each virtual node must be placed within this distance of a substrate node drawn at random.
+        It is a share of the substrate's width or height, whichever is greater.
+    scheme, solver, options, origin
+        As for :class:`Request`.
+    weight
+        Of several sources, each is drawn from in proportion to its weight.
     """
 
     shape: Shape
@@ -53,7 +73,7 @@ class RandomRequests:
 
 
 class Arrival(NamedTuple):
-    """A request that comes ``at`` a time and, if accepted, stays for its ``lifetime``."""
+    """A ``request`` that arrives ``at`` a time and, if accepted, stays for its ``lifetime``."""
 
     at: float
     lifetime: float
@@ -62,7 +82,15 @@ class Arrival(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Failures:
-    """How links or nodes fail: at ``rate`` in all while all are up, each for a ``repair`` time."""
+    """The random process by which the links, or the nodes, of a simulation fail.
+
+    Attributes
+    ----------
+    rate
+        Failures per unit of time, over all the elements together, while all of them are up.
+    repair
+        The distribution of the time for which a failed element stays down.
+    """
 
     rate: float
     repair: Distribution
@@ -70,10 +98,34 @@ class Failures:
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """Poisson arrivals from ``requests``, or else the ``trace``.
+    """Requests and failures over time. Times may be in any unit, if all are in the same one.
 
-    It ends at ``duration`` or with arrival number ``arrivals``, whichever is first, and is measured
-    from ``warm_up`` on. A link that the controller restores is out for ``restoration_time``.
+    Attributes
+    ----------
+    requests
+        The sources from which arriving requests are drawn. A plain request arrives as a copy.
+    arrival_rate
+        The rate of their Poisson arrivals, per unit of time.
+    lifetime
+        The distribution of the time for which an accepted request stays.
+    trace
+        Fixed arrivals, instead of the three fields above.
+    arrivals, duration
+        The simulation ends after this many arrivals or at this time, whichever comes first.
+    warm_up
+        The time at which measuring starts.
+    link_failures, node_failures
+        How links and nodes fail. If None, they do not.
+    restoration_time
+        How long a virtual link is out of service when the controller has to restore it.
+    cpu_price, bandwidth_price
+        The revenue per unit of time for each unit of CPU, and each Mbit/s, of an accepted request.
+
+    Raises
+    ------
+    InputError
+        If there are both or neither of ``requests`` and ``trace``, or the other fields do not suit
+        the one that is given.
     """
 
     requests: tuple[RandomRequests | Request, ...] = ()
@@ -111,40 +163,40 @@ class FailureEvent(NamedTuple):
 
 
 def arrivals(simulation: Simulation, substrate: Substrate, seed: int) -> Iterator[Arrival]:
-    """Yield the arrivals in order of time, without end unless they are a trace."""
+    """Yield the arrivals in order of time. Unless they come from a trace, they never end."""
     if simulation.trace:
         yield from sorted(simulation.trace, key=lambda arrival: arrival.at)
         return
     assert simulation.arrival_rate is not None
     assert simulation.lifetime is not None
-    times, chance = stream(seed, "arrivals"), stream(seed, "requests")
+    times, rng = seeded_rng(seed, "arrivals"), seeded_rng(seed, "requests")
     sources = simulation.requests
     weights = [1.0 if isinstance(source, Request) else source.weight for source in sources]
     at = 0.0
     for number in count(1):
         at += times.expovariate(simulation.arrival_rate)
-        (source,) = chance.choices(sources, weights)
+        (source,) = rng.choices(sources, weights)
         if isinstance(source, Request):
             request = replace(source, name=f"{source.name} {number}")
         else:
-            request = _random_request(source, f"request {number}", substrate, chance)
+            request = _random_request(source, f"request {number}", substrate, rng)
         yield Arrival(at, draw(simulation.lifetime, times), request)
 
 
 def _random_request(
-    source: RandomRequests, name: str, substrate: Substrate, chance: random.Random
+    source: RandomRequests, name: str, substrate: Substrate, rng: random.Random
 ) -> Request:
-    points, pairs = generate(source.shape, chance)
+    points, pairs = draw_graph(source.shape, rng)
     nodes = tuple(
-        VirtualNode(f"v{number}", cpu=draw(source.cpu, chance), locations=places)
-        for number, places in enumerate(_locations(source, len(points), substrate, chance))
+        VirtualNode(f"v{number}", cpu=draw(source.cpu, rng), locations=places)
+        for number, places in enumerate(_locations(source, len(points), substrate, rng))
     )
     links = tuple(
         VirtualLink(
             (nodes[one].name, nodes[other].name),
-            max(round(draw(source.bandwidth, chance), 6), _LEAST_BANDWIDTH),
-            penalty=draw(source.penalty, chance),
-            max_delay=None if source.max_delay is None else draw(source.max_delay, chance),
+            max(round(draw(source.bandwidth, rng), 6), _LEAST_BANDWIDTH),
+            penalty=draw(source.penalty, rng),
+            max_delay=None if source.max_delay is None else draw(source.max_delay, rng),
         )
         for one, other in pairs
     )
@@ -161,16 +213,16 @@ def check_source(source: RandomRequests, substrate: Substrate) -> None:
 
 
 def _locations(
-    source: RandomRequests, nodes: int, substrate: Substrate, chance: random.Random
+    source: RandomRequests, nodes: int, substrate: Substrate, rng: random.Random
 ) -> list[tuple[str, ...]]:
     if source.locations is None and source.radius is None:
         return [()] * nodes
     names = list(substrate.node_index)
-    # Each node's first location is its own, so that locations alone never rule a request out.
-    homes = (chance.sample(names, len(names)) * (1 + nodes // len(names)))[:nodes]
+    # Virtual nodes get different first locations, so locations alone never rule a request out.
+    homes = (rng.sample(names, len(names)) * (1 + nodes // len(names)))[:nodes]
     if source.radius is None:
         more = (source.locations or 1) - 1
-        return [(home, *chance.sample([n for n in names if n != home], more)) for home in homes]
+        return [(home, *rng.sample([n for n in names if n != home], more)) for home in homes]
     points = {node.name: node.position for node in substrate.nodes if node.position}
     reach = source.radius * max(
         max(axis) - min(axis) for axis in zip(*points.values(), strict=True)
@@ -191,24 +243,27 @@ def failure_events(
     }
     nodes = {Failure(nodes=frozenset([node.name])): 1.0 for node in substrate.nodes}
     return heapq.merge(
-        _renewals(simulation.link_failures, links, stream(seed, "link failures")),
-        _renewals(simulation.node_failures, nodes, stream(seed, "node failures")),
-        key=lambda breakdown: breakdown.at,
+        _renewals(simulation.link_failures, links, seeded_rng(seed, "link failures")),
+        _renewals(simulation.node_failures, nodes, seeded_rng(seed, "node failures")),
+        key=lambda event: event.at,
     )
 
 
 def _renewals(
-    failures: Failures | None, hazards: Mapping[Failure, float], chance: random.Random
+    failures: Failures | None, hazards: Mapping[Failure, float], rng: random.Random
 ) -> Iterator[FailureEvent]:
-    """Let each element alternate between an exponential time up and a repair."""
+    """Yield the failures of elements that alternate between being up and being repaired.
+
+    Times up are exponential. The elements share the total rate in proportion to their ``hazards``.
+    """
     if failures is None or not failures.rate:
         return
     total = math.fsum(hazards.values())
     rates = [(each, failures.rate * hazard / total) for each, hazard in hazards.items() if hazard]
-    coming = sorted((chance.expovariate(rate), index) for index, (_, rate) in enumerate(rates))
+    coming = sorted((rng.expovariate(rate), index) for index, (_, rate) in enumerate(rates))
     while coming:
         at, index = coming[0]
         element, rate = rates[index]
-        until = at + draw(failures.repair, chance)
-        heapq.heapreplace(coming, (until + chance.expovariate(rate), index))
+        until = at + draw(failures.repair, rng)
+        heapq.heapreplace(coming, (until + rng.expovariate(rate), index))
         yield FailureEvent(at, until, element)

@@ -1,4 +1,4 @@
-"""Tables as spreadsheets save them, and the scenario keys that name one."""
+"""Read CSV tables as spreadsheets save them, also where a key of a scenario names one."""
 
 import csv
 import io
@@ -16,18 +16,20 @@ from .yaml_json import Key
 
 DELIMITERS = ";\t,|"
 _TABLE_KEYS = (fold("reach_table"),)
-_COLUMNS = 3  # that a row needs to be the header, if any row has as many
+# The header is the first row with this many cells. If no row has so many, it is the first of the
+# fullest rows. The rows above it are a title.
+_HEADER_CELLS = 3
 _UNIT = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 _NUMBER = re.compile(r"([+-]?\d(?:[\d.,]|[ '\u2019\u202f](?=\d{3}))*)(.*)")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_WRITTEN = {
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS_BY_DECIMAL_MARK = {
     mark: re.compile(rf"[+-]?(\d+|[1-9]\d{{0,2}}([^\d{mark}]\d{{3}})+)([{mark}]\d*)?")
     for mark in ".,"
 }
 
 
 class Row(NamedTuple):
-    """A line's cells without their stray spaces, up to the last one that holds something."""
+    """A line number, and that line's cells without surrounding spaces or empty cells at the end."""
 
     line: int
     cells: list[str]
@@ -63,23 +65,34 @@ def with_unit(value: str, unit: str) -> str:
     return f"{value} {unit}" if unit and value[-1:] in "0123456789." else value
 
 
-class Numbers:
-    """Tells a table's decimal mark from its mark of thousands, by all its numeric ``cells``."""
+class NumberFormat:
+    """The way in which one table writes numbers.
+
+    A number such as ``1,234`` may have decimals or thousands. The other numeric ``cells`` of the
+    table decide which, and if they do not, its ``delimiter`` does.
+    """
 
     def __init__(self, cells: Sequence[str], delimiter: str) -> None:
         numbers = (match[1] for cell in cells if (match := _NUMBER.fullmatch(cell)))
-        fits = {tuple(m for m, form in _WRITTEN.items() if form.fullmatch(n)) for n in numbers}
+        fits = {
+            tuple(m for m, form in _FORMS_BY_DECIMAL_MARK.items() if form.fullmatch(n))
+            for n in numbers
+        }
         self._shown = {marks[0] for marks in fits if len(marks) == 1}
         self._usual = "," if delimiter == ";" else "."
 
-    def plain(self, cell: str) -> str:
+    def normalise(self, cell: str) -> str:
         """Return a cell with its number as Python writes one, or raise ``InputError``."""
         match = _NUMBER.fullmatch(cell)
-        marks = [mark for mark, form in _WRITTEN.items() if match and form.fullmatch(match[1])]
+        marks = [
+            mark
+            for mark, form in _FORMS_BY_DECIMAL_MARK.items()
+            if match and form.fullmatch(match[1])
+        ]
         if not match or not marks:
             return cell
         mark = marks[0]
-        if _EITHER.fullmatch(match[1]):
+        if _AMBIGUOUS.fullmatch(match[1]):
             if len(self._shown) == 1:
                 (mark,) = self._shown
             elif not self._shown and self._usual in match[1]:
@@ -93,7 +106,7 @@ class Numbers:
 
 
 def named_cells(header: Sequence[str], row: Row, name: str) -> Iterator[tuple[str, str]]:
-    """Yield a row's cells that hold something, each with its column's title."""
+    """Yield (column title, cell) for each cell of ``row`` that is not empty."""
     if len(row.cells) > len(header):
         raise InputError(
             f"{name}:{row.line}: the row has more cells than the header; "
@@ -110,7 +123,7 @@ def parse_table(text: str, name: str) -> Document:
     lines = [line for line in text.splitlines() if not line.lstrip().startswith("#")]
     delimiter = max(DELIMITERS, key=lambda mark: sum(mark in line for line in lines))
     rows = list(read_rows(text, name, delimiter))
-    counts = [min(sum(map(bool, row.cells)), _COLUMNS) for row in rows]
+    counts = [min(sum(map(bool, row.cells)), _HEADER_CELLS) for row in rows]
     rows = rows[counts.index(max(counts)) :] if rows else []
     if len(rows) < 2:
         raise InputError(f"{name}: expected a row of column names, and rows of values below it")
@@ -118,19 +131,19 @@ def parse_table(text: str, name: str) -> Document:
     titles = [fold(split_unit(title)[0]) for title in header.cells if title]
     if len(set(titles)) < len(titles):
         raise InputError(f"{name}:{header.line}: a column is given twice")
-    numbers = Numbers([cell for row in body for cell in row.cells], delimiter)
+    numbers = NumberFormat([cell for row in body for cell in row.cells], delimiter)
     records: list[dict[str, str]] = [{} for _ in body]
     document = Document(name, records, {(index,): row.line for index, row in enumerate(body)})
     for index, row in enumerate(body):
         for title, cell in named_cells(header.cells, row, name):
             word, unit = split_unit(title)
             with document.at(index):
-                records[index][word.casefold()] = numbers.plain(cell) + unit
+                records[index][word.casefold()] = numbers.normalise(cell) + unit
     return document
 
 
 def with_tables(document: Document, read: Callable[[str], Document]) -> Document:
-    """Return ``document`` with the rows of each table that it names, so that it needs no file."""
+    """Return ``document`` with the name of each table file replaced by the table's rows."""
 
     def fill(data: Any, key: Key) -> Any:
         if isinstance(data, list):

@@ -1,6 +1,7 @@
-"""Read users' YAML and JSON files, and say on which line they are wrong."""
+"""Read and write users' files, and report errors in them with their file and line."""
 
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -15,8 +16,10 @@ from pydantic import BaseModel, ValidationError
 from ..errors import InputError, nearest
 from .encoding import decode
 from .limits import MAX_BYTES
-from .strict_model import KeyFaultError, fold, missing_key
+from .strict_model import BadKeyError, fold, missing_key
 from .yaml_json import Key, read_json, read_yaml
+
+logger = logging.getLogger(__name__)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -34,7 +37,7 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Document:
-    """A parsed file, with the line of each value where the format tells it."""
+    """A parsed file: its ``name`` for messages, its ``data``, and the line of each known key."""
 
     name: str
     data: Any
@@ -45,7 +48,7 @@ class Document:
         return {tuple(map(fold, key)): line for key, line in self.lines.items()}
 
     def where(self, key: Key) -> str:
-        """Return ``file:line`` for the value at ``key``, or for the nearest one around it."""
+        """Return ``file:line`` for the value at ``key``, or else for the nearest enclosing one."""
         for length in range(len(key), -1, -1):
             around = key[:length]
             if line := self.lines.get(around) or self._folded_lines.get(tuple(map(fold, around))):
@@ -61,26 +64,26 @@ class Document:
             raise InputError(": ".join(filter(None, [self.where(key), str(error)]))) from None
 
     def validate(self, model: type[Model]) -> Model:
-        """Return the data as ``model``, or raise :class:`InputError` for its first fault."""
+        """Return the data as ``model``, or raise :class:`InputError` for the first error in it."""
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
-            fault = error.errors()[0]
-        key: Key = tuple(part for part in fault["loc"] if part != "[key]")
-        if fault["type"] == "missing":
+            problem = error.errors()[0]
+        key: Key = tuple(part for part in problem["loc"] if part != "[key]")
+        if problem["type"] == "missing":
             key = key[:-1]
-        text, culprit = _explain(fault)
+        text, inner_key = _explain(problem)
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-        parts = (self.where((*key, *culprit)), path.removeprefix("."), text)
+        parts = (self.where((*key, *inner_key)), path.removeprefix("."), text)
         raise InputError(": ".join(part for part in parts if part))
 
 
-def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
-    """Return one of pydantic's faults in words, and the key inside the value that is to blame."""
-    kind, found, context = fault["type"], fault["input"], fault.get("ctx", {})
+def _explain(problem: Mapping[str, Any]) -> tuple[str, Key]:
+    """Return a message for one of pydantic's errors, and the offending key within the value."""
+    kind, found, context = problem["type"], problem["input"], problem.get("ctx", {})
     cause = context.get("error")
     if kind == "missing":
-        if not isinstance(wanted := fault["loc"][-1], str):
+        if not isinstance(wanted := problem["loc"][-1], str):
             return "too few items", ()
         cause = missing_key(wanted, map(str, found) if isinstance(found, dict) else ())
     if kind == "literal_error":
@@ -91,9 +94,9 @@ def _explain(fault: Mapping[str, Any]) -> tuple[str, Key]:
         return f"too many items; the limit is {context['max_length']:,}", ()
     if kind in _EXPECTED:
         return f"expected {_EXPECTED[kind]}, found {_describe(found)}", ()
-    if isinstance(cause, KeyFaultError):
+    if isinstance(cause, BadKeyError):
         return str(cause), (cause.key,)
-    return str(cause or fault["msg"].replace("Input should be", "expected")), ()
+    return str(cause or problem["msg"].replace("Input should be", "expected")), ()
 
 
 def _describe(value: object) -> str:
@@ -116,14 +119,15 @@ def read_file(path: str | os.PathLike[str]) -> tuple[str, str | None]:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(
-            f"{path}: cannot read it: {error.strerror}{_sibling(Path(path))}"
+            f"{path}: cannot read it: {error.strerror}{_suggest_sibling(Path(path))}"
         ) from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than {MAX_BYTES // 2**20} MiB")
+    logger.debug("read %d bytes from %s", len(raw), path)
     return decode(raw, str(path))
 
 
-def _sibling(path: Path) -> str:
+def _suggest_sibling(path: Path) -> str:
     try:
         close = None if path.exists() else nearest(path.name, os.listdir(path.parent), 0.8)
     except OSError:
@@ -142,7 +146,10 @@ def parse_yaml(text: str, name: str) -> Document:
 
 
 def check_writable(path: Path, sparing: Path | None = None) -> None:
-    """Raise :class:`InputError` now if ``path`` cannot be written, or is the input ``sparing``."""
+    """Raise :class:`InputError` early if ``path`` cannot be written.
+
+    ``sparing`` is the command's input file, which the output must not overwrite.
+    """
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         return  # a pipe or a device
     if sparing is not None and os.path.realpath(path) == os.path.realpath(sparing):
@@ -156,12 +163,12 @@ def check_writable(path: Path, sparing: Path | None = None) -> None:
 
 
 def write_json(path: str | os.PathLike[str], data: object) -> None:
-    """Write ``data`` whole or not at all, making the folder if need be."""
+    """Write ``data`` as JSON, in the way of :func:`write_text`."""
     write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write ``text`` in UTF-8, as :func:`write_json` does."""
+    """Write ``text`` in UTF-8, completely or not at all, and make the folder if it is missing."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file():
@@ -169,11 +176,11 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
             return
         target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
+        temporary = target.with_name(f".{target.name}.{os.getpid()}")
         try:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(target)
+            temporary.write_text(text, encoding="utf-8")
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None

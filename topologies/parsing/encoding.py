@@ -5,7 +5,7 @@ import re
 
 from ..errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,11 +17,12 @@ _NOT_TEXT = (
     (b"PK\x03\x04", "this is a workbook or a zip archive; save the sheet as CSV, or unpack it"),
     (b"\xd0\xcf\x11\xe0", "this is a workbook; save the sheet as CSV"),
 )
-_MEND = "save the file as UTF-8"
+_ADVICE = "save the file as UTF-8"
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\0-\x7f][A-Za-z\x80-\U0010ffff]*")
-# For each Windows code page, what its words never look like, and other pages' words often do.
+_NON_ASCII_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\0-\x7f][A-Za-z\x80-\U0010ffff]*")
+# For each Windows code page, patterns that real words hardly have, but that often appear when text
+# of another page is decoded with this one.
 _UNLIKELY = {
     1252: re.compile(r"[^\W\d][£¥¯³¹¼¾¿Ÿ]|[£¥¯³¹¼¾][^\W\d]|[À-ÿ]{4}|^[À-ÿ]{3}$|[\x80-\xbf]{3}"),
     1250: re.compile(r"[^\0-\x7f]{5}|^[^\0-\x7f]{3,}$|[\u02c7-\u02dd]"),
@@ -30,30 +31,30 @@ _UNLIKELY = {
 
 
 def decode(raw: bytes, name: str) -> tuple[str, str | None]:
-    """Return a file's text, and a notice if its code page had to be judged from its letters."""
+    """Return a file's text, and a notice if its code page had to be guessed."""
     for mark, cause in _NOT_TEXT:
         if raw.startswith(mark):
             raise InputError(f"{name}: {cause}")
-    marked = _marked(raw)
+    marked = _marked_encoding(raw)
     notice = None
     try:
         text = raw.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        found = None if marked else _as_declared(raw) or _by_letters(raw, name)
+        found = None if marked else _as_declared(raw) or _guess_code_page(raw, name)
         if found is None:
             raise InputError(
-                f"{name}:{line}: this is not UTF-8, and its code page is not clear; {_MEND}"
+                f"{name}:{line}: this is not UTF-8, and its code page is not clear; {_ADVICE}"
             ) from None
         text, notice = found
     if "\0" in text:
-        raise InputError(f"{name}: this is not text; {_MEND}")
+        raise InputError(f"{name}: this is not text; {_ADVICE}")
     return text.lstrip("\ufeff").removesuffix("\x1a"), notice
 
 
-def _marked(raw: bytes) -> str | None:
+def _marked_encoding(raw: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
     zeros = "".join("x" if byte else "0" for byte in raw[:4])
@@ -61,6 +62,7 @@ def _marked(raw: bytes) -> str | None:
 
 
 def _as_declared(raw: bytes) -> tuple[str, None] | None:
+    """Decode an XML file in the encoding that it declares, which needs no notice."""
     if declared := _DECLARED.match(raw):
         try:
             encoding = codecs.lookup(declared[1].decode()).name
@@ -71,20 +73,21 @@ def _as_declared(raw: bytes) -> tuple[str, None] | None:
     return None
 
 
-def _by_letters(raw: bytes, name: str) -> tuple[str, str] | None:
+def _guess_code_page(raw: bytes, name: str) -> tuple[str, str] | None:
+    """Decode in the first code page that makes plausible words, and say so in a notice."""
     if _UTF8_LETTER.search(raw):
-        return None  # pieced together from UTF-8 and something else, so no page reads it rightly
+        return None  # The file mixes UTF-8 with another encoding, so no code page fits all of it.
     for page, unlikely in _UNLIKELY.items():
         try:
             text = raw.decode(f"cp{page}")
         except UnicodeDecodeError:
             continue
-        words = list(dict.fromkeys(_FOREIGN_WORD.findall(text)))
+        words = list(dict.fromkeys(_NON_ASCII_WORD.findall(text)))
         if not any(map(unlikely.search, words)):
             shown = ", ".join(repr(word[:30]) for word in words[:3])
             return (
                 text,
-                f"{name} is read as Windows-{page}, as in {shown}; if that is wrong, {_MEND}",
+                f"{name} is read as Windows-{page}, as in {shown}; if that is wrong, {_ADVICE}",
             )
     return None
 

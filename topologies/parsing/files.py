@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError, suggest
 from .csv_tables import parse_table
 from .document import Document, parse_yaml, read_file
-from .natural_order import natural
+from .natural_order import natural_key
 
 _EXAMPLE = "example:"
 
@@ -25,7 +25,7 @@ def examples() -> dict[str, Path]:
 def locate(source: str, folder: Path = Path()) -> Path:
     """Return the file that ``source`` names: a bundled example, or one relative to ``folder``."""
     if not source.startswith(_EXAMPLE):
-        # As written on Windows, unless a file has that very name.
+        # A backslash separates folders, as on Windows, unless a file has that very name.
         return folder / (source if os.path.lexists(folder / source) else source.replace("\\", "/"))
     key, bundled = source.removeprefix(_EXAMPLE), examples()
     if key not in bundled:
@@ -35,10 +35,19 @@ def locate(source: str, folder: Path = Path()) -> Path:
 
 @dataclass
 class Files:
-    """Reads files by their names relative to ``folder``, and notes the text of each in ``used``.
+    """Reads files by their names relative to ``folder``, and records what it has read.
 
-    Readers that share a ``cache`` see the same text, even if the file is edited meanwhile.
-    ``parsed`` has the data of the documents among them, and ``notices`` what the user should know.
+    Attributes
+    ----------
+    cache
+        Each file's text and any notice about its encoding. Readers that share a cache see the same
+        text, even if the file is edited meanwhile.
+    used
+        The text of each file that this reader was asked for.
+    parsed
+        The data of each file that :meth:`document` has parsed.
+    notices
+        What the user should be told about these files.
     """
 
     folder: Path = Path()
@@ -48,25 +57,25 @@ class Files:
     notices: list[str] = field(default_factory=list)
 
     def label(self, name: str) -> str:
-        """Return what messages call a file."""
+        """Return the name by which messages refer to a file."""
         return name if name.startswith(_EXAMPLE) else str(self.folder / name)
 
-    def may_name(self, name: str) -> bool:
+    def looks_like_file(self, name: str) -> bool:
         """Tell whether ``name`` is that of a file, or looks as if it were meant to be."""
         if name in self.cache or name.startswith(_EXAMPLE) or Path(name).suffix:
             return True
         return os.path.lexists(self.folder / name)
 
-    def beside(self, file: str, name: str) -> str:
-        """Return the name of what ``file`` calls ``name``."""
+    def referenced_from(self, file: str, name: str) -> str:
+        """Resolve a ``name`` that is written in ``file``, and so is relative to its folder."""
         return name if name.startswith(_EXAMPLE) else os.path.join(os.path.dirname(file), name)
 
     def matching(self, pattern: str) -> list[str]:
-        """Return the names that a pattern with ``*`` stands for; another name stands for itself."""
+        """Return the file names that match a pattern with ``*``, or a plain name by itself."""
         if "*" not in pattern or os.path.lexists(self.folder / pattern):
             return [pattern]
         if names := glob.glob(pattern, root_dir=self.folder):
-            return sorted(names, key=natural)
+            return sorted(names, key=natural_key)
         raise InputError(f"no file matches {self.label(pattern)}")
 
     def text(self, name: str) -> str:

@@ -1,4 +1,4 @@
-"""How large an input may be. All are well above real use."""
+"""Limits on the size of an input. All are well above real use."""
 
 from ..errors import InputError
 
@@ -13,6 +13,9 @@ TOO_MANY = f"more than {MAX_VALUES:,} values"
 
 
 def check_values(name: str, count: int) -> None:
-    """Refuse a file before it is parsed, by a quick ``count`` of the marks between its values."""
+    """Refuse a file with too many values before it is parsed.
+
+    ``count`` is a quick estimate, such as the number of separators in the text.
+    """
     if count > MAX_VALUES:
         raise InputError(f"{name}: {TOO_MANY}")

@@ -3,7 +3,7 @@
 import re
 
 
-def natural(text: str) -> list[tuple[int, str]]:
+def natural_key(text: str) -> list[tuple[int, str]]:
     """Return a key that sorts ``n2`` before ``n10``."""
     parts = re.split(r"([0-9]+)", text)
     return [(len(part) * (index % 2), part) for index, part in enumerate(parts)]

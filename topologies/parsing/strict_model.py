@@ -1,4 +1,4 @@
-"""The base of every schema: strict about what a key is, and easy about how it is typed."""
+"""The base class of every schema. It refuses unknown keys, but tolerates variants of spelling."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +13,15 @@ _GAPS = re.compile(r"[\s_-]+")
 
 
 def fold(word: object) -> str:
-    """Return what all spellings of a key or keyword share: ``Max delay`` is ``max_delay``."""
+    """Return ``word`` in lower case and without spaces, hyphens or underscores.
+
+    Keys and keywords are compared in this form, so ``Max delay`` matches ``max_delay``.
+    """
     return _GAPS.sub("", str(word)).casefold()
 
 
-class KeyFaultError(ValueError):
-    """A mapping should not have ``key``."""
+class BadKeyError(ValueError):
+    """A mapping has a ``key`` that it must not have. The message will give that key's line."""
 
     def __init__(self, key: str, text: str) -> None:
         super().__init__(text)
@@ -26,13 +29,14 @@ class KeyFaultError(ValueError):
 
 
 def missing_key(key: str, typed: Iterable[str], others: Iterable[str] = ()) -> ValueError:
-    """Return the error for a ``key`` that is not there, blaming a ``typed`` one that is like it.
+    """Return the error for a required ``key`` that is absent.
 
-    ``others`` are keys that would have made it needless.
+    If one of the ``typed`` keys looks like a misspelling of it, the error points at that one
+    instead. The same holds for ``others``, the keys that could have stood in for ``key``.
     """
     for wanted in (key, *others):
         if close := nearest(wanted, typed, 0.75):
-            return KeyFaultError(close, f"unknown key {close!r}; did you mean {wanted!r}?")
+            return BadKeyError(close, f"unknown key {close!r}; did you mean {wanted!r}?")
     return ValueError(f"the key {key!r} is missing")
 
 
@@ -40,7 +44,8 @@ class StrictModel(BaseModel):
     """A schema in which an unknown key is an error that suggests the nearest known one.
 
     Keys, and the values of ``Literal`` fields, may come in any letter case and with stray spaces.
-    ``beside`` names the keys that share the mapping and that another schema takes, for hints.
+    ``beside`` lists the keys of the same mapping that another schema checks, so that a hint can
+    suggest them too.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -59,9 +64,9 @@ class StrictModel(BaseModel):
                 hint = suggest(str(key), [*words, *cls.beside])
                 if str(key)[:1].isdecimal() and value is None:
                     hint = "; write decimals with a point, as in 2.5"
-                raise KeyFaultError(key, f"unknown key {str(key)[:60]!r}{hint}")
+                raise BadKeyError(key, f"unknown key {str(key)[:60]!r}{hint}")
             if key in respelt:
-                raise KeyFaultError(typed, f"the key {key!r} is given twice")
+                raise BadKeyError(typed, f"the key {key!r} is given twice")
             respelt[key] = _keywords(value, words[key]) if words.get(key) else value
         return respelt
 
@@ -78,7 +83,7 @@ def _spellings(model: type[BaseModel]) -> tuple[dict[str, str], dict[str, dict[s
     words = {}
     for name, spec in model.model_fields.items():
         leaves = list(_leaves(spec.annotation))
-        # Where a name may stand too, it has to stay as typed.
+        # A field that also takes free text has no keywords, since a name must stay as typed.
         known = [] if str in leaves else [leaf for leaf in leaves if isinstance(leaf, str)]
         words[spec.alias or name] = {fold(word): word for word in known}
     return {fold(key): key for key in words}, words

@@ -42,13 +42,15 @@ def read_yaml(text: str, name: str) -> tuple[Any, Lines]:
 
 
 class _Anchored(NamedTuple):
+    """The value of a YAML anchor, how many values it contains, and how deeply they are nested."""
+
     value: Any
     size: int
     height: int
 
 
 class _EventReader:
-    """Builds data as the parser goes, so that a limit stops it before the work is done."""
+    """Builds data from the parser's events, so that it stops as soon as a limit is exceeded."""
 
     def __init__(self, name: str, events: Iterator[Any]) -> None:
         self.name = name
@@ -64,7 +66,8 @@ class _EventReader:
             raise InputError(f"{self.name}: the file is empty")
         data = self._read(next(self.events), (), 0)
         for start in starts:
-            if getattr(next(self.events), "value", None) != "":
+            content = next(self.events)
+            if not isinstance(content, yaml.ScalarEvent) or content.value != "":
                 raise self._error(start, "a second document begins here; keep one to a file")
         return data
 
@@ -108,7 +111,7 @@ class _EventReader:
         merged: dict[str, Any] = {}
         for event in self._items():
             name = self._key(event)
-            if name == "<<" and not getattr(event, "style", None):
+            if name == "<<" and not (isinstance(event, yaml.ScalarEvent) and event.style):
                 bases = self._read(next(self.events), key, depth)
                 for base in bases if isinstance(bases, list) else [bases]:
                     if not isinstance(base, dict):
@@ -151,7 +154,7 @@ def read_json(text: str, name: str) -> tuple[Any, Lines]:
 
 
 def _json_lines(text: str, name: str) -> Lines:
-    """Find each key and bracket of valid JSON, since Python's parser tells neither."""
+    """Return the line of each key and bracket of valid JSON, since Python's parser does not."""
     lines: Lines = {}
     path: list[Any] = []  # in an object, None stands for the key that is to come
     line = 1

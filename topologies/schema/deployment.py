@@ -1,4 +1,4 @@
-"""The shape of a scenario's ``deployment``."""
+"""The schema of a scenario's ``deployment``."""
 
 import re
 from typing import Annotated, Any

@@ -1,11 +1,11 @@
-"""The shape of a scenario's ``recovery`` and ``experiment``."""
+"""The schema of a scenario's ``recovery`` and ``experiment``."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from ..model.events import Manner
-from ..model.experiment import Element, OutcomeName
+from ..model.experiment import ElementKind, OutcomeName
 from ..model.scenario import RecoveryModel, RecoverySolver
 from ..parsing.strict_model import StrictModel, fold
 from .fields import (
@@ -19,6 +19,7 @@ from .fields import (
     PositiveBandwidth,
     PositiveTime,
     Time,
+    as_list,
     exactly_one,
 )
 from .network import NetworkSpec
@@ -38,10 +39,6 @@ class RecoverySpec(StrictModel):
     time_limit: PositiveTime = 10.0
     hold_off: Annotated[Time, Field(le=10)] = 0.05
     wait_to_restore: Annotated[Time, Field(le=3600)] = 0.0
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 class ElementSpec(StrictModel):
@@ -68,7 +65,7 @@ class FlapSpec(FailSpec):
 
 
 class RepairSpec(ElementSpec):
-    """With no element, everything."""
+    """The link, node or risk group to repair, or ``all``."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -103,13 +100,13 @@ class ExpectSpec(StrictModel):
     network: Name | None = None
     link: Ends | None = None
     load: Name | None = None
-    outcome: Annotated[list[OutcomeName], BeforeValidator(_listed)] = Field(default_factory=list)
+    outcome: Annotated[list[OutcomeName], BeforeValidator(as_list)] = Field(default_factory=list)
     max_outage: Time | None = None
     max_loss: Annotated[int, Field(ge=0)] | None = None
     min_throughput: Bandwidth | None = None
 
 
-Expect = Annotated[list[ExpectSpec], BeforeValidator(_listed)]
+Expect = Annotated[list[ExpectSpec], BeforeValidator(as_list)]
 
 
 def _network_or_name(value: Any, handler: Any) -> Any:
@@ -147,7 +144,7 @@ class BfdSpec(StrictModel):
 
 
 class CampaignSpec(StrictModel):
-    fail: Annotated[tuple[Element, ...], BeforeValidator(_listed)] = ("links",)
+    fail: Annotated[tuple[ElementKind, ...], BeforeValidator(as_list)] = ("links",)
     in_use: bool = False
     pairs: bool = False
     sample: Count | None = None

@@ -1,4 +1,4 @@
-"""The kinds of value that the schemas of users' files share."""
+"""The field types and validators that the schemas share."""
 
 import re
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from ..errors import suggest
 from ..model.distributions import Choice, Distribution, Exponential, Uniform
 from ..parsing.limits import MAX_NODES
-from ..parsing.strict_model import KeyFaultError, StrictModel, fold
+from ..parsing.strict_model import BadKeyError, StrictModel, fold
 from ..parsing.units import parse_amount, parse_bandwidth, parse_time
 
 _LARGEST_GRAPH = 2000
@@ -40,19 +40,19 @@ def _positive(number: float) -> float:
     return number
 
 
-def two(value: Any) -> Any:
+def _pair_of_nodes(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("expected two nodes, as in [a, b]")
     return value
 
 
-def listed(value: Any) -> Any:
-    """Let one name, or nothing, stand for a list."""
-    return [] if value is None else [value] if isinstance(value, str) else value
+def as_list(value: Any) -> Any:
+    """Accept a single item where a list is expected."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
-def by_name(value: Any) -> Any:
-    """Let a list of names stand for a mapping of names to no settings."""
+def as_node_mapping(value: Any) -> Any:
+    """Return the settings of nodes by name, from such a mapping or from a plain list of names."""
     if isinstance(value, dict):
         pairs = list(value.items())
     elif isinstance(value, list) and all(isinstance(name, str) for name in value):
@@ -64,7 +64,7 @@ def by_name(value: Any) -> Any:
     named: dict[str, Any] = {}
     for typed, spec in pairs:
         if (name := typed.strip()) in named:
-            raise KeyFaultError(typed, f"node {name!r} is given twice")
+            raise BadKeyError(typed, f"node {name!r} is given twice")
         named[name] = {} if spec in (None, "~", "null") else spec
     return named
 
@@ -86,7 +86,10 @@ def parse_size(value: object) -> float:
 def parse_distribution(
     value: Any, parse: Callable[[object], float], *, bounded: bool = False
 ) -> Distribution:
-    """Read a number or a distribution of a scenario file. A ``bounded`` one has a largest value."""
+    """Read a number or a distribution of numbers, each of which ``parse`` reads.
+
+    If ``bounded``, only distributions that have a largest value are allowed.
+    """
     if not isinstance(value, dict | list):
         return parse(value)
     if not isinstance(value, dict) or len(value) != 1:
@@ -107,21 +110,25 @@ def parse_distribution(
     return Uniform(*map(parse, given))
 
 
-def drawn(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:
-    """Let a field hold a distribution of what ``parse`` reads."""
+def distribution_of(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:
+    """Return a validator for a field that holds a number or a distribution of numbers."""
     return BeforeValidator(partial(parse_distribution, parse=parse, bounded=bounded))
 
 
 def exactly_one(spec: StrictModel, *keys: str) -> None:
+    """Raise ``ValueError`` unless exactly one of these fields of ``spec`` is given."""
     if sum(getattr(spec, key) is not None for key in keys) != 1:
         raise ValueError(f"give exactly one of {', '.join(keys)}")
 
 
 Name = Annotated[str, AfterValidator(parse_name)]
-Ends = Annotated[tuple[Name, Name], BeforeValidator(two)]
-Names = Annotated[list[Name], BeforeValidator(listed)]
+Ends = Annotated[tuple[Name, Name], BeforeValidator(_pair_of_nodes)]
+Names = Annotated[
+    list[Name], BeforeValidator(lambda value: [] if value is None else as_list(value))
+]
 LinkReference = Annotated[
-    list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else two(value))
+    list[Name],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else _pair_of_nodes(value)),
 ]
 Amount = Annotated[float, BeforeValidator(parse_amount)]
 Bandwidth = Annotated[float, BeforeValidator(parse_bandwidth)]

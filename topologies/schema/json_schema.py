@@ -30,14 +30,14 @@ _TYPES = {
 }
 
 
-class _AsTyped(GenerateJsonSchema):
-    """Describes what people may type, which is more than the values that it is turned into."""
+class _InputSchemaGenerator(GenerateJsonSchema):
+    """Describes what users may type, such as ``10G``, rather than the values that result."""
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
     def str_schema(self, schema: Any) -> Schema:
-        # An editor takes the names 010 and true for a number and a truth value.
+        # An editor takes the names 010 and true for a number and a boolean.
         return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
 
     def function_before_schema(self, schema: Any) -> Schema:
@@ -65,10 +65,10 @@ class _AsTyped(GenerateJsonSchema):
 
 
 def scenario_schema(options: Mapping[str, type[BaseModel]]) -> Schema:
-    """Return the schema, in which a network takes the ``options`` of its scheme."""
+    """Return the JSON Schema of a scenario. ``options`` has the model of each scheme's options."""
     models: list[type[BaseModel]] = [ScenarioSpec, *dict.fromkeys(options.values())]
     references, schema = models_json_schema(
-        [(model, "validation") for model in models], schema_generator=_AsTyped
+        [(model, "validation") for model in models], schema_generator=_InputSchemaGenerator
     )
     definitions = _with_bounds(schema["$defs"])
 
@@ -101,7 +101,7 @@ def scenario_schema(options: Mapping[str, type[BaseModel]]) -> Schema:
 
 
 def _with_bounds(schema: Any) -> Any:
-    """Pydantic leaves the bounds that follow a validator under its own names."""
+    """Rename bounds such as ``ge``, which pydantic leaves untranslated after a validator."""
     if isinstance(schema, list):
         return [_with_bounds(each) for each in schema]
     if isinstance(schema, dict):

@@ -1,4 +1,4 @@
-"""The shape of a virtual network in a file."""
+"""The schema of a virtual network in a file."""
 
 import ipaddress
 from typing import Annotated, Self
@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from ..parsing.limits import MAX_LINKS
-from ..parsing.strict_model import KeyFaultError, StrictModel, missing_key
-from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, by_name
+from ..parsing.strict_model import BadKeyError, StrictModel, missing_key
+from .fields import Amount, Ends, Name, Names, PositiveBandwidth, Time, as_node_mapping
 
 ANYWHERE = "anywhere"
 
@@ -36,7 +36,7 @@ class VirtualLinkSpec(StrictModel):
 
 
 class NetworkDefaultsSpec(StrictModel):
-    """For what the network's source does not give."""
+    """Values for the nodes and links to which the network's source gives none."""
 
     cpu: Amount | None = None
     bandwidth: PositiveBandwidth | None = None
@@ -51,9 +51,9 @@ class NetworkSpec(StrictModel):
     name: Name
     scheme: Name
     solver: Name = "fast"
-    nodes: Annotated[dict[Name, VirtualNodeSpec], BeforeValidator(by_name), Field(min_length=1)] = (
-        Field(default_factory=dict)
-    )
+    nodes: Annotated[
+        dict[Name, VirtualNodeSpec], BeforeValidator(as_node_mapping), Field(min_length=1)
+    ] = Field(default_factory=dict)
     links: list[VirtualLinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
     source: Name | None = None
     locations: Name | None = None
@@ -63,14 +63,14 @@ class NetworkSpec(StrictModel):
     def _source_or_inline(self) -> Self:
         if self.source is not None:
             if self.links:
-                raise KeyFaultError("links", "give either a source or links")
+                raise BadKeyError("links", "give either a source or links")
             return self
         for key in ("nodes", "links"):
             if key not in self.model_fields_set:
                 raise missing_key(key, self.model_extra or (), ("source",))
         for key in ("locations", "defaults"):
             if getattr(self, key) is not None:
-                raise KeyFaultError(
+                raise BadKeyError(
                     key, f"{key} goes with a source; else give it for each node or link"
                 )
         return self

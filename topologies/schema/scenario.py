@@ -1,4 +1,4 @@
-"""The shape of a scenario file."""
+"""The schema of a scenario file, and of its ``substrate``."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -22,9 +22,9 @@ from .fields import (
     Seed,
     Share,
     Time,
-    by_name,
+    as_node_mapping,
     check_format,
-    drawn,
+    distribution_of,
     parse_probability,
     parse_size,
 )
@@ -32,7 +32,7 @@ from .network import NetworkSpec
 from .workload import SimulationSpec
 
 SCENARIO_FORMAT = 1
-# The ways to give each shape its size.
+# For each shape, the combinations of keys that can give its size.
 _SIZES = {
     "ring": ("nodes",),
     "star": ("nodes",),
@@ -45,12 +45,12 @@ _SIZES = {
 
 
 class DefaultsSpec(StrictModel):
-    bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
-    cpu: Annotated[Any, drawn(parse_amount)] = None
-    cost: Annotated[Any, drawn(parse_amount)] = None
-    delay: Annotated[Any, drawn(parse_time)] = None
-    failure_probability: Annotated[Any, drawn(parse_probability, bounded=True)] = None
-    spectrum: Annotated[Any, drawn(parse_spectrum, bounded=True)] = None
+    bandwidth: Annotated[Any, distribution_of(parse_bandwidth)] = None
+    cpu: Annotated[Any, distribution_of(parse_amount)] = None
+    cost: Annotated[Any, distribution_of(parse_amount)] = None
+    delay: Annotated[Any, distribution_of(parse_time)] = None
+    failure_probability: Annotated[Any, distribution_of(parse_probability, bounded=True)] = None
+    spectrum: Annotated[Any, distribution_of(parse_spectrum, bounded=True)] = None
     primary_share: Share | None = None
 
 
@@ -102,7 +102,9 @@ class SubstrateSpec(StrictModel):
     primary_share: Share | None = None
     detours: Annotated[Count, Field(le=100)] = 6
     defaults: DefaultsSpec = DefaultsSpec()
-    nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(by_name)] = Field(default_factory=dict)
+    nodes: Annotated[dict[Name, NodeSpec], BeforeValidator(as_node_mapping)] = Field(
+        default_factory=dict
+    )
     links: list[LinkSpec] = Field(default_factory=list, max_length=MAX_LINKS)
     risk_groups: dict[Name, Annotated[list[LinkReference], Field(min_length=1)]] = Field(
         default_factory=dict
@@ -110,8 +112,8 @@ class SubstrateSpec(StrictModel):
 
     @model_validator(mode="after")
     def _source_or_inline(self) -> Self:
-        ways = self.source, self.generate, self.nodes
-        if sum(map(bool, ways)) != 1 or (self.links and not self.nodes):
+        origins = self.source, self.generate, self.nodes
+        if sum(map(bool, origins)) != 1 or (self.links and not self.nodes):
             raise ValueError("give either a source, or generate, or nodes and links")
         if self.primary_share is not None and self.defaults.primary_share is not None:
             raise ValueError("give primary_share here or in defaults, not in both")
@@ -119,7 +121,7 @@ class SubstrateSpec(StrictModel):
 
 
 class SourceFileSpec(StrictModel):
-    """What is read of a scenario that serves as a source."""
+    """The keys that are read from a scenario when another one names it as its ``source``."""
 
     model_config = ConfigDict(extra="ignore")
 

@@ -1,4 +1,4 @@
-"""The shape of a scenario's ``simulation``, and of a request file."""
+"""The schema of a scenario's ``simulation``, and of a request file."""
 
 from typing import Annotated, Any, Self
 
@@ -16,7 +16,7 @@ from .fields import (
     Share,
     Time,
     check_format,
-    drawn,
+    distribution_of,
     exactly_one,
     parse_size,
 )
@@ -34,13 +34,13 @@ class RequestsSpec(StrictModel):
     file: Name | None = None
     weight: PositiveAmount = 1.0
     shape: ShapeName = "random"
-    nodes: Annotated[Any, drawn(parse_size, bounded=True)] = None
+    nodes: Annotated[Any, distribution_of(parse_size, bounded=True)] = None
     link_probability: Share = 0.5
     reach: PositiveAmount = 0.2
-    bandwidth: Annotated[Any, drawn(parse_bandwidth)] = None
-    cpu: Annotated[Any, drawn(parse_amount)] = 0.0
-    penalty: Annotated[Any, drawn(parse_amount)] = 1.0
-    max_delay: Annotated[Any, drawn(parse_time)] = None
+    bandwidth: Annotated[Any, distribution_of(parse_bandwidth)] = None
+    cpu: Annotated[Any, distribution_of(parse_amount)] = 0.0
+    penalty: Annotated[Any, distribution_of(parse_amount)] = 1.0
+    max_delay: Annotated[Any, distribution_of(parse_time)] = None
     locations: Annotated[
         Count | None, BeforeValidator(lambda v: None if fold(v) == ANYWHERE else v)
     ] = None
@@ -68,7 +68,7 @@ class RequestsSpec(StrictModel):
 class FailuresSpec(StrictModel):
     rate: Amount | None = None
     mtbf: PositiveTime | None = None
-    repair: Annotated[Any, drawn(parse_time)]
+    repair: Annotated[Any, distribution_of(parse_time)]
 
     @model_validator(mode="after")
     def _one_frequency(self) -> Self:
@@ -81,7 +81,7 @@ class SimulationSpec(StrictModel):
         list[RequestsSpec], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)
     ] = Field(default_factory=list)
     arrival_rate: PositiveAmount | None = None
-    lifetime: Annotated[Any, drawn(parse_time)] = None
+    lifetime: Annotated[Any, distribution_of(parse_time)] = None
     arrivals: Count | None = None
     duration: PositiveTime | None = None
     warm_up: Time = 0.0

@@ -3,32 +3,13 @@ import re
 
 import networkx as nx
 import pytest
-from support.topology_files import AWKWARD, FILES, SHELLY, public
+from support.topology_files import AWKWARD, FILES, SHELLY, content, notices, public
 
 from survnet.topologies import InputError, load_scenario, load_substrate, structure
-from survnet.topologies.formats.link_speeds import named_speed
+from survnet.topologies.formats.link_speeds import speed_in_label
 from survnet.topologies.loaders.scenario import load_topology
-from survnet.topologies.parsing.limits import MAX_BYTES, MAX_LINKS, MAX_NODES
 
 CSV = FILES["edge-list CSV"]
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(text, encoding="utf-8"):
-        (tmp_path / "net.dat").write_bytes(text.encode(encoding) if encoding else text)
-        return tmp_path / "net.dat"
-
-    return save
-
-
-def content(path):
-    substrate = load_substrate(path)
-    return substrate.nodes, substrate.links
-
-
-def notices(path):
-    return "\n".join(load_topology({"source": str(path)}).notices)
 
 
 @pytest.mark.parametrize("form", FILES)
@@ -41,15 +22,6 @@ def test_each_format_is_recognised_by_its_content_and_gives_its_figures(save, fo
     assert [k.name for k in links] == [f"{one}--{two}", f"{one}--{two}#2", f"{two}--{three}"]
     assert [k.bandwidth for k in links] == ([1000] * 3 if "GT-ITM" in form else [100, 2.5, 40])
     assert links[0].delay == pytest.approx(0.0015)
-
-
-@pytest.mark.parametrize("form", FILES)
-def test_encodings_line_ends_and_stray_spaces_change_nothing(save, form):
-    clean = content(save(FILES[form]))
-    for encoding in "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252":
-        assert content(save(FILES[form].replace("\n", "\r\n"), encoding)) == clean
-    for end in "\r", "  \n\n":
-        assert content(save("\n" + FILES[form].replace("\n", end))) == clean
 
 
 @pytest.mark.parametrize(
@@ -80,16 +52,6 @@ def test_tables_without_a_header(save):
     assert content(save("Case 1\n" + drone.replace(",", ";").replace(".", ","))) == clean
     assert content(save(drone.replace(",", "\t") + "#3\t0\t2\t1\t2\t9\t1")) == clean
     assert content(save("LinkID,Src,Dst,PeerID,Cost,Bandwidth,Delay\n" + drone)) == clean
-
-
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [(1252, ["Málaga", "Tromsø"]), (1250, ["Łódź", "Wrocław"]), (1251, ["Москва", "Казань"])],
-)
-def test_a_code_page_is_told_by_its_letters_and_reported(save, page, names):
-    path = save(f"from,to\n{','.join(names)}\n", f"cp{page}")
-    assert list(load_substrate(path).node_index) == names
-    assert f"read as Windows-{page}, as in {names[0]!r}" in notices(path)
 
 
 def test_repeated_labels_get_names_that_do_not_depend_on_the_order(save):
@@ -131,7 +93,7 @@ def test_every_default_and_every_drop_is_reported(tmp_path):
         ("from,to,weight\nOslo,Bern,5", "weight is read as the cost"),
     ],
 )
-def test_what_was_hardly_meant_is_reported(save, text, notice):
+def test_a_likely_mistake_is_reported(save, text, notice):
     assert notice in notices(save(text))
 
 
@@ -149,7 +111,7 @@ def test_speeds_in_labels():
         **{"64 Kbps": 0.064, "2,5 Gb/s": 2500, "DS-3": 44.736, "Fast Ethernet": 100},
         **dict.fromkeys(("Orange", "Completion 2007-2008", "100 km", "80 m", "Large", "0 Mbps")),
     }
-    assert {label: named_speed(label) for label in speeds} == speeds
+    assert {label: speed_in_label(label) for label in speeds} == speeds
 
 
 @pytest.mark.parametrize("write", [nx.generate_gml, nx.generate_graphml, None])
@@ -212,7 +174,7 @@ def test_what_networkx_writes_of_a_directed_graph(save, write):
     ],
     ids=lambda value: str(value)[:20],
 )
-def test_bad_input_names_the_line_and_the_mend(save, form, old, new, message):
+def test_bad_input_names_the_line_and_the_remedy(save, form, old, new, message):
     assert old in FILES[form]
     with pytest.raises(InputError, match=message):
         load_substrate(save(FILES[form].replace(old, new, 1)))
@@ -234,22 +196,6 @@ def test_what_is_no_topology(save, raw, message):
         load_substrate(save(raw, None))
 
 
-def test_limits_on_size(save):
-    with pytest.raises(InputError, match=f":{MAX_NODES + 2}: too many nodes"):
-        load_substrate(
-            save("graph [\n" + "".join(f"node [ id {n} ]\n" for n in range(30_000)) + "]")
-        )
-    for start, value in ("<graphml>", "<a/>"), ("graph [", " a 1"), ("nodes: [", "a,"), ("{", "1,"):
-        with pytest.raises(InputError, match="more than 2,000,000 values"):
-            load_substrate(save(start + value * 2_000_001))
-    with pytest.raises(InputError, match="too many links; the limit is 100,000"):
-        load_substrate(save("from,to\n" + "a,b\n" * (MAX_LINKS + 1)))
-    with (path := save("")).open("wb") as file:
-        file.truncate(MAX_BYTES + 1)
-    with pytest.raises(InputError, match="larger than 64 MiB"):
-        load_substrate(path)
-
-
 def test_every_public_sample_has_its_counts():
     table = public("SOURCES.md").read_text()
     rows = re.findall(r"^\| (\S+/\S+) \| (\d+) \| (\d+) \|(.*?)\|", table, re.M)
@@ -257,12 +203,12 @@ def test_every_public_sample_has_its_counts():
     assert {row[0] for row in rows} == samples - {"drone/test_location.txt"}
     for name, nodes, links, notes in rows:
         noted = {what: int(count) for count, what in re.findall(r"(\d+) ([\w-]+)", notes)}
-        weak = structure(substrate := load_substrate(public(name)))
+        found = structure(substrate := load_substrate(public(name)))
         assert len(substrate.nodes) == int(nodes), name
         assert len(substrate.links) == int(links) - noted.get("self-loops", 0), name
-        assert len(weak.bridges) == noted.get("bridges", 0), name
-        assert len(weak.components) == noted.get("components", 1), name
-        assert weak.parallel_links == noted.get("parallel", 0), name
+        assert len(found.bridges) == noted.get("bridges", 0), name
+        assert len(found.components) == noted.get("components", 1), name
+        assert found.parallel_links == noted.get("parallel", 0), name
         assert all(link.bandwidth > 0 for link in substrate.links), name
 
 

@@ -10,11 +10,8 @@ from survnet.topologies import (
     LinkUnder,
     Repair,
     SetController,
-    catalogue,
     load_scenario,
-    load_substrate,
 )
-from survnet.topologies.parsing.units import parse_bandwidth, parse_time
 
 GOOD = """\
 substrate:
@@ -152,23 +149,6 @@ def test_aliases_cannot_blow_up(load):
     lines = ["k0: &k0 [x, x]"] + [f"k{i}: &k{i} [*k{i - 1}, *k{i - 1}]" for i in range(1, 30)]
     with pytest.raises(InputError, match="counting aliases"):
         load("\n".join(lines))
-
-
-def test_catalogue():
-    substrate = load_substrate("sndlib/germany50")
-    assert (len(substrate.nodes), len(substrate.links)) == (50, 88)
-    for name in catalogue()[::25]:
-        assert load_substrate(name).links
-
-
-def test_units():
-    assert [parse_bandwidth(v) for v in (20, "10G", "500 Mbps", "64kbit/s")] == [
-        20,
-        1e4,
-        500,
-        0.064,
-    ]
-    assert [parse_time(v) for v in (2, "50ms", "1 min")] == [2, 0.05, 60]
 
 
 def test_risk_groups_come_from_the_links_and_from_the_substrate(load):

@@ -63,7 +63,7 @@ def test_a_virtual_network_from_a_file(load):
         ("nodes: {y: {cpu: 6}}", "links: [{ends: [x, y], bandwidth: 1}]", "a source or links"),
     ],
 )
-def test_faults_in_a_networks_files(load, old, new, message):
+def test_errors_in_a_networks_files(load, old, new, message):
     with pytest.raises(InputError, match=message):
         load(SUBSTRATE + NETWORK, old, new)
 

@@ -73,9 +73,20 @@ def _as_declared(raw: bytes) -> tuple[str, None] | None:
     return None
 
 
+def _has_utf8_letters(raw: bytes) -> bool:
+    """Tell whether some unbroken run of non-ASCII bytes is UTF-8 and holds a common character.
+
+    The whole run must be valid, because two bytes of a Cyrillic word can be so by accident.
+    """
+    runs = set(re.findall(rb"[\x80-\xff]+", raw))
+    return any(
+        _UTF8_LETTER.search(run) and "\ufffd" not in run.decode(errors="replace") for run in runs
+    )
+
+
 def _guess_code_page(raw: bytes, name: str) -> tuple[str, str] | None:
     """Decode in the first code page that makes plausible words, and say so in a notice."""
-    if _UTF8_LETTER.search(raw):
+    if _has_utf8_letters(raw):
         return None  # The file mixes UTF-8 with another encoding, so no code page fits all of it.
     for page, unlikely in _UNLIKELY.items():
         try:

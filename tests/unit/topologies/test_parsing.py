@@ -19,7 +19,12 @@ def test_encodings_line_ends_and_stray_spaces_change_nothing(save, form):
 
 @pytest.mark.parametrize(
     ("page", "names"),
-    [(1252, ["Málaga", "Tromsø"]), (1250, ["Łódź", "Wrocław"]), (1251, ["Москва", "Казань"])],
+    [
+        (1252, ["Málaga", "Tromsø"]),
+        (1250, ["Łódź", "Wrocław"]),
+        (1251, ["Москва", "Казань"]),
+        (1251, ["Вінниця", "Київ"]),
+    ],
 )
 def test_a_code_page_is_told_by_its_letters_and_reported(save, page, names):
     path = save(f"from,to\n{','.join(names)}\n", f"cp{page}")

@@ -23,6 +23,13 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _NON_ASCII_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\0-\x7f][A-Za-z\x80-\U0010ffff]*")
 # For each Windows code page, patterns that real words hardly have, but that often appear when text
 # of another page is decoded with this one.
+#
+# A general detector has too little text to go by in a file with a few accented names. On 864
+# generated files with 1 to 20 place names in 12 languages, these patterns read 70% rightly (84% of
+# those in these three pages) and refuse 8%. charset-normalizer 3.5, given five candidate pages,
+# read 65-68% rightly, and under half of the French, Spanish, Portuguese and Nordic files. Made to
+# prefer 1252 in a tie it read 74% (80% in these pages), but only 43% of the Polish files, against
+# 92% here. These patterns are weakest on Czech (12%) and Hungarian (33%), which pass for 1252.
 _UNLIKELY = {
     1252: re.compile(r"[^\W\d][£¥¯³¹¼¾¿Ÿ]|[£¥¯³¹¼¾][^\W\d]|[À-ÿ]{4}|^[À-ÿ]{3}$|[\x80-\xbf]{3}"),
     1250: re.compile(r"[^\0-\x7f]{5}|^[^\0-\x7f]{3,}$|[\u02c7-\u02dd]"),

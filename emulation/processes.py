@@ -96,7 +96,7 @@ class Process:
         self._process.terminate()
         self._process.wait()
 
-    def said(self) -> str:
+    def output(self) -> str:
         """Return its output so far."""
         return self._log.read_text(errors="replace")
 
@@ -105,6 +105,6 @@ class Process:
         self._process.wait()
 
     def _error(self) -> EmulationError:
-        tail = self.said().splitlines()[-8:]
+        tail = self.output().splitlines()[-8:]
         ending = f"{self.title} ended with status {self._process.returncode}"
         return EmulationError("\n".join([ending, *tail]))

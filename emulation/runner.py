@@ -1,6 +1,7 @@
 """Run an experiment, or give a prompt, from outside the sandbox."""
 
 import contextlib
+import logging
 import os
 import shutil
 import signal
@@ -22,10 +23,13 @@ from .doctor import environment
 from .errors import EmulationError, MachineError, PlanError
 from .experiment.trials import plan_trials, resumed
 from .network.controller_process import check_ryu
+from .results.messages import WarningMessage, with_message
 from .results.records import Trial
-from .results.run import Results, WarningMessage, with_report
-from .sandbox.outside import Job, Sandbox
+from .results.run import Results
+from .sandbox.outside import Sandbox
+from .testbed.job import Job
 
+_log = logging.getLogger(__name__)
 _STOP_SECONDS = 3.0
 _SAVE_RATIO = 5  # a long campaign spends at most a sixth of its time on its file
 
@@ -66,12 +70,13 @@ def run(
     """
     job = _job(scenario, plan, ryu, interactive=False)
     file = None if folder is None else Path(folder) / "results.json"
-    results = _blank(job, writes=file is not None)
+    results = _initial_results(job, writes=file is not None)
     if file is not None:
         check_writable(file)
         results = results if fresh else resumed(results, file)
         job = replace(job, folder=file.parent.absolute())
     if results.probe_interval_ms is not None:
+        _log.info("resuming the campaign in %s after %d trials", file, len(results.trials))
         experiment = replace(scenario.experiment, probe_interval=results.probe_interval_ms / 1e3)
         job = replace(
             job, scenario=replace(scenario, experiment=experiment), done=len(results.trials)
@@ -86,11 +91,11 @@ def run(
             write_json(file, results.to_json())
             due = time.monotonic() + _SAVE_RATIO * (time.monotonic() - began)
 
-    def follow(patience: float | None) -> None:
+    def follow(timeout: float | None) -> None:
         nonlocal results
-        for report in sandbox.reports(patience):
-            results = with_report(results, report)
-            if not results.trials or (isinstance(report, Trial) and time.monotonic() > due):
+        for message in sandbox.messages(timeout):
+            results = with_message(results, message)
+            if not results.trials or (isinstance(message, Trial) and time.monotonic() > due):
                 save()
             if progress is not None:
                 progress(results)
@@ -103,15 +108,15 @@ def run(
         except EmulationError as error:
             if results.ready_seconds is None:
                 raise
-            results = with_report(results, WarningMessage(str(error), error=True))
+            results = with_message(results, WarningMessage(str(error), error=True))
         except KeyboardInterrupt:
             if results.ready_seconds is not None:
                 sandbox.stop()
                 with contextlib.suppress(EmulationError, KeyboardInterrupt):
                     follow(_STOP_SECONDS)
-            raise Interrupted(_with_doubts(results)) from None
+            raise Interrupted(_with_reliability_warning(results)) from None
         finally:
-            results = _with_doubts(results)
+            results = _with_reliability_warning(results)
             save()
     return results
 
@@ -129,7 +134,7 @@ def up(
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             sandbox.begin()
-            for _ in sandbox.reports():
+            for _ in sandbox.messages():
                 pass
         finally:
             signal.signal(signal.SIGINT, previous)
@@ -147,7 +152,9 @@ def _job(
     if not interactive:
         first = {request.name for request in scenario.networks}
         later = (
-            _later(each) for name, each in scenario.names.networks.items() if name not in first
+            _not_yet_added(each)
+            for name, each in scenario.names.networks.items()
+            if name not in first
         )
         job = replace(job, plan=replace(plan, networks=(*plan.networks, *later)))
         if experiment.campaign is not None:
@@ -157,11 +164,11 @@ def _job(
     return job
 
 
-def _later(request: Request) -> NetworkPlan:
+def _not_yet_added(request: Request) -> NetworkPlan:
     """Return a network that an event adds, with neither an embedding nor a rejection."""
-    method = BoundSolver.of(request)
-    promise = method.scheme.promise_for(method.options)
-    return NetworkPlan(request=request, promise=promise, solver=method.solver)
+    bound = BoundSolver.of(request)
+    promise = bound.scheme.promise_for(bound.options)
+    return NetworkPlan(request=request, promise=promise, solver=bound.solver)
 
 
 def _require_programs(experiment: Experiment) -> None:
@@ -174,23 +181,23 @@ def _require_programs(experiment: Experiment) -> None:
         raise MachineError(f"this scenario needs more: sudo apt-get install {' '.join(missing)}")
 
 
-def _blank(job: Job, *, writes: bool) -> Results:
+def _initial_results(job: Job, *, writes: bool) -> Results:
     """Return the results of a run that is yet to begin."""
     experiment = job.scenario.experiment
     known = tuple(each for each in job.plan.networks if each.embedding or each.rejection)
-    nowhere = not writes and (experiment.dump or experiment.capture != Capture())
+    files_lost = not writes and (experiment.dump or experiment.capture != Capture())
     return Results(
         plan=replace(job.plan, networks=known),
         scenario=job.scenario,
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         planned_trials=len(job.trials) * experiment.campaign.repeats if experiment.campaign else 0,
-        warnings=("without a folder, no captures or tables are kept",) if nowhere else (),
+        warnings=("without a folder, no captures or tables are kept",) if files_lost else (),
     )
 
 
-def _with_doubts(results: Results) -> Results:
+def _with_reliability_warning(results: Results) -> Results:
     """Warn if so many trials are unreliable that they can decide the 95th percentile."""
     if sum(not trial.reliable for trial in results.trials) <= len(results.trials) / 20:
         return results
     text = "the machine was overloaded or stalled in more than a twentieth of the trials"
-    return with_report(results, WarningMessage(text, doubt=True))
+    return with_message(results, WarningMessage(text, unreliable=True))

@@ -1,4 +1,4 @@
-"""Mininet's prompt, with failures that are measured as a run's are."""
+"""Mininet's prompt, with commands for failures and repairs that are measured as in a run."""
 
 import re
 import shlex
@@ -17,11 +17,11 @@ from ...topologies import Fail, InputError, Repair, SetController
 from ...topologies.loaders.experiment import build_event
 from ...topologies.parsing.document import Document
 from ...topologies.schema.experiment import EventSpec
-from .event_run import observe
+from ..testbed.parts import Testbed
+from .event_run import run_event
 from .resolve import Step
-from .testbed import Testbed
 
-_OWN = ("fail", "repair", "controller")
+_EVENT_COMMANDS = ("fail", "repair", "controller")
 _USAGE = {
     "fail": "fail [silent | one_way] link A B | link NAME | node N | risk_group G "
     "| link_under NETWORK A B | host_of NETWORK/NODE",
@@ -31,7 +31,7 @@ _USAGE = {
 
 
 class Prompt(cli.CLI):
-    """Runs when made, until the user leaves."""
+    """The prompt of ``survnet up``. Like Mininet's, its constructor returns when the user exits."""
 
     prompt = "survnet> "
     readlineInited = True  # so that no history file is written into root's or the user's home
@@ -41,7 +41,7 @@ class Prompt(cli.CLI):
         network = testbed.network
         self._hosts = {str(own): host.name for own, host in network.hosts.items()}
         self._substrate_names = {switch.name: name for name, switch in network.switches.items()}
-        testbed.probe(False)  # between events the user's own traffic has the network to itself
+        testbed.probes.process.suspend(True)  # between events, only the user's traffic flows
         log.setLogLevel("output")
         log.lg.handlers[0].setStream(sys.stdout)
         self.do_status("")
@@ -54,7 +54,7 @@ class Prompt(cli.CLI):
     def precmd(self, line: str) -> str:
         """Drop a comment, keeping the ``#`` of a link's name, and let ``bank/hq`` name a host."""
         line = re.sub(r"(^|\s)#.*", "", line)
-        if line.strip().startswith(tuple(f"{word} " for word in _OWN)):
+        if line.strip().startswith(tuple(f"{word} " for word in _EVENT_COMMANDS)):
             return line
         return " ".join(self._hosts.get(word, word) for word in line.split(" "))
 
@@ -106,25 +106,25 @@ class Prompt(cli.CLI):
 
     def _status(self) -> Iterator[str]:
         testbed = self._testbed
-        plan, condition = testbed.controller.plan, testbed.condition
-        yield f"controller {'running' if condition.controlled else 'stopped'}; {condition.failure}"
+        plan, state = testbed.controller.plan, testbed.state.current
+        yield f"controller {'running' if state.controller_running else 'stopped'}; {state.failure}"
         for name, reason in plan.rejections().items():
             yield f"{name} is rejected: {reason}"
         for own, switch in testbed.network.port_map.attachments(plan).items():
             hosts = " and ".join(real_hosts(plan.substrate, switch))
             yield f"  {own} ({testbed.network.hosts[own].name}) is {own.address} on {hosts}"
-        dead = plan.substrate.dead_links(condition.failure)
+        dead = plan.substrate.dead_links(state.failure)
         for key, (demand, link) in virtual_links(plan).items():
-            route = route_in_use(link, dead) if testbed.carried[key] else None
-            spare = (
+            route = route_in_use(link, dead) if testbed.connectivity.carried[key] else None
+            protected = (
                 any(
                     path.role in ("backup", "detour") and dead.isdisjoint(path.links)
                     for path in link.paths
                 )
                 and sum(dead.isdisjoint(path.links) for path in link.paths) > 1
             )
-            way = " > ".join(real_part(plan.substrate, route).nodes) if route else "lost"
-            yield f"  {key[0]} {demand}: {way}{', with a backup' if route and spare else ''}"
+            text = " > ".join(real_part(plan.substrate, route).nodes) if route else "lost"
+            yield f"  {key[0]} {demand}: {text}{', with a backup' if route and protected else ''}"
 
     def _alias(self, action: str | None, kind: str, names: list[str], usage: str) -> None:
         if action is None or not names:
@@ -136,14 +136,14 @@ class Prompt(cli.CLI):
     def _event(self, action: str, line: str) -> None:
         # Ctrl-C in the middle of a change would leave the network in a state that nobody knows.
         interrupt = signal.signal(signal.SIGINT, lambda *_: None)
-        self._testbed.probe(True)
+        self._testbed.probes.process.suspend(False)
         try:
-            result = observe(self._testbed, [self._parse(action, line)])
+            result = run_event(self._testbed, [self._parse(action, line)])
         except InputError as error:
             self._say(f"{error}\nusage: {_USAGE[action]}")
             return
         finally:
-            self._testbed.probe(False)
+            self._testbed.probes.process.suspend(True)
             signal.signal(signal.SIGINT, interrupt)
         if str(result) != f"{action} {line}":
             self._say(str(result))

@@ -1,24 +1,24 @@
-"""Users' programs on virtual nodes."""
+"""Run a user's program on a virtual node, for an ``exec`` event."""
 
 import contextlib
 import os
 import signal
 import subprocess
-import time
 
 from ...topologies import Exec
-from ..network.nodes import Host
+from ..network.nodes import EmulatedHost
 from ..results.records import CommandResult
+from ..timing import Clock
 
 _MOST_BYTES = 2**20
 
 
-class Command:
-    """A running ``exec`` event."""
+class RunningCommand:
+    """The process of an ``exec`` event. Like a ``Popen``, it starts when it is made."""
 
-    def __init__(self, event: Exec, host: Host) -> None:
-        self._event = event
-        self._deadline = time.monotonic() + event.timeout
+    def __init__(self, event: Exec, host: EmulatedHost, clock: Clock) -> None:
+        self._event, self._clock = event, clock
+        self._deadline = clock.monotonic() + event.timeout
         self._killed = False
         # Through the shell's exec, a missing program is status 127 with the usual message.
         self._process = subprocess.Popen(
@@ -34,21 +34,21 @@ class Command:
             os.set_blocking(descriptor, False)
 
     def kill(self) -> None:
-        """End the program, with the children that it has not set free."""
+        """Kill the program and its process group."""
         if self._process.poll() is None:
             self._killed = True
             os.killpg(self._process.pid, signal.SIGKILL)
             self._process.wait()
 
     def drain(self) -> None:
-        """Read what has been written, lest the program or a server that it started should block."""
+        """Read the output so far, so that neither the program nor a server it started blocks."""
         for descriptor, kept in self._output.items():
             with contextlib.suppress(BlockingIOError):
                 kept += os.read(descriptor, _MOST_BYTES)[: _MOST_BYTES + 1 - len(kept)]
 
     def result(self) -> CommandResult | None:
         """Return the result if the program has ended or overrun its time."""
-        if time.monotonic() > self._deadline:
+        if self._clock.monotonic() > self._deadline:
             self.kill()
         status = self._process.poll()
         self.drain()

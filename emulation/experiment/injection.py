@@ -1,54 +1,73 @@
-"""Take the network through the stages of one event, each on time."""
+"""Take the network through the stages of a change, each on time."""
 
-import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..measurement.tap import Tap
+from ..network.traffic_control import Shaper
 from ..processes import real_time_priority
-from .resolve import Change
-from .testbed import Testbed
+from ..testbed.state import TestbedState
+from ..timing import Clock, Waiter
+from .resolve import Stage
 
-_PUNCTUAL_SECONDS = 0.015  # before a later failure, from when on nothing else is done
-_RECENT_SECONDS = 0.02  # before it, in which a probe shows what it is about to hit
+_QUIET_SECONDS = 0.015  # for so long before a later stage, nothing else is done
+_RECENT_SECONDS = 0.02  # a probe that passes so shortly before a failure is on a route that it hits
 
 
-class Stage(NamedTuple):
-    """When a stage began and was complete (Unix ns), and the probes on what failed in it."""
+class InjectedStage(NamedTuple):
+    """When the injection of a stage began and was complete, in Unix nanoseconds.
+
+    ``crossing`` counts each sender's probes on the links that then failed. It is None if no link
+    failed in the stage.
+    """
 
     began: int
     complete: int
     crossing: Counter[int] | None
 
 
-def go_through(testbed: Testbed, change: Change, taps: Sequence[Tap | None]) -> Iterator[Stage]:
-    """Yield each stage once it is in force. ``taps`` are on the links that fail in each."""
-    first, installed = None, testbed.installed.plan
-    for (delay, condition), tap in zip(change.stages, taps, strict=True):
-        recent = Counter[int]() if first is None else _wait(testbed, first + delay, tap)
-        with real_time_priority():
-            time.sleep(0 if first is None else max(first + delay - time.monotonic(), 0))
-            crossing = tap.take() + recent if tap else None
-            first, began = first or time.monotonic(), time.time_ns()
-            testbed.network.change(condition.faults)
-            complete = time.time_ns()
-        was_mute = testbed.condition.faults.mute(installed.substrate)
-        if ways := was_mute - condition.faults.mute(installed.substrate):
-            testbed.shaper.forget(ways)
-            testbed.shaper.follow(installed)
-        testbed.condition = condition
-        yield Stage(began, complete, crossing)
+@dataclass(frozen=True)
+class Injector:
+    """Fails and repairs links and nodes, and takes the time stamps that outages are measured by."""
 
+    state: TestbedState
+    shaper: Shaper
+    clock: Clock
+    waiter: Waiter
+    probe_interval: float
 
-def _wait(testbed: Testbed, due: float, tap: Tap | None) -> Counter[int]:
-    """Pause until just before ``due``, and return the probes that passed ``tap`` at the last."""
-    recent: Counter[int] = Counter()
-    if tap is not None:
-        tap.take()
-    while (left := due - time.monotonic()) > _PUNCTUAL_SECONDS:
-        testbed.pause(left - _PUNCTUAL_SECONDS)
-        passed = tap.take() if tap else None
-        if left < _RECENT_SECONDS + 2 * testbed.meter.interval:
-            recent.update(passed)
-    return recent
+    def inject(self, stages: Sequence[Stage], taps: Sequence[Tap | None]) -> list[InjectedStage]:
+        """Enter each stage in turn. Its tap is on the links that fail in it, if any do."""
+        clock, plan = self.clock, self.state.installed.plan
+        injected: list[InjectedStage] = []
+        start = 0.0  # so that the first stage is due at once
+        for (offset, after), tap in zip(stages, taps, strict=True):
+            recent = self._approach(start + offset, tap) if injected else Counter[int]()
+            before = self.state.current
+            with real_time_priority():
+                clock.sleep_until(start + offset)
+                crossing = tap.take() + recent if tap else None
+                start = start if injected else clock.monotonic()
+                began = clock.unix_ns()
+                self.state.change_to(after)
+                complete = clock.unix_ns()
+            injected.append(InjectedStage(began, complete, crossing))
+            was_blackholed = before.faults.blackholed(plan.substrate)
+            if repaired := was_blackholed - after.faults.blackholed(plan.substrate):
+                self.shaper.forget(repaired)
+                self.shaper.follow(plan)
+        return injected
+
+    def _approach(self, due: float, tap: Tap | None) -> Counter[int]:
+        """Pause until just before ``due``. Return the probes that passed ``tap`` near the end."""
+        recent: Counter[int] = Counter()
+        if tap is not None:
+            tap.take()
+        while (left := due - self.clock.monotonic()) > _QUIET_SECONDS:
+            self.waiter.pause(left - _QUIET_SECONDS)
+            passed = tap.take() if tap else None
+            if left < _RECENT_SECONDS + 2 * self.probe_interval:
+                recent.update(passed)
+        return recent

@@ -1,166 +1,123 @@
-"""Predict an event's outcomes by walking the rules that the switches hold, as ``verify`` does."""
+"""Predict the outcomes of a change by following packets through the rules, as ``verify`` does."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple, get_args
 
 from ...algorithms import Plan
 from ...algorithms.plans.model import LinkId
-from ...algorithms.recovery import State, reoptimise, restore
-from ...controller import compile_plan
-from ...controller.compiler.rules import Rules
-from ...controller.verifier.dataplane import DataPlane, Trace
+from ...algorithms.recovery import reoptimise, restore
 from ...controller.verifier.outcome import (
     Outcome,
     RecoveryContext,
-    directions,
-    link_traces,
     outcome_without_controller,
     outcomes_after_recovery,
 )
-from ...topologies import Failure
-from ..network.faults import Faults
+from ...topologies.model.experiment import Bfd
+from ..testbed.fault_state import FaultState
+from ..testbed.installed_plan import InstalledPlan, Traces
+from .resolve import Change
 
-Traces = dict[LinkId, list[Trace] | None]
 
+class Prediction(NamedTuple):
+    """The outcome that each virtual link should have.
 
-@dataclass(frozen=True)
-class Condition:
-    """The state of the testbed. ``empty`` switches came back with no controller to fill them.
-
-    Only a ``watchful`` network, which has BFD, notices silent faults.
+    Where a race with the controller decides, ``alternatives`` has the other possible outcome.
+    ``traces`` show where the switches send packets before the controller acts.
     """
 
-    faults: Faults = field(default_factory=Faults)
-    controlled: bool = True
-    watchful: bool = False
-    empty: frozenset[str] = frozenset()
-
-    @property
-    def failure(self) -> Failure:
-        """All that is broken."""
-        return self.faults.failure
-
-    @property
-    def noticed(self) -> Failure:
-        """What the switches know to be broken."""
-        return self.failure if self.watchful else self.faults.loud
-
-    def after(self, faults: Faults, controlled: bool) -> "Condition":
-        """Return the state once ``faults`` are what is down."""
-        empty = frozenset() if controlled else self.empty | (self.failure - faults.failure).nodes
-        return replace(self, faults=faults, controlled=controlled, empty=empty)
-
-
-class Installed:
-    """A plan that the switches hold, with what is worked out of it once."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self._planes: dict[frozenset[str], DataPlane] = {}
-
-    def holds(self, plan: Plan) -> bool:
-        """Return whether ``plan`` has the same hosts and paths."""
-        ours, theirs = (
-            [(network.name, each.nodes, each.links) for network, each in side.embedded()]
-            for side in (self.plan, plan)
-        )
-        return ours == theirs
-
-    @cached_property
-    def state(self) -> State:
-        """The plan with its ledger."""
-        return State.of(self.plan)
-
-    @cached_property
-    def _rules(self) -> Rules:
-        return compile_plan(self.plan)
-
-    def plane(self, condition: Condition) -> DataPlane:
-        """Return the switches as they are in ``condition``."""
-        if (empty := condition.empty) not in self._planes:
-            rules = {
-                switch: tables for switch, tables in self._rules.items() if switch not in empty
-            }
-            self._planes[empty] = DataPlane(self.plan, rules)
-        return self._planes[empty]
-
-    def traces(self, condition: Condition) -> Traces:
-        """Return the ways of each virtual link's packets, or None where some do not arrive."""
-        plane, dead = self.plane(condition), self.plan.substrate.dead_links(condition.noticed)
-        found: Traces = {}
-        for key, ways in directions(self.plan, plane.port_map).items():
-            traces = link_traces(plane, ways, dead)
-            dropped = any(not condition.faults.silent.isdisjoint(t.hops) for t in traces or ())
-            found[key] = None if dropped else traces
-        return found
-
-    def healed(self, condition: Condition, control: RecoveryContext) -> "Installed":
-        """Return what the switches hold once all has come to rest in ``condition``."""
-        if not condition.controlled:
-            return self
-        state = restore(self.state, condition.noticed, control.recovery)
-        return Installed(
-            reoptimise(state, control.planned, condition.noticed, control.recovery).plan
-        )
-
-
-class Forecast(NamedTuple):
-    """Each link's outcome, the ``others`` where a race decides, and the switches' own answer."""
-
     outcomes: Mapping[LinkId, Outcome]
-    others: Mapping[LinkId, Outcome]
+    alternatives: Mapping[LinkId, Outcome]
     traces: Traces
 
 
 def predict(
-    current: Installed, control: RecoveryContext, before: Condition, steps: Sequence[Condition]
-) -> Forecast:
-    """Return what becomes of each virtual link as the testbed goes through ``steps``.
+    change: Change, installed: InstalledPlan, context: RecoveryContext, bfd: Bfd | None
+) -> Prediction:
+    """Return what ``change`` should do to each virtual link that is there after it."""
+    if change.action == "flap":
+        return _predict_flap(change, installed, bfd)
+    if change.action == "remove":
+        installed = InstalledPlan(_without(installed.plan, change.network))
+        context = RecoveryContext(_without(context.planned, change.network), context.recovery)
+    # Several stages may all come before the controller acts, or each after it has finished.
+    outcomes, traces = _transition(installed, context, change.before, change.after)
+    spaced = _one_by_one(change, installed, context) if len(change.stages) > 1 else {}
+    alternatives = {key: outcome for key, outcome in spaced.items() if outcome != outcomes[key]}
+    if change.action == "add" and change.network is not None:
+        added = context.planned.network(change.network)
+        for index in range(len(added.request.links) if added.rejection is None else 0):
+            outcomes[added.name, index] = "restored"
+    return Prediction(outcomes, alternatives, traces)
 
-    The steps may all come before the controller has acted, or each after it has finished.
-    """
-    outcomes, traces = _step(current, control, before, steps[-1])
-    if len(steps) == 1:
-        return Forecast(outcomes, {}, traces)
-    paced: dict[LinkId, Outcome] = dict.fromkeys(outcomes, "unaffected")
-    for after in steps:
-        for key, outcome in _step(current, control, before, after)[0].items():
-            so_far = "restored" if paced[key] == "lost" else paced[key]
-            paced[key] = max(so_far, outcome, key=get_args(Outcome).index)
-        current, before = current.healed(after, control), after
-    return Forecast(outcomes, {k: o for k, o in paced.items() if o != outcomes[k]}, traces)
 
-
-def predict_flap(current: Installed, before: Condition, down: Condition) -> Forecast:
-    """Return the outcomes of a failure that passes: what the switches cannot save comes back."""
-    outcomes, traces = _by_switches(current, before, down)
-    old = current.traces(before)
+def _predict_flap(change: Change, installed: InstalledPlan, bfd: Bfd | None) -> Prediction:
+    """Predict a failure that ends by itself: a link that the switches cannot save comes back."""
+    down, down_seconds = change.stages[0].state, change.stages[1].offset
+    if bfd and down_seconds < bfd.interval * (bfd.multiplier - 1):
+        down = replace(down, has_bfd=False)  # it is over before BFD can detect it
+    outcomes, traces = _by_switches(installed, change.before, down)
+    old = installed.traces(change.before)
     for key, outcome in outcomes.items():
         outcomes[key] = "restored" if outcome == "lost" and old[key] else outcome
-    return Forecast(outcomes, {}, traces)
+    return Prediction(outcomes, {}, traces)
+
+
+def _one_by_one(
+    change: Change, installed: InstalledPlan, context: RecoveryContext
+) -> dict[LinkId, Outcome]:
+    """Return each link's worst outcome if the controller finishes between any two stages."""
+    worst: dict[LinkId, Outcome] = {}
+    before = change.before
+    for number, (_, after) in enumerate(change.stages):
+        if number:
+            installed = _after_recovery(installed, context, before)
+        for key, outcome in _transition(installed, context, before, after)[0].items():
+            so_far = "restored" if worst.get(key) == "lost" else worst.get(key, "unaffected")
+            worst[key] = max(so_far, outcome, key=get_args(Outcome).index)
+        before = after
+    return worst
+
+
+def _transition(
+    installed: InstalledPlan, context: RecoveryContext, before: FaultState, after: FaultState
+) -> tuple[dict[LinkId, Outcome], Traces]:
+    """Return the outcomes of going from one state to another, with the controller's help."""
+    outcomes, traces = _by_switches(installed, before, after)
+    outcomes = outcomes_after_recovery(
+        outcomes,
+        [key for key, outcome in outcomes.items() if outcome == "lost"],
+        installed.recovery_state,
+        (before.detected, after.detected),
+        context if after.controller_running else None,
+    )
+    if after.failure != after.detected:
+        # The controller may route over a link that drops packets silently.
+        final = _after_recovery(installed, context, after).traces(after)
+        outcomes |= {key: "lost" for key, found in final.items() if found is None}
+    return outcomes, traces
 
 
 def _by_switches(
-    current: Installed, before: Condition, after: Condition
+    installed: InstalledPlan, before: FaultState, after: FaultState
 ) -> tuple[dict[LinkId, Outcome], Traces]:
-    cut = current.plan.substrate.dead_links(after.noticed)
-    old, new = current.traces(before), current.traces(after)
+    """Return the outcomes of going from one state to another, if the controller did nothing."""
+    cut = installed.plan.substrate.dead_links(after.detected)
+    old, new = installed.traces(before), installed.traces(after)
     return {key: outcome_without_controller(old[key], new[key], cut) for key in old}, new
 
 
-def _step(
-    current: Installed, control: RecoveryContext, before: Condition, after: Condition
-) -> tuple[dict[LinkId, Outcome], Traces]:
-    outcomes, traces = _by_switches(current, before, after)
-    lost = [key for key, outcome in outcomes.items() if outcome == "lost"]
-    change = before.noticed, after.noticed
-    outcomes = outcomes_after_recovery(
-        outcomes, lost, current.state, change, control if after.controlled else None
-    )
-    if after.failure != after.noticed:
-        # The controller takes a link that drops packets silently for a good one.
-        final = current.healed(after, control).traces(after)
-        outcomes |= {key: "lost" for key, ways in final.items() if ways is None}
-    return outcomes, traces
+def _after_recovery(
+    installed: InstalledPlan, context: RecoveryContext, state: FaultState
+) -> InstalledPlan:
+    """Return what the switches will hold once the controller has settled in ``state``."""
+    if not state.controller_running:
+        return installed
+    restored = restore(installed.recovery_state, state.detected, context.recovery)
+    plan = reoptimise(restored, context.planned, state.detected, context.recovery).plan
+    return installed if installed.matches(plan) else InstalledPlan(plan)
+
+
+def _without(plan: Plan, name: str | None) -> Plan:
+    networks = (replace(k, embedding=None) if k.name == name else k for k in plan.networks)
+    return replace(plan, networks=tuple(networks))

@@ -1,8 +1,9 @@
-"""Work out what events mean, in the state that the network is in when they come."""
+"""Turn steps into the states that they lead through, given the network as it is now."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import NamedTuple
 
 from ...algorithms import Plan
 from ...algorithms.plans.access_switches import real_hosts, real_part
@@ -19,31 +20,36 @@ from ...topologies.model.events import (
     SetController,
 )
 from ..results.records import Action
-from .prediction import Condition
+from ..testbed.fault_state import FaultState
 
 Step = Fail | Flap | Repair | SetController | AddNetwork | RemoveNetwork
 
 
+class Stage(NamedTuple):
+    """A state that the testbed enters ``offset`` seconds after the first stage of its change."""
+
+    offset: float
+    state: FaultState
+
+
 @dataclass(frozen=True)
 class Change:
-    """An ``action`` on a ``target`` or a ``network``.
-
-    ``stages`` are the states that it leads through, each with its seconds after the first.
-    """
+    """An ``action`` on a ``target`` or a ``network``, from the state ``before`` it onwards."""
 
     action: Action
-    stages: tuple[tuple[float, Condition], ...]
+    before: FaultState
+    stages: tuple[Stage, ...]
     target: Failure = field(default_factory=Failure)
     manner: Manner | None = None
     network: str | None = None
 
     @property
-    def after(self) -> Condition:
+    def after(self) -> FaultState:
         """The state that it ends in."""
-        return self.stages[-1][1]
+        return self.stages[-1].state
 
 
-def resolve(steps: Sequence[Step], current: Plan, now: Condition) -> Change:
+def resolve(steps: Sequence[Step], current: Plan, before: FaultState) -> Change:
     """Return the change that one step, or a burst of failures, makes.
 
     Raises:
@@ -51,39 +57,39 @@ def resolve(steps: Sequence[Step], current: Plan, now: Condition) -> Change:
     """
     first = steps[0]
     if isinstance(first, SetController):
-        return Change("controller", ((0, now.after(now.faults, first.state == "start")),))
+        after = before.with_controller(running=first.state == "start")
+        return Change("controller", before, (Stage(0, after),))
     if isinstance(first, AddNetwork | RemoveNetwork):
         action: Action = "add" if isinstance(first, AddNetwork) else "remove"
-        return Change(action, ((0, now),), network=first.name)
+        return Change(action, before, (Stage(0, before),), network=first.name)
     if isinstance(first, Repair):
-        target = now.failure if first.target is None else first.target
-        return Change(
-            "repair", ((0, now.after(now.faults.without(target), now.controlled)),), target
-        )
+        target = before.failure if first.target is None else first.target
+        after = before.with_faults(before.faults.without(target))
+        return Change("repair", before, (Stage(0, after),), target)
+    stages: list[Stage] = []
     if isinstance(first, Flap):
-        target, down = _strike([first], current, now)
-        starts = (turn * (first.down + first.up) for turn in range(first.count))
-        turns = (stage for at in starts for stage in ((at, down), (at + first.down, now)))
-        return Change("flap", tuple(turns), target, first.manner)
-    stages, target = [], Failure()
+        target, down = _fail_together([first], current, before)
+        for start in (turn * (first.down + first.up) for turn in range(first.count)):
+            stages += Stage(start, down), Stage(start + first.down, before)
+        return Change("flap", before, tuple(stages), target, first.manner)
+    target, state = Failure(), before
     for at, together in groupby((s for s in steps if isinstance(s, Fail)), lambda step: step.at):
-        more, now = _strike(list(together), current, now)
-        stages.append((at - first.at, now))
-        target |= more
-    return Change("fail", tuple(stages), target, first.manner)
+        failed, state = _fail_together(list(together), current, state)
+        stages.append(Stage(at - first.at, state))
+        target |= failed
+    return Change("fail", before, tuple(stages), target, first.manner)
 
 
-def _strike(
-    steps: Sequence[Fail | Flap], current: Plan, now: Condition
-) -> tuple[Failure, Condition]:
-    whole, faults = Failure(), now.faults
+def _fail_together(
+    steps: Sequence[Fail | Flap], current: Plan, before: FaultState
+) -> tuple[Failure, FaultState]:
+    """Return all that these simultaneous steps fail, and the state after them."""
+    failed, faults = Failure(), before.faults
     for step in steps:
-        target, origin = _target(step, current, now.noticed)
-        whole, faults = (
-            whole | target,
-            faults.adding(current.substrate, target, step.manner, origin),
-        )
-    return whole, now.after(faults, now.controlled)
+        target, origin = _target(step, current, before.detected)
+        failed |= target
+        faults = faults.adding(current.substrate, target, step.manner, origin)
+    return failed, before.with_faults(faults)
 
 
 def _target(step: Fail | Flap, current: Plan, down: Failure) -> tuple[Failure, str | None]:

@@ -20,7 +20,7 @@ from ..results.records import Trial
 from ..results.run import RESULTS_FORMAT, Results
 
 _MOST_TRIALS = 1_000_000
-_SITTING = "started", "machine", "noise_floor_ms", "cpu_busy", "cpu_stolen"
+_KEYS_OF_EARLIER_PART = "started", "machine", "noise_floor_ms", "cpu_busy", "cpu_stolen"
 
 
 def plan_trials(campaign: Campaign, plan: Plan, seed: int) -> tuple[Failure, ...]:
@@ -68,7 +68,7 @@ def resumed(results: Results, file: Path) -> Results:
     Raises:
         InputError: that campaign is another one, whose trials this run would overwrite.
     """
-    mend = "give another folder, or --fresh to drop them"
+    advice = "give another folder, or --fresh to drop them"
     try:
         stored = json.loads(file.read_bytes()) if file.is_file() else {}
         unfinished = stored["trials"] and len(stored["trials"]) < stored["planned_trials"]
@@ -79,13 +79,13 @@ def resumed(results: Results, file: Path) -> Results:
     ours, theirs = _identity(results.conditions() | {"format": RESULTS_FORMAT}), _identity(stored)
     if differing := [key for key in ours if ours[key] != theirs[key]]:
         raise InputError(
-            f"{file} holds trials of an unfinished campaign with another {differing[0]}; {mend}"
+            f"{file} holds trials of an unfinished campaign with another {differing[0]}; {advice}"
         )
     try:
         trials = TypeAdapter(tuple[Trial, ...]).validate_python(stored["trials"])
         if [trial.number for trial in trials] != list(range(1, len(trials) + 1)):
             raise ValueError
-        sitting = {key: stored[key] for key in _SITTING} | {"trials": len(trials)}
+        sitting = {key: stored[key] for key in _KEYS_OF_EARLIER_PART} | {"trials": len(trials)}
         return replace(
             results,
             trials=trials,
@@ -95,7 +95,7 @@ def resumed(results: Results, file: Path) -> Results:
             warnings=tuple(map(str, stored["warnings"])),
         )
     except (ValidationError, ValueError, KeyError, TypeError):
-        raise InputError(f"{file}: the trials of its campaign are damaged; {mend}") from None
+        raise InputError(f"{file}: the trials of its campaign are damaged; {advice}") from None
 
 
 def _identity(conditions: Any) -> dict[str, Any]:

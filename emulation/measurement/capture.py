@@ -1,7 +1,7 @@
 """Files that a run leaves beside its results: packet captures, and the switches' tables."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...topologies.model.experiment import Capture
@@ -10,21 +10,21 @@ from ..doctor import PRIVATE
 from ..network.nodes import BRIDGE, Port
 from ..network.substrate import EmulatedNetwork
 from ..processes import Process
+from ..timing import Waiter
 
 CAPTURES, TABLES = "captures", "tables"
 
 
 class Captures:
-    """A tcpdump on each link and host that is asked for. They listen once this is made."""
+    """A tcpdump on each link and host that the experiment names."""
 
-    def __init__(
-        self,
-        network: EmulatedNetwork,
-        wanted: Capture,
-        folder: Path,
-        wait: Callable[[Callable[[], bool], str], None],
+    def __init__(self) -> None:
+        self._processes: list[Process] = []
+
+    def start(
+        self, network: EmulatedNetwork, wanted: Capture, folder: Path, waiter: Waiter
     ) -> None:
-        self._processes = []
+        """Start the ``wanted`` captures into ``folder``, and wait until they listen."""
         for number, (name, port) in enumerate(_ports(network, wanted), 1):
             file = folder / CAPTURES / f"{number}-{_file_name(name)}.pcap"
             file.parent.mkdir(parents=True, exist_ok=True)
@@ -36,18 +36,18 @@ class Captures:
             self._processes.append(
                 Process(f"the capture of {name}", command, PRIVATE / f"capture{number}.log")
             )
-        wait(self._listening, "the captures to begin")
+        waiter.until(self._listening, "the captures to begin")
 
     def _listening(self) -> bool:
         for process in self._processes:
             process.check()
-        return all("listening on" in process.said() for process in self._processes)
+        return all("listening on" in process.output() for process in self._processes)
 
     def close(self) -> Iterator[str]:
         """End the captures, and yield a warning for each that has missed packets."""
         for process in self._processes:
             process.end()
-            dropped = re.search(r"(\d+) packets? dropped by kernel", process.said())
+            dropped = re.search(r"(\d+) packets? dropped by kernel", process.output())
             if dropped is None or int(dropped[1]):
                 yield f"{process.title} is not whole"
 
@@ -74,8 +74,8 @@ def dump_tables(network: EmulatedNetwork, folder: Path, number: int, title: str)
     write_text(folder / TABLES / f"{number:03}.txt", "\n".join(lines) + "\n")
 
 
-def clear(folder: Path) -> None:
-    """Remove the captures and tables of an earlier run, which are not this one's."""
+def remove_earlier_files(folder: Path) -> None:
+    """Remove the captures and table dumps that an earlier run has left in ``folder``."""
     for pattern in f"{CAPTURES}/[0-9]*-*.pcap", f"{TABLES}/[0-9][0-9][0-9].txt":
         for file in folder.glob(pattern):
             file.unlink()

@@ -1,4 +1,4 @@
-"""How many packets this machine can switch, and how probes, BFD and loads divide that."""
+"""How many packets this machine can switch, and how probes, BFD and loads share that."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -13,7 +13,8 @@ from ...controller.compiler.plan import next_hops
 from ...topologies import Failure, Request, Scenario
 from ...topologies.model.events import Exec, Load
 
-# In a millisecond, with half of the time left idle: a core's switch hops, the prober's probes.
+# The switch hops that a core can do in a millisecond, and the probes that the prober can send,
+# while staying idle for half of the time.
 _HOPS_PER_CORE = 5
 _PROBES = 20
 _LOAD_SHARE = 0.8  # of those hops: loads come in bursts, which cost a switch less
@@ -25,20 +26,21 @@ _USUAL_SWITCHES = 6  # on a route that is not yet known
 class Budget:
     """What a run asks of the machine.
 
-    Links are probed each ``interval`` seconds; those that a trial of a campaign misses, only each
-    ``stride`` intervals. Rates are multiplied by ``scale``, or without one, not limited.
+    Links are probed every ``probe_interval`` seconds. Those that a trial of a campaign will miss
+    are probed only once in ``stride`` intervals. Rates are multiplied by ``rate_scale``, and not
+    limited if that is None. ``bfd_sessions`` says which links run BFD at the full rate.
     """
 
-    interval: float
+    probe_interval: float
     stride: int
-    scale: float | None
-    sessions: Literal["all", "failing"] | None
+    rate_scale: float | None
+    bfd_sessions: Literal["all", "failing"] | None
 
 
-def budget(
+def budget_for(
     scenario: Scenario, plan: Plan, cores: int, trials: Iterable[Failure], *, interactive: bool
 ) -> Budget:
-    """Return what the scenario asks for, and where it is silent, what ``cores`` can sustain."""
+    """Return the scenario's settings, and for those it leaves open, what ``cores`` can sustain."""
     experiment, share = scenario.experiment, float(cores)
     loads = [] if interactive else [e for e in experiment.events if isinstance(e, Load)]
     sessions = None
@@ -55,12 +57,12 @@ def budget(
     interval = _interval(list(hops.values()), share)
     if experiment.campaign is None or interactive:
         return Budget(experiment.probe_interval or interval, 1, scale, sessions)
-    users = _users(plan)
+    users = _virtual_links_over(plan)
     hit = (set().union(*(users[k] for k in plan.substrate.dead_links(each))) for each in trials)
-    near = max((_interval([hops[key] for key in keys], share) for keys in hit), default=interval)
-    chosen = experiment.probe_interval or (interval if experiment.events else near)
-    far = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
-    return Budget(chosen, max(round(far / chosen), 1), scale, sessions)
+    focused = max((_interval([hops[key] for key in keys], share) for keys in hit), default=interval)
+    chosen = experiment.probe_interval or (interval if experiment.events else focused)
+    unfocused = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
+    return Budget(chosen, max(round(unfocused / chosen), 1), scale, sessions)
 
 
 def _interval(hops: Collection[int], cores: float) -> float:
@@ -70,7 +72,7 @@ def _interval(hops: Collection[int], cores: float) -> float:
 
 
 def _hops(plan: Plan) -> dict[LinkId, int]:
-    """Return the most switches on the way of each virtual link that is or will be there."""
+    """Return the most switches on a route of each virtual link that is or will be installed."""
     coming = (each for each in plan.networks if not (each.embedding or each.rejection))
     return {key: _most_switches(link) for key, (_, link) in virtual_links(plan).items()} | {
         (each.name, index): _USUAL_SWITCHES
@@ -84,7 +86,7 @@ def _most_switches(link: LinkEmbedding) -> int:
     return whole + max((len(p.links) - 1 for p in link.paths if p.role == "detour"), default=0)
 
 
-def _users(plan: Plan) -> Mapping[str, set[LinkId]]:
+def _virtual_links_over(plan: Plan) -> Mapping[str, set[LinkId]]:
     users: dict[str, set[LinkId]] = {link.name: set() for link in plan.substrate.links}
     for key, (_, link) in virtual_links(plan).items():
         for name in (name for subpath in subpaths(link) for name in primary_of(subpath).links):
@@ -92,8 +94,8 @@ def _users(plan: Plan) -> Mapping[str, set[LinkId]]:
     return users
 
 
-def chain(request: Request, source: str, destination: str) -> list[int]:
-    """Return the virtual links that packets take between two nodes; none if no chain joins them."""
+def virtual_path(request: Request, source: str, destination: str) -> list[int]:
+    """Return the virtual links that packets take between two nodes, or none if there is no path."""
     hops, links = next_hops(request), []
     while (source, destination) in hops:
         links.append(request.index_of_link(source, hops[source, destination]))
@@ -106,7 +108,7 @@ def _scale(plan: Plan, loads: list[Load], cores: int) -> float:
     hops, work = _hops(plan), []
     for load in loads:
         network = plan.network(load.network)
-        if links := chain(network.request, load.source, load.destination):
+        if links := virtual_path(network.request, load.source, load.destination):
             bandwidth = min(network.request.links[index].bandwidth for index in links)
             switches = sum(hops.get((network.name, index), 0) for index in links)
             # What is above the bandwidth costs only its sender. TCP has acknowledgements too.

@@ -1,32 +1,64 @@
-"""Put the probes of a split virtual link on the strand that an event is about to hit.
+"""Move the probes of a split virtual link to the subpath that a failure will hit hardest.
 
-A switch keeps each flow on one strand, by a hash of its addresses. So scouts go out from many
-source addresses, and the probes take an address whose scout was seen on all links of the strand.
+A switch keeps each flow on one subpath, by a hash of its addresses. So test packets are sent from
+many source addresses, and the probes take an address whose packet crossed all links of the subpath.
 """
 
 import socket
-from collections.abc import Callable, Collection, Iterator, Set
+from collections.abc import Collection, Iterator, Set
 from contextlib import closing
 from ipaddress import IPv4Address, IPv4Network
-from itertools import islice
+from itertools import islice, pairwise
 
+from ...algorithms import Plan
+from ...algorithms.plans.model import virtual_links
+from ...algorithms.plans.protection import subpaths
 from ...controller.compiler.port_map import Endpoint
 from ...controller.verifier.dataplane import DataPlane, Packet
 from ..network.substrate import EmulatedNetwork
-from .prober import MARK, PROBE, source_note
+from ..timing import Waiter
+from .prober import MARK, PROBE, source_ancdata
+from .probes import ProbeMonitor
 from .tap import Tap
 
 _ADDRESSES = IPv4Network("198.18.0.0/18")  # of the block that is set aside for benchmarks
 _DISCARD_PORT = 9
-_SCOUT = 2**31  # a sender's number from here on holds a scout's address instead
+# A test packet has this, plus the index of its source address, in place of a sender's number.
+_FIRST_CANDIDATE = 2**31
 _BURST = 32
 
 
-def target(
-    plane: DataPlane, way: tuple[Endpoint, Endpoint], before: Set[str], after: Set[str]
+def move_probes_to_worst_subpaths(
+    probes: ProbeMonitor,
+    network: EmulatedNetwork,
+    waiter: Waiter,
+    *,
+    plan: Plan,
+    plane: DataPlane,
+    dead: frozenset[str],
+    failing: frozenset[str],
+) -> Iterator[str]:
+    """Prepare for the ``failing`` links to go down, beside those that are ``dead`` already.
+
+    Yield a warning for each direction whose probes could not be moved.
+    """
+    for key, (_, link) in virtual_links(plan).items():
+        if len(subpaths(link)) < 2:
+            continue
+        hosts = probes.ways[key]
+        for sender, pair in zip(probes.senders[key], pairwise([*hosts, hosts[0]]), strict=True):
+            if links := _worst_subpath(plane, pair, dead, dead | failing):
+                if source := find_source_for_path(network, pair, links, waiter):
+                    probes.set_source(sender, source)
+                else:
+                    yield f"no flow from {pair[0]} to {pair[1]} took the failing path"
+
+
+def _worst_subpath(
+    plane: DataPlane, host_pair: tuple[Endpoint, Endpoint], before: Set[str], after: Set[str]
 ) -> set[str] | None:
-    """Return the links of the strand that will fare worst, or None if any strand will do."""
-    source, goal = way
+    """Return the links of the subpath that will fare worst, or None if any subpath will do."""
+    source, goal = host_pair
     old, new = (plane.walk(source, Packet(goal.mac), dead) for dead in (before, after))
     working = [trace for trace in old if trace.reaches(goal)]
     failing = {trace.choices for trace in new if not trace.reaches(goal)}
@@ -37,14 +69,14 @@ def target(
     return {link for _, link in worst.hops}
 
 
-def scout(
+def find_source_for_path(
     network: EmulatedNetwork,
-    way: tuple[Endpoint, Endpoint],
+    host_pair: tuple[Endpoint, Endpoint],
     links: Collection[str],
-    wait: Callable[[], None],
+    waiter: Waiter,
 ) -> IPv4Address | None:
     """Return a source address whose packets cross all of ``links``, or None if none was found."""
-    source, goal = way
+    source, goal = host_pair
     taken = {host.address for host in network.hosts}
     addresses: Iterator[IPv4Address] = (a for a in _ADDRESSES.hosts() if str(a) not in taken)
     end = network.hosts[source].namespace.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -52,10 +84,12 @@ def scout(
         end.setsockopt(socket.SOL_IP, socket.IP_TRANSPARENT, 1)
         while burst := list(islice(addresses, _BURST)):
             for address in burst:
-                number = _SCOUT + int(address) - int(_ADDRESSES[0])
-                notes = source_note(int(address))
-                end.sendmsg([PROBE.pack(0, number, MARK)], notes, 0, (goal.address, _DISCARD_PORT))
-            wait()
-            if found := [number for number in tap.everywhere() if number >= _SCOUT]:
-                return _ADDRESSES[min(found) - _SCOUT]
+                number = _FIRST_CANDIDATE + int(address) - int(_ADDRESSES[0])
+                ancdata = source_ancdata(int(address))
+                end.sendmsg(
+                    [PROBE.pack(0, number, MARK)], ancdata, 0, (goal.address, _DISCARD_PORT)
+                )
+            waiter.pause()
+            if found := [number for number in tap.everywhere() if number >= _FIRST_CANDIDATE]:
+                return _ADDRESSES[min(found) - _FIRST_CANDIDATE]
     return None

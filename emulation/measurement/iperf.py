@@ -4,8 +4,8 @@ import math
 import re
 import subprocess
 import threading
-import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from ...topologies import InputError
 from ...topologies.model.events import Load
 from ..network.substrate import EmulatedNetwork
 from ..network.traffic_control import LABEL_BYTES, TCP_PORTS, TOS, UDP_PORTS
+from ..results.messages import WarningMessage
 from ..results.records import LoadResult
-from ..results.run import WarningMessage
-from .cpu_budget import chain
+from ..timing import Clock
+from .cpu_budget import virtual_path
 
 _SAMPLE_SECONDS = 0.1
 _WINDOW = 10  # samples, over which the least throughput is taken
@@ -28,11 +29,21 @@ _BYTES = {"udp": (1400, 1442 + LABEL_BYTES), "tcp": (1448, 1514 + LABEL_BYTES)}
 _SAMPLE = re.compile(r"\[\s*(\d+|SUM)\]\s+([\d.]+)-([\d.]+)\s+sec\s.*?([\d.]+) Kbits/sec")
 
 
-class Stream:
-    """A running ``load`` event, the ``number``-th of its run, at ``scale`` times its rates.
+class _Sample(NamedTuple):
+    """One line of the server's output."""
+
+    read_at: float  # seconds into the run
+    end: float  # seconds into the load
+    kbit_per_second: float
+
+
+class RunningLoad:
+    """The iperf3 server and client of a ``load`` event. They start when this is made.
+
+    ``number`` counts the run's loads, and chooses the port. Rates are multiplied by ``scale``.
 
     Raises:
-        InputError: no chain of virtual links joins its ends.
+        InputError: no path of virtual links joins its ends.
     """
 
     def __init__(
@@ -42,14 +53,14 @@ class Stream:
         network: EmulatedNetwork,
         plan: NetworkPlan,
         scale: float,
-        zero: float,
+        clock: Clock,
     ) -> None:
-        links = chain(plan.request, event.source, event.destination)
+        links = virtual_path(plan.request, event.source, event.destination)
         if not links or plan.embedding is None:
             raise InputError(f"no virtual links join {event.source!r} and {event.destination!r}")
         udp = event.protocol == "udp"
         self.split = any(len(subpaths(plan.embedding.links[index])) > 1 for index in links)
-        self._event, self._zero = event, zero
+        self._event, self._clock = event, clock
         self._streams = event.streams or (_SPLIT_STREAMS if self.split and not udp else 1)
         narrowest = min(plan.request.links[index].bandwidth for index in links)
         self._offered = event.rate or (narrowest if udp else None)
@@ -77,27 +88,29 @@ class Stream:
         self._client = network.hosts[source].inside(*iperf, *client)
         self._lock, self._stopped = threading.Lock(), False
         self._processes = [_start(network.hosts[goal].inside(*iperf, *server))]
-        self._samples: list[tuple[float, float, float]] = []
-        self._deadline = time.monotonic() + _CONNECT_SECONDS
+        self._samples: list[_Sample] = []
+        self._deadline = clock.monotonic() + _CONNECT_SECONDS
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
     def _read(self) -> None:
-        """Note each of the server's samples as (when it was read, its end, kbit/s)."""
+        """Start the client once the server listens, and then collect the server's samples."""
         for line in self._processes[0].stdout or ():
             if "Server listening" in line:
                 with self._lock:
                     self._processes += [] if self._stopped else [_start(self._client)]
             elif (found := _SAMPLE.match(line)) and (found[1] == "SUM") == (self._streams > 1):
-                if self._samples and float(found[3]) <= self._samples[-1][1]:
+                if self._samples and float(found[3]) <= self._samples[-1].end:
                     break  # the summary, after the client has died
-                self._samples.append((time.monotonic(), float(found[3]), float(found[4])))
+                self._samples.append(
+                    _Sample(self._clock.run_time(), float(found[3]), float(found[4]))
+                )
                 if float(found[3]) >= self._event.duration - _SAMPLE_SECONDS / 2:
                     break
         self.kill()
 
     def kill(self) -> None:
-        """End both programs. Their own ending would need a link that may be lost."""
+        """Kill both programs. To end by themselves they would need a link that may be lost."""
         with self._lock:
             self._stopped = True
             for process in reversed(self._processes):
@@ -106,18 +119,18 @@ class Stream:
 
     def result(self) -> LoadResult | WarningMessage | None:
         """Return the result, or why there is none, once the load has ended."""
-        if not self._samples and time.monotonic() > self._deadline:
+        if not self._samples and self._clock.monotonic() > self._deadline:
             self.kill()
         if not self._stopped:
             return None
         self._reader.join()
-        event, said = self._event, [process.communicate()[0] for process in self._processes]
+        event, outputs = self._event, [process.communicate()[0] for process in self._processes]
         if not self._samples:
-            cause = re.search(r"iperf3: (.*)", "".join(said))
+            cause = re.search(r"iperf3: (.*)", "".join(outputs))
             text = f"the load {event.title} did not begin: {cause[1] if cause else 'no connection'}"
             return WarningMessage(text, error=True)
         read, ends, kbits = np.transpose(self._samples)
-        began, rates = (read - ends).min() - self._zero, kbits / self._kbits
+        began, rates = (read - ends).min(), kbits / self._kbits
         mean, least = throughput(ends.tolist(), rates.tolist())
         return LoadResult(
             name=event.title,

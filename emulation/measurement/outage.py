@@ -1,4 +1,4 @@
-"""From the time stamps of one direction's probes to its outage. Times are in nanoseconds."""
+"""Compute an outage from the time stamps of one direction's probes. Times are in nanoseconds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Stamps = NDArray[np.int64]
-_AFTERMATH = 5_000_000
+_DELAY_WINDOW = 5_000_000  # after a failure, in which a gap without loss counts as an outage
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,10 @@ class Window:
 
 
 class Gap(NamedTuple):
-    """A time without arrivals, which ended at ``end``. It is laid to the failure at ``cause``."""
+    """A time without arrivals, which ended at ``end`` and in which ``lost`` probes were lost.
+
+    ``cause`` is the time of the failure that it is attributed to.
+    """
 
     cause: int
     end: int
@@ -40,10 +43,10 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Outage:
-    """What one direction suffered. ``length`` sums up its ``gaps``, or is None if it is still down.
+    """The outage of one direction. ``length`` is the sum of its ``gaps``, or None if it goes on.
 
-    ``stall`` is the time next to the loss in which nothing was sent: the outage may have been
-    that much longer.
+    ``stall`` is the time next to the loss in which nothing was sent: the outage may have been that
+    much longer.
     """
 
     length: int | None
@@ -70,15 +73,16 @@ def measure(
     later: Sequence[tuple[int, bool]] = (),
     congested: bool = False,
 ) -> Outage:
-    """Return the outage that follows an ``event``, and the ``later`` (time, crossed) failures.
+    """Return the outage that follows a failure at the time ``event``.
 
     Each run of lost probes counts from the arrival before it to the arrival after it. A switch may
-    also hold probes up without losing them. So where they ``crossed`` what failed, the outage is at
-    least the longest gap just after the event. If they are ``congested``, only that gap counts.
+    also delay probes without losing them. So if the probes ``crossed`` what failed, the outage is
+    at least the longest gap just after the event. If they are ``congested``, only that gap counts.
+    ``later`` has the time and the ``crossed`` of each further failure.
     """
     sent, arrived, was_down = window.sent, window.arrived, window.was_down
     if was_down:
-        # Its outage belongs to an earlier event. This one answers for the time until it is back.
+        # The time so far belongs to an earlier event, so this outage runs from this event.
         kept = (sent >= event) | (arrived >= event)
         sent, arrived = (np.concatenate([[event], stamps[kept]]) for stamps in (sent, arrived))
     lost = int(np.count_nonzero(arrived == 0))
@@ -88,21 +92,24 @@ def measure(
     before, after = good[:-1], good[1:]
     lossy = after - before > 1
     late = np.maximum(np.diff(sent) - interval, 0)
-    # A stall between two lost probes lies inside the outage. One at its edge may not.
+    # A stall of the sender between two lost probes is inside the outage. One at its edge may not
+    # be, and is subtracted.
     stalls = late[before] + np.where(lossy, late[after - 1], 0)
     gaps = arrived[after] - arrived[before]
     # Rerouted probes overtake one another, which can make the arrivals' gap the shorter.
     gaps = np.where(lossy, np.maximum(gaps, sent[after] - sent[before]), gaps) - stalls
-    strikes = [(event, crossed), *later]
+    failures = [(event, crossed), *later]
     causes = np.searchsorted([time for time, _ in later], arrived[after])
     found, stall = [], 0
-    for number, (time, hit) in enumerate(strikes):
+    for number, (time, hit) in enumerate(failures):
         counted = np.flatnonzero(lossy & (causes == number) & (not congested))
         if was_down and not number:
             counted = np.union1d(counted, [0])
         elif hit:
             near = (
-                (causes == number) & (arrived[after] > time) & (sent[before] <= time + _AFTERMATH)
+                (causes == number)
+                & (arrived[after] > time)
+                & (sent[before] <= time + _DELAY_WINDOW)
             )
             if near.any() and gaps[near].max() > gaps[counted].sum():
                 counted = np.flatnonzero(near)[[gaps[near].argmax()]]
@@ -113,6 +120,6 @@ def measure(
 
 
 def is_cut(window: Window, start: int, stop: int) -> bool:
-    """Return whether probes were sent between these times, and none of them arrived by the end."""
+    """Return whether probes were sent between these times, and none arrived before ``stop``."""
     arrived = window.arrived[(window.sent > start) & (window.sent < stop)]
     return bool(len(arrived)) and not ((arrived > 0) & (arrived < stop)).any()

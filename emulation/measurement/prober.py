@@ -30,26 +30,26 @@ _STAMP = struct.Struct("@ll")
 _RECEIVE_SECONDS = 0.004
 
 
-def _stamp(notes: list[tuple[int, int, bytes]], kind: int) -> int:
-    for level, its_kind, data in notes:
+def _stamp(ancdata: list[tuple[int, int, bytes]], kind: int) -> int:
+    for level, its_kind, data in ancdata:
         if level == socket.SOL_SOCKET and its_kind == kind:
             seconds, nanoseconds = _STAMP.unpack_from(data)
             return int(seconds * 1_000_000_000 + nanoseconds)
     raise RuntimeError("the kernel gave a probe no time stamp")
 
 
-def source_note(address: int) -> list[tuple[int, int, bytes]]:
-    """Return what makes ``sendmsg`` on a transparent socket send from an IPv4 address."""
+def source_ancdata(address: int) -> list[tuple[int, int, bytes]]:
+    """Return the ancillary data that makes a transparent socket send from an IPv4 address."""
     return [(socket.SOL_IP, _PKTINFO, struct.pack("!iII", 0, address, 0))]
 
 
 def _send(end: socket.socket, probe: bytes, source: int, peer: tuple[str, int]) -> int:
     try:
-        end.sendmsg([probe], source_note(source) if source else (), 0, peer)
-        notes = end.recvmsg(0, 256, socket.MSG_ERRQUEUE)[1]
+        end.sendmsg([probe], source_ancdata(source) if source else (), 0, peer)
+        ancdata = end.recvmsg(0, 256, socket.MSG_ERRQUEUE)[1]
     except OSError:
         return time.time_ns()  # the host's own interface is down, which loses the probe
-    return _stamp(notes, _TIMESTAMPING)
+    return _stamp(ancdata, _TIMESTAMPING)
 
 
 def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoReturn:
@@ -79,12 +79,12 @@ def main(path: str, ring: int, interval: float, descriptors: list[int]) -> NoRet
         for end in ends if tick % every == 0 else ():
             with contextlib.suppress(OSError):
                 while True:
-                    data, notes, _, _ = end.recvmsg(PROBE.size, 256)
+                    data, ancdata, _, _ = end.recvmsg(PROBE.size, 256)
                     number, sender, mark = PROBE.unpack(data.ljust(PROBE.size))
                     if mark != MARK or sender >= len(ends):
                         continue  # someone else's packet, to this port by chance
                     slot = 1 + (2 * sender + 1) * ring + number % ring
-                    words[slot] = words[slot] or _stamp(notes, _TIMESTAMPNS)
+                    words[slot] = words[slot] or _stamp(ancdata, _TIMESTAMPNS)
         tick += 1
         words[0] = tick
         # Missed ticks are not made up for: a burst would overstate the loss.

@@ -1,4 +1,4 @@
-"""Probes both ways on every virtual link, read in windows."""
+"""Start the prober on both directions of every virtual link, and read its time stamps."""
 
 import socket
 import sys
@@ -17,16 +17,17 @@ from . import prober
 from .outage import Window
 
 _RING_SECONDS = 150.0  # longer than any event may take to settle
-_PATIENCE_SECONDS = 0.25
+_LOSS_SECONDS = 0.25  # without an arrival, after which a direction is down
 
 Mark = list[int]
 """How many probes each sender had sent at one moment."""
 
 
 class ProbeMonitor:
-    """Runs the prober. It counts time in probes, so that a stalled sender loses nothing.
+    """Runs the prober, which starts when this is made, and hands out its probes in windows.
 
-    ``latency`` is the longest time that a probe may be under way by design.
+    It measures waiting in probes and not in seconds, so that a stalled sender is not taken for a
+    lost link. ``latency`` is the longest time that emulated delays may keep a probe under way.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class ProbeMonitor:
         folder: Path,
         latency: float = 0.0,
     ) -> None:
-        self.interval, self._patience = interval, _PATIENCE_SECONDS + latency
+        self.interval, self._loss_seconds = interval, _LOSS_SECONDS + latency
         endpoints = network.port_map.endpoints
         self.ways = {
             (each.name, index): [endpoints[each.name, end] for end in link.ends]
@@ -47,7 +48,7 @@ class ProbeMonitor:
         }
         """The two hosts of each virtual link that is or will be there."""
         self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.ways)}
-        """The numbers by which their probes go."""
+        """The numbers of each link's two senders, which their probes carry."""
         ends = [end for pair in self.ways.values() for end in _socket_pair(network, *pair)]
         self._ring = round(_RING_SECONDS / interval)
         path = folder / "probes"
@@ -57,7 +58,7 @@ class ProbeMonitor:
         self._sources, self._strides, self._counts = self._words[rows:].reshape(3, len(ends))
         self._cursors = [0] * len(ends)
         self._down = [False] * len(ends)
-        self.pace({key: 1 for key in self.ways if plan.network(key[0]).accepted})
+        self.set_strides({key: 1 for key in self.ways if plan.network(key[0]).accepted})
         descriptors = [end.fileno() for end in ends]
         command = [sys.executable, "-I", "-S", prober.__file__]
         command += map(str, (path, self._ring, interval, *descriptors))
@@ -70,48 +71,54 @@ class ProbeMonitor:
         """How many intervals the prober has been through."""
         return int(self._words[0])
 
-    def pace(self, strides: Mapping[LinkId, int]) -> None:
-        """Probe these links, each once in so many intervals, and no others."""
+    def set_strides(self, strides: Mapping[LinkId, int]) -> None:
+        """Probe only these links, each once in its number of intervals."""
         self._strides[:] = [strides.get(key, 0) for key in self.ways for _ in range(2)]
 
     def begin(self, links: Iterable[LinkId]) -> None:
-        """Probe these links too, which have carried nothing so far."""
+        """Begin to probe these links too. They count as down until now."""
         for sender in (sender for key in links for sender in self.senders[key]):
             self._cursors[sender], self._down[sender] = int(self._counts[sender]), True
             self._strides[sender] = 1
 
-    def aim(self, sender: int, source: IPv4Address) -> None:
+    def set_source(self, sender: int, source: IPv4Address) -> None:
         """Have a sender's probes come from another address, and so be another flow."""
         self._sources[sender] = int(source)
 
     def mark(self) -> Mark:
-        """Return the numbers from which on every probe is sent after this moment."""
+        """Return, for each sender, the number of the first probe that is sure to be sent later."""
         mark: Mark = (self._counts + 1).tolist()
         return mark
 
-    def _enough(self, sender: int) -> int:
-        """A direction is down once this many probes in a row have not arrived."""
+    def _loss_threshold(self, sender: int) -> int:
+        """Return how many probes in a row must be missing for a direction to be down."""
         stride = max(int(self._strides[sender]), 1)
-        return max(round(self._patience / (self.interval * stride)), 10 if stride == 1 else 5)
+        return max(round(self._loss_seconds / (self.interval * stride)), 10 if stride == 1 else 5)
 
     def _window(self, sender: int, start: int, stop: int) -> Window:
-        slots = np.arange(max(start, stop - self._ring + self._enough(sender), 0), stop)
+        slots = np.arange(max(start, stop - self._ring + self._loss_threshold(sender), 0), stop)
         return Window(*self._stamps[sender][:, slots % self._ring])
 
     def _arrives(self, sender: int, since: int) -> bool:
         now = int(self._counts[sender])
-        return bool(self._window(sender, max(since, now - self._enough(sender)), now).arrived.any())
+        return bool(
+            self._window(sender, max(since, now - self._loss_threshold(sender)), now).arrived.any()
+        )
 
-    def tried(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
-        """Return whether each link has had enough probes to tell; twice that, to be lost."""
+    def has_sent_enough(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+        """Return whether enough probes have been sent ``since`` a mark to judge each link.
+
+        A link that should not be ``carried`` gets twice as many, to prove the prediction wrong.
+        """
         return all(
-            self._counts[sender] >= since[sender] + self._enough(sender) * (1 if works else 2)
+            self._counts[sender]
+            >= since[sender] + self._loss_threshold(sender) * (1 if works else 2)
             for key, works in carried.items()
             for sender in self.senders[key]
         )
 
     def shows(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
-        """Return whether the probes ``since`` a mark arrive just where links are ``carried``."""
+        """Return whether the probes ``since`` a mark arrive on just the ``carried`` links."""
         return all(
             all(self._arrives(each, since[each] if works else 0) for each in self.senders[key])
             == works
@@ -126,7 +133,7 @@ class ProbeMonitor:
         }
 
     def _take(self, sender: int) -> Window:
-        now, enough = int(self._counts[sender]), self._enough(sender)
+        now, enough = int(self._counts[sender]), self._loss_threshold(sender)
         window = self._window(sender, self._cursors[sender], now)
         good = np.flatnonzero(window.arrived)
         pending = len(window.sent) - 1 - int(good[-1]) if len(good) else enough

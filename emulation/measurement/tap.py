@@ -1,4 +1,4 @@
-"""See whose probes cross a link, so that "it survived the cut" rests on packets too."""
+"""Record which probes cross a link, as evidence that its failure hit their route."""
 
 import contextlib
 import ctypes
@@ -59,6 +59,6 @@ class Tap:
         return list(self._sockets.values())
 
     def close(self) -> None:
-        """Stop listening. The kernel takes milliseconds over each socket."""
+        """Stop listening. This takes milliseconds for each port, so do it after the measurement."""
         for listener in self._sockets:
             listener.close()

@@ -1,14 +1,15 @@
 """Open vSwitch's BFD on the substrate's links: its settings, and whether it is ready."""
 
 import re
-import time
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 
 from ...topologies.model.experiment import Bfd
+from ..results.messages import Send, WarningMessage
+from ..timing import Waiter
 from .substrate import EmulatedNetwork
 
 _SLOW_MS = 1000
-_ASK_SECONDS = 0.1
+_QUERY_SECONDS = 0.1
 _SESSION = re.compile(
     r"---- (\S+) ----.*?TX Interval: Approx (\d+)ms.*?RX Interval: Approx (\d+)ms"
     r".*?Local Session State: (\w+).*?Remote Session State: (\w+)",
@@ -16,17 +17,26 @@ _SESSION = re.compile(
 )
 
 
-class Sessions:
-    """A session on each link. Unless ``all`` are fast, only those are that :meth:`hasten` names."""
+class BfdSessions:
+    """One BFD session on each substrate link.
+
+    With ``all_fast``, every session runs at the configured rate. Otherwise only those last passed
+    to :meth:`speed_up` do, and the rest send one packet a second. A *false alarm* is a session that
+    goes down while its link works.
+    """
 
     def __init__(
         self,
         network: EmulatedNetwork,
         bfd: Bfd,
         all_fast: bool,
-        wait: Callable[[Callable[[], bool], str], None],
+        waiter: Waiter,
+        send: Send,
     ) -> None:
-        self._network, self._wait, self._all_fast = network, wait, all_fast
+        self._network, self._all_fast = network, all_fast
+        self._waiter, self._send = waiter, send
+        self.false_alarms = 0
+        """How many false alarms have been reported."""
         self._substrate = network.port_map.substrate
         self._multiplier, self._fast_ms = bfd.multiplier, round(bfd.interval * 1e3)
         self._fast = set(self._substrate.link_index) if all_fast else set()
@@ -38,12 +48,12 @@ class Sessions:
             if links is None or name in links:
                 yield (
                     f"set Interface {self._network.port(node, name)} bfd:enable=true "
-                    f"bfd:mult={self._multiplier} bfd:min_tx={self._pace(name)} "
-                    f"bfd:min_rx={self._pace(name)}"
+                    f"bfd:mult={self._multiplier} bfd:min_tx={self._interval_ms(name)} "
+                    f"bfd:min_rx={self._interval_ms(name)}"
                 )
 
-    def hasten(self, links: Set[str]) -> None:
-        """Have the sessions on these working links at their full rate when this returns."""
+    def speed_up(self, links: Set[str]) -> None:
+        """Bring the sessions on these working links to the full rate, and wait for that."""
         if not self._all_fast:
             self._fast, changed = set(links), self._fast ^ links
             switches = self._network.switches
@@ -58,40 +68,46 @@ class Sessions:
 
         A session that has been down takes seconds for that, and until then misses failures.
         """
-        waiting, asked = self._ends(links), 0.0
+        waiting = self._ends(links)
 
         def ready() -> bool:
-            nonlocal asked
-            if time.monotonic() > asked + _ASK_SECONDS:
-                while waiting and self._is_ready(waiting[-1], links):
-                    waiting.pop()
-                asked = time.monotonic()
+            while waiting and self._is_ready(waiting[-1], links):
+                waiting.pop()
             return not waiting
 
-        self._wait(ready, "BFD to come up")
+        self._waiter.until(ready, "BFD to come up", every=_QUERY_SECONDS)
 
     def _is_ready(self, node: str, links: Set[str]) -> bool:
         shown = self._network.switches[node].ask("ovs-appctl", "bfd/show")
         states = {port: rest for port, *rest in _SESSION.findall(shown)}
         return all(
             states.get(self._network.port(node, link.name).name)
-            == [str(self._pace(link.name)), str(self._pace(link.name)), "up", "up"]
+            == [str(self._interval_ms(link.name)), str(self._interval_ms(link.name)), "up", "up"]
             for link in self._substrate.links_at(node)
             if link.name in links
         )
 
-    def arm(self, links: Iterable[str]) -> None:
-        """Take these links for good ones from now on."""
+    def watch_for_false_alarms(self, links: Iterable[str]) -> None:
+        """Note that these links work, so that a session going down is a false alarm."""
         self._flaps.update(self._flap_counts(set(links)))
 
-    def false_alarms(self, links: Iterable[str] | None = None) -> list[str]:
-        """Return those of ``links``, or of all, that BFD has given up since they were armed."""
-        armed = self._flaps.keys() & (self._flaps if links is None else links)
-        counts = self._flap_counts(armed)
-        return sorted(name for name in armed if counts[name] != self._flaps.pop(name))
+    def report_false_alarms(self, links: Iterable[str] | None = None) -> None:
+        """Warn of each watched link that BFD has declared down, and stop watching.
+
+        With ``links``, do so only for those.
+        """
+        watched = self._flaps.keys() & (self._flaps if links is None else links)
+        counts = self._flap_counts(watched)
+        for link in sorted(name for name in watched if counts[name] != self._flaps.pop(name)):
+            self.false_alarms += 1
+            text = f"BFD gave up link {link} while it worked: raise its interval or multiplier"
+            self._send(WarningMessage(text, unreliable=True))
 
     def _flap_counts(self, links: Set[str]) -> dict[str, int]:
-        """Read each link's first end: the second end's alarm brings that down too."""
+        """Return how often each session has gone down.
+
+        Only a link's first end is read, since an alarm at the other end brings it down too.
+        """
         counts = {}
         firsts = {name: self._substrate.link(name).ends[0] for name in links}
         for node in set(firsts.values()):
@@ -105,7 +121,7 @@ class Sessions:
                 counts[name] = int(found[1]) // 2 if found else 0
         return counts
 
-    def _pace(self, link: str) -> int:
+    def _interval_ms(self, link: str) -> int:
         return self._fast_ms if link in self._fast else max(self._fast_ms, _SLOW_MS)
 
     def _ends(self, links: Set[str]) -> list[str]:

@@ -1,12 +1,12 @@
-"""The controller as the testbed sees it: a process, its journal, and a line to its desk."""
+"""The controller as the testbed sees it: a process, its journal, and an RPC channel to it."""
 
+import logging
 import os
 import pickle
 import shutil
 import socket
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
@@ -28,8 +28,8 @@ from ...topologies import Failure, InputError, Recovery
 from ..errors import EmulationError, MachineError
 from ..processes import Process
 
+_log = logging.getLogger(__name__)
 _APP = "survnet.controller.app"
-_POLL_SECONDS = 0.005
 _RYU_CONFIG = """
 [DEFAULT]
 ofp_listen_host = {address}
@@ -37,7 +37,7 @@ ofp_listen_host = {address}
 ofp_tcp_listen_port = 6653
 [survnet]
 emulation = {folder}
-line = {line}
+line = {channel}
 """
 
 
@@ -48,9 +48,9 @@ def check_ryu(path: str | os.PathLike[str]) -> Path:
         InputError: there is no such program.
         MachineError: it does not start, or its environment lacks survnet.
     """
-    mend = "`make ryu` builds one that works"
+    advice = "`make ryu` builds one that works"
     if (found := shutil.which(path)) is None:
-        raise InputError(f"{path}: there is no such program; name a ryu-manager: {mend}")
+        raise InputError(f"{path}: there is no such program; name a ryu-manager: {advice}")
     # With no scenario to run, an app that has loaded says so and ends before Ryu listens.
     command = [os.path.abspath(found), "--config-file", os.devnull, _APP]
     try:
@@ -58,22 +58,19 @@ def check_ryu(path: str | os.PathLike[str]) -> Path:
             command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=120
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise MachineError(f"{path} does not run ({error}): {mend}") from None
+        raise MachineError(f"{path} does not run ({error}): {advice}") from None
     if "[survnet]" not in trial.stderr:
         last = trial.stderr.strip().rpartition("\n")[2] or "it is no ryu-manager"
-        raise MachineError(f"{path} cannot load survnet's app ({last}): {mend}")
+        raise MachineError(f"{path} cannot load survnet's app ({last}): {advice}")
     return Path(command[0])
-
-
-def _nap() -> None:
-    time.sleep(_POLL_SECONDS)
 
 
 class ControllerProcess:
     """Starts and kills the controller, on os-ken or else under the ``ryu`` manager.
 
-    ``plan`` is what it last left in the switches, and ``planned`` what it goes back to. Both list
-    every network of the first plan, and those that are not installed have no embedding.
+    ``plan`` is what the controller last left in the switches, and ``planned`` is what it returns to
+    once all is repaired. Both list every network of the first plan, and those that are not
+    installed have no embedding.
     """
 
     def __init__(
@@ -82,46 +79,48 @@ class ControllerProcess:
         self.address = folder / "controller.sock"
         self.plan = self.planned = plan
         self.placed: dict[str, dict[str, str]] = {}
-        """The switch on which it wants each network's nodes."""
+        """The switch that the controller has chosen for each node of each network."""
         self._folder, self._ryu = folder, ryu
         (folder / "job").write_bytes(pickle.dumps((plan, recovery)))
         self._journal = Journal(folder / "journal")
         self._process: Process | None = None
-        self._desk: RpcClient | None = None
+        self._client: RpcClient | None = None
         self._settled: Settled | None = None
-        self._asked = 0.0
+        self._rechecked_since = 0.0
         self._reset: Future[Any] | None = None
         self._updates: list[Update] = []
+        self._log_shown = 0
 
     def start(self) -> None:
-        """Start it, unless it runs."""
+        """Start the controller, unless it is running."""
         if self._process is None:
             self.check()
-            self._settled, self._asked = None, 0.0
+            self._settled, self._rechecked_since = None, 0.0
             ours, theirs = socket.socketpair()
             with theirs:
                 command, log = self._command(theirs.fileno()), self._folder / "controller.log"
                 self._process = Process("the controller", command, log, None, [theirs.fileno()])
-            self._desk = RpcClient(RpcChannel(ours))
+            self._client, self._log_shown = RpcClient(RpcChannel(ours)), 0
 
-    def _command(self, line: int) -> list[str]:
+    def _command(self, channel: int) -> list[str]:
         if self._ryu is None:
-            words = self._folder, line, self.address
+            words = self._folder, channel, self.address
             return [sys.executable, "-P", "-m", "survnet.controller.launcher", *map(str, words)]
         config = self._folder / "ryu.conf"
-        config.write_text(_RYU_CONFIG.format(address=self.address, folder=self._folder, line=line))
+        text = _RYU_CONFIG.format(address=self.address, folder=self._folder, channel=channel)
+        config.write_text(text)
         return [str(self._ryu), "--config-file", str(config), _APP]
 
     def stop(self) -> None:
-        """Kill it outright."""
+        """Kill the controller, as a crash would."""
         if self._process is not None:
             self._process.kill()
             self._process.reap()
-            self._process = self._desk = self._reset = None
+            self._process = self._client = self._reset = None
             self.address.unlink(missing_ok=True)
 
     def check(self) -> None:
-        """Read the journal. Raises :class:`EmulationError` for a fault, or an unasked end."""
+        """Read the journal. Raise :class:`EmulationError` if the controller has failed or died."""
         reset = self._reset if self._reset and self._reset.done() else None
         for record in self._journal.read():
             if isinstance(record, ControllerFault):
@@ -134,7 +133,8 @@ class ControllerProcess:
                 self._settled = None
             elif isinstance(record, Settled):
                 self._settled = record
-                self._follow(record.embeddings)
+                self._update_plan(record.embeddings)
+                self._show_log()
         if self._process is not None:
             self._process.check()
         if reset is not None:
@@ -142,23 +142,35 @@ class ControllerProcess:
             if error := reset.exception():
                 raise EmulationError(f"the controller cannot reset the networks: {error}")
 
-    def _follow(self, embeddings: Mapping[str, Embedding]) -> None:
+    def _show_log(self) -> None:
+        """Copy the controller's new output to standard error, if the user has asked for a log.
+
+        It writes to a file, so that a slow terminal cannot hold up a restoration.
+        """
+        if self._process is not None and _log.isEnabledFor(logging.INFO):
+            output = self._process.output()
+            end = output.rfind("\n") + 1
+            print(output[self._log_shown : end], end="", file=sys.stderr, flush=True)
+            self._log_shown = end
+
+    def _update_plan(self, embeddings: Mapping[str, Embedding]) -> None:
         installed = (network.name for network, _ in self.planned.embedded())
         self.plan = self.planned.with_embeddings(
             {name: embeddings[name] for name in installed if name in embeddings}
         )
 
     def settled(self, failure: Failure, since: float | None = None) -> bool:
-        """Return whether it knows of ``failure`` and has done all that it will about it.
+        """Return whether the controller knows of ``failure`` and has nothing left to do.
 
         With ``since``, a Unix time, it must also have heard from every switch after that. This
-        tells the end of a flap from its beginning.
+        tells the state after a flap from the same state before it. A stopped controller is always
+        settled.
         """
-        if self._desk is None:
+        if self._client is None:
             return True
-        if since is not None and since > self._asked:
-            self._asked = time.time()
-            self._desk.call("recheck")
+        if since is not None and since > self._rechecked_since:
+            self._rechecked_since = since
+            self._client.call("recheck")
         substrate, settled = self.plan.substrate, self._settled
         if settled is None or settled.waiting or settled.heard < (since or 0) or self._reset:
             return False
@@ -168,8 +180,8 @@ class ControllerProcess:
         # Nobody is left to report a link between two failed nodes.
         return all(failure.nodes.issuperset(substrate.link(name).ends) for name in differing)
 
-    def add(self, name: str, wait: Callable[[], None] = _nap) -> str | None:
-        """Embed and install one of the plan's networks. Returns why not, or else None.
+    def add(self, name: str, wait: Callable[[], None]) -> str | None:
+        """Embed and install one of the plan's networks. Return the reason if that is refused.
 
         ``wait`` is called again and again meanwhile.
         """
@@ -182,8 +194,8 @@ class ControllerProcess:
         self._replace(network)
         return None
 
-    def remove(self, name: str, wait: Callable[[], None] = _nap) -> str | None:
-        """Take a network out. Returns why not, or else None."""
+    def remove(self, name: str, wait: Callable[[], None]) -> str | None:
+        """Remove a network. Return the reason if that is refused."""
         try:
             self._call(wait, "remove", name)
         except RefusedError as error:
@@ -193,19 +205,19 @@ class ControllerProcess:
         return None
 
     def reset(self) -> None:
-        """Have it put every network back as planned, and waive any wait-to-restore.
+        """Have the controller put every network back as planned, without any wait to restore.
 
-        Call it with nothing down. It is not :meth:`settled` until that is done.
+        Call it with nothing down. The controller is not :meth:`settled` until that is done.
         """
-        if self._desk is None:
+        if self._client is None:
             raise EmulationError("the controller is stopped, and cannot reset the networks")
-        self._reset = self._desk.call("reset")
+        self._reset = self._client.call("reset")
 
     def _call(self, wait: Callable[[], None], name: str, *arguments: object) -> Any:
-        if self._desk is None:
+        if self._client is None:
             raise RefusedError("the controller is stopped")
         while True:
-            answer = self._desk.call(name, *arguments)
+            answer = self._client.call(name, *arguments)
             while not answer.done():
                 wait()
             self.check()
@@ -222,7 +234,7 @@ class ControllerProcess:
             for plan in (self.plan, self.planned)
         )
         if self._settled is not None:
-            self._follow(self._settled.embeddings)
+            self._update_plan(self._settled.embeddings)
 
     def take_updates(self) -> list[Update]:
         """Return the updates that have been read since the last call."""

@@ -1,50 +1,62 @@
-"""What is broken, and in what manner."""
+"""Which links and nodes are down, and in what manner."""
 
 from dataclasses import dataclass, field
 
 from ...topologies import Failure, Substrate
 from ...topologies.model.events import Manner
 
-Way = tuple[str, str]
+DirectedLink = tuple[str, str]
 """One direction of a substrate link: the node that it leaves, and the link's name."""
 
 
 @dataclass(frozen=True)
 class Faults:
-    """The ``loud`` elements have lost carrier. ``hung`` nodes and ``silent`` ways have kept it."""
+    """The failed elements, by manner.
 
-    loud: Failure = field(default_factory=Failure)
-    hung: frozenset[str] = frozenset()
-    silent: frozenset[Way] = frozenset()
+    The links and nodes in ``carrier_down`` have lost their carrier. The ``silent_nodes`` and the
+    directed ``silent_links`` have kept it, and drop every packet.
+    """
+
+    carrier_down: Failure = field(default_factory=Failure)
+    silent_nodes: frozenset[str] = frozenset()
+    silent_links: frozenset[DirectedLink] = frozenset()
 
     @property
     def failure(self) -> Failure:
-        """All that is broken, in whatever manner."""
-        return self.loud | Failure(links=frozenset(k for _, k in self.silent), nodes=self.hung)
+        """All links and nodes that are down, in whatever manner."""
+        return self.carrier_down | Failure(
+            links=frozenset(k for _, k in self.silent_links), nodes=self.silent_nodes
+        )
 
-    def dark(self, substrate: Substrate) -> frozenset[str]:
-        """Return the links without carrier."""
-        return substrate.dead_links(self.loud)
+    def links_without_carrier(self, substrate: Substrate) -> frozenset[str]:
+        """Return the links that have lost their carrier, including those of failed nodes."""
+        return substrate.dead_links(self.carrier_down)
 
-    def mute(self, substrate: Substrate) -> frozenset[Way]:
-        """Return the ways that drop all packets, whether or not they have carrier."""
-        links = (link for node in self.hung for link in substrate.links_at(node))
-        return self.silent.union((end, link.name) for link in links for end in link.ends)
+    def blackholed(self, substrate: Substrate) -> frozenset[DirectedLink]:
+        """Return the directed links that drop all packets, whether or not they have carrier."""
+        links = (link for node in self.silent_nodes for link in substrate.links_at(node))
+        return self.silent_links.union((end, link.name) for link in links for end in link.ends)
 
     def adding(
         self, substrate: Substrate, target: Failure, manner: Manner, origin: str | None
     ) -> "Faults":
-        """Return these faults once ``target`` has failed too."""
+        """Return these faults once ``target`` has failed too.
+
+        A one-way failure drops what ``origin`` sends, or by default what the link's first end
+        sends.
+        """
         if manner == "carrier":
-            return Faults(self.loud | target, self.hung, self.silent)
-        ways = (
+            return Faults(self.carrier_down | target, self.silent_nodes, self.silent_links)
+        directed = (
             (end, link.name)
             for link in map(substrate.link, target.links)
             for end in (link.ends if manner == "silent" else [origin or link.ends[0]])
         )
-        return Faults(self.loud, self.hung | target.nodes, self.silent.union(ways))
+        return Faults(
+            self.carrier_down, self.silent_nodes | target.nodes, self.silent_links.union(directed)
+        )
 
     def without(self, target: Failure) -> "Faults":
         """Return these faults once ``target`` is repaired."""
-        silent = frozenset(way for way in self.silent if way[1] not in target.links)
-        return Faults(self.loud - target, self.hung - target.nodes, silent)
+        remaining = frozenset(each for each in self.silent_links if each[1] not in target.links)
+        return Faults(self.carrier_down - target, self.silent_nodes - target.nodes, remaining)

@@ -61,12 +61,12 @@ class Namespace:
         flags = flags | _UP if up else flags & ~_UP
         fcntl.ioctl(self._control, _SET_FLAGS, _REQUEST.pack(name, flags))
 
-    def set_mute(self, interface: str, mute: bool) -> None:
+    def set_blackholed(self, interface: str, drop: bool) -> None:
         """Have an interface drop all that it is to send, or send again. It loses its qdisc."""
         answer = fcntl.ioctl(self._control, _GET_INDEX, _REQUEST.pack(interface.encode(), 0))
         index = struct.unpack_from("i", answer, 16)[0]
         kind, flags, body = (
-            (_NEW_QDISC, _ASK | _REPLACE, _NO_QUEUE) if mute else (_DELETE_QDISC, _ASK, b"")
+            (_NEW_QDISC, _ASK | _REPLACE, _NO_QUEUE) if drop else (_DELETE_QDISC, _ASK, b"")
         )
         head = _QDISC.pack(_QDISC.size + len(body), kind, flags, 0, 0, 0, index, _HANDLE, _ROOT, 0)
         self._netlink.send(head + body)

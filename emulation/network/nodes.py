@@ -24,7 +24,7 @@ class Net(net.Mininet):
 
     def __init__(self) -> None:
         net.Mininet.inited = True  # its `init` would raise them
-        super().__init__(switch=Switch, host=Host, link=Veth, intf=Port, controller=None)
+        super().__init__(switch=Switch, host=EmulatedHost, link=Veth, intf=Port, controller=None)
 
 
 class _Isolated(node.Node):
@@ -39,7 +39,7 @@ class _Isolated(node.Node):
         return ["mnexec", "-a", str(self.pid), *command]
 
 
-class Host(_Isolated, node.Host):
+class EmulatedHost(_Isolated, node.Host):
     """A virtual node."""
 
     def configure(self, own: Endpoint, peers: Iterable[Endpoint]) -> None:
@@ -192,9 +192,9 @@ class Port(link.Intf):
         """Bring the interface up or down, at once."""
         self.node.namespace.set_up(self.name, up)
 
-    def set_mute(self, mute: bool) -> None:
+    def set_blackholed(self, drop: bool) -> None:
         """Drop all that leaves by the interface, while it keeps its carrier; or stop that."""
-        self.node.namespace.set_mute(self.name, mute)
+        self.node.namespace.set_blackholed(self.name, drop)
 
 
 class Veth(link.Link):

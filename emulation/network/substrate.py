@@ -8,7 +8,7 @@ from ...algorithms import Plan
 from ...controller.compiler.port_map import Endpoint, PortMap
 from ..processes import call
 from .faults import Faults
-from .nodes import Host, Net, Port, Switch
+from .nodes import EmulatedHost, Net, Port, Switch
 
 # The prompt takes a line that starts with one of these as its own command.
 _COMMANDS = (
@@ -21,7 +21,8 @@ _COMMANDS = (
 class EmulatedNetwork:
     """The switches, links and hosts of a plan. ``faults`` is what is down now.
 
-    The hosts of a network that is still to be embedded wait on the first switch.
+    Making it creates the namespaces and interfaces, and :meth:`start` starts the switches. The
+    hosts of a network that an event will add are plugged into the first switch until then.
     """
 
     def __init__(self, plan: Plan, folder: Path) -> None:
@@ -42,7 +43,7 @@ class EmulatedNetwork:
                 *(self.switches[end] for end in link.ends),
                 *(port_map.ports[end, link.name] for end in link.ends),
             )
-        self.hosts: dict[Endpoint, Host] = {}
+        self.hosts: dict[Endpoint, EmulatedHost] = {}
         coming = {each.name for each in plan.networks if not (each.embedding or each.rejection)}
         attachments = port_map.attachments(plan) | {
             own: plan.substrate.nodes[0].name
@@ -65,26 +66,29 @@ class EmulatedNetwork:
     def start(
         self,
         controller: Path,
-        wait: Callable[[Callable[[], bool], str], None],
+        wait_until: Callable[[Callable[[], bool], str], None],
         settings: Callable[[str], Iterable[str]] = lambda _: (),
     ) -> None:
-        """Start every switch, with its own further ``settings``.
+        """Start every switch, and have it connect to the ``controller`` socket.
 
-        ``wait`` returns once its condition holds.
+        ``wait_until`` takes a condition and its description, and returns once the condition holds.
+        ``settings`` gives further ``ovs-vsctl`` commands for a switch.
         """
         switches, empty = self.switches.values(), self._folder / "empty.db"
         call("ovsdb-tool", "create", str(empty))
         for switch in switches:
             switch.start_database(empty, controller)
-        wait(lambda: all(s.has_database() for s in switches), "the switches' databases to start")
+        wait_until(
+            lambda: all(s.has_database() for s in switches), "the switches' databases to start"
+        )
         for writer in [switch.configure(settings(name)) for name, switch in self.switches.items()]:
             writer.finish()
-        wait(controller.exists, "the controller to listen")
+        wait_until(controller.exists, "the controller to listen")
         for switch in switches:
             switch.start()
 
     def check(self) -> None:
-        """Raise ``EmulationError`` if a switch has ended unasked."""
+        """Raise ``EmulationError`` if a switch has ended unexpectedly."""
         for switch in self.switches.values():
             switch.check()
 
@@ -113,20 +117,23 @@ class EmulatedNetwork:
         self._stopped -= nodes
 
     def change(self, faults: Faults) -> None:
-        """Make ``faults`` what is down. A switch that they no longer name must be booted."""
+        """Make ``faults`` what is down. Call :meth:`boot` first for the nodes that this repairs."""
         substrate, nodes = self.port_map.substrate, faults.failure.nodes
-        before, after = self.faults.dark(substrate), faults.dark(substrate)
-        was_mute, mute = self.faults.mute(substrate), faults.mute(substrate)
+        before, after = (
+            self.faults.links_without_carrier(substrate),
+            faults.links_without_carrier(substrate),
+        )
+        was_blackholed, blackholed = self.faults.blackholed(substrate), faults.blackholed(substrate)
         cut = [self.ports(link, nodes) for link in sorted(after - before)]
         for node in nodes - self._stopped:
             self.switches[node].stop()
-        # One end stops the traffic, but the other would hear of it only through a kernel worker,
-        # which has to wait for the switches.
+        # Taking one end down stops the traffic. The other end would lose its carrier only through a
+        # kernel worker, which runs after the real-time switches, so it is taken down too.
         for end in (0, 1):
             for ports in cut:
                 ports[end].set_up(False)
-        for way in sorted(mute ^ was_mute):
-            self.port(*way).set_mute(way in mute)
+        for directed in sorted(blackholed ^ was_blackholed):
+            self.port(*directed).set_blackholed(directed in blackholed)
         for link in sorted(before - after):
             for port in self.ports(link):
                 port.set_up(True)

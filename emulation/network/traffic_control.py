@@ -1,13 +1,14 @@
 """Rates and delays, as Linux traffic control on every port.
 
 A host sends no faster than each of its virtual links. A substrate link sends no faster than its
-bandwidth, of which each network is sure of what it has reserved there and may borrow what is idle.
-Within a network, higher priorities go first. Probes and BFD pass all queues.
+bandwidth, of which each network is guaranteed what it has reserved there and may borrow what is
+idle. Within a network, higher priorities go first. Probes and BFD bypass all queues.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
+from typing import NamedTuple
 
 from ...algorithms import NetworkPlan, Plan
 from ...algorithms.plans.overlay_reroute import reroutes_over_overlay
@@ -18,10 +19,9 @@ from ...controller.compiler.rules import MPLS
 from ...topologies.model.events import PRIORITIES
 from ...topologies.parsing.units import LARGEST
 from ..errors import EmulationError
-from ..measurement.prober import MARK, PROBE
 from ..processes import call
-from .faults import Way
-from .nodes import Host, Port, Switch
+from .faults import DirectedLink
+from .nodes import EmulatedHost, Port, Switch
 from .substrate import EmulatedNetwork
 
 TOS = dict(zip(PRIORITIES, (0x80, 0x40, 0), strict=True))
@@ -34,10 +34,19 @@ _BURST_SECONDS = 0.02
 # A switch has one socket for all its ports, with room for 90 packets in all their queues. It also
 # gives up the rest of a batch if a packet is refused, so its queues drop their oldest instead.
 _LINK_QUEUE, _HOST_QUEUE = "pfifo_head_drop limit 12", "pfifo limit 40"
-_LINK, _GUESTS, _FIRST = 1, 2, 4  # classes; from the last on, four for each network or link
+# The numbers of HTB classes. Each network or virtual link has a block of four: one class for
+# itself, and one for each priority.
+_LINK, _OTHER_TRAFFIC, _BLOCK = 1, 2, 4
 
-Lines = dict[str, str]
+TcCommands = dict[str, str]
 """``tc`` commands by what they set up, with ``{}`` for the interface."""
+
+
+class ProbeSignature(NamedTuple):
+    """How a filter knows a probe: by the bytes of its UDP payload, and their last 32 bits."""
+
+    size: int
+    mark: int
 
 
 def has_netem() -> bool:
@@ -50,36 +59,49 @@ def has_netem() -> bool:
 
 
 class Shaper:
-    """Keeps the ports in step with the installed plan. Without a ``scale`` it limits no rate."""
+    """Keeps the ports in step with the installed plan.
+
+    Rates are multiplied by ``scale``, and not limited if that is None. With ``delays``, each link
+    delays packets by netem.
+    """
 
     def __init__(
-        self, network: EmulatedNetwork, plan: Plan, scale: float | None, delays: bool
+        self,
+        network: EmulatedNetwork,
+        plan: Plan,
+        scale: float | None,
+        delays: bool,
+        probe: ProbeSignature,
     ) -> None:
+        self._probe = probe
         self._network, self._scale, self._delays = network, scale, delays
         self._ranks = {each.name: rank for rank, each in enumerate(plan.networks)}
-        self._applied: defaultdict[Port, Lines] = defaultdict(dict)
-        self._tenants: defaultdict[str, dict[str, NetworkPlan]] = defaultdict(dict)
-        if scale is not None:
-            hosts = network.hosts.items()
+        self._applied: defaultdict[Port, TcCommands] = defaultdict(dict)
+        self._networks_on: defaultdict[str, dict[str, NetworkPlan]] = defaultdict(dict)
+
+    def limit_hosts(self, plan: Plan) -> None:
+        """Limit each host to the bandwidths of its virtual links. Call it once."""
+        if self._scale is not None:
+            hosts = self._network.hosts.items()
             self._apply({h.defaultIntf(): self._host(plan.network(o.network), o) for o, h in hosts})
 
-    def forget(self, ways: Iterable[Way]) -> None:
-        """Note that these ports have lost their queues."""
-        for way in ways:
-            self._applied.pop(self._network.port(*way), None)
+    def forget(self, directed_links: Iterable[DirectedLink]) -> None:
+        """Note that these ports have lost their queues, so that :meth:`follow` makes new ones."""
+        for node, link in directed_links:
+            self._applied.pop(self._network.port(node, link), None)
 
     def follow(self, plan: Plan) -> None:
         """Give each network what ``plan`` reserves for it, without dropping a packet."""
         if self._scale is None and not self._delays:
             return
-        held: defaultdict[tuple[str, str], float] = defaultdict(float)
+        reserved: defaultdict[tuple[str, str], float] = defaultdict(float)
         for network, embedding in plan.embedded():
             for path in (path for link in embedding.links for path in link.paths):
                 for name in path.links:
-                    held[name, network.name] += 0 if path.shared else path.reserved
-                    self._tenants[name][network.name] = network
-        mute = self._network.faults.mute(plan.substrate)
-        wanted: dict[Port, Lines] = {}
+                    reserved[name, network.name] += 0 if path.shared else path.reserved
+                    self._networks_on[name][network.name] = network
+        blackholed = self._network.faults.blackholed(plan.substrate)
+        wanted: dict[Port, TcCommands] = {}
         for link in (link for link in plan.substrate.links if link.bandwidth <= LARGEST):
             lines, parent = {}, "root"
             if self._delays and link.delay:
@@ -89,35 +111,37 @@ class Shaper:
                     "parent 2:1",
                 )
             if self._scale is not None:
-                lines |= self._link(link.name, link.bandwidth, parent, held)
-            ends = (end for end in link.ends if (end, link.name) not in mute)
+                lines |= self._link(link.name, link.bandwidth, parent, reserved)
+            ends = (end for end in link.ends if (end, link.name) not in blackholed)
             wanted |= {self._network.port(end, link.name): lines for end in ends}
         self._apply(wanted)
 
     def _link(
-        self, name: str, bandwidth: float, parent: str, held: Mapping[tuple[str, str], float]
-    ) -> Lines:
+        self, name: str, bandwidth: float, parent: str, reserved: Mapping[tuple[str, str], float]
+    ) -> TcCommands:
         whole = self._bits(bandwidth)
-        lines = _root(parent, LABEL_BYTES) | _class(_LINK, 0, whole, whole)
-        lines |= _leaf(_GUESTS, _LINK, whole, len(PRIORITIES), _LINK_QUEUE)
-        lines |= _filter(4, f"match u16 {MPLS} 0xffff at -2", _GUESTS)
-        for network in self._tenants[name].values():
+        lines = _root(parent, LABEL_BYTES, self._probe) | _class(_LINK, 0, whole, whole)
+        lines |= _leaf(_OTHER_TRAFFIC, _LINK, whole, len(PRIORITIES), _LINK_QUEUE)
+        lines |= _filter(4, f"match u16 {MPLS} 0xffff at -2", _OTHER_TRAFFIC)
+        for network in self._networks_on[name].values():
             hosts = [own for own in self._network.hosts if own.network == network.name]
             if uses_lightpaths(network.promise):
                 for own in hosts:  # lightpaths take none of the bandwidth, and have meters
                     lines |= _filter(3, _to(own), 0)
                 continue
-            # Backups that ride on a network's other links have no more than those.
-            sure, number = (
-                self._bits(held[name, network.name]),
-                _FIRST * (self._ranks[network.name] + 1),
+            # Traffic that is rerouted over the overlay gets no more than the overlay links have.
+            guaranteed, number = (
+                self._bits(reserved[name, network.name]),
+                _BLOCK * (self._ranks[network.name] + 1),
             )
-            bound = network.embedding and any(map(reroutes_over_overlay, network.embedding.links))
-            lines |= _class(number, _LINK, sure, sure if bound else whole)
-            lines |= _priorities(number, sure if bound else whole, hosts, LABEL_BYTES, _LINK_QUEUE)
+            capped = network.embedding and any(map(reroutes_over_overlay, network.embedding.links))
+            lines |= _class(number, _LINK, guaranteed, guaranteed if capped else whole)
+            lines |= _priorities(
+                number, guaranteed if capped else whole, hosts, LABEL_BYTES, _LINK_QUEUE
+            )
         return lines
 
-    def _host(self, network: NetworkPlan, own: Endpoint) -> Lines:
+    def _host(self, network: NetworkPlan, own: Endpoint) -> TcCommands:
         request, scale = network.request, rate_scale(network.promise, self._scale or 1)
         goals = defaultdict(list)
         for (node, goal), via in next_hops(request).items():
@@ -125,18 +149,18 @@ class Shaper:
                 goals[request.index_of_link(node, via)].append(
                     self._network.port_map.endpoints[own.network, goal]
                 )
-        lines = _root("root", 0)
+        lines = _root("root", 0, self._probe)
         for index, hosts in goals.items():
             bits = self._bits(request.links[index].bandwidth, scale)
-            lines |= _class(_FIRST * (index + 1), 0, bits, bits, f"overhead {LABEL_BYTES}")
-            lines |= _priorities(_FIRST * (index + 1), bits, hosts, 0, _HOST_QUEUE)
+            lines |= _class(_BLOCK * (index + 1), 0, bits, bits, f"overhead {LABEL_BYTES}")
+            lines |= _priorities(_BLOCK * (index + 1), bits, hosts, 0, _HOST_QUEUE)
         return lines
 
     def _bits(self, megabits: float, scale: float | None = None) -> int:
         return max(round(megabits * 1e6 * (scale or self._scale or 1)), _LEAST_BITS)
 
-    def _apply(self, wanted: Mapping[Port, Lines]) -> None:
-        batches: defaultdict[Host | Switch, list[str]] = defaultdict(list)
+    def _apply(self, wanted: Mapping[Port, TcCommands]) -> None:
+        batches: defaultdict[EmulatedHost | Switch, list[str]] = defaultdict(list)
         for port, lines in wanted.items():
             applied = self._applied[port]
             new = (line for key, line in lines.items() if applied.get(key) != line)
@@ -147,16 +171,20 @@ class Shaper:
                 if batch:
                     call(*node.inside("tc", "-batch", "-"), feed="\n".join(batch) + "\n")
         except EmulationError as error:
-            mend = "shaping needs the kernel's sch_htb and cls_u32; `shaping: false` does without"
-            raise EmulationError(f"{error}\n{mend}") from None
+            advice = "shaping needs the kernel's sch_htb and cls_u32; `shaping: false` does without"
+            raise EmulationError(f"{error}\n{advice}") from None
 
 
-def _root(parent: str, labels: int) -> Lines:
-    size = 20 + 8 + PROBE.size
+def _root(parent: str, labels: int, signature: ProbeSignature) -> TcCommands:
+    """Return the root qdisc, and the filters for packets that bypass its queues.
+
+    ``labels`` is the number of bytes before the IP header.
+    """
+    size = 20 + 8 + signature.size
     probe = f"match u16 {size} 0xffff at {labels + 2} "
-    probe += f"match u32 {MARK} 0xffffffff at {labels + size - 4}"
-    # So that a UDP load can begin beside one that overruns the link: iperf3's first datagram, and
-    # its control connection.
+    probe += f"match u32 {signature.mark} 0xffffffff at {labels + size - 4}"
+    # iperf3's first datagram and its control connection bypass the queues too, so that a UDP load
+    # can begin beside one that overruns the link.
     ports = (f"match u16 {UDP_PORTS[0]} 0xff00 at {labels + at}" for at in (20, 22))
     kinds = f"match u8 6 0xff at {labels + 9}", f"match u16 32 0xffff at {labels + 2}"
     lines = {"root": f"qdisc add {{}} {parent} handle 1: htb"}
@@ -165,7 +193,7 @@ def _root(parent: str, labels: int) -> Lines:
     return lines
 
 
-def _class(number: int, parent: int, rate: int, ceiling: int, more: str = "") -> Lines:
+def _class(number: int, parent: int, rate: int, ceiling: int, more: str = "") -> TcCommands:
     burst, most = (min(round(bits / 8 * _BURST_SECONDS), 2**24) + 1600 for bits in (rate, ceiling))
     return {
         f"class {number}": f"class replace {{}} parent 1:{parent:x} classid 1:{number:x} htb "
@@ -173,13 +201,15 @@ def _class(number: int, parent: int, rate: int, ceiling: int, more: str = "") ->
     }
 
 
-def _leaf(number: int, parent: int, ceiling: int, rank: int, queue: str) -> Lines:
+def _leaf(number: int, parent: int, ceiling: int, rank: int, queue: str) -> TcCommands:
     lines = _class(number, parent, _LEAST_BITS, ceiling, f"prio {rank}")
     return lines | {f"queue {number}": f"qdisc add {{}} parent 1:{number:x} {queue}"}
 
 
-def _priorities(parent: int, ceiling: int, hosts: list[Endpoint], labels: int, queue: str) -> Lines:
-    lines: Lines = {}
+def _priorities(
+    parent: int, ceiling: int, hosts: list[Endpoint], labels: int, queue: str
+) -> TcCommands:
+    lines: TcCommands = {}
     for priority, tos in TOS.items():
         lines |= _leaf(parent + priority, parent, ceiling, priority - 1, queue)
         for match in _marked(hosts, tos, labels):
@@ -197,7 +227,7 @@ def _to(host: Endpoint) -> str:
     return f"match u32 0x{host.mac.replace(':', '')[4:]} 0xffffffff at -12"
 
 
-def _filter(rank: int, match: str, number: int) -> Lines:
+def _filter(rank: int, match: str, number: int) -> TcCommands:
     """Send what matches to a class, or with the number 0, straight out."""
     line = f"filter add {{}} parent 1: protocol all prio {rank} u32 {match} flowid 1:{number:x}"
     return {match: line}

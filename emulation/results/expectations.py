@@ -7,7 +7,7 @@ from ...topologies.model.events import Load
 from ...topologies.model.experiment import Expectation, Experiment
 from .records import EventResult, LinkResult, LoadResult, Trial
 
-Seen = list[tuple[EventResult, LinkResult]]
+Measurements = list[tuple[EventResult, LinkResult]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def assess(
         whose = " ".join(filter(None, [each.network, "--".join(each.link or ())]))
         when = "" if each.at is None else f" at {each.at:g} s"
         scope = (whose or "every link") + when
-        chosen = [event for event in events if _is_meant(each, event, experiment)]
+        chosen = [event for event in events if _applies_to(each, event, experiment)]
         seen = [
             (event, link)
             for event in chosen
@@ -54,7 +54,7 @@ def assess(
             yield ExpectationResult(text, *_rates(each, experiment, loads))
 
 
-def _is_meant(expectation: Expectation, event: EventResult, experiment: Experiment) -> bool:
+def _applies_to(expectation: Expectation, event: EventResult, experiment: Experiment) -> bool:
     if expectation.at is None or isinstance(event, Trial):
         return expectation.at is None
     if event.later and event.action == "fail":  # it stands for the failures that did not wait too
@@ -62,7 +62,7 @@ def _is_meant(expectation: Expectation, event: EventResult, experiment: Experime
     return event.at == expectation.at
 
 
-def _outcomes(expectation: Expectation, seen: Seen, measured: bool) -> tuple[bool, str]:
+def _outcomes(expectation: Expectation, seen: Measurements, measured: bool) -> tuple[bool, str]:
     """Unless it is about one event, it is about failures: a repair cannot be ``protected``."""
     hit = [
         (event, link)
@@ -80,7 +80,7 @@ def _outcomes(expectation: Expectation, seen: Seen, measured: bool) -> tuple[boo
     return True, " and ".join(sorted({link.outcome for _, link in hit}))
 
 
-def _outages(most: float, seen: Seen, measured: bool) -> tuple[bool, str]:
+def _outages(most: float, seen: Measurements, measured: bool) -> tuple[bool, str]:
     # A network that is being added has had no outage.
     lengths = (
         (float("inf") if link.outage_ms is None else link.outage_ms, f"{event}: {link}")
@@ -88,17 +88,17 @@ def _outages(most: float, seen: Seen, measured: bool) -> tuple[bool, str]:
         if event.network != link.network
     )
     longest, where = max(lengths, default=(0, ""))
-    return measured and longest <= most, where if longest else _nothing(measured)
+    return measured and longest <= most, where if longest else _no_value(measured)
 
 
-def _losses(most: int, seen: Seen, measured: bool) -> tuple[bool, str]:
+def _losses(most: int, seen: Measurements, measured: bool) -> tuple[bool, str]:
     counts = (
         (link.lost_packets, f"{event}: {link.network} {'--'.join(link.ends)}")
         for event, link in seen
         if event.network != link.network
     )
     lost, where = max(counts, default=(0, ""))
-    return measured and lost <= most, f"{where} lost {lost}" if lost else _nothing(measured)
+    return measured and lost <= most, f"{where} lost {lost}" if lost else _no_value(measured)
 
 
 def _rates(
@@ -107,12 +107,12 @@ def _rates(
     due = [e for e in experiment.events if isinstance(e, Load) and expectation.covers(e)]
     found = [load for load in loads if (load.at, load.name) in {(e.at, e.title) for e in due}]
     if len(found) < len(due):
-        return False, _nothing(False)
+        return False, _no_value(False)
     worst = min(found, key=lambda load: load.least)
     return worst.least >= (
         expectation.min_throughput or 0
     ), f"{worst.name}: {worst.least:.6g} Mbit/s"
 
 
-def _nothing(measured: bool) -> str:
+def _no_value(measured: bool) -> str:
     return "none" if measured else "it was not measured"

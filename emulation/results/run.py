@@ -1,64 +1,18 @@
 """All that a run measures, and its form in ``results.json``."""
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...algorithms import Plan, plan_to_json
 from ...algorithms.spectrum import rate_scale, uses_lightpaths
-from ...topologies import Scenario
+from ...topologies import Request, Scenario
 from .expectations import ExpectationResult, assess
 from .records import CommandResult, EventResult, LoadResult, Trial
 from .statistics import CampaignSummary, summarise
 
 RESULTS_FORMAT = 1
-
-
-class Ready(NamedTuple):
-    """The network carries every virtual link, ``seconds`` after the sandbox began to build it."""
-
-    seconds: float
-    probe_interval_ms: float
-    machine: Mapping[str, Any]
-    rate_scale: float | None
-    delay_emulated: bool
-    bfd_sessions: str | None
-
-
-class Noise(NamedTuple):
-    """The gap that 99% of quiet gaps stay within, the longest one, and the probes lost.
-
-    Also the shares of processor time that were not idle, and that a hypervisor took.
-    """
-
-    floor_ms: float | None
-    longest_ms: float | None
-    lost: int
-    busy: float
-    stolen: float
-
-
-class WarningMessage(NamedTuple):
-    """A warning, or with ``error``, an event that could not be played.
-
-    With ``doubt``, the machine may have spoilt the figures.
-    """
-
-    text: str
-    error: bool = False
-    doubt: bool = False
-
-
-class Duration(NamedTuple):
-    """The ``seconds`` that the events took."""
-
-    seconds: float
-
-
-SandboxMessage = (
-    Ready | Noise | WarningMessage | Duration | EventResult | LoadResult | CommandResult
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,8 +80,8 @@ class Results:
     @property
     def ok(self) -> bool:
         """Whether all was embedded and played, and every prediction and expectation met."""
-        faults = self.plan.rejections() or self.errors or self.mismatches
-        return self.complete and not faults and all(each.met for each in self.expectations)
+        problems = self.plan.rejections() or self.errors or self.mismatches
+        return self.complete and not problems and all(each.met for each in self.expectations)
 
     def to_json(self) -> dict[str, Any]:
         """Return the form of ``results.json``."""
@@ -135,7 +89,7 @@ class Results:
         names = "ok", "mismatches", *own, "rate_scales", "campaign", "expectations"
         return {
             "format": RESULTS_FORMAT,
-            **{name: plain(getattr(self, name)) for name in names},
+            **{name: _json_value(getattr(self, name)) for name in names},
             "rejected": self.plan.rejections(),
             **self.conditions(),
         }
@@ -145,66 +99,38 @@ class Results:
         substrate, scenario = self.plan.substrate, self.scenario
         found = {
             "plan": plan_to_json(self.plan),
-            "substrate": {"nodes": plain(substrate.nodes), "links": plain(substrate.links)},
+            "substrate": {
+                "nodes": _json_value(substrate.nodes),
+                "links": _json_value(substrate.links),
+            },
         }
         if scenario is None:
             return found
         experiment = scenario.experiment
-        events = [{"action": type(each).__name__} | plain(each) for each in experiment.events]
+        events = [{"action": type(each).__name__} | _json_value(each) for each in experiment.events]
         return found | {
             "seed": scenario.seed,
             "detection": "carrier" if experiment.bfd is None else "bfd",
             "scenario": dict(scenario.files),
             "settings": {
-                "networks": plain([network.request for network in self.plan.networks]),
-                "recovery": plain(scenario.recovery),
-                "experiment": plain(experiment) | {"events": events},
+                "networks": _json_value([network.request for network in self.plan.networks]),
+                "recovery": _json_value(scenario.recovery),
+                "experiment": _json_value(experiment) | {"events": events},
             },
         }
 
 
-def plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     """Return data as JSON has it. A request's ``origin``, which is a path, is left out."""
     if value is None or isinstance(value, str | int | float):
         return value
     if is_dataclass(value):
-        place = "origin" if hasattr(value, "scheme") else None
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.name != place}
+        omitted = "origin" if isinstance(value, Request) else None
+        return {
+            f.name: _json_value(getattr(value, f.name)) for f in fields(value) if f.name != omitted
+        }
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, Set | list | tuple):
-        return [plain(item) for item in (sorted(value) if isinstance(value, Set) else value)]
+        return [_json_value(item) for item in (sorted(value) if isinstance(value, Set) else value)]
     return str(value)  # an option of someone's own scheme
-
-
-def with_report(results: Results, report: SandboxMessage) -> Results:
-    """Return ``results`` with one more report from the sandbox."""
-    match report:
-        case Ready():
-            figures = report._asdict()
-            return replace(results, ready_seconds=figures.pop("seconds"), **figures)
-        case Noise():
-            return replace(
-                results,
-                noise_floor_ms=report.floor_ms,
-                longest_quiet_gap_ms=report.longest_ms,
-                quiet_lost_packets=report.lost,
-                cpu_busy=report.busy,
-                cpu_stolen=report.stolen,
-            )
-        case Duration(seconds):
-            return replace(results, duration=seconds)
-        case WarningMessage(text, True):
-            return replace(results, errors=(*results.errors, text))
-        case WarningMessage(text, _, doubt):
-            warnings = tuple(dict.fromkeys([*results.warnings, text]))
-            return replace(results, warnings=warnings, reliable=results.reliable and not doubt)
-        case Trial():
-            return replace(results, trials=(*results.trials, report))
-        case EventResult():
-            return replace(results, events=(*results.events, report))
-        case LoadResult():
-            loads = sorted([*results.loads, report], key=lambda load: (load.at, load.name))
-            return replace(results, loads=tuple(loads))
-    commands = sorted([*results.commands, report], key=lambda command: command.at)
-    return replace(results, commands=tuple(commands))

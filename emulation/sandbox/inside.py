@@ -1,4 +1,4 @@
-"""The first process of the sandbox. When it exits, the kernel clears away all the rest."""
+"""The first process of the sandbox. When it exits, the kernel kills all the others."""
 
 import os
 import resource
@@ -9,44 +9,47 @@ import traceback
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
+from ...controller.logs import configure
 from ..errors import EmulationError
-from ..results.run import SandboxMessage
-from .outside import NO_JIT, STOP, Job
+from ..results.messages import SandboxMessage
+from ..testbed.job import Job
+from ..timing import StoppedError
+from .outside import NO_JIT, STOP
 
 
-class _Lifeline:
-    """The line to the process outside, without which this one does not live on."""
+class _Caller:
+    """The process outside the sandbox. This process exits as soon as the connection closes."""
 
-    def __init__(self, line: Connection) -> None:
-        self._line = line
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._answers = threading.Semaphore(0)
         self.stopped = threading.Event()
-        threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._receive, daemon=True).start()
 
-    def _listen(self) -> NoReturn:
+    def _receive(self) -> NoReturn:
         try:
             while True:
-                if self._line.recv_bytes() == STOP:
+                if self._connection.recv_bytes() == STOP:
                     self.stopped.set()
                 self._answers.release()
         finally:
             os._exit(1)
 
-    def report(self, report: SandboxMessage) -> None:
-        """Send a report, and wait until it has been dealt with."""
-        self._line.send(report)
+    def send(self, message: SandboxMessage) -> None:
+        """Send a message, and wait until the caller has handled it."""
+        self._connection.send(message)
         if not self.stopped.is_set():
             self._answers.acquire()
 
 
-def _work(job: Job, lifeline: _Lifeline) -> None:
-    from ..experiment.testbed import StoppedError, Testbed
+def _work(job: Job, caller: _Caller) -> None:
+    from ..testbed.startup import start_testbed
 
     del os.environ[NO_JIT]
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     try:
-        testbed = Testbed(job, lifeline.report, lifeline.stopped)
+        testbed = start_testbed(job, caller.send, caller.stopped)
         if job.interactive:
             from ..experiment.cli import Prompt
 
@@ -61,20 +64,21 @@ def _work(job: Job, lifeline: _Lifeline) -> None:
 
 
 def main(descriptor: int) -> NoReturn:
-    """Do the job that comes over ``descriptor``."""
+    """Do the job that arrives on the socket ``descriptor``, and end with None or with an error."""
     try:
+        configure()
         os.set_inheritable(descriptor, False)
-        line = Connection(descriptor)
-        job = line.recv()
+        connection = Connection(descriptor)
+        job = connection.recv()
         try:
-            _work(job, _Lifeline(line))
-            line.send(None)
+            _work(job, _Caller(connection))
+            connection.send(None)
         except EmulationError as error:
-            line.send(error)
+            connection.send(error)
         except KeyboardInterrupt:
-            line.send(None)
+            connection.send(None)
         except Exception:
-            line.send(EmulationError(f"the emulation crashed:\n{traceback.format_exc()}"))
+            connection.send(EmulationError(f"the emulation crashed:\n{traceback.format_exc()}"))
         sys.stdout.flush()
     finally:
         os._exit(0)

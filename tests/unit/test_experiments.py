@@ -10,7 +10,7 @@ from support.builders import RING, crash, cut, request, scenario, substrate
 from survnet.algorithms import embed
 from survnet.emulation import EventResult, LinkResult, LoadResult, Results, Trial
 from survnet.emulation.experiment.trials import plan_trials, resumed
-from survnet.emulation.measurement.cpu_budget import budget
+from survnet.emulation.measurement.cpu_budget import budget_for
 from survnet.emulation.measurement.iperf import throughput
 from survnet.emulation.results.statistics import bootstrap, distribution
 from survnet.topologies import (
@@ -135,19 +135,19 @@ def test_which_trials_there_are(plan):
 def test_a_campaign_probes_what_it_hits_more_often():
     given = load_scenario("example:germany50")
     plan = embed(given)
-    whole = budget(given, plan, 2, (), interactive=False)
+    whole = budget_for(given, plan, 2, (), interactive=False)
     campaign = Campaign(sample=1)
     given = replace(given, experiment=Experiment(campaign=campaign))
-    focused = budget(given, plan, 2, [crash("Frankfurt")], interactive=False)
-    assert focused.interval < whole.interval <= focused.interval * focused.stride
-    assert (whole.stride, whole.scale, focused.scale) == (1, 1, None)
+    focused = budget_for(given, plan, 2, [crash("Frankfurt")], interactive=False)
+    assert focused.probe_interval < whole.probe_interval <= focused.probe_interval * focused.stride
+    assert (whole.stride, whole.rate_scale, focused.rate_scale) == (1, 1, None)
 
 
 def test_only_loads_that_overlap_lower_the_scale(plan):
     def scale(*starts):
         loads = tuple(Load(at, "net", "x", "y", rate=10) for at in starts)
         given = replace(GIVEN, experiment=Experiment(events=loads))
-        return budget(given, plan, 2, (), interactive=False).scale
+        return budget_for(given, plan, 2, (), interactive=False).rate_scale
 
     assert scale(0) == scale(0, 5, 10, 15) == 1 > scale(0, 1, 2, 3)
 

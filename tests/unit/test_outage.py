@@ -107,7 +107,7 @@ def later(probes, at, updates=(), crossed=True, **keys):
         MS,
         updates,
         later=strike,
-        zero=START,
+        origin=START,
         **keys,
     )
     return classify(KEY, ("x", "y"), "degraded", seen)
@@ -127,8 +127,8 @@ def test_a_later_failure_that_misses_adds_nothing():
 
 def test_what_came_back_only_with_the_link_was_not_protected():
     span = START + 10 * MS, START + 30 * MS
-    assert later(window(range(11, 30)), 60, span=span).was_lost
-    assert later(window(range(11, 20)), 60, span=span).outcome == "protected"
+    assert later(window(range(11, 30)), 60, down_period=span).was_lost
+    assert later(window(range(11, 20)), 60, down_period=span).outcome == "protected"
 
 
 def test_under_congestion_only_the_gap_at_the_failure_counts():

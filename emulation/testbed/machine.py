@@ -8,13 +8,13 @@ from pathlib import Path
 
 from ...topologies.model.events import Load
 from ..processes import call
-from .outside import Job
+from .job import Job
 
 _PACKAGES = "survnet", "mininet", "os-ken", "numpy", "scipy", "numba", "highspy", "pulp", "topohub"
 
 
-def describe(cores: int, real_time: bool, job: Job) -> dict[str, str | int | None]:
-    """Return the ``machine`` of the results."""
+def describe_machine(cores: int, real_time: bool, job: Job) -> dict[str, str | int | None]:
+    """Return the value of ``Results.machine``."""
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     loads = any(isinstance(event, Load) for event in job.scenario.experiment.events)
     return {name.replace("-", "_"): version(name) for name in _PACKAGES} | {

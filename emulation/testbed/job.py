@@ -1,0 +1,25 @@
+"""What an emulation is asked to do."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...algorithms import Plan
+from ...topologies import Failure, Scenario
+
+
+@dataclass(frozen=True)
+class Job:
+    """A plan to emulate, and either the scenario's experiment or, if ``interactive``, a prompt.
+
+    ``trials`` are the failures of one round of the campaign, and an earlier run has finished the
+    first ``done`` trials. Packet captures and table dumps go into ``folder``. ``ryu`` is the
+    ``ryu-manager`` that runs the controller, or None for os-ken.
+    """
+
+    scenario: Scenario
+    plan: Plan
+    interactive: bool
+    trials: tuple[Failure, ...] = ()
+    done: int = 0
+    folder: Path | None = None
+    ryu: Path | None = None

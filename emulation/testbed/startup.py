@@ -1,0 +1,138 @@
+"""Bring up the controller, the network and the probes, in that order."""
+
+import gc
+import logging
+import os
+import threading
+
+from ...algorithms import Plan
+from ...algorithms.plans.access_switches import with_access_switches
+from ...algorithms.plans.model import virtual_links
+from ...algorithms.spectrum import uses_lightpaths, with_scaled_rates
+from ...topologies.model.events import Load
+from ...topologies.model.experiment import Experiment
+from ..doctor import PRIVATE
+from ..measurement.cpu_budget import budget_for
+from ..measurement.noise import NoiseFloor
+from ..measurement.prober import MARK, PROBE
+from ..measurement.probes import ProbeMonitor
+from ..network.bfd import BfdSessions
+from ..network.controller_process import ControllerProcess
+from ..network.substrate import EmulatedNetwork
+from ..network.traffic_control import ProbeSignature, Shaper, has_netem
+from ..results.messages import NetworkReady, Send, WarningMessage
+from ..timing import Clock, Waiter
+from .connectivity import Connectivity
+from .job import Job
+from .machine import describe_machine
+from .parts import Testbed
+from .state import TestbedState
+
+_log = logging.getLogger(__name__)
+_MOST_HOPS = 40  # that a probe is taken to need, in the bound on its latency
+
+
+def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
+    """Return a testbed in which every virtual link carries probes, with the run's clock started.
+
+    Raises:
+        EmulationError: a part did not come up.
+        StoppedError: ``stopped`` was set meanwhile.
+    """
+    clock, scenario, experiment = Clock(), job.scenario, job.scenario.experiment
+    began, cores = clock.monotonic(), len(os.sched_getaffinity(0))
+    plan = with_access_switches(job.plan)
+    budget = budget_for(scenario, plan, cores, job.trials, interactive=job.interactive)
+    plan = with_scaled_rates(plan, budget.rate_scale or 1)
+    _log.debug("budget for %d cores: %s", cores, budget)
+
+    # The controller loads while the network is built.
+    controller = ControllerProcess(plan, scenario.recovery, PRIVATE, job.ryu)
+    controller.start()
+    network = EmulatedNetwork(plan, PRIVATE)
+    _log.info("starting %d switches with %d hosts", len(network.switches), len(network.hosts))
+    waiter = Waiter(
+        clock,
+        stopped,
+        checks=[controller.check, lambda: network.place(controller.placed)],
+        slow_check=network.check,
+        # A virtual node on a failed host moves only when a check reads the controller's journal.
+        urgent=lambda: bool(network.faults.failure.nodes),
+    )
+    state, bfd = TestbedState(scenario, network, controller, waiter), None
+    if experiment.bfd is not None:
+        bfd = BfdSessions(network, experiment.bfd, budget.bfd_sessions == "all", waiter, send)
+    delays = sorted(link.delay for link in plan.substrate.links if link.delay)
+    delayed = bool(delays) and experiment.delay and has_netem()
+    shaper = Shaper(network, plan, budget.rate_scale, delayed, ProbeSignature(PROBE.size, MARK))
+    shaper.limit_hosts(plan)
+    network.start(controller.address, waiter.until, bfd.settings if bfd else lambda _: ())
+    shaper.follow(plan)
+    real_time = _await_switches(plan, state, bfd)
+
+    latency = sum(delays[-_MOST_HOPS:]) if delayed else 0
+    probes = ProbeMonitor(network, plan, budget.probe_interval, PRIVATE, latency)
+    waiter.add_check(probes.process.check)
+    noise = NoiseFloor(round(probes.interval * 1e9), clock)
+    congested = _congested_networks(plan, experiment)
+    connectivity = Connectivity(virtual_links(plan), congested, probes, noise, network, waiter)
+    connectivity.require_all("the plan is installed")
+    gc.freeze()  # so that a collection during an event has little to look through
+
+    ready = NetworkReady(
+        seconds=round(clock.monotonic() - began, 3),
+        probe_interval_ms=round(probes.interval * 1e3, 6),
+        machine=describe_machine(cores, real_time, job),
+        rate_scale=budget.rate_scale,
+        delay_emulated=delayed,
+        bfd_sessions=budget.bfd_sessions,
+    )
+    _log.info("every virtual link carries probes after %.1f s", ready.seconds)
+    send(ready)
+    if not real_time:
+        text = "without root's real-time priority, outages are longer and noisier"
+        send(WarningMessage(text, unreliable=True))
+    _measure_noise(connectivity)
+    send(noise.report())
+    clock.start()
+    return Testbed(
+        scenario=scenario,
+        plan=plan,
+        budget=budget,
+        send=send,
+        clock=clock,
+        waiter=waiter,
+        network=network,
+        controller=controller,
+        shaper=shaper,
+        bfd=bfd,
+        state=state,
+        probes=probes,
+        connectivity=connectivity,
+    )
+
+
+def _await_switches(plan: Plan, state: TestbedState, bfd: BfdSessions | None) -> bool:
+    """Wait until the switches hold the plan. Return whether they have real-time priority."""
+    nodes, links = plan.substrate.node_index.keys(), plan.substrate.link_index.keys()
+    if bfd is not None:
+        state.prioritise_switches(nodes)
+        bfd.await_ready(links)
+    state.settle()
+    if bfd is not None:
+        bfd.watch_for_false_alarms(links)
+    return state.prioritise_switches(nodes)
+
+
+def _congested_networks(plan: Plan, experiment: Experiment) -> set[str]:
+    """Return the networks whose probes have to share the meters of lightpaths with a load."""
+    loaded = {event.network for event in experiment.events if isinstance(event, Load)}
+    return {name for name in loaded if uses_lightpaths(plan.network(name).promise)}
+
+
+def _measure_noise(connectivity: Connectivity) -> None:
+    """Take a first sample of the noise floor, without the probes of the start-up."""
+    connectivity.noise.start()
+    connectivity.discard_probes()
+    connectivity.wait_for(connectivity.carried, full_window=True)
+    connectivity.record_noise()

@@ -1,4 +1,4 @@
-"""Mininet's parts as survnet needs them."""
+"""Subclasses of Mininet's network, hosts, switches, interfaces and links."""
 
 import os
 import shutil
@@ -27,20 +27,20 @@ class Net(net.Mininet):
         super().__init__(switch=Switch, host=EmulatedHost, link=Veth, intf=Port, controller=None)
 
 
-class _Isolated(node.Node):
+class _NamespacedNode(node.Node):
     def __init__(self, name: str, **params: Any) -> None:
         super().__init__(name, **params | {"inNamespace": True})
         self.namespace = Namespace(self.pid)
         self.namespace.disable_ipv6()
-        self.namespace.set_up("lo", True)
+        self.namespace.send(self.namespace.requests_for("lo").up, "lo")
 
     def inside(self, *command: str) -> list[str]:
-        """Return the words that run ``command`` in this node."""
+        """Return the command line that runs ``command`` in this node's namespace."""
         return ["mnexec", "-a", str(self.pid), *command]
 
 
-class EmulatedHost(_Isolated, node.Host):
-    """A virtual node."""
+class EmulatedHost(_NamespacedNode, node.Host):
+    """The host of one virtual node, with the single interface ``eth0``."""
 
     def configure(self, own: Endpoint, peers: Iterable[Endpoint]) -> None:
         """Set the addresses. The switches carry no ARP, so every peer's is known beforehand."""
@@ -58,10 +58,11 @@ class EmulatedHost(_Isolated, node.Host):
         call(*self.inside("ethtool", "-K", port.name, "tx", "off"))
 
 
-class Switch(_Isolated, node.Switch):
-    """An Open vSwitch with daemons of its own: a shared one would measure itself.
+class Switch(_NamespacedNode, node.Switch):
+    """An Open vSwitch with daemons of its own. A shared daemon would add its queueing to outages.
 
-    It starts in three steps, so that all switches can take each step at once.
+    It starts in three steps (:meth:`start_database`, :meth:`configure` and :meth:`start`), so that
+    all switches can take each step in parallel.
     """
 
     controlIntf = None
@@ -111,7 +112,7 @@ class Switch(_Isolated, node.Switch):
             "other_config:disable-in-band=true",
         ]
         for number, port in self.intfs.items():
-            steps += _adding(port, number)
+            steps += _add_port_commands(port, number)
         return self.edit([*steps, *more])
 
     def take_over(self, port: "Port") -> None:
@@ -126,7 +127,7 @@ class Switch(_Isolated, node.Switch):
                 "ip", "link", "set", old_name, "netns", str(self.pid), "name", port.name, "up"
             )
         )
-        self.edit(_adding(port, number)).finish()
+        self.edit(_add_port_commands(port, number)).finish()
         old.edit([f"del-port {old_name}"]).finish()
 
     def edit(self, steps: Iterable[str]) -> Process:
@@ -146,7 +147,7 @@ class Switch(_Isolated, node.Switch):
         return (self._folder / f"{BRIDGE}.mgmt").exists()
 
     def prioritise(self) -> bool:
-        """Let the switch go before ordinary processes, and return whether that is allowed."""
+        """Give the switch real-time priority, and return whether that is allowed."""
         # The monitor thread sends BFD, which must not wait for the other switches' packets.
         return self._daemon is not None and self._daemon.prioritise(urgent="monitor")
 
@@ -157,13 +158,13 @@ class Switch(_Isolated, node.Switch):
             self._daemon, self._killed = None, self._daemon
 
     def check(self) -> None:
-        """Raise ``EmulationError`` if a daemon has ended unasked."""
+        """Raise ``EmulationError`` if a daemon has ended unexpectedly."""
         for process in (self._server, self._daemon):
             if process is not None:
                 process.check()
 
     def ask(self, program: str, *arguments: str) -> str:
-        """Return what one of Open vSwitch's tools says of this switch."""
+        """Run one of Open vSwitch's tools on this switch, and return its output."""
         return call(program, *arguments, env=self._env)
 
     def dpctl(self, command: str, *arguments: str) -> str:
@@ -171,7 +172,7 @@ class Switch(_Isolated, node.Switch):
         return str(self.cmd("ovs-ofctl -O OpenFlow13", command, BRIDGE, *arguments))
 
 
-def _adding(port: "Port", number: int) -> list[str]:
+def _add_port_commands(port: "Port", number: int) -> list[str]:
     return [
         # With any other kind of QoS, the switch would remove the port's qdisc at each change.
         f"--id=@qos{number} create QoS type=linux-noop",
@@ -184,17 +185,19 @@ class Port(link.Intf):
     """One end of a link."""
 
     def config(self, **params: Any) -> dict[str, Any]:
-        """Bring the interface up."""
+        """Bring the interface up. Mininet calls this once, when it has made the link."""
+        self._requests = self.node.namespace.requests_for(self.name)
         self.set_up(True)
         return {}
 
     def set_up(self, up: bool) -> None:
         """Bring the interface up or down, at once."""
-        self.node.namespace.set_up(self.name, up)
+        self.node.namespace.send(self._requests.up if up else self._requests.down, self.name)
 
-    def set_blackholed(self, drop: bool) -> None:
-        """Drop all that leaves by the interface, while it keeps its carrier; or stop that."""
-        self.node.namespace.set_blackholed(self.name, drop)
+    def set_blackholed(self, blackholed: bool) -> None:
+        """Drop all that leaves by the interface, or stop doing so. Either removes its shaping."""
+        request = self._requests.blackhole if blackholed else self._requests.end_blackhole
+        self.node.namespace.send(request, self.name)
 
 
 class Veth(link.Link):

@@ -10,7 +10,7 @@ import time
 from dataclasses import replace
 
 import networkx as nx
-from failover import mebibytes, triangle
+from failover import mebibytes, print_conditions, triangle
 
 from survnet.algorithms import embed
 from survnet.emulation import Results, run
@@ -41,13 +41,13 @@ def across(source: str) -> Scenario:
 
 
 def cutting(
-    scenario: Scenario, count: int, bfd: Bfd | None = None, *, alone: bool = False
+    scenario: Scenario, count: int, bfd: Bfd | None = None, *, controller: bool = True
 ) -> Scenario:
     """Return ``scenario`` with at least ``count`` failures of the links that it uses."""
     ((_, embedding),) = embed(scenario).embedded()
     repeats = -(-count // len(embedding.links[0].paths[0].links))
     campaign = Campaign(in_use=True, repeats=repeats, manner="silent" if bfd else "carrier")
-    events = (SetController(0, "stop"),) if alone else ()
+    events = () if controller else (SetController(0, "stop"),)
     return replace(scenario, experiment=Experiment(events=events, bfd=bfd, campaign=campaign))
 
 
@@ -73,13 +73,7 @@ def measure(title: str, scenario: Scenario) -> None:
             f"p95 {each.p95_ms:.1f} {each.p95_interval_ms or ''}  "
             f"max {each.max_ms:.1f} ms  (n={each.samples})"
         )
-    print(
-        f"  {results.mismatches} mismatches, {campaign.unreliable} unreliable trials, "
-        f"noise floor {results.noise_floor_ms:.1f} ms, "
-        f"processors {results.cpu_busy:.0%} busy and {results.cpu_stolen:.0%} stolen"
-    )
-    for text in (*results.warnings, *results.errors):
-        print(f"  {text}")
+    print_conditions(results, f"{campaign.unreliable} unreliable trials")
 
 
 def main() -> None:
@@ -90,11 +84,13 @@ def main() -> None:
     arguments = parser.parse_args()
     parts, count = [arguments.only] if arguments.only else parts, arguments.cuts
     if "bfd" in parts:
-        measure("baseline: triangle, silent", cutting(triangle(), count // 2, Bfd(), alone=True))
+        measure(
+            "baseline: triangle, silent", cutting(triangle(), count // 2, Bfd(), controller=False)
+        )
         for source in "sndlib/polska", "sndlib/germany50":
             measure(f"{source}, silent", cutting(across(source), count, Bfd()))
     if "large" in parts:
-        measure("baseline: triangle, link down", cutting(triangle(), count // 2, alone=True))
+        measure("baseline: triangle, link down", cutting(triangle(), count // 2, controller=False))
         measure("200 switches, link down", cutting(across("gabriel/200/0"), count))
     if "campaign" in parts:
         measure("example:campaign", load_scenario("example:campaign"))

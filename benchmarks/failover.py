@@ -70,6 +70,17 @@ def mebibytes(pid: int) -> float:
     return total
 
 
+def print_conditions(results: Results, remark: str) -> None:
+    """Print the lines that end each measurement: how far its figures can be trusted."""
+    print(
+        f"  {results.mismatches} mismatches, {remark}, "
+        f"noise floor {results.noise_floor_ms:.1f} ms, "
+        f"processors {results.cpu_busy:.0%} busy and {results.cpu_stolen:.0%} stolen"
+    )
+    for text in (*results.warnings, *results.errors):
+        print(f"  {text}")
+
+
 def measure(
     title: str, scenario: Scenario, count: int, *, controller: bool = True, victim: str = ""
 ) -> None:
@@ -104,13 +115,7 @@ def measure(
             figures = f"median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms"
             print(f"  {name:13}{figures}  (n={len(values)})")
     repairs = [link for e in results.events if e.action == "repair" for link in e.links]
-    print(
-        f"  {results.mismatches} mismatches, {sum(k.lost_packets for k in repairs)} probes lost "
-        f"in repairs, noise floor {results.noise_floor_ms:.1f} ms, "
-        f"processors {results.cpu_busy:.0%} busy and {results.cpu_stolen:.0%} stolen"
-    )
-    for text in (*results.warnings, *results.errors):
-        print(f"  {text}")
+    print_conditions(results, f"{sum(k.lost_packets for k in repairs)} probes lost in repairs")
 
 
 def main() -> None:

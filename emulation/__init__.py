@@ -1,4 +1,21 @@
-"""Emulate a plan in Mininet, fail its links and nodes, and measure with packets."""
+"""Emulate a plan in Mininet, fail its links and nodes, and measure the outages with packets.
+
+:func:`run` plays a scenario's experiment and returns its :class:`Results`, and :func:`up` gives a
+prompt instead. :func:`sweep` repeats runs or simulations over a grid of settings, and
+:func:`report` draws the results.
+
+Each of these layers imports only those below it:
+
+- ``reports`` and ``sweeps`` work with finished runs.
+- ``runner`` checks a plan, starts the sandbox, and collects and saves the results.
+- ``sandbox`` isolates a run in namespaces of its own.
+- ``experiment`` plays events and campaigns, and predicts their outcomes.
+- ``testbed`` brings the network, the controller and the probes up, and tracks their state.
+- ``measurement`` sends probes, and computes outages from them.
+- ``network`` has the switches, the hosts and the controller's process.
+- ``results`` has the records of what was measured, and their statistics.
+- ``timing``, ``processes``, ``doctor`` and ``errors`` serve all of them.
+"""
 
 from .doctor import Check, diagnose
 from .errors import EmulationError, MachineError, PlanError

@@ -1,4 +1,4 @@
-"""Find out whether this machine can emulate, and what would mend it."""
+"""Find out whether this machine can emulate, and if not, what to do about it."""
 
 import os
 import re
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from .errors import MachineError
 
@@ -36,22 +37,42 @@ _MB_PER_SWITCH = 14
 _MB_PER_HOST = 1
 _MB_PER_LINK = 0.25
 _MB_BESIDES = 300
-# By the controllers of a line in /proc/self/cgroup: the folder, the limit, the use, and the part
-# of that which is only cache.
+
+
+class _CgroupFiles(NamedTuple):
+    """Where one version of control groups keeps its memory figures."""
+
+    folder: str
+    limit: str
+    usage: str
+    cache: str
+    """A pattern for the lines of ``memory.stat`` that count cache, which can be freed."""
+
+
+# By the list of controllers in a line of /proc/self/cgroup, which is empty in version 2.
 _CGROUPS = {
-    "": ("", "memory.max", "memory.current", "(?:in)?active_file"),
-    "memory": (
-        "memory",
-        "memory.limit_in_bytes",
-        "memory.usage_in_bytes",
-        "total_(?:in)?active_file",
+    "": _CgroupFiles("", "memory.max", "memory.current", "(?:in)?active_file"),
+    "memory": _CgroupFiles(
+        "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_(?:in)?active_file"
     ),
 }
 
 
 @dataclass(frozen=True)
 class Check:
-    """One need of the emulation. ``mend`` says what to do if it is not ``ok``."""
+    """One requirement of the emulation, and whether this machine meets it.
+
+    Attributes
+    ----------
+    name : str
+        What was checked: ``system``, ``programs``, ``namespaces`` or ``tun``.
+    ok : bool
+        Whether the requirement is met.
+    detail : str
+        What was found.
+    mend : str or None
+        What to do about it, if it is not met.
+    """
 
     name: str
     ok: bool
@@ -60,22 +81,38 @@ class Check:
 
 
 def environment() -> dict[str, str]:
-    """Return this process's environment, with the folders that only root's path has."""
+    """Return this process's environment, with the ``sbin`` folders added to its ``PATH``."""
     path = os.pathsep.join([os.environ.get("PATH", os.defpath), "/usr/sbin", "/sbin"])
     return {**os.environ, "PATH": path}
 
 
 def diagnose() -> list[Check]:
-    """Try all that the emulation needs, changing nothing."""
+    """Check whether this machine can emulate.
+
+    It looks for the programs that the emulation needs, makes and discards a set of namespaces, and
+    opens the TUN device. It changes nothing on the machine. Memory is not checked here, since the
+    need depends on the scenario.
+
+    Returns
+    -------
+    list of Check
+        One for each requirement that could be tried. The machine can emulate if all are ``ok``.
+
+    Examples
+    --------
+    >>> from survnet.emulation import diagnose
+    >>> [check.mend for check in diagnose() if not check.ok]
+    []
+    """
     return _examine()[0]
 
 
 def sandbox_command(switches: int, hosts: int = 0, links: int = 0) -> list[str]:
-    """Return the words that run a command in a sandbox, or raise :class:`MachineError`."""
+    """Return the prefix that runs a command in a sandbox, or raise :class:`MachineError`."""
     checks, command = _examine()
-    faults = [f"{check.detail}: {check.mend}" for check in checks if not check.ok]
-    if faults:
-        raise MachineError(f"this machine cannot emulate. {'. '.join(faults)}")
+    problems = [f"{check.detail}: {check.mend}" for check in checks if not check.ok]
+    if problems:
+        raise MachineError(f"this machine cannot emulate. {'. '.join(problems)}")
     check_memory(switches, hosts, links)
     return command
 
@@ -83,16 +120,16 @@ def sandbox_command(switches: int, hosts: int = 0, links: int = 0) -> list[str]:
 def check_memory(switches: int, hosts: int, links: int, root: Path = Path("/")) -> None:
     """Raise :class:`MachineError` if an emulation of this size cannot fit in what is free."""
     needed = switches * _MB_PER_SWITCH + hosts * _MB_PER_HOST + links * _MB_PER_LINK + _MB_BESIDES
-    free, where, mend = min(_free_memory(root), default=(needed, "", ""))
+    free, where, advice = min(_free_memory(root), default=(needed, "", ""))
     if free < needed:
         raise MachineError(
             f"{switches} switches with their links and hosts need about {needed:.0f} MB, and "
-            f"{max(free, 0):.0f} MB are free {where}: use a smaller substrate, or {mend}"
+            f"{max(free, 0):.0f} MB are free {where}: use a smaller substrate, or {advice}"
         )
 
 
 def _free_memory(root: Path) -> Iterator[tuple[float, str, str]]:
-    """Yield the MB that each limit on this process leaves, with its name and its mend."""
+    """Yield, for each limit on this process, the free MB, the limit's name, and some advice."""
     with suppress(OSError):
         for kilobytes in re.findall(r"MemAvailable:\s*(\d+)", (root / "proc/meminfo").read_text()):
             yield int(kilobytes) / 2**10, "on this machine", "a larger machine"
@@ -116,8 +153,8 @@ def _examine() -> tuple[list[Check], list[str]]:
     missing = [name for name in _PACKAGES if shutil.which(name, path=env["PATH"]) is None]
     if missing:
         packages = " ".join(dict.fromkeys(_PACKAGES[name] for name in missing))
-        detail, mend = f"Not installed: {', '.join(missing)}", f"sudo apt-get install {packages}"
-        return [Check("programs", False, detail, mend), _tun()], []
+        detail, advice = f"Not installed: {', '.join(missing)}", f"sudo apt-get install {packages}"
+        return [Check("programs", False, detail, advice), _tun()], []
     namespaces, command = _namespaces(env)
     return [Check("programs", True, ", ".join(_PACKAGES)), namespaces, _tun()], command
 
@@ -126,17 +163,17 @@ def _namespaces(env: dict[str, str]) -> tuple[Check, list[str]]:
     causes = []
     for extra in ((), _AS_USER):
         command = ["unshare", *extra, *_NAMESPACES, "bash", "-c", f'{_MOUNTS} && exec "$@"', "-"]
-        trial = subprocess.run(
+        attempt = subprocess.run(
             [*command, "ip", "link", "add", "type", "veth"],
             env=env,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
         )
-        if trial.returncode == 0:
+        if attempt.returncode == 0:
             how = "inside a user namespace" if extra else "with this user's privileges"
             return Check("namespaces", True, f"made {how}"), command
-        causes.append(" ".join(trial.stderr.split()))
+        causes.append(" ".join(attempt.stderr.split()))
     detail = f"Namespaces with a veth pair cannot be made ({causes[0]})"
     return Check("namespaces", False, detail, _AS_ROOT), []
 
@@ -145,6 +182,6 @@ def _tun() -> Check:
     try:
         os.close(os.open("/dev/net/tun", os.O_RDWR))
     except OSError as error:
-        mend = _AS_ROOT if isinstance(error, PermissionError) else "sudo modprobe tun"
-        return Check("tun", False, f"/dev/net/tun cannot be opened ({error.strerror})", mend)
+        advice = _AS_ROOT if isinstance(error, PermissionError) else "sudo modprobe tun"
+        return Check("tun", False, f"/dev/net/tun cannot be opened ({error.strerror})", advice)
     return Check("tun", True, "/dev/net/tun opens")

@@ -6,8 +6,8 @@ class MachineError(Exception):
 
 
 class EmulationError(Exception):
-    """A part of the emulated network broke or did not come up."""
+    """A part of the emulated network failed unexpectedly or did not come up."""
 
 
 class PlanError(Exception):
-    """A plan breaks its constraints, so that measuring it would mislead."""
+    """A plan violates its constraints, so that measuring it would mislead."""

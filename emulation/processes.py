@@ -20,7 +20,7 @@ def call(*command: str, feed: str = "", env: Mapping[str, str] | None = None) ->
 
 @contextmanager
 def real_time_priority() -> Iterator[None]:
-    """Go before the switches for a moment, where real-time priority is allowed."""
+    """Run the ``with`` block at a higher priority than the switches, if that is allowed."""
     policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
     with suppress(PermissionError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(2))
@@ -32,7 +32,11 @@ def real_time_priority() -> Iterator[None]:
 
 
 class Process:
-    """A program in the background, in a session of its own, with its output in ``log``."""
+    """A background program, in a session of its own, with its output in ``log``.
+
+    It starts when this is made, and inherits the file ``descriptors``. Errors call it by its
+    ``title``.
+    """
 
     def __init__(
         self,
@@ -84,14 +88,14 @@ class Process:
         self._process.send_signal(signal.SIGSTOP if suspended else signal.SIGCONT)
 
     def kill(self) -> None:
-        """Kill the program, without waiting for the kernel to clear it away."""
+        """Kill the program, without waiting until it is gone."""
         if self._process.poll() is None:
             # At real-time priority, freeing its memory would hold up the switches that live on.
             with suppress(PermissionError):
                 os.sched_setscheduler(self._process.pid, os.SCHED_OTHER, os.sched_param(0))
             self._process.kill()
 
-    def end(self) -> None:
+    def terminate(self) -> None:
         """Ask the program to end, and wait for that."""
         self._process.terminate()
         self._process.wait()

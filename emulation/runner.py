@@ -35,7 +35,13 @@ _SAVE_RATIO = 5  # a long campaign spends at most a sixth of its time on its fil
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. ``results`` holds what had been measured."""
+    """Ctrl-C has ended a run.
+
+    Attributes
+    ----------
+    results : Results
+        What had been measured until then.
+    """
 
     def __init__(self, results: Results) -> None:
         super().__init__()
@@ -51,22 +57,58 @@ def run(
     fresh: bool = False,
     ryu: str | os.PathLike[str] | None = None,
 ) -> Results:
-    """Emulate ``plan``, or else the scenario's own embedding, and play the scenario's events.
+    """Emulate a plan, play the scenario's events and its campaign, and measure with packets.
 
-    Whenever there is news, ``folder/results.json`` is written anew and ``progress`` is called with
-    the results so far; the experiment waits for both. A breakdown after the network has come up
-    ends the run early, and stands in the results' ``errors``.
+    The emulation runs in namespaces of its own, and leaves nothing behind. It needs Linux, and root
+    or a user namespace: see :func:`diagnose`. If a part of it fails after the network has come up,
+    the run ends early and gives the reason in the ``errors`` of its results.
 
-    An unfinished campaign in ``folder`` is resumed, or if ``fresh``, dropped. ``ryu`` is the path
-    of a ``ryu-manager`` to run the controller in, instead of os-ken.
+    Parameters
+    ----------
+    scenario : Scenario
+        The substrate, the virtual networks, the recovery settings and the experiment.
+    plan : Plan, optional
+        The embedding to emulate. By default the scenario is embedded first.
+    folder : path, optional
+        Where ``results.json``, packet captures and table dumps go. The results are written again as
+        they grow. If the folder holds an unfinished campaign, that is resumed.
+    progress : callable, optional
+        Called with the :class:`Results` so far whenever they change. The experiment waits until it
+        returns.
+    fresh : bool, default False
+        Drop an unfinished campaign in ``folder``, instead of resuming it.
+    ryu : path, optional
+        A ``ryu-manager`` to run the controller in, instead of os-ken.
 
-    Raises:
-        InputError: the plan is malformed, the folder cannot be written, or it holds an unfinished
-            campaign that is another one.
-        PlanError: the plan breaks its constraints.
-        MachineError: this machine cannot emulate.
-        EmulationError: the network did not come up.
-        Interrupted: on Ctrl-C.
+    Returns
+    -------
+    Results
+        The predicted and the measured outcome of each virtual link in each event and trial, and the
+        results of loads and commands.
+
+    Raises
+    ------
+    InputError
+        If the plan is malformed, or the folder cannot be written or holds a different unfinished
+        campaign.
+    PlanError
+        If the plan violates its constraints.
+    MachineError
+        If this machine cannot emulate the scenario.
+    EmulationError
+        If the network does not come up.
+    Interrupted
+        On Ctrl-C.
+
+    Examples
+    --------
+    >>> from survnet.emulation import run
+    >>> from survnet.topologies import load_scenario
+    >>> results = run(load_scenario("example:ring"))
+    >>> [str(event) for event in results.events]
+    ['fail link b--c', 'repair all']
+    >>> [(link.network, link.predicted) for link in results.events[0].links]
+    [('safe', 'protected'), ('cheap', 'restored')]
     """
     job = _job(scenario, plan, ryu, interactive=False)
     file = None if folder is None else Path(folder) / "results.json"
@@ -124,9 +166,39 @@ def run(
 def up(
     scenario: Scenario, plan: Plan | None = None, *, ryu: str | os.PathLike[str] | None = None
 ) -> None:
-    """Emulate the network, and give Mininet's prompt on this terminal until the user leaves it.
+    """Emulate a plan, and give Mininet's prompt on this terminal until the user leaves it.
 
-    Call it from the main thread. It raises what :func:`run` does.
+    The scenario's events are not played. The prompt has the commands ``fail``, ``repair``,
+    ``controller`` and ``status`` besides Mininet's own, and measures each failure as :func:`run`
+    does. Call this from the main thread.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The substrate, the virtual networks and the recovery settings.
+    plan : Plan, optional
+        The embedding to emulate. By default the scenario is embedded first.
+    ryu : path, optional
+        A ``ryu-manager`` to run the controller in, instead of os-ken.
+
+    Raises
+    ------
+    InputError
+        If the plan is malformed.
+    PlanError
+        If the plan violates its constraints.
+    MachineError
+        If this machine cannot emulate the scenario.
+    EmulationError
+        If the network does not come up, or a part of it fails later.
+
+    Examples
+    --------
+    >>> from survnet.emulation import up
+    >>> from survnet.topologies import load_scenario
+    >>> scenario = load_scenario("example:ring")
+    >>> up(scenario)  # doctest: +SKIP
+    survnet> fail link b c
     """
     job = _job(scenario, plan, ryu, interactive=True)
     with Sandbox(job) as sandbox:
@@ -160,7 +232,7 @@ def _job(
         if experiment.campaign is not None:
             job = replace(job, trials=plan_trials(experiment.campaign, plan, scenario.seed))
         _require_programs(experiment)
-    compile_plan(job.plan)  # refuses here, with a plain message, what the controller would die of
+    compile_plan(job.plan)  # a plan that cannot be compiled is refused here, with a plain message
     return job
 
 

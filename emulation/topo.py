@@ -61,7 +61,10 @@ def custom_file(substrate: Substrate) -> str:
 
 
 def _for_mn(source: str, hosts: int = 1) -> SubstrateTopo:
-    """Exit on bad input: at an exception, ``mn`` cleans up by killing programs by their names."""
+    """Build the topology for ``mn``, and exit on bad input.
+
+    After an exception, ``mn`` would clean up by killing other programs by name.
+    """
     try:
         return SubstrateTopo(source, hosts)
     except InputError as error:

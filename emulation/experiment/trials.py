@@ -1,4 +1,4 @@
-"""The trials of a campaign: which there are, and which an earlier run has done."""
+"""List the trials of a campaign, and find those that an earlier run has finished."""
 
 import json
 import math
@@ -63,10 +63,10 @@ def _elements(campaign: Campaign, plan: Plan) -> list[Failure]:
 
 
 def resumed(results: Results, file: Path) -> Results:
-    """Return new ``results`` with the trials of the unfinished campaign in ``file``, if any.
+    """Return ``results`` with the trials of the unfinished campaign in ``file``, if there is one.
 
     Raises:
-        InputError: that campaign is another one, whose trials this run would overwrite.
+        InputError: that is a different campaign, whose trials this run would overwrite.
     """
     advice = "give another folder, or --fresh to drop them"
     try:
@@ -85,11 +85,11 @@ def resumed(results: Results, file: Path) -> Results:
         trials = TypeAdapter(tuple[Trial, ...]).validate_python(stored["trials"])
         if [trial.number for trial in trials] != list(range(1, len(trials) + 1)):
             raise ValueError
-        sitting = {key: stored[key] for key in _KEYS_OF_EARLIER_PART} | {"trials": len(trials)}
+        earlier_part = {key: stored[key] for key in _KEYS_OF_EARLIER_PART} | {"trials": len(trials)}
         return replace(
             results,
             trials=trials,
-            earlier=(*stored["earlier"], sitting),
+            earlier=(*stored["earlier"], earlier_part),
             probe_interval_ms=float(stored["probe_interval_ms"]),
             reliable=bool(stored["reliable"]),
             warnings=tuple(map(str, stored["warnings"])),
@@ -99,7 +99,7 @@ def resumed(results: Results, file: Path) -> Results:
 
 
 def _identity(conditions: Any) -> dict[str, Any]:
-    """Return what must be equal for trials to be of one campaign. Expectations may change."""
+    """Return what must be equal for two runs to be of one campaign. Expectations may differ."""
 
     def part(*keys: str) -> Any:
         value = conditions

@@ -46,7 +46,7 @@ class Captures:
     def close(self) -> Iterator[str]:
         """End the captures, and yield a warning for each that has missed packets."""
         for process in self._processes:
-            process.end()
+            process.terminate()
             dropped = re.search(r"(\d+) packets? dropped by kernel", process.output())
             if dropped is None or int(dropped[1]):
                 yield f"{process.title} is not whole"

@@ -1,4 +1,4 @@
-"""Hold what was measured against what the scenario expects."""
+"""Compare what was measured with what the scenario expects."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +12,18 @@ Measurements = list[tuple[EventResult, LinkResult]]
 
 @dataclass(frozen=True)
 class ExpectationResult:
-    """One bound in words, whether it was ``met``, and the worst that was ``found``.
+    """Whether the run met one bound of an expectation.
 
-    A bound on something that was never measured is not met.
+    If a run does not measure a figure, any expectation about that figure fails.
+
+    Attributes
+    ----------
+    text : str
+        The bound, in words.
+    met : bool
+        Whether it was met.
+    found : str
+        The worst that was measured, in words.
     """
 
     text: str
@@ -30,14 +39,14 @@ def assess(
         whose = " ".join(filter(None, [each.network, "--".join(each.link or ())]))
         when = "" if each.at is None else f" at {each.at:g} s"
         scope = (whose or "every link") + when
-        chosen = [event for event in events if _applies_to(each, event, experiment)]
+        chosen = [event for event in events if _applies_to(each, event)]
         seen = [
             (event, link)
             for event in chosen
             for link in (*event.links, *(event.repair if isinstance(event, Trial) else ()))
             if each.network in (None, link.network) and {*(each.link or link.ends)} == {*link.ends}
         ]
-        # A trial lists only the links that it did something to.
+        # A trial lists only the links that it affected.
         measured = bool(seen) or any(isinstance(event, Trial) for event in chosen)
         if each.outcomes:
             text = f"{scope}: {' or '.join(each.outcomes)}"
@@ -54,16 +63,19 @@ def assess(
             yield ExpectationResult(text, *_rates(each, experiment, loads))
 
 
-def _applies_to(expectation: Expectation, event: EventResult, experiment: Experiment) -> bool:
+def _applies_to(expectation: Expectation, event: EventResult) -> bool:
     if expectation.at is None or isinstance(event, Trial):
         return expectation.at is None
-    if event.later and event.action == "fail":  # it stands for the failures that did not wait too
+    if event.later and event.action == "fail":  # it includes the failures that did not wait
         return event.at <= expectation.at <= event.at + event.later[-1] - event.happened_at + 1e-3
     return event.at == expectation.at
 
 
 def _outcomes(expectation: Expectation, seen: Measurements, measured: bool) -> tuple[bool, str]:
-    """Unless it is about one event, it is about failures: a repair cannot be ``protected``."""
+    """Check the outcomes of the links that were hit.
+
+    An expectation that names no event covers only failures, since a repair is never ``protected``.
+    """
     hit = [
         (event, link)
         for event, link in seen
@@ -109,9 +121,8 @@ def _rates(
     if len(found) < len(due):
         return False, _no_value(False)
     worst = min(found, key=lambda load: load.least)
-    return worst.least >= (
-        expectation.min_throughput or 0
-    ), f"{worst.name}: {worst.least:.6g} Mbit/s"
+    met = worst.least >= (expectation.min_throughput or 0)
+    return met, f"{worst.name}: {worst.least:.6g} Mbit/s"
 
 
 def _no_value(measured: bool) -> str:

@@ -12,7 +12,15 @@ Action = Literal["fail", "flap", "repair", "controller", "add", "remove"]
 
 @dataclass(frozen=True)
 class Route:
-    """A way through the substrate."""
+    """A route through the substrate. With crankback, it passes some nodes and links twice.
+
+    Attributes
+    ----------
+    nodes : tuple of str
+        The substrate nodes, from one end to the other.
+    links : tuple of str
+        The names of the substrate links between them.
+    """
 
     nodes: tuple[str, ...]
     links: tuple[str, ...]
@@ -20,14 +28,44 @@ class Route:
 
 @dataclass(frozen=True, kw_only=True)
 class LinkResult:
-    """One virtual link in one event. The figures are its worse direction's.
+    """What one event did to one virtual link. The figures are those of its worse direction.
 
-    For a link that ``was_lost`` before the event, the outage runs from the event to its return.
-    ``bandwidth_share`` is what the installed plan gives it afterwards, and is not measured. Where
-    a race with the controller decides, the outcome may be the one ``also_predicted``.
-
-    ``outages`` are the parts of the outage, as (start in seconds, milliseconds or None). The
-    switches alone took ``failover_routes``, and ``routes`` are in use once all has settled.
+    Attributes
+    ----------
+    network : str
+        The name of the virtual network.
+    ends : tuple of str
+        The two virtual nodes.
+    predicted, outcome : str
+        The predicted and the measured outcome: ``unaffected``, ``protected``, ``degraded``,
+        ``restored`` or ``lost``.
+    outage_ms : float or None
+        The milliseconds in which no probes arrived, or None if the link is lost.
+    lost_packets : int
+        The number of probes that never arrived.
+    bandwidth_share : float
+        The share of its bandwidth, from 0 to 1, that the installed plan gives the link afterwards.
+        It is computed, not measured.
+    was_lost : bool
+        Whether the link was lost before the event, or throughout the first down period of a flap.
+        The outage of a link that was lost before runs from the event to the link's return.
+    sender_stall_ms : float
+        The milliseconds next to the loss in which the prober sent nothing. The outage may have been
+        that much longer.
+    reprotection_ms : float or None
+        The milliseconds from the event until the switches confirmed a new protection path.
+    detection_ms, computing_ms, installing_ms : float or None
+        The phases of a restoration, in milliseconds: from the failure until the controller began,
+        from there until the rules were ready, and from there until the switches confirmed them.
+    also_predicted : str or None
+        A second outcome that counts as predicted, where a race with the controller decides.
+    outages : tuple of (float, float or None)
+        The parts of the outage, each as its start in seconds into the run and its length in
+        milliseconds. The length is None if it has not ended.
+    failover_routes : tuple of Route
+        The routes that the switches' rules give the traffic before the controller acts.
+    routes : tuple of Route
+        The routes in use once the event has settled, one for each working subpath.
     """
 
     network: str
@@ -69,12 +107,33 @@ class LinkResult:
 
 @dataclass(frozen=True, kw_only=True)
 class EventResult:
-    """An event that was due ``at`` and ``happened_at`` seconds into the run.
+    """One failure, flap, repair or order to the controller, and what it did to each virtual link.
 
-    ``target`` is what it failed or repaired. ``down`` and ``controller`` are the state after it.
-    ``crossing_packets`` were counted on what failed, just before. A further failure struck at
-    each of ``later``, in seconds into the run. ``cpu_busy`` and ``cpu_stolen`` are the shares of
-    processor time that were not idle, and that a hypervisor took, until all had settled.
+    Attributes
+    ----------
+    at, happened_at : float
+        When the event was due, and when it happened, in seconds into the run.
+    action : str
+        ``fail``, ``flap``, ``repair``, ``controller``, ``add`` or ``remove``.
+    target : Failure
+        The links and nodes that it failed or repaired.
+    down : Failure
+        All links and nodes that are down after it.
+    controller : str
+        Whether the controller is ``running`` or ``stopped`` after it.
+    links : tuple of LinkResult
+        One result for each installed virtual link.
+    manner : str or None
+        How the target failed: ``carrier``, ``silent`` or ``one_way``.
+    network : str or None
+        The network that it added or removed.
+    crossing_packets : int
+        The number of probes that were seen on the failing links just before they failed.
+    later : tuple of float
+        The time of each further failure within the event, in seconds into the run.
+    cpu_busy, cpu_stolen : float
+        The shares of processor time, from 0 to 1, that were not idle and that a hypervisor took,
+        until the event had settled.
     """
 
     at: float
@@ -102,10 +161,23 @@ class EventResult:
 
 @dataclass(frozen=True, kw_only=True)
 class Trial(EventResult):
-    """One failure of a campaign. Its ``links`` leave out those that were ``unaffected``.
+    """One failure of a campaign, and its repair.
 
-    ``repair`` has the links that the repair after it did anything to. It is ``reliable`` unless
-    the machine was overloaded or stalled meanwhile.
+    It has the fields of :class:`EventResult` for the failure, but its ``links`` are only the
+    ``noteworthy`` ones.
+
+    Attributes
+    ----------
+    number : int
+        Its position in the campaign, from 1.
+    repeat : int
+        The round of the campaign that it belongs to, from 1.
+    unaffected : int
+        The number of virtual links that ``links`` leaves out.
+    repair : tuple of LinkResult
+        The links that the repair affected, or was predicted to.
+    reliable : bool
+        False if the machine was overloaded, the prober stalled, or BFD raised a false alarm.
     """
 
     number: int
@@ -117,10 +189,32 @@ class Trial(EventResult):
 
 @dataclass(frozen=True, kw_only=True)
 class LoadResult:
-    """A ``load`` event, which was due ``at``. Rates are nominal Mbit/s of whole frames.
+    """The throughput of a ``load`` event.
 
-    ``samples`` are what arrived, as (end of the sample in seconds into the run, rate). ``least``
-    is the lowest rate over any one second.
+    Rates count whole frames, and are nominal: in Mbit/s, divided by the run's rate scale.
+
+    Attributes
+    ----------
+    name : str
+        The load's name, or by default its ends.
+    network, source, destination : str
+        The virtual network, and the nodes that sent and received.
+    protocol : str
+        ``udp`` or ``tcp``.
+    priority : int
+        From 1, the highest, to 3.
+    streams : int
+        The number of parallel iperf3 streams.
+    offered : float or None
+        The rate that was sent, or None for TCP without a limit.
+    at : float
+        When the load was due, in seconds into the run.
+    duration : float
+        For how many seconds it was measured.
+    mean, least : float
+        The mean rate that arrived, and the lowest over any one second.
+    samples : tuple of (float, float)
+        The end of each sample in seconds into the run, and the rate that arrived in it.
     """
 
     name: str
@@ -140,7 +234,25 @@ class LoadResult:
 
 @dataclass(frozen=True, kw_only=True)
 class CommandResult:
-    """An ``exec`` event. ``exit`` is negative for a signal, as when it was ``killed``."""
+    """The result of an ``exec`` event.
+
+    Attributes
+    ----------
+    at : float
+        When the command was due, in seconds into the run.
+    node : str
+        The virtual node that it ran on, as ``network/node``.
+    command : tuple of str
+        The program and its arguments.
+    exit : int
+        Its exit status, or the negated number of the signal that ended it.
+    stdout, stderr : str
+        The first MiB of each output.
+    killed : bool
+        Whether it was killed, at its timeout or because the run ended early.
+    truncated : bool
+        Whether either output was longer than what is kept.
+    """
 
     at: float
     node: str

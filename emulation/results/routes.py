@@ -1,4 +1,4 @@
-"""The ways that virtual links take, as results state them: without access switches."""
+"""The routes of virtual links as results state them, which is without access switches."""
 
 from collections.abc import Iterable, Sequence, Set
 
@@ -11,22 +11,28 @@ from .records import Route
 
 
 def planned_routes(substrate: Substrate, link: LinkEmbedding, dead: Set[str]) -> tuple[Route, ...]:
-    """Return the route of each strand of ``link`` that works while ``dead`` links are down."""
+    """Return the route of each subpath of ``link`` that works while ``dead`` links are down."""
     paths = filter(None, (route_in_use(subpath, dead) for subpath in subpaths(link)))
-    return _real(substrate, (list(zip(p.nodes, p.links, strict=False)) for p in paths))
+    return _without_access_switches(
+        substrate, (list(zip(p.nodes, p.links, strict=False)) for p in paths)
+    )
 
 
 def traced_routes(substrate: Substrate, traces: Sequence[Trace]) -> tuple[Route, ...]:
-    """Return the walked ways from the first trace's start, with the there-and-back of crankback."""
-    return _real(substrate, (t.hops for t in traces if t.hops[0][0] == traces[0].hops[0][0]))
+    """Return the routes of the traces in the first one's direction, including any crankback."""
+    return _without_access_switches(
+        substrate, (t.hops for t in traces if t.hops[0][0] == traces[0].hops[0][0])
+    )
 
 
-def _real(substrate: Substrate, ways: Iterable[Sequence[tuple[str, str]]]) -> tuple[Route, ...]:
+def _without_access_switches(
+    substrate: Substrate, walks: Iterable[Sequence[tuple[str, str]]]
+) -> tuple[Route, ...]:
     routes = []
-    for way in ways:
+    for walk in walks:
         hops = [
             (node, name)
-            for node, name in way
+            for node, name in walk
             if not any(
                 isinstance(substrate.node(n), AccessSwitch) for n in substrate.link(name).ends
             )

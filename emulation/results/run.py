@@ -17,10 +17,58 @@ RESULTS_FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Results:
-    """All that a run has measured. It is ``complete`` if it ran to its end.
+    """All that a run has measured. A figure is None until it has been measured.
 
-    It is ``reliable`` unless a warning says that the machine's load may have spoilt its figures.
-    A campaign that was resumed tells of its ``earlier`` parts.
+    Attributes
+    ----------
+    plan : Plan
+        The plan that was emulated.
+    started : str
+        When the run began, in ISO 8601 and UTC.
+    scenario : Scenario or None
+        The scenario that was played.
+    complete : bool
+        Whether the run reached its end.
+    reliable : bool
+        False if a warning says that the machine may have distorted the figures.
+    ready_seconds : float or None
+        The seconds that it took until every virtual link carried probes.
+    duration : float or None
+        The seconds that the events took, without the campaign.
+    probe_interval_ms : float or None
+        The milliseconds from one probe to the next.
+    rate_scale : float or None
+        The factor by which all rates were multiplied, or None if rates were not limited.
+    delay_emulated : bool
+        Whether links delayed packets.
+    bfd_sessions : str or None
+        Whether ``all`` links ran BFD at the full rate, or only the ``failing`` ones. None without
+        BFD.
+    noise_floor_ms, longest_quiet_gap_ms : float or None
+        The 99th percentile and the maximum of the gaps between arrivals while nothing happened, in
+        milliseconds.
+    quiet_lost_packets : int
+        The number of probes that were lost between events.
+    cpu_busy, cpu_stolen : float or None
+        The shares of processor time, from 0 to 1, that were not idle and that a hypervisor took.
+    machine : mapping
+        The processor, and the versions of the software.
+    earlier : tuple of mapping
+        For a resumed campaign, the start, machine, noise and count of trials of each earlier run.
+    events : tuple of EventResult
+        The events other than loads and commands, in order.
+    planned_trials : int
+        The number of trials in the whole campaign, or 0 if there is none.
+    trials : tuple of Trial
+        The trials that are done.
+    loads : tuple of LoadResult
+        The results of the ``load`` events.
+    commands : tuple of CommandResult
+        The results of the ``exec`` events.
+    warnings : tuple of str
+        What may make the results less exact or less complete.
+    errors : tuple of str
+        Why an event could not be played, or the run ended early.
     """
 
     plan: Plan
@@ -57,7 +105,7 @@ class Results:
 
     @property
     def rate_scales(self) -> dict[str, float]:
-        """The factor by which each network of lightpaths is slower than its rates."""
+        """The factor by which the rates of each network of lightpaths were multiplied."""
         return {
             network.name: rate_scale(network.promise) * (self.rate_scale or 1)
             for network, _ in self.plan.embedded()
@@ -66,25 +114,25 @@ class Results:
 
     @cached_property
     def campaign(self) -> CampaignSummary | None:
-        """The sum of the ``trials``, if the scenario has a campaign."""
+        """The summary of the ``trials``, if the scenario has a campaign."""
         planned = self.planned_trials
         return summarise(self.plan, self.trials, planned) if planned else None
 
     @cached_property
     def expectations(self) -> tuple[ExpectationResult, ...]:
-        """How each bound that the scenario states has fared."""
+        """Whether each bound that the scenario states was met."""
         if self.scenario is None:
             return ()
         return tuple(assess(self.scenario.experiment, (*self.events, *self.trials), self.loads))
 
     @property
     def ok(self) -> bool:
-        """Whether all was embedded and played, and every prediction and expectation met."""
+        """Whether all was embedded and played, and every prediction and expectation was met."""
         problems = self.plan.rejections() or self.errors or self.mismatches
         return self.complete and not problems and all(each.met for each in self.expectations)
 
     def to_json(self) -> dict[str, Any]:
-        """Return the form of ``results.json``."""
+        """Return the contents of ``results.json``."""
         own = [each.name for each in fields(self) if each.name not in ("plan", "scenario")]
         names = "ok", "mismatches", *own, "rate_scales", "campaign", "expectations"
         return {
@@ -133,4 +181,4 @@ def _json_value(value: Any) -> Any:
         return {str(key): _json_value(item) for key, item in value.items()}
     if isinstance(value, Set | list | tuple):
         return [_json_value(item) for item in (sorted(value) if isinstance(value, Set) else value)]
-    return str(value)  # an option of someone's own scheme
+    return str(value)  # an option of a user's own scheme

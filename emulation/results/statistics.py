@@ -1,4 +1,4 @@
-"""The distributions of outages, and what else sums up a campaign."""
+"""The distributions of outages, and the summary of a campaign."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -19,9 +19,21 @@ _FEWEST = {50: 6, 95: 72}
 
 @dataclass(frozen=True, kw_only=True)
 class Distribution:
-    """The switchover (``protected``) or restoration times of a ``network``, or with None, of all.
+    """The distribution of switchover times or of restoration times.
 
-    The intervals are at 95% confidence, and None where there are too few failures for one.
+    Attributes
+    ----------
+    network : str or None
+        The virtual network, or None for all networks together.
+    outcome : str
+        ``protected`` for switchover times, or ``restored`` for restoration times.
+    samples : int
+        The number of outages, each of one virtual link in one failure.
+    median_ms, p95_ms, p99_ms, max_ms : float
+        The median, the 95th and 99th percentiles and the maximum, in milliseconds.
+    median_interval_ms, p95_interval_ms : (float, float) or None
+        The 95% confidence intervals of the median and the 95th percentile, in milliseconds. None if
+        there are too few failures for one.
     """
 
     network: str | None
@@ -37,7 +49,19 @@ class Distribution:
 
 @dataclass(frozen=True, kw_only=True)
 class Survival:
-    """Of so many ``failures``, a network lost no link in ``survived``, ``by_switches`` alone."""
+    """How many of a campaign's failures one network survived.
+
+    Attributes
+    ----------
+    network, scheme : str
+        The names of the virtual network and of its scheme.
+    failures : int
+        The number of trials.
+    survived : int
+        The number of trials in which none of its virtual links was lost.
+    by_switches : int
+        The number of those in which none needed the controller either.
+    """
 
     network: str
     scheme: str
@@ -48,7 +72,23 @@ class Survival:
 
 @dataclass(frozen=True, kw_only=True)
 class Disagreement:
-    """A measured ``outcome`` that was not predicted, in a trial or in the repair after it."""
+    """A measured outcome in a campaign that differs from the predicted one.
+
+    Attributes
+    ----------
+    trial : int
+        The number of the trial, from 1.
+    failure : Failure
+        What the trial failed.
+    action : str
+        ``fail`` if it was measured at the failure, or ``repair`` if at the repair.
+    network : str
+        The name of the virtual network.
+    ends : tuple of str
+        The two ends of the virtual link.
+    predicted, outcome : str
+        The predicted and the measured outcome.
+    """
 
     trial: int
     failure: Failure
@@ -61,7 +101,20 @@ class Disagreement:
 
 @dataclass(frozen=True, kw_only=True)
 class CampaignSummary:
-    """The ``done`` of the ``planned`` trials, of which so many were ``unreliable``."""
+    """The statistics of a campaign's trials.
+
+    Attributes
+    ----------
+    planned, done, unreliable : int
+        How many trials the campaign has, how many are done, and how many of those are not
+        ``reliable``.
+    distributions : tuple of Distribution
+        The switchover and restoration times, for all networks and then for each.
+    networks : tuple of Survival
+        How many failures each network survived.
+    disagreements : tuple of Disagreement
+        Every outcome that was not as predicted.
+    """
 
     planned: int
     done: int
@@ -72,9 +125,9 @@ class CampaignSummary:
 
 
 def recovery_kind(link: LinkResult) -> RecoveryKind | None:
-    """Return among which outages that of ``link`` counts, if among any.
+    """Return whether the link's outage counts as a switchover, as a restoration, or as neither.
 
-    A switchover that was so slow that the controller overtook it still counts as one.
+    A switchover that was so slow that the controller overtook it still counts as a switchover.
     """
     if not link.outage_ms or link.was_lost or link.outcome == "unaffected":
         return None
@@ -122,9 +175,9 @@ def bootstrap(groups: Sequence[Sequence[float]]) -> dict[int, tuple[float, float
     values = np.concatenate(groups)
     order = np.argsort(values)
     owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])[order]
-    random, picked = np.random.default_rng(0), []
+    rng, picked = np.random.default_rng(0), []
     for _ in range(_RESAMPLES):
-        times = np.bincount(random.integers(len(groups), size=len(groups)), minlength=len(groups))
+        times = np.bincount(rng.integers(len(groups), size=len(groups)), minlength=len(groups))
         totals = times[owners].cumsum()
         picked.append(order[totals.searchsorted([totals[-1] * level / 100 for level in levels])])
     tail = _RESAMPLES // 40

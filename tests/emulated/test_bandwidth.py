@@ -21,13 +21,13 @@ def means(results, start=0.0, stop=1e9):
     return {name: sum(found) / len(found) for name, found in rates.items() if found}
 
 
-def test_a_greedy_tenant_hurts_no_neighbour_through_a_failure():
+def test_a_greedy_network_hurts_no_neighbour_through_a_failure():
     results = play(
         Load(0, "steady", "x", "y", name="steady", duration=4),
         Load(0, "greedy", "x", "y", name="greedy", rate=2000, duration=4),
         Fail(1.5, cut("ab")),
         Load(5.5, "steady", "y", "x", name="tcp", protocol="tcp", duration=2),
-        ground=substrate("ab bc ca", bandwidth=1000),
+        substrate=substrate("ab bc ca", bandwidth=1000),
         networks=(
             request(name="steady", bandwidth=600, x="a", y="b"),
             request(name="greedy", bandwidth=400, x="a", y="b"),
@@ -41,22 +41,22 @@ def test_a_greedy_tenant_hurts_no_neighbour_through_a_failure():
     assert after["steady"] == pytest.approx(600, rel=0.1)
 
 
-def test_riders_divide_a_lane_by_priority():
+def test_rerouted_traffic_divides_an_overlay_link_by_priority():
     results = play(
         Load(0, "net", "x", "y", name="urgent", rate=1, priority=1, duration=4),
         Load(0, "net", "x", "y", name="bulk", rate=3, duration=4),
         Load(0, "net", "x", "z", name="beside", rate=2, priority=2, duration=4),
         Fail(2, cut("ab")),
-        ground=substrate("ab bc ca"),
+        substrate=substrate("ab bc ca"),
         networks=(request("xy yz zx", scheme="covine", bandwidth=4, x="a", y="b", z="c"),),
     )
     assert results.ok
     assert results.rate_scale == 1
-    struck = results.events[0].happened_at
-    assert means(results, 0, struck) == pytest.approx(
+    failed_at = results.events[0].happened_at
+    assert means(results, 0, failed_at) == pytest.approx(
         {"urgent": 1, "bulk": 3, "beside": 2}, rel=0.15
     )
-    assert means(results, struck + 0.2) == pytest.approx(
+    assert means(results, failed_at + 0.2) == pytest.approx(
         {"urgent": 1, "bulk": 1, "beside": 2}, rel=0.2
     )
 
@@ -66,7 +66,7 @@ def test_lightpaths_keep_the_promised_share():
     results = play(
         Load(0, "net", "x", "y", name="all", protocol="tcp", duration=6),
         Fail(3, cut("ab")),
-        ground=substrate("ab bc ca", ab=fibre, bc=fibre, ca=fibre),
+        substrate=substrate("ab bc ca", ab=fibre, bc=fibre, ca=fibre),
         networks=(request(scheme="squeeze", bandwidth=600_000, bsr=50, x="a", y="b"),),
     )
     assert results.ok
@@ -86,7 +86,7 @@ def test_a_silent_link_is_shaped_again_after_its_repair():
         Fail(0, cut("ab")),
         Load(0, "net", "x", "y", name="one", duration=2),
         Load(0, "net", "x", "z", name="other", duration=2),
-        ground=substrate("ab bc ac"),
+        substrate=substrate("ab bc ac"),
         networks=(request("xy yz zx", scheme="covine", bandwidth=4, x="a", y="b", z="c"),),
     )
     assert results.ok
@@ -96,7 +96,9 @@ def test_a_silent_link_is_shaped_again_after_its_repair():
 def test_delay_is_emulated_or_said_not_to_be():
     slow = {"delay": 0.05}
     ping = Exec(0, "net", "x", ("ping", "-c", "3", "-i", "0.2", "10.0.0.2"))
-    results = play(ping, ground=substrate("ab", ab=slow), networks=(request(scheme="unprotected"),))
+    results = play(
+        ping, substrate=substrate("ab", ab=slow), networks=(request(scheme="unprotected"),)
+    )
     least = float(results.commands[0].stdout.rpartition(" = ")[2].split("/")[0])
     assert results.delay_emulated == (least >= 100)
 

@@ -15,7 +15,7 @@ def test_all_but_the_bridge_is_protected_and_protected_again():
         SetController(0.1, "stop"),
         Fail(0.2, cut("bc", "de")),
         Fail(0.3, cut("cd")),
-        ground=substrate("ac ab bc af fc cd de dg ge", af={"cost": 2}),
+        substrate=substrate("ac ab bc af fc cd de dg ge", af={"cost": 2}),
         networks=(request(x="a", y="e", best_effort=True),),
     )
     assert results.plan.networks[0].unprotected_links == ("c--d",)

@@ -31,13 +31,15 @@ experiment:
 
 
 def test_every_trial_starts_from_the_plan_and_goes_as_verify_says():
-    ground = substrate("ab bc cd da", cd={"cost": 3})
+    topology = substrate("ab bc cd da", cd={"cost": 3})
     networks = (
         request(name="safe", x="a", y="c"),
         request("xy", "nomad", "unprotected", x="a", y="bd"),
     )
     campaign = Campaign(fail=("nodes", "links"), in_use=True)
-    given = scenario(ground, *networks, recovery=PATIENT, experiment=Experiment(campaign=campaign))
+    given = scenario(
+        topology, *networks, recovery=PATIENT, experiment=Experiment(campaign=campaign)
+    )
     plan = embed(given)
     assert plan.network("nomad").embedding.nodes["y"].primary == "b"
     results = run(given, plan)

@@ -32,7 +32,7 @@ def test_each_scheme_survives_a_cut_with_and_without_the_controller():
         Repair(0),
         SetController(0, "stop"),
         Fail(0, LinkUnder("local", ("x", "y"))),
-        ground=substrate(LADDER, share=0.6, ef={"cost": 9}, gh={"cost": 9}),
+        substrate=substrate(LADDER, share=0.6, ef={"cost": 9}, gh={"cost": 9}),
         networks=networks,
     )
     quiet, survived = " ".join(["unaffected"] * 3), " ".join(["protected"] * 3)
@@ -52,7 +52,7 @@ def test_the_controller_installs_the_allotment_of_the_backup_pool():
         Fail(0, cut("ab")),
         Fail(0.1, cut("ad")),
         Repair(0.2),
-        ground=substrate(KITE, share=0.8, ad={"cost": 2}),
+        substrate=substrate(KITE, share=0.8, ad={"cost": 2}),
         networks=(hybrid("dear", 30, 9), hybrid("thin", 20, 4), hybrid("cheap", 25)),
         recovery=None,
     )
@@ -61,13 +61,13 @@ def test_the_controller_installs_the_allotment_of_the_backup_pool():
     assert shares == [[1, 0.5, 0], [pytest.approx(2 / 3, abs=1e-5), 0, 0], [1, 1, 1]]
 
 
-def test_every_strand_of_a_split_link_is_measured():
+def test_every_subpath_of_a_split_link_is_measured():
     events = [step for ends in ("ab", "cb", "ad") for step in (Fail(0, cut(ends)), Repair(0))]
     results = play(
         SetController(0, "stop"),
         *events,
         Fail(0, crash("d")),
-        ground=substrate(KITE, bandwidth=1000, share=0.1, ad={"cost": 2}),
+        substrate=substrate(KITE, bandwidth=1000, share=0.1, ad={"cost": 2}),
         networks=(hybrid("wide", 205),),
         recovery=PATIENT,
     )

@@ -26,7 +26,7 @@ from survnet.topologies import (
 pytestmark = pytest.mark.emulated
 
 
-def test_with_the_controller_dead_a_cut_at_any_hop_is_healed_by_the_switches():
+def test_with_the_controller_dead_a_cut_at_any_hop_is_survived_by_switchover():
     events = [SetController(0, "stop")]
     for hop in "ab", "bc", "cd":
         events += [Fail(0, cut(hop)), Repair(0)]
@@ -94,7 +94,7 @@ def test_parallel_links_fail_apart():
     results = play(
         SetController(0, "stop"),
         Fail(0, LinkUnder("net", ("x", "y"))),
-        ground=substrate("ab ab"),
+        substrate=substrate("ab ab"),
         networks=[request()],
     )
     assert outcomes(results) == ["unaffected", "protected"]
@@ -222,6 +222,6 @@ def test_a_crashed_controller_ends_the_run_with_its_results():
 
 
 def test_a_switch_without_links_comes_up_fails_and_returns():
-    ground = Substrate((SubstrateNode("a"),), ())
-    results = play(Fail(0, crash("a")), Repair(0), ground=ground, networks=[])
+    topology = Substrate((SubstrateNode("a"),), ())
+    results = play(Fail(0, crash("a")), Repair(0), substrate=topology, networks=[])
     assert outcomes(results) == ["", ""]

@@ -100,7 +100,7 @@ def test_a_second_failure_races_with_the_new_backup():
 
 
 def test_networks_come_and_go_without_disturbing_the_others():
-    ground = substrate("ab bc cd da", bandwidth=25)
+    topology = substrate("ab bc cd da", bandwidth=25)
     stays, first, second = (
         request(name=name, x="b", y="d") for name in ("stays", "first", "second")
     )
@@ -111,7 +111,7 @@ def test_networks_come_and_go_without_disturbing_the_others():
         Exec(0, "second", "x", ping),
         AddNetwork(0.5, "first"),  # there is no room for three
         Fail(0.5, LinkUnder("second", ("x", "y"))),
-        ground=ground,
+        substrate=topology,
         networks=(stays, first),
     )
     found = [{k.network: (k.outcome, k.was_lost) for k in event.links} for event in results.events]

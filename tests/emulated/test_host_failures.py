@@ -36,7 +36,7 @@ def test_drone_survives_either_host_and_a_link_with_the_controller_dead():
         Fail(0, HostOf("net", "x")),
         Repair(0, cut("be")),  # changes nothing, but lets the failure settle before the ping
         ping(0, "net", "10.0.0.2"),
-        ground=RAILS,
+        substrate=RAILS,
         networks=[request(scheme="drone", x="ad", y="cf")],
     )
     hits = [
@@ -55,7 +55,7 @@ def test_drone_survives_either_host_and_a_link_with_the_controller_dead():
 def test_a_drone_network_relays_between_nodes_that_are_not_adjacent():
     chain = request("xy yz", scheme="drone", x="ad", y="be", z="cf")
     events = SetController(0, "stop"), Fail(0, crash("b")), Repair(0, cut("ad"))
-    results = play(*events, ping(0, "net", "10.0.0.3"), ground=RAILS, networks=[chain])
+    results = play(*events, ping(0, "net", "10.0.0.3"), substrate=RAILS, networks=[chain])
     assert outcomes(results)[1] == "protected protected"
     assert results.commands[0].exit == 0
 
@@ -67,7 +67,7 @@ def test_an_unprotected_node_moves_with_its_address_and_a_bystander_loses_nothin
         Fail(0, host),
         Repair(0),
         ping(0, "nomad", "10.0.0.2"),
-        ground=RAILS,
+        substrate=RAILS,
         networks=[NOMAD, BYSTANDER],
         recovery=replace(PATIENT, solver=solver),
     )
@@ -81,7 +81,7 @@ def test_an_unprotected_node_moves_with_its_address_and_a_bystander_loses_nothin
 def test_a_node_moves_again_and_is_retried_after_a_repair():
     host = HostOf("nomad", "x")
     events = Fail(0, host), Fail(0.01, host), Repair(0.02, crash("b"))
-    results = play(*events, ground=RAILS, networks=[NOMAD])
+    results = play(*events, substrate=RAILS, networks=[NOMAD])
     assert outcomes(results) == ["restored", "lost", "restored"]
     assert [event.target for event in results.events] == [crash("b"), crash("a"), crash("b")]
 
@@ -94,7 +94,7 @@ def test_under_scarce_bandwidth_the_model_decides(model, expected):
     dear = replace(dear, links=(replace(dear.links[0], penalty=9),))
     results = play(
         Fail(0, crash("b")),
-        ground=substrate("bc ad dc", dc={"bandwidth": 25}),
+        substrate=substrate("bc ad dc", dc={"bandwidth": 25}),
         networks=[NOMAD, dear],
         recovery=replace(PATIENT, model=model),
     )
@@ -105,7 +105,7 @@ def test_blind_recovery_disturbs_the_rest_of_the_network_and_that_is_predicted()
     chain = request("xy yz", "chain", "unprotected", x="ad", y="be", z="cf")
     results = play(
         Fail(0, crash("a")),
-        ground=substrate("ab bc de ef be", de={"cost": 2}, be={"cost": 9}),
+        substrate=substrate("ab bc de ef be", de={"cost": 2}, be={"cost": 9}),
         networks=[chain],
         recovery=replace(PATIENT, solver="blind"),
     )
@@ -127,6 +127,6 @@ def test_losing_only_the_control_connection_moves_nothing():
             seen.append(look()["embeddings"]["nomad"]["nodes"]["x"]["primary"])
 
     seen = []
-    results = play(Fail(0, HostOf("nomad", "x")), ground=RAILS, networks=[NOMAD], progress=sever)
+    results = play(Fail(0, HostOf("nomad", "x")), substrate=RAILS, networks=[NOMAD], progress=sever)
     assert seen == ["b", "b"]
     assert outcomes(results) == ["restored"]

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -151,3 +152,19 @@ def test_a_user_namespace_is_enough(survnet, ring):
     assert [link["outcome"] for link in results["events"][0]["links"]] == ["protected", "restored"]
     assert not results["machine"]["real_time"]
     assert any("real-time" in warning for warning in results["warnings"])
+
+
+@pytest.mark.parametrize("level", ["WARNING", "INFO"])
+def test_the_sandbox_logs_at_the_level_of_the_script_that_starts_it(ring, tmp_path, level):
+    file = ring("{at: 0, fail: {link: [b, c]}}")
+    script = f"""
+import logging
+from survnet.emulation import run
+from survnet.topologies import load_scenario
+logging.getLogger("survnet").setLevel("{level}")
+run(load_scenario("{file}"))
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert ("INFO starting 6 switches with 4 hosts" in done.stderr) == (level == "INFO")
+    assert "DEBUG" not in done.stderr

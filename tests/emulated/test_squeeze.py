@@ -1,4 +1,4 @@
-"""Reroutes inside the virtual network, and lightpaths, with packets."""
+"""The `squeeze` scheme's lightpaths, with packets."""
 
 import sys
 from dataclasses import replace
@@ -10,40 +10,6 @@ from support.experiments import outcomes, play
 from survnet.topologies import Exec, Fail, Repair, SetController
 
 pytestmark = pytest.mark.emulated
-K4 = "ab ac ad bc bd cd"
-HOSTS = {"w": "d", "x": "a", "y": "b", "z": "c"}
-
-
-@pytest.mark.parametrize("k", [1, 2])
-def test_spare_keeps_its_bandwidth_with_the_controller_dead(k):
-    cuts = [cut("ab"), cut("cd")] if k == 1 else [cut("ab", "ac"), cut("ab", "ad"), cut("ab", "cd")]
-    results = play(
-        SetController(0, "stop"),
-        *(step for each in cuts for step in (Fail(0, each), Repair(0))),
-        ground=substrate(K4),
-        networks=(request("wx wy wz xy xz yz", scheme="spare", k=k, **HOSTS),),
-    )
-    assert [each.count("protected") for each in outcomes(results)[1::2]] == [k] * len(cuts)
-    assert {link.bandwidth_share for event in results.events for link in event.links} == {1}
-
-
-def test_covine_stays_connected_through_two_cuts_and_the_controller_helps_with_a_third():
-    results = play(
-        Fail(0, cut("ab", "bc")),
-        Repair(0),
-        SetController(0, "stop"),
-        Fail(0, cut("ab", "ac")),
-        Repair(0),
-        SetController(0, "start"),
-        Fail(0, cut("ab", "ac", "bc")),
-        ground=substrate(K4 + " ad bd cd"),
-        networks=(request("xy yz zx", scheme="covine", k=2, x="a", y="b", z="c"),),
-    )
-    found = outcomes(results)
-    for two in (found[0], found[3]):
-        assert set(two.split()) <= {"protected", "degraded", "unaffected"}
-        assert two.count("unaffected") <= 1
-    assert "lost" not in found[-1]
 
 
 def test_squeeze_is_degraded_to_its_bsr_with_and_without_the_controller():
@@ -54,7 +20,7 @@ def test_squeeze_is_degraded_to_its_bsr_with_and_without_the_controller():
         Repair(0),
         SetController(0, "stop"),
         Fail(0, cut("dc")),
-        ground=replace(plain, links=tuple(replace(link, length=100) for link in plain.links)),
+        substrate=replace(plain, links=tuple(replace(link, length=100) for link in plain.links)),
         networks=(request("xy", "net", "squeeze", 6e5, x="a", y="c", bsr=66, reach_table=table),),
     )
     assert outcomes(results) == ["degraded", "unaffected", "unaffected", "degraded"]
@@ -91,7 +57,7 @@ def test_a_lightpath_is_policed_at_its_scaled_rate():
     results = play(
         Exec(0, "net", "y", (sys.executable, "-c", RECEIVE)),
         Exec(0, "net", "x", (sys.executable, "-c", SEND)),
-        ground=substrate("ab"),
+        substrate=substrate("ab"),
         networks=(wanted,),
     )
     (lightpath,) = results.plan.networks[0].embedding.links[0].paths

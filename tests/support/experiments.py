@@ -1,24 +1,27 @@
 """Play events on a small emulated network."""
 
-from support.builders import LADDER, request, scenario, substrate
+from support import builders
+from support.builders import LADDER, request, scenario
 from survnet.emulation import run
 from survnet.topologies import Experiment, Recovery
 
-GROUND = substrate(LADDER, ef={"cost": 1.5})
+GROUND = builders.substrate(LADDER, ef={"cost": 1.5})
 BOTH = request(name="safe", x="a", y="d"), request("xy", "plain", "unprotected", x="a", y="d")
-# However busy the machine, the switches are to be done before the controller steps in.
+# The hold-off lets the switches finish before the controller acts, however busy the machine is.
 PATIENT = Recovery(hold_off=0.5)
 
 
-def play(*events, ground=GROUND, networks=BOTH, recovery=PATIENT, progress=None, **keys):
+def play(*events, substrate=GROUND, networks=BOTH, recovery=PATIENT, progress=None, **keys):
+    """Run the events to their end, with further ``keys`` of the experiment."""
     experiment = Experiment(events=events, probe_interval=0.005, **keys)
     results = run(
-        scenario(ground, *networks, recovery=recovery, experiment=experiment), progress=progress
+        scenario(substrate, *networks, recovery=recovery, experiment=experiment), progress=progress
     )
     assert results.complete, results.errors
     return results
 
 
 def outcomes(results):
+    """Assert that all went as predicted, and return each event's outcomes as one string."""
     assert results.ok, [(str(event), *map(str, event.links)) for event in results.events]
     return [" ".join(link.outcome for link in event.links) for event in results.events]

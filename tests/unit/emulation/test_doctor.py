@@ -1,3 +1,5 @@
+"""Whether an emulation fits in the memory that is free."""
+
 import pytest
 
 from survnet.emulation import MachineError

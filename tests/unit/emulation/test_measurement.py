@@ -1,11 +1,23 @@
-"""The arithmetic of outages, on probes whose fate is known."""
+"""Outages and outcomes of probes whose fate is known; the CPU budget; throughput."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.builders import RING, crash, request, scenario
 
+from survnet.algorithms import embed
 from survnet.controller.runtime.journal import Update
 from survnet.emulation.measurement.classify import ProbeData, classify
+from survnet.emulation.measurement.cpu_budget import budget_for
+from survnet.emulation.measurement.iperf import throughput
 from survnet.emulation.measurement.outage import Window, measure, quiet_gaps
+from survnet.topologies import (
+    Campaign,
+    Experiment,
+    Load,
+    load_scenario,
+)
 
 MS = 1_000_000
 START = 1_700_000_000_000 * MS
@@ -64,41 +76,41 @@ def update(began, computed, steered, confirmed, protected=()):
     return Update((KEY,), protected, *times)
 
 
-def verdict(forth, back=(), crossed=True, updates=(), lossy=False):
+def classified(forth, back=(), crossed=True, updates=(), lossy=False):
     windows = window(forth), window(back)
     seen = ProbeData(windows, (crossed, crossed), lossy, START + 10 * MS, MS, updates)
     return classify(KEY, ("x", "y"), "degraded", seen)  # a prediction that no outcome here can echo
 
 
-def test_the_switches_healed_it_if_packets_beat_the_controller():
-    result = verdict(range(11, 14), range(11, 16), updates=[update(60, 61, 63, 65, (KEY,))])
+def test_it_is_a_switchover_if_packets_beat_the_controller():
+    result = classified(range(11, 14), range(11, 16), updates=[update(60, 61, 63, 65, (KEY,))])
     assert (result.outcome, result.outage_ms, result.lost_packets) == ("protected", 6, 5)
     assert result.reprotection_ms == pytest.approx(55, abs=0.01)
     assert result.detection_ms is None
 
 
 def test_a_restoration_is_split_into_phases():
-    result = verdict(range(11, 30), range(11, 30), updates=[update(14, 16, 25, 29)])
+    result = classified(range(11, 30), range(11, 30), updates=[update(14, 16, 25, 29)])
     assert (result.outcome, result.outage_ms, result.reprotection_ms) == ("restored", 20, None)
     phases = result.detection_ms, result.computing_ms, result.installing_ms
     assert phases == pytest.approx((4, 2, 13), abs=0.01)
 
 
 def test_one_dead_direction_loses_the_link():
-    result = verdict((), range(11, 100))
+    result = classified((), range(11, 100))
     assert (result.outcome, result.outage_ms) == ("lost", None)
 
 
-def test_loss_during_a_move_is_laid_at_the_controllers_door():
+def test_loss_during_a_move_is_attributed_to_the_controller():
     moved = [update(60, 61, 63, 65)]
-    assert verdict((), crossed=False, updates=moved).outcome == "unaffected"
-    assert verdict([64], crossed=False, updates=moved).outcome == "restored"
-    congested = verdict([64], crossed=False, updates=moved, lossy=True)
+    assert classified((), crossed=False, updates=moved).outcome == "unaffected"
+    assert classified([64], crossed=False, updates=moved).outcome == "restored"
+    congested = classified([64], crossed=False, updates=moved, lossy=True)
     assert (congested.outcome, congested.lost_packets) == ("unaffected", 1)
 
 
 def later(probes, at, updates=(), crossed=True, **keys):
-    strike = [(START + at * MS, (crossed, crossed))]
+    second = [(START + at * MS, (crossed, crossed))]
     seen = ProbeData(
         (probes, window()),
         (True, True),
@@ -106,14 +118,14 @@ def later(probes, at, updates=(), crossed=True, **keys):
         START + 10 * MS,
         MS,
         updates,
-        later=strike,
+        later=second,
         origin=START,
         **keys,
     )
     return classify(KEY, ("x", "y"), "degraded", seen)
 
 
-def test_each_failure_of_an_event_has_its_own_healer():
+def test_each_failure_of_an_event_has_its_own_restoring_update():
     twice = window([11, 12, *range(61, 70)])
     assert later(twice, 60).outages == ((0.011, 3), (0.061, 10))
     assert later(twice, 60, [update(30, 31, 33, 35)]).outcome == "protected"
@@ -134,3 +146,37 @@ def test_what_came_back_only_with_the_link_was_not_protected():
 def test_under_congestion_only_the_gap_at_the_failure_counts():
     result = later(window([11, 12, 30, 45, 80]), 60, crossed=False, congested=True)
     assert (result.outage_ms, result.lost_packets) == (3, 5)
+
+
+GIVEN = scenario(RING, request(x="a", y="c"))
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return embed(GIVEN)
+
+
+def test_a_campaign_probes_what_it_hits_more_often():
+    given = load_scenario("example:germany50")
+    plan = embed(given)
+    whole = budget_for(given, plan, 2, (), interactive=False)
+    campaign = Campaign(sample=1)
+    given = replace(given, experiment=Experiment(campaign=campaign))
+    focused = budget_for(given, plan, 2, [crash("Frankfurt")], interactive=False)
+    assert focused.probe_interval < whole.probe_interval <= focused.probe_interval * focused.stride
+    assert (whole.stride, whole.rate_scale, focused.rate_scale) == (1, 1, None)
+
+
+def test_only_loads_that_overlap_lower_the_scale(plan):
+    def scale(*starts):
+        loads = tuple(Load(at, "net", "x", "y", rate=10) for at in starts)
+        given = replace(GIVEN, experiment=Experiment(events=loads))
+        return budget_for(given, plan, 2, (), interactive=False).rate_scale
+
+    assert scale(0) == scale(0, 5, 10, 15) == 1 > scale(0, 1, 2, 3)
+
+
+def test_the_least_throughput_is_that_of_a_whole_second():
+    ends = [tenth / 10 for tenth in range(1, 31)]
+    assert throughput(ends, [10] * 15 + [0, 0] + [10] * 13) == (pytest.approx(28 / 3, 1e-4), 8)
+    assert throughput([0.1, 0.4], [4, 8]) == (7, 7)

@@ -1,4 +1,14 @@
-"""Grids of simulations or emulated runs."""
+"""Run one scenario under every combination of some parameter values, for several seeds.
+
+A sweep's *grid* has *axes*. Each value on an axis has a *label*, and stands for some *edits* of the
+scenario. One label from each axis selects a *cell*, and a cell with a seed is a *point*. Each point
+is one *run*, either a simulation or an emulation. A *job* is a run that has been packed for a
+worker process. Every finished run leaves a *record* file, so an interrupted sweep can resume.
+
+Start reading at :func:`.runner.sweep`. :mod:`.grid` and :mod:`.edits` turn a sweep file into
+scenarios, :mod:`.workers` execute the :mod:`.jobs`, and :mod:`.records` and :mod:`.tables` store
+the results.
+"""
 
 from .grid import Sweep, load_sweep
 from .records import Run

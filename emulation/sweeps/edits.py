@@ -6,13 +6,14 @@ from ...topologies import InputError
 from ...topologies.errors import suggest
 from ...topologies.parsing.strict_model import fold
 
-_NOTHING = None, "~", "null"
+_NULLS = None, "~", "null"
 
 
 def edited(data: Any, path: str, value: Any) -> Any:
-    """Return a copy of ``data`` with ``value`` at ``path``; with no value, without that key.
+    """Return a copy of ``data`` with ``value`` at ``path``. A null value removes the key instead.
 
-    In a list, a step is an item's ``name``, its position from 0, or ``*`` for every item.
+    In a list, a step of the path is an item's ``name``, its position from 0, or ``*`` for every
+    item.
     """
     try:
         return _edit(data, path.split("."), value)
@@ -25,7 +26,7 @@ def _edit(data: Any, steps: list[str], value: Any) -> Any:
         return value
     if isinstance(data, list):
         names = [item.get("name") if isinstance(item, dict) else None for item in data]
-        step, rest = _first(steps, names)
+        step, rest = _split_step(steps, names)
         chosen = [i for i, name in enumerate(names) if step in ("*", name)]
         chosen = chosen or [i for i in range(len(data)) if step == str(i)]
         if not chosen:
@@ -35,19 +36,19 @@ def _edit(data: Any, steps: list[str], value: Any) -> Any:
     if data is not None and not isinstance(data, dict):
         raise InputError(f"the scenario has {data!r} where the key {steps[0]!r} would be")
     result = dict(data or {})
-    step, rest = _first(steps, list(result))
+    step, rest = _split_step(steps, list(result))
     if step not in result:
         step = next((key for key in result if fold(key) == fold(step)), step)
     for key in list(result) if step == "*" else [step]:
-        if value not in _NOTHING or (rest and key in result):
+        if value not in _NULLS or (rest and key in result):
             result[key] = _edit(result.get(key), rest, value)
         else:
             result.pop(key, None)
     return result
 
 
-def _first(steps: list[str], names: list[Any]) -> tuple[str, list[str]]:
-    """Split off the first step, which may be a name with dots of its own."""
+def _split_step(steps: list[str], names: list[Any]) -> tuple[str, list[str]]:
+    """Split off the first step, which may be a name that itself contains dots."""
     lengths = (count for count in range(len(steps), 1, -1) if ".".join(steps[:count]) in names)
     count = next(lengths, 1)
     return ".".join(steps[:count]), steps[count:]

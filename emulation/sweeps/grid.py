@@ -1,4 +1,4 @@
-"""A sweep file: one scenario, the values that its keys take in turn, and seeds."""
+"""Read a sweep file: one scenario, the values that its keys take in turn, and the seeds."""
 
 import hashlib
 import json
@@ -21,26 +21,28 @@ from ...topologies.parsing.files import Files, locate
 from ...topologies.parsing.strict_model import StrictModel, fold
 from ...topologies.schema.fields import Name, Seed, check_format
 from .edits import edited
-from .jobs import METRICS, Command, check
+from .jobs import METRICS, SweepCommand, check_scenario
+from .tables import ESTIMATE_COLUMNS
 
 SWEEP_FORMAT = 1
-MOST_RUNS = 100_000
-OWN_COLUMNS = ("seed", "status", "error", "file", "metric", "runs", "mean", "sd", "low", "high")
+MAX_RUNS = 100_000
+RESERVED_COLUMNS = ("seed", "status", "error", "file", *ESTIMATE_COLUMNS)
 Edits = Mapping[str, Any]
 
 
 def _seeds(value: Any) -> Any:
+    """Expand a number of seeds, n, into the list from 1 to n."""
     if isinstance(value, list):
         return value
-    if not (str(value).isdecimal() and 1 <= int(value) <= MOST_RUNS):
-        raise ValueError(f"expected how many seeds, up to {MOST_RUNS:,}, or a list of them")
+    if not (str(value).isdecimal() and 1 <= int(value) <= MAX_RUNS):
+        raise ValueError(f"expected how many seeds, up to {MAX_RUNS:,}, or a list of them")
     return list(range(1, int(value) + 1))
 
 
 class _SweepSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, SWEEP_FORMAT))] = 1
     scenario: Any
-    command: Command = "simulate"
+    command: SweepCommand = "simulate"
     seeds: Annotated[list[Seed], BeforeValidator(_seeds), Field(min_length=1)] = Field(
         default_factory=lambda: [1]
     )
@@ -49,8 +51,8 @@ class _SweepSpec(StrictModel):
     show: list[Name] = Field(default_factory=list)
 
 
-class Point(NamedTuple):
-    """One run: a label on each axis, and a seed."""
+class GridPoint(NamedTuple):
+    """Identifies one run by its label on each axis, and its seed."""
 
     labels: tuple[str, ...]
     seed: int
@@ -58,10 +60,24 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """A grid of runs, from :func:`load_sweep`. ``axes`` has each label's edits of the scenario."""
+    """A grid of runs that have yet to be done. :func:`load_sweep` makes one.
+
+    Attributes
+    ----------
+    name
+        The name of the sweep file, for messages.
+    command
+        ``"simulate"`` if each run is a simulation, or ``"run"`` if it is an emulation.
+    axes
+        For each axis and each label on it, the edits of the scenario as ``{dotted path: value}``.
+    seeds
+        The seeds with which every cell of the grid is run.
+    show
+        The metrics that ``survnet sweep`` prints. If it is empty, the command chooses them.
+    """
 
     name: str
-    command: Command
+    command: SweepCommand
     axes: Mapping[str, Mapping[str, Edits]]
     seeds: tuple[int, ...]
     show: tuple[str, ...]
@@ -69,13 +85,13 @@ class Sweep:
     _folder: Path
     _files: dict[str, tuple[str, str | None]]
 
-    def points(self) -> Iterator[Point]:
-        """Yield every run, in the order of the tables."""
+    def points(self) -> Iterator[GridPoint]:
+        """Yield the point of every run, in the order of the rows of ``runs.csv``."""
         for labels in product(*self.axes.values()):
-            yield from (Point(labels, seed) for seed in self.seeds)
+            yield from (GridPoint(labels, seed) for seed in self.seeds)
 
-    def describe(self, point: Point) -> str:
-        """Return a run in words."""
+    def describe(self, point: GridPoint) -> str:
+        """Return a point's labels and seed as text, for messages."""
         pairs = zip((*self.axes, "seed"), (*point.labels, point.seed), strict=True)
         return ", ".join(f"{axis} {label}" for axis, label in pairs)
 
@@ -87,29 +103,55 @@ class Sweep:
         return Document(self._base.name, data, self._base.lines)
 
     def _reader(self) -> Files:
-        # One cache, so that a file which is edited meanwhile cannot split the sweep.
+        # All runs share one cache, so they see the same files even if one is edited meanwhile.
         return Files(self._folder, self._files)
 
-    def scenario(self, point: Point) -> Scenario:
+    def scenario(self, point: GridPoint) -> Scenario:
         """Return the scenario of one run."""
         return build_scenario(self._document(point.labels), self._reader(), point.seed)
 
     def identity(self, labels: Sequence[str]) -> str:
         """Check one cell of the grid, and return a digest of all that its results depend on."""
-        point, files = Point(tuple(labels), self.seeds[0]), self._reader()
+        point, files = GridPoint(tuple(labels), self.seeds[0]), self._reader()
         with Document(f"{self.name}: with {self.describe(point)}", None).at():
             document = self._document(labels)
-            check(self.command, build_scenario(document, files, point.seed))
+            check_scenario(self.command, build_scenario(document, files, point.seed))
         used = [files.parsed.get(name, text) for name, text in files.used.items()]
         text = json.dumps([version("survnet"), self.command, document.data, used])
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def load_sweep(source: str | os.PathLike[str]) -> Sweep:
-    """Read a sweep file, or a bundled one such as ``example:sweeps/hybrid-share``.
+    """Read a sweep file, which describes a grid of simulations or emulations.
 
-    Raises:
-        InputError: with the file, the line and the cause.
+    This checks the file itself. The scenario of each cell is checked by :func:`sweep`, before it
+    starts the first run.
+
+    Parameters
+    ----------
+    source : str or path
+        A YAML or JSON file, or a bundled example such as ``example:sweeps/hybrid-share``.
+
+    Returns
+    -------
+    Sweep
+        The grid, to be passed to :func:`sweep`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is not valid. The message has the file, line and cause.
+
+    Examples
+    --------
+    >>> from survnet.emulation import load_sweep
+    >>> grid = load_sweep("example:sweeps/quick")
+    >>> list(grid.axes)
+    ['simulation.requests.scheme', 'simulation.arrival_rate']
+    >>> grid.seeds
+    (1, 2, 3)
+    >>> len(list(grid.points()))
+    18
     """
     document, folder = Files().document(os.fspath(source)), locate(os.fspath(source)).parent
     spec = document.validate(_SweepSpec)
@@ -130,16 +172,16 @@ def load_sweep(source: str | os.PathLike[str]) -> Sweep:
             raise InputError("scenario takes a file's name, or a scenario's keys")
     for path, value in spec.set.items():
         with document.at("set", path):
-            base = Document(base.name, edited(base.data, _not_seed(path), value), base.lines)
+            base = Document(base.name, edited(base.data, _refuse_seed(path), value), base.lines)
     axes = {}
     for axis, values in spec.grid.items():
         with document.at("grid", axis):
-            axes[axis] = _axis(_not_seed(axis), values, METRICS[spec.command])
+            axes[axis] = _axis(_refuse_seed(axis), values, METRICS[spec.command])
     with document.at("seeds"):
         if len(set(spec.seeds)) < len(spec.seeds):
             raise InputError("a seed is given twice, which would narrow the confidence intervals")
-        if (runs := len(spec.seeds) * math.prod(map(len, axes.values()))) > MOST_RUNS:
-            raise InputError(f"the sweep has {runs:,} runs; the limit is {MOST_RUNS:,}")
+        if (runs := len(spec.seeds) * math.prod(map(len, axes.values()))) > MAX_RUNS:
+            raise InputError(f"the sweep has {runs:,} runs; the limit is {MAX_RUNS:,}")
     with document.at("show"):
         for name in (name for name in spec.show if name not in METRICS[spec.command]):
             raise InputError(f"there is no metric {name!r}{suggest(name, METRICS[spec.command])}")
@@ -155,14 +197,15 @@ def load_sweep(source: str | os.PathLike[str]) -> Sweep:
     )
 
 
-def _not_seed(path: str) -> str:
+def _refuse_seed(path: str) -> str:
     if fold(path) == "seed":
         raise InputError("give the seeds under the sweep's own key `seeds`")
     return path
 
 
 def _axis(axis: str, values: Any, metrics: Sequence[str]) -> dict[str, Edits]:
-    if axis in OWN_COLUMNS or axis in metrics:
+    """Return the edits of each label on an axis, given a list of values or labelled edits."""
+    if axis in RESERVED_COLUMNS or axis in metrics:
         raise InputError(f"the tables have a column {axis!r} already; give the axis another name")
     if not values or not isinstance(values, list | dict):
         raise InputError("expected a list of values, or labels with the keys that each one sets")
@@ -170,17 +213,20 @@ def _axis(axis: str, values: Any, metrics: Sequence[str]) -> dict[str, Edits]:
         for label, edits in values.items():
             if not isinstance(edits, dict | None):
                 raise InputError(f"{label!r} needs the keys that it sets, as in {{recovery: none}}")
-        return {k: {_not_seed(p): v for p, v in (e or {}).items()} for k, e in values.items()}
+        return {k: {_refuse_seed(p): v for p, v in (e or {}).items()} for k, e in values.items()}
     choices: dict[str, Edits] = {}
     for value in values:
-        label = value if isinstance(value, str) else _flow(value)
+        label = value if isinstance(value, str) else _flow_style(value)
         if label in choices:
             raise InputError(f"the value {label} is given twice")
         choices[label] = {axis: value}
     return choices
 
 
-def _flow(value: Any) -> str:
+def _flow_style(value: Any) -> str:
+    """Return ``value`` on one line in YAML's flow style, to serve as its label."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_flow(each)}" for key, each in value.items()) + "}"
-    return f"[{', '.join(map(_flow, value))}]" if isinstance(value, list) else str(value or "~")
+        return "{" + ", ".join(f"{key}: {_flow_style(each)}" for key, each in value.items()) + "}"
+    return (
+        f"[{', '.join(map(_flow_style, value))}]" if isinstance(value, list) else str(value or "~")
+    )

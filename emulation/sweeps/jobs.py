@@ -1,6 +1,8 @@
-"""One run of a sweep, as a worker on any machine does it."""
+"""Pack one run of a sweep as a job, and execute it in a worker on any machine."""
 
 import errno
+import logging
+import os
 import pickle
 import socket
 import statistics
@@ -22,8 +24,8 @@ from ..results.run import Results
 from ..results.statistics import recovery_kind
 from ..runner import run
 
-Command = Literal["simulate", "run"]
-METRICS: Mapping[Command, tuple[str, ...]] = {
+SweepCommand = Literal["simulate", "run"]
+METRICS: Mapping[SweepCommand, tuple[str, ...]] = {
     "simulate": tuple(
         each.name
         for each in fields(Metrics)
@@ -35,21 +37,25 @@ METRICS: Mapping[Command, tuple[str, ...]] = {
         *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings", "missed"),
     ),
 }
-# An abstract socket's name: any user can take it, and the kernel frees it when its holder ends.
-_EMULATOR = "\0survnet sweep emulation"
+# The lock is an abstract socket: any user can bind it, and the kernel frees it if its holder dies.
+_LOCK_NAME = "\0survnet sweep emulation"
 _POLL_SECONDS = 0.2
+_log = logging.getLogger(__name__)
 
 
-class Answer(NamedTuple):
-    """A run's ``metrics`` and its whole ``result``, or the ``error`` that stopped it."""
+class JobResult(NamedTuple):
+    """A run's ``metrics`` and its whole ``result`` as JSON, or the ``error`` that made it fail.
+
+    The names of these fields are keys of the run's record file.
+    """
 
     metrics: Mapping[str, float | None]
     result: Mapping[str, Any] | None = None
     error: str | None = None
 
 
-def check(command: Command, scenario: Scenario) -> None:
-    """Raise ``InputError`` for what would stop every run of ``scenario``."""
+def check_scenario(command: SweepCommand, scenario: Scenario) -> None:
+    """Raise ``InputError`` if ``scenario`` has a mistake that would stop it under any seed."""
     if command == "simulate":
         prepare(scenario)
     elif not scenario.networks:
@@ -58,17 +64,17 @@ def check(command: Command, scenario: Scenario) -> None:
         BoundSolver.of(request)
 
 
-def pack(command: Command, scenario: Scenario) -> bytes:
-    """Return a job that needs no file, with the schemes that only this process knows."""
+def pack_job(command: SweepCommand, scenario: Scenario) -> bytes:
+    """Serialise a run with the schemes registered here, so that a worker needs no local file."""
     import cloudpickle
 
-    # The version lies outside, since another survnet may not even unpack the rest.
+    # The version is pickled separately, since another version may fail to unpickle the payload.
     payload = cloudpickle.dumps((command, scenario, registered_schemes()))
     return pickle.dumps((version("survnet"), payload))
 
 
-def execute(job: bytes) -> Answer:
-    """Do a packed job. Whatever goes wrong is its answer."""
+def execute(job: bytes) -> JobResult:
+    """Execute a packed job. An exception is not raised, but returned as the result's error."""
     try:
         wanted, payload = pickle.loads(job)
         if wanted != version("survnet"):
@@ -76,26 +82,30 @@ def execute(job: bytes) -> Answer:
         command, scenario, schemes = pickle.loads(payload)
         for scheme in schemes:
             register_scheme(scheme)
+        _log.info("worker %d starts `%s` with seed %d", os.getpid(), command, scenario.seed)
         if command == "simulate":
             result = simulate(scenario).to_json()
-            fault = None if result["ledger_empty"] else "the ledger was not empty at the end"
-            return Answer({name: result[name] for name in METRICS["simulate"]}, result, fault)
-        with _machine():
+            problem = None if result["ledger_empty"] else "the ledger was not empty at the end"
+            return JobResult({name: result[name] for name in METRICS["simulate"]}, result, problem)
+        with _emulation_lock():
             results = run(scenario)
-        return Answer(_figures(results), results.to_json(), "; ".join(results.errors) or None)
-    except (InputError, SolverError, MachineError, EmulationError) as error:
-        return Answer({}, error=str(error))
+        return JobResult(
+            _emulation_metrics(results), results.to_json(), "; ".join(results.errors) or None
+        )
     except Exception as error:
-        return Answer({}, error=f"{type(error).__name__}: {error}")
+        _log.debug("the run failed", exc_info=True)
+        if isinstance(error, InputError | SolverError | MachineError | EmulationError):
+            return JobResult({}, error=str(error))
+        return JobResult({}, error=f"{type(error).__name__}: {error}")
 
 
 @contextmanager
-def _machine() -> Iterator[None]:
-    """Wait until no sweep emulates on this machine, and keep the others out."""
+def _emulation_lock() -> Iterator[None]:
+    """Hold the lock that lets only one sweep at a time emulate on this machine."""
     with socket.socket(socket.AF_UNIX) as lock:
         while True:
             try:
-                lock.bind(_EMULATOR)
+                lock.bind(_LOCK_NAME)
                 break
             except OSError as error:
                 if error.errno != errno.EADDRINUSE:
@@ -104,13 +114,13 @@ def _machine() -> Iterator[None]:
         yield
 
 
-def _figures(results: Results) -> dict[str, float | None]:
+def _emulation_metrics(results: Results) -> dict[str, float | None]:
     networks = results.plan.networks
     failures = [event.links for event in results.events if event.action == "fail"]
     links = [
         link for each in (*failures, *(trial.links for trial in results.trials)) for link in each
     ]
-    figures: dict[str, float | None] = {
+    metrics: dict[str, float | None] = {
         "networks": len(networks),
         "accepted": sum(network.accepted for network in networks),
         "cost": sum(network.cost or 0 for network in networks),
@@ -122,9 +132,9 @@ def _figures(results: Results) -> dict[str, float | None]:
         "missed": sum(not each.met for each in results.expectations),
     }
     for outcome in get_args(Outcome):
-        figures[outcome] = sum(link.outcome == outcome for link in links)
+        metrics[outcome] = sum(link.outcome == outcome for link in links)
     for name, kind in ("switchover", "protected"), ("restoration", "restored"):
         times = [link.outage_ms for link in links if link.outage_ms and recovery_kind(link) == kind]
-        figures[f"median_{name}_ms"] = statistics.median(times) if times else None
-        figures[f"max_{name}_ms"] = max(times, default=None)
-    return {name: figures[name] for name in METRICS["run"]}
+        metrics[f"median_{name}_ms"] = statistics.median(times) if times else None
+        metrics[f"max_{name}_ms"] = max(times, default=None)
+    return {name: metrics[name] for name in METRICS["run"]}

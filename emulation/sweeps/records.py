@@ -1,4 +1,4 @@
-"""The file that each run leaves, from which a sweep resumes."""
+"""The record file that each run leaves, from which an interrupted sweep resumes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,14 +11,31 @@ from ...topologies import InputError
 from ...topologies.parsing.document import parse_json, read_text, write_json
 from ...topologies.parsing.strict_model import StrictModel
 from ...topologies.schema.fields import check_format
-from .jobs import Answer
+from .jobs import JobResult
 
 RECORD_FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One run of a sweep. ``file``, in the sweep's folder, holds its whole result."""
+    """One run of a sweep.
+
+    Attributes
+    ----------
+    parameters
+        The run's label on each axis of the grid.
+    seed
+        The seed of its scenario.
+    file
+        The JSON file that holds its whole result, relative to the sweep's folder.
+    status
+        ``"done"``, ``"failed"``, or ``"waiting"`` if it has not ended yet.
+    metrics
+        The value of each metric, or None for one that could not be measured. A metric whose name
+        ends in ``_ms`` is in milliseconds. This is empty unless the run is done.
+    error
+        Why the run failed, if it did.
+    """
 
     parameters: Mapping[str, str]
     seed: int
@@ -37,18 +54,18 @@ class _RecordSpec(StrictModel):
     result: dict[str, Any] | None
 
 
-def save(folder: Path, run: Run, answer: Answer) -> None:
-    """Write a run's record, whole or not at all."""
+def save(folder: Path, run: Run, result: JobResult) -> None:
+    """Write a run's record atomically."""
     head = {"format": RECORD_FORMAT, "parameters": run.parameters, "seed": run.seed}
-    write_json(folder / run.file, head | answer._asdict())
+    write_json(folder / run.file, head | result._asdict())
 
 
-def finished(folder: Path, run: Run) -> Answer | None:
-    """Return the answer of a run that need not be repeated, or None."""
+def load_finished(folder: Path, run: Run) -> JobResult | None:
+    """Return the stored metrics of a run, or None if it has no record or it failed."""
     if not (path := folder / run.file).exists():
         return None
     try:
         record = parse_json(read_text(path), str(path)).validate(_RecordSpec)
     except InputError as error:
         raise InputError(f"{error} (delete this file to repeat its run)") from None
-    return Answer(record.metrics) if record.error is None else None
+    return JobResult(record.metrics) if record.error is None else None

@@ -1,5 +1,6 @@
-"""Do the runs of a sweep that its folder lacks."""
+"""Do those runs of a sweep that are not yet finished in its folder."""
 
+import logging
 import os
 import time
 from collections import defaultdict
@@ -14,11 +15,13 @@ from ...topologies.parsing.document import check_writable
 from ..doctor import sandbox_command
 from . import records, workers
 from .grid import Sweep
-from .jobs import METRICS, Answer, pack
+from .jobs import METRICS, JobResult, pack_job
 from .records import Run
 from .tables import SweepResults, write_tables
 
-_TABLE_SECONDS = 10.0  # between two writings of the tables; each run's own file is written at once
+# The tables are rewritten at most this often. Each run's record is written as soon as it ends.
+_TABLE_SECONDS = 10.0
+_log = logging.getLogger(__name__)
 
 
 def sweep(
@@ -29,15 +32,56 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[Run, int, int], None] | None = None,
 ) -> SweepResults:
-    """Do every run of ``grid`` that is not done in ``folder``, and write the tables there.
+    """Do every run of a grid that is not yet finished in a folder, and write the tables there.
 
-    Runs go to ``jobs`` local processes, by default one a core, or to the Dask ``scheduler``.
-    Emulated runs take turns on each machine. A run that fails is recorded, and tried again by the
-    next call. ``progress`` gets each run as it ends, how many have ended, and how many are to.
+    Each run is stored as soon as it ends, so calling this again resumes an interrupted sweep. A
+    run that fails is recorded and does not stop the others; the next call tries it again. Emulated
+    runs take turns on each machine, so that they do not disturb each other's timings.
 
-    Raises:
-        InputError: a cell of the grid is no valid scenario, or the folder cannot be written.
-        MachineError: this machine cannot emulate, Dask is missing, or the scheduler is.
+    Parameters
+    ----------
+    grid : Sweep
+        The runs to do, from :func:`load_sweep`.
+    folder : str or path
+        The folder for ``runs.csv``, ``summary.csv`` and the ``runs/*.json`` of the single runs.
+    jobs : int, optional
+        The number of worker processes on this machine. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the runs. It excludes ``jobs``.
+    progress : callable, optional
+        Called as ``progress(run, ended, total)`` whenever a run ends. The two counts leave out the
+        runs that were finished before this call.
+
+    Returns
+    -------
+    SweepResults
+        All runs of the grid, including those that were finished before.
+
+    Raises
+    ------
+    InputError
+        If a cell of the grid is not a valid scenario, if the folder cannot be written or holds a
+        damaged record, or if ``jobs`` is below 1 or given together with ``scheduler``.
+    MachineError
+        If this machine cannot emulate, Dask is not installed, or the scheduler does not answer.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from survnet.emulation import load_sweep, sweep
+    >>> _ = Path("loads.yaml").write_text('''
+    ... scenario: example:waxman
+    ... set: {simulation.arrivals: 10}
+    ... grid: {simulation.arrival_rate: [0.04, 0.08]}
+    ... ''')
+    >>> results = sweep(load_sweep("loads.yaml"), "loads", jobs=1)
+    >>> [run.status for run in results.runs]
+    ['done', 'done']
+
+    A second call finds nothing left to do.
+
+    >>> sweep(load_sweep("loads.yaml"), "loads").reused
+    2
     """
     if jobs is not None and (jobs < 1 or scheduler is not None):
         raise InputError("give a number of jobs above zero, or a scheduler, and not both")
@@ -51,17 +95,18 @@ def sweep(
         )
         for point in points
     ]
-    # Two cells that come to the same scenario are one run.
-    lacking: defaultdict[str, list[int]] = defaultdict(list)
+    # The indices of unfinished runs, by file. Cells with the same scenario share a file and a job.
+    pending: defaultdict[str, list[int]] = defaultdict(list)
     for index, run in enumerate(runs):
-        if (answer := records.finished(folder, run)) is None:
-            lacking[run.file].append(index)
+        if (result := records.load_finished(folder, run)) is None:
+            pending[run.file].append(index)
         else:
-            runs[index] = _ended(run, answer)
+            runs[index] = _with_result(run, result)
     reused = sum(run.status == "done" for run in runs)
-    if lacking and grid.command == "run" and scheduler is None:
+    _log.info("%s: %d runs are finished, and %d jobs remain", grid.name, reused, len(pending))
+    if pending and grid.command == "run" and scheduler is None:
         first = grid.scenario(points[0]).substrate
-        sandbox_command(len(first.nodes), links=len(first.links))
+        sandbox_command(len(first.nodes), links=len(first.links))  # raises if it cannot emulate
         jobs = 1
 
     def results() -> SweepResults:
@@ -69,36 +114,37 @@ def sweep(
         return SweepResults(axes=tuple(grid.axes), metrics=metrics, runs=tuple(runs), reused=reused)
 
     def packed() -> Iterator[tuple[str, bytes]]:
-        # Seed by seed, so that an interrupted sweep has something of every cell.
+        # Go seed by seed, so that an interrupted sweep has some results for every cell.
         for file, (index, *_) in sorted(
-            lacking.items(), key=lambda job: job[1][0] % len(grid.seeds)
+            pending.items(), key=lambda job: job[1][0] % len(grid.seeds)
         ):
-            yield file, pack(grid.command, grid.scenario(points[index]))
+            _log.debug("submitting %s as %s", grid.describe(points[index]), file)
+            yield file, pack_job(grid.command, grid.scenario(points[index]))
 
-    answers = (
-        workers.on_cluster(packed(), scheduler)
-        if scheduler is not None and lacking
-        else workers.locally(packed(), jobs or len(os.sched_getaffinity(0)))
+    job_results = (
+        workers.run_on_cluster(packed(), scheduler)
+        if scheduler is not None and pending
+        else workers.run_locally(packed(), jobs or len(os.sched_getaffinity(0)))
     )
     written = time.monotonic()
     try:
-        with closing(answers):
-            for count, (file, answer) in enumerate(answers, 1):
-                records.save(folder, runs[lacking[file][0]], answer)
-                for index in lacking[file]:
-                    runs[index] = _ended(runs[index], answer)
+        with closing(job_results):
+            for count, (file, result) in enumerate(job_results, 1):
+                records.save(folder, runs[pending[file][0]], result)
+                for index in pending[file]:
+                    runs[index] = _with_result(runs[index], result)
                 if time.monotonic() > written + _TABLE_SECONDS:
                     write_tables(folder, results())
                     written = time.monotonic()
                 if progress is not None:
-                    progress(runs[lacking[file][0]], count, len(lacking))
+                    progress(runs[pending[file][0]], count, len(pending))
     finally:
         if any(run.status != "waiting" for run in runs):
             write_tables(folder, results())
     return results()
 
 
-def _ended(run: Run, answer: Answer) -> Run:
-    if answer.error is not None:
-        return replace(run, status="failed", error=answer.error)
-    return replace(run, status="done", metrics=answer.metrics)
+def _with_result(run: Run, result: JobResult) -> Run:
+    if result.error is not None:
+        return replace(run, status="failed", error=result.error)
+    return replace(run, status="done", metrics=result.metrics)

@@ -1,4 +1,4 @@
-"""A sweep's results: a row for each run, and means with confidence intervals."""
+"""A sweep's results and their tables: every run, and the means with confidence intervals."""
 
 import csv
 import io
@@ -14,12 +14,29 @@ from ...topologies.parsing.document import write_text
 from .records import Run
 
 SUMMARY_FORMAT = 1
+ESTIMATE_COLUMNS = ("metric", "runs", "mean", "sd", "low", "high")
 _CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A metric's mean over the seeds, with Student's 95% interval if there are two or more."""
+    """The mean of one metric in one cell of a sweep's grid, over the seeds.
+
+    Attributes
+    ----------
+    parameters
+        The cell's label on each axis.
+    metric
+        The name of the metric. ``mean``, ``sd``, ``low`` and ``high`` are in its unit.
+    runs
+        The number of finished runs that measured it.
+    mean
+        Their arithmetic mean.
+    sd
+        Their sample standard deviation, or None if there is only one run.
+    low, high
+        The 95% confidence interval of the mean by Student's t, or None if there is only one run.
+    """
 
     parameters: Mapping[str, str]
     metric: str
@@ -32,7 +49,19 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class SweepResults:
-    """All runs of a sweep, in the grid's order. ``reused`` of them were done before."""
+    """The results of :func:`sweep`.
+
+    Attributes
+    ----------
+    axes
+        The names of the grid's axes.
+    metrics
+        The names of the metrics that each run reports.
+    runs
+        Every run, in the order of the grid.
+    reused
+        How many of the runs were already finished in the folder, and so were not repeated.
+    """
 
     axes: tuple[str, ...]
     metrics: tuple[str, ...]
@@ -42,11 +71,11 @@ class SweepResults:
     @property
     def ok(self) -> bool:
         """Whether every run is done, with every prediction and expectation met."""
-        faults = (run.metrics.get(name) for run in self.runs for name in ("mismatches", "missed"))
-        return all(run.status == "done" for run in self.runs) and not any(faults)
+        misses = (run.metrics.get(name) for run in self.runs for name in ("mismatches", "missed"))
+        return all(run.status == "done" for run in self.runs) and not any(misses)
 
     def summary(self) -> list[Estimate]:
-        """Return each metric in each cell of the grid, over the runs that are done and have it."""
+        """Estimate each metric in each cell, from the finished runs that measured it."""
         estimates = []
         done = (run for run in self.runs if run.status == "done")
         for parameters, group in groupby(done, key=lambda run: run.parameters):
@@ -86,6 +115,19 @@ def _estimate(parameters: Mapping[str, str], metric: str, values: Sequence[float
     )
 
 
+def estimate_row(estimate: Estimate) -> dict[str, object]:
+    """Return an estimate as a row of ``summary.csv``: its labels, then ``ESTIMATE_COLUMNS``."""
+    return {
+        **estimate.parameters,
+        "metric": estimate.metric,
+        "runs": estimate.runs,
+        "mean": estimate.mean,
+        "sd": estimate.sd,
+        "low": estimate.low,
+        "high": estimate.high,
+    }
+
+
 def write_tables(folder: Path, results: SweepResults) -> None:
     """Write ``runs.csv`` and ``summary.csv``."""
     runs = csv_text(
@@ -100,19 +142,8 @@ def write_tables(folder: Path, results: SweepResults) -> None:
     )
     write_text(folder / "runs.csv", runs)
     summary = csv_text(
-        (*results.axes, "metric", "runs", "mean", "sd", "low", "high"),
-        (
-            (
-                *each.parameters.values(),
-                each.metric,
-                each.runs,
-                each.mean,
-                each.sd,
-                each.low,
-                each.high,
-            )
-            for each in results.summary()
-        ),
+        (*results.axes, *ESTIMATE_COLUMNS),
+        (list(estimate_row(each).values()) for each in results.summary()),
     )
     write_text(folder / "summary.csv", summary)
 
@@ -120,12 +151,12 @@ def write_tables(folder: Path, results: SweepResults) -> None:
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a table as CSV, with no text that a spreadsheet would take for a formula."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for row in (header, *rows))
+    csv.writer(text).writerows(map(_escape_formula, row) for row in (header, *rows))
     return text.getvalue()
 
 
-def _inert(cell: object) -> object:
-    """Keep a spreadsheet from taking text for a formula."""
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would read as a formula."""
     if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell):
         return cell if re.fullmatch(r"[+-]\d*\.?\d+", cell) else f"'{cell}"
     return cell

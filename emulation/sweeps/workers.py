@@ -1,5 +1,6 @@
-"""Where jobs are done: in processes on this machine, or on a Dask cluster."""
+"""Execute jobs, either in processes on this machine or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -9,17 +10,24 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
 from typing import Any
 
+from ...controller import logs
 from ...topologies import InputError
 from ..errors import MachineError
-from .jobs import Answer, execute
+from .jobs import JobResult, execute
 
+# A job and its result are each paired with a key that the caller chooses.
 Jobs = Iterator[tuple[str, bytes]]
-Answers = Generator[tuple[str, Answer], None, None]
+JobResults = Generator[tuple[str, JobResult], None, None]
 _CONNECT_SECONDS = 10
+_log = logging.getLogger(__name__)
 
 
-def _settle_in(parent: int) -> None:
-    """Leave Ctrl-C and standard output to the parent, and end when it does."""
+def _initialise_worker(parent: int) -> None:
+    """Prepare a worker process on this machine.
+
+    It logs at its parent's level, leaves Ctrl-C and standard output to the parent, and exits when
+    the parent does.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -28,20 +36,27 @@ def _settle_in(parent: int) -> None:
 
     signal.signal(signal.SIGINT, lambda *_: None)
     os.dup2(2, 1)
+    logs.configure()
     threading.Thread(target=watch, daemon=True).start()
 
 
-def locally(jobs: Jobs, processes: int) -> Answers:
-    """Yield the answers as they come. Each process has its own pool, so a crash costs one run."""
+def run_locally(jobs: Jobs, processes: int) -> JobResults:
+    """Execute the jobs in up to ``processes`` local processes, and yield the results as they come.
+
+    A process that dies breaks its whole pool. Each process therefore has a pool of its own, so that
+    a crash costs only one run.
+    """
     from loky import ProcessPoolExecutor
 
     def new_pool() -> Any:
-        alone = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        return ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),), env=alone)
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        return ProcessPoolExecutor(
+            1, initializer=_initialise_worker, initargs=(os.getpid(),), env=one_thread
+        )
 
     pools: list[Any] = []
     idle: list[Any] = []
-    busy: dict[Future[Answer], tuple[str, Any]] = {}
+    busy: dict[Future[JobResult], tuple[str, Any]] = {}
     try:
         while True:
             for key, job in islice(jobs, processes - len(busy)):
@@ -57,14 +72,14 @@ def locally(jobs: Jobs, processes: int) -> Answers:
                     idle.append(pool)
                     yield key, future.result()
                 else:
-                    yield key, Answer({}, error="its process died, perhaps for want of memory")
+                    yield key, JobResult({}, error="its process died, perhaps for want of memory")
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=any(pool is own for _, own in busy.values()))
 
 
-def on_cluster(jobs: Jobs, address: str) -> Answers:
-    """Yield the answers as a Dask cluster's workers give them."""
+def run_on_cluster(jobs: Jobs, address: str) -> JobResults:
+    """Execute the jobs on a Dask cluster, and yield the results as they come."""
     try:
         import distributed
     except ImportError:
@@ -76,6 +91,7 @@ def on_cluster(jobs: Jobs, address: str) -> Answers:
     except OSError:
         raise MachineError(f"no Dask scheduler answers at {address}") from None
     with client:
+        _log.info("connected to the Dask scheduler at %s", address)
         busy: dict[Any, str] = {}
         ready = distributed.as_completed(loop=client.loop)
         while True:
@@ -88,9 +104,9 @@ def on_cluster(jobs: Jobs, address: str) -> Answers:
                 return
             future = next(ready)
             try:
-                answer = future.result()
+                result = future.result()
             except Exception as error:
                 if client.status != "running":
                     raise MachineError(f"the Dask scheduler at {address} went away") from None
-                answer = Answer({}, error=f"the cluster gave up on it: {error!r}")
-            yield busy.pop(future), answer
+                result = JobResult({}, error=f"the cluster gave up on it: {error!r}")
+            yield busy.pop(future), result

@@ -41,7 +41,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def timeless(rows):
+def without_timings(rows):
     return [{k: v for k, v in row.items() if not k.endswith(("_ms", "_seconds"))} for row in rows]
 
 
@@ -104,13 +104,13 @@ def test_a_failure_or_a_crash_costs_one_run_and_is_tried_again(grid, tmp_path, m
     register_scheme(Scheme("broken", {"fast": broken}))
     register_scheme(Scheme("crash", {"fast": lambda *_: os._exit(9)}))
     given = grid(
-        "grid: {way: {'=1+1': {simulation.requests.scheme: crash}, "
+        "grid: {variant: {'=1+1': {simulation.requests.scheme: crash}, "
         "b: {simulation.requests.scheme: broken}, c: {}}}"
     )
     first = sweep(given, tmp_path / "out", jobs=1)
     rows = table(tmp_path / "out/runs.csv")
     assert not first.ok
-    assert [(row["way"], row["status"], row["error"][:16]) for row in rows] == [
+    assert [(row["variant"], row["status"], row["error"][:16]) for row in rows] == [
         ("'=1+1", "failed", "its process died"),
         ("b", "failed", "KeyError: 'oops'"),
         ("c", "done", ""),
@@ -138,7 +138,7 @@ def test_an_interrupted_sweep_resumes_and_dask_gives_the_same_table(survnet, gri
     assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
     with dask_cluster(tmp_path) as address:
         assert "±" in survnet("sweep", "g.yaml", "-o", "far", "--scheduler", address).stdout
-    local, far = (timeless(table(tmp_path / name / "runs.csv")) for name in ("local", "far"))
+    local, far = (without_timings(table(tmp_path / name / "runs.csv")) for name in ("local", "far"))
     assert local == far
     assert len({row["profit"] for row in local}) > 24
     alone = "format: 1\n" + SMALL.removeprefix("\nscenario:\n").replace("\n  ", "\n").lstrip()
@@ -162,7 +162,7 @@ def test_a_changed_request_file_is_run_again(tmp_path):
 
 def test_a_scheduler_that_is_not_there(grid, tmp_path, monkeypatch):
     monkeypatch.setattr("survnet.emulation.sweeps.workers._CONNECT_SECONDS", 0.5)
-    with socket.socket() as unheard:
-        unheard.bind(("127.0.0.1", 0))
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
         with pytest.raises(MachineError, match="no Dask scheduler answers"):
-            sweep(grid(""), tmp_path, scheduler=f"127.0.0.1:{unheard.getsockname()[1]}")
+            sweep(grid(""), tmp_path, scheduler=f"127.0.0.1:{not_listening.getsockname()[1]}")

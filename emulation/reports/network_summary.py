@@ -1,4 +1,4 @@
-"""How each network fared: its cost, the failures that it survived, and its outages."""
+"""Summarise each network: its cost, the failures that it survived, and its outages."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -7,42 +7,62 @@ from statistics import fmean
 
 from ..results.records import EventResult
 from ..results.statistics import Distribution, RecoveryKind, count_events_without, distribution
-from .map_labels import shortened
-from .run_file import Network, StoredRun
+from .inputs.run_file import StoredNetwork, StoredRun
+from .text import shortened
 
-Groups = Mapping[str, Sequence[StoredRun]]
-"""Runs by the name of what they repeat: a run alone, or the seeds of a sweep's cell."""
-HEALERS: dict[RecoveryKind, str] = {"protected": "switchover", "restored": "restoration"}
-"""What the outage is called, by the outcome that ended it."""
+RunGroups = Mapping[str, Sequence[StoredRun]]
+"""Named groups of runs whose results are pooled: a single run, or the seeds of a sweep's cell."""
+RECOVERY_NAMES: dict[RecoveryKind, str] = {"protected": "switchover", "restored": "restoration"}
+"""The word that the report uses for each kind of recovery."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standing:
-    """One network of one group. ``label`` tells it from the others that it is compared with.
+class NetworkSummary:
+    """The results of one network over one group of runs.
 
-    Of its ``failures`` it ``survived`` some, of those some ``by_switches`` alone, of those some
-    ``at_full_bandwidth``, and of those it was ``not_hit`` by some. ``cost`` is the runs' mean.
+    Attributes
+    ----------
+    label
+        A short name that distinguishes it from the networks that it is compared with.
+    group
+        The name of the group of runs.
+    network
+        The network as the first of those runs planned it.
+    cost
+        The mean cost over the runs, or None if none of them states a cost.
+    failures
+        The number of failures that happened while the network was present.
+    survived
+        Of those, the number in which none of its virtual links was lost.
+    by_switches
+        Of those, the number in which the controller had nothing to restore.
+    at_full_bandwidth
+        Of those, the number in which no virtual link was degraded.
+    not_hit
+        Of those, the number that affected none of its virtual links.
+    outages
+        The distributions of its switchover and restoration times.
     """
 
     label: str
     group: str
-    network: Network
+    network: StoredNetwork
     cost: float | None
     failures: int
     survived: int
-    outcome_without_controller: int
+    by_switches: int
     at_full_bandwidth: int
     not_hit: int
     outages: list[Distribution]
 
 
 def distributions(events: Sequence[EventResult], network: str | None = None) -> list[Distribution]:
-    """Return those of the switchover and restoration times that there are any of."""
-    return [found for kind in HEALERS if (found := distribution(events, kind, network))]
+    """Return the distributions of switchover and restoration times, omitting any that is empty."""
+    return [found for kind in RECOVERY_NAMES if (found := distribution(events, kind, network))]
 
 
-def standings(groups: Groups) -> list[Standing]:
-    """Return every accepted network, over those runs of its group that accepted it."""
+def summarise_networks(groups: RunGroups) -> list[NetworkSummary]:
+    """Summarise every accepted network, over those runs of its group that accepted it."""
     found: defaultdict[tuple[str, str, str], list[StoredRun]] = defaultdict(list)
     for group, runs in groups.items():
         for run in runs:
@@ -50,33 +70,34 @@ def standings(groups: Groups) -> list[Standing]:
                 found[network.scheme, group, network.name].append(run)
     result = []
     for (scheme, group, name), runs in found.items():
+        # The label is the scheme, with the group or the network added where that is ambiguous.
         peers = [key for key in found if key[0] == scheme]
         words = [group] * (group != scheme and any(key[1] != group for key in peers))
         words += [name] * any(key[1] == group and key[2] != name for key in peers)
         label = shortened(scheme, 16)
         label += f" ({', '.join(shortened(word, 24) for word in words)})" if words else ""
-        result.append(_standing(label, group, name, runs))
+        result.append(_summarise(label, group, name, runs))
     return result
 
 
-def _standing(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> Standing:
-    # An event lists every network that is present, and a trial only those that it touched.
-    met = [
+def _summarise(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> NetworkSummary:
+    # An event lists every network that is present, but a trial lists only those that it affected.
+    failures = [
         event
         for run in runs
         for event in run.failures
         if run.trials or any(link.network == name for link in event.links)
     ]
     costs = [cost for run in runs if (cost := run.networks[name].cost) is not None]
-    return Standing(
+    return NetworkSummary(
         label=label,
         group=group,
         network=runs[0].networks[name],
         cost=fmean(costs) if costs else None,
-        failures=len(met),
-        survived=count_events_without(met, name, "lost"),
-        outcome_without_controller=count_events_without(met, name, "lost", "restored"),
-        at_full_bandwidth=count_events_without(met, name, "lost", "restored", "degraded"),
-        not_hit=count_events_without(met, name, "lost", "restored", "degraded", "protected"),
-        outages=distributions(met, name),
+        failures=len(failures),
+        survived=count_events_without(failures, name, "lost"),
+        by_switches=count_events_without(failures, name, "lost", "restored"),
+        at_full_bandwidth=count_events_without(failures, name, "lost", "restored", "degraded"),
+        not_hit=count_events_without(failures, name, "lost", "restored", "degraded", "protected"),
+        outages=distributions(failures, name),
     )

@@ -1,4 +1,4 @@
-"""The page: sections in a template, with its style, script and data inside it."""
+"""Render the sections as one HTML page that contains its own style, script and data."""
 
 import base64
 import hashlib
@@ -11,16 +11,16 @@ from typing import Any
 import jinja2
 
 from . import palette
-from .map_data import STROKES
-from .map_labels import FONT_SIZE
+from .maps.labels import FONT_SIZE
+from .maps.states import LINE_STYLES
 from .sections import Section
-from .tables import Row
+from .tables import TableRow
 
-_MOST_ROWS = 500
+_MAX_ROWS = 500
 
 
 def render_page(sections: Mapping[str, Section]) -> str:
-    """Return the page. Each section's key is what the names of its downloads begin with."""
+    """Return the page's HTML. A section's key is the prefix of its downloads' file names."""
     template, style, script = (
         files(__package__).joinpath(f"page.{kind}").read_text(encoding="utf-8")
         for kind in ("html", "css", "js")
@@ -28,34 +28,35 @@ def render_page(sections: Mapping[str, Section]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"cell": _cell, "columns": _columns, "plain": asdict}
+    environment.filters |= {"cell": _cell, "columns": _columns, "asdict": asdict}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(template).render(
         sections=sections,
         style=style,
         script=script,
         digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        look={
-            "strokes": STROKES,
+        map_style={
+            "lines": {role: asdict(line) for role, line in LINE_STYLES.items()},
             "outcomes": palette.OUTCOMES,
             "fontSize": FONT_SIZE,
-            "ink": palette.INK,
-            "soft": palette.SOFT,
+            "black": palette.BLACK,
+            "darkGrey": palette.DARK_GREY,
             "grey": palette.GREY,
             "red": palette.RED,
         },
-        most_rows=_MOST_ROWS,
+        max_rows=_MAX_ROWS,
         version=version("survnet"),
     )
 
 
-def _columns(rows: Sequence[Row]) -> dict[str, bool]:
+def _columns(rows: Sequence[TableRow]) -> dict[str, bool]:
     """Return the columns that are not empty, and whether each holds numbers."""
     kinds = {key: {type(row[key]) for row in rows} - {type(None)} for key in rows[0]}
     return {key: found <= {int, float} for key, found in kinds.items() if found}
 
 
 def _cell(value: Any, key: str) -> str:
+    """Format a value of the column ``key`` for display."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

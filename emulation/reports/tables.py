@@ -1,21 +1,19 @@
-"""The report's tables. The page rounds their figures, and the CSV does not."""
+"""The report's tables. The page rounds their numbers, but the CSV files do not."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..results.records import LinkResult
+from ..results.records import LinkResult, LoadResult
 from ..results.statistics import Distribution
-from ..sweeps.tables import csv_text
-from .network_summary import HEALERS, Standing
-from .run_file import StoredRun
-from .sweep_folder import COLUMNS, StoredSweep
+from ..sweeps.tables import csv_text, estimate_row
+from .inputs.run_file import StoredRun
+from .inputs.sweep_folder import StoredSweep
+from .network_summary import RECOVERY_NAMES, NetworkSummary
 
-Row = Mapping[str, Any]
-_NO_LINK = (None,)
-_COUNTS = ("failures", "survived", "by_switches", "at_full_bandwidth", "not_hit")
-_UNITS = {"at": "_s", "duration": "_s", "offered": "_mbps", "mean": "_mbps", "least": "_mbps"}
-_FIGURES = (
+TableRow = Mapping[str, Any]
+_NO_LINK = (None,)  # gives one row to a trial that affected no virtual link
+_LINK_COLUMNS = (
     *("predicted", "outcome", "as_predicted", "outage_ms", "lost_packets", "bandwidth_share"),
     *("was_lost", "reprotection_ms", "detection_ms", "computing_ms", "installing_ms"),
 )
@@ -23,11 +21,15 @@ _FIGURES = (
 
 @dataclass(frozen=True)
 class Table:
-    """Rows with the same keys. ``name`` is the stem of its file. It starts ``open`` or folded."""
+    """Rows that all have the same keys.
+
+    ``name`` is the stem of the table's file name. On the page, the table starts folded unless it is
+    ``open``.
+    """
 
     name: str
     title: str
-    rows: Sequence[Row]
+    rows: Sequence[TableRow]
     open: bool = True
 
     @property
@@ -37,17 +39,17 @@ class Table:
 
 
 def run_tables(
-    run: StoredRun, networks: Sequence[Standing], overall: Sequence[Distribution]
+    run: StoredRun, networks: Sequence[NetworkSummary], overall: Sequence[Distribution]
 ) -> list[Table]:
     """Return those tables of a run that have any rows."""
     events = [
-        {"event": number, "at_s": event.happened_at, "what": str(event), **_fate(link)}
+        {"event": number, "at_s": event.happened_at, "what": str(event), **_link_columns(link)}
         for number, event in enumerate(run.events, 1)
         for link in event.links
         if link.noteworthy
     ]
     trials = [
-        {"trial": trial.number, "repeat": trial.repeat, "what": what, **_fate(link)}
+        {"trial": trial.number, "repeat": trial.repeat, "what": what, **_link_columns(link)}
         | {"reliable": trial.reliable}
         for trial in run.trials
         for what, links in ((str(trial), trial.links or _NO_LINK), ("repair", trial.repair))
@@ -61,56 +63,49 @@ def run_tables(
         if row["as_predicted"] is False
     ]
     times = [*overall, *(each for row in networks for each in row.outages)]
-    loads = [
-        {key + _UNITS.get(key, ""): value for key, value in vars(load).items() if key != "samples"}
-        for load in run.loads
-    ]
     samples = [
         {"load": load.name, "at_s": time, "mbps": rate}
         for load in run.loads
         for time, rate in load.samples
     ]
-    return _filled(
+    return _non_empty(
         Table("expectations", "Expectations", [each.model_dump() for each in run.expectations]),
         Table("disagreements", "Disagreements with the verifier", disagreements),
-        Table("networks", "Networks", [_standing(row) for row in networks]),
-        Table("outages", "Distribution of outages", [_distribution(each) for each in times]),
-        Table("loads", "Loads", loads),
+        Table("networks", "Networks", [_network_row(row) for row in networks]),
+        Table("outages", "Distribution of outages", [_distribution_row(each) for each in times]),
+        Table("loads", "Loads", [_load_row(load) for load in run.loads]),
         Table("events", "What each event did", events, open=False),
         Table("trials", "What each trial did", trials, open=False),
         Table("throughput", "Throughput over time", samples, open=False),
     )
 
 
-def joint_tables(rows: Sequence[Standing]) -> list[Table]:
-    """Return the networks and the outages of several runs, or of a sweep's cells."""
-    times = [{"run": row.group, **_distribution(each)} for row in rows for each in row.outages]
-    return _filled(
-        Table("networks", "Networks", [{"run": row.group, **_standing(row)} for row in rows]),
+def comparison_tables(rows: Sequence[NetworkSummary]) -> list[Table]:
+    """Return the tables that compare the networks of several runs, or of a sweep's cells."""
+    times = [{"run": row.group, **_distribution_row(each)} for row in rows for each in row.outages]
+    return _non_empty(
+        Table("networks", "Networks", [{"run": row.group, **_network_row(row)} for row in rows]),
         Table("outages", "Distribution of outages", times),
     )
 
 
 def sweep_tables(sweep: StoredSweep) -> list[Table]:
-    """Return a sweep's estimates."""
-    rows = [
-        {**each.parameters, **{key: getattr(each, key) for key in COLUMNS}}
-        for each in sweep.estimates
-    ]
-    return _filled(Table("estimates", "Estimates", rows, open=False))
+    """Return the table of a sweep's estimates, unless it has none."""
+    rows = [estimate_row(each) for each in sweep.estimates]
+    return _non_empty(Table("estimates", "Estimates", rows, open=False))
 
 
-def _filled(*tables: Table) -> list[Table]:
+def _non_empty(*tables: Table) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _fate(link: LinkResult | None) -> dict[str, Any]:
-    """Return a link's columns, which are empty for a trial that touched none."""
+def _link_columns(link: LinkResult | None) -> dict[str, Any]:
+    """Return the columns about one virtual link. Without a link, they are all empty."""
     names = {"network": link and link.network, "link": link and "--".join(link.ends)}
-    return names | {key: link and getattr(link, key) for key in _FIGURES}
+    return names | {key: link and getattr(link, key) for key in _LINK_COLUMNS}
 
 
-def _standing(row: Standing) -> Row:
+def _network_row(row: NetworkSummary) -> TableRow:
     network = row.network
     return {
         "network": network.name,
@@ -118,15 +113,44 @@ def _standing(row: Standing) -> Row:
         "solver": network.solver,
         "cost": row.cost,
         "cost_unit": "slots" if network.optical else "Mbit/s",
-        **{key: getattr(row, key) for key in _COUNTS},
+        "failures": row.failures,
+        "survived": row.survived,
+        "by_switches": row.by_switches,
+        "at_full_bandwidth": row.at_full_bandwidth,
+        "not_hit": row.not_hit,
     }
 
 
-def _distribution(each: Distribution) -> Row:
-    row = {"network": each.network or "(all)", "outage": HEALERS[each.outcome]}
-    figures: dict[str, float | None] = {"samples": each.samples}
-    for name in "median", "p95":
-        low, high = getattr(each, f"{name}_interval_ms") or (None, None)
-        figures |= {f"{name}_ms": getattr(each, f"{name}_ms")}
-        figures |= {f"{name}_low_ms": low, f"{name}_high_ms": high}
-    return {**row, **figures, "p99_ms": each.p99_ms, "max_ms": each.max_ms}
+def _load_row(load: LoadResult) -> TableRow:
+    return {
+        "name": load.name,
+        "network": load.network,
+        "source": load.source,
+        "destination": load.destination,
+        "protocol": load.protocol,
+        "priority": load.priority,
+        "streams": load.streams,
+        "offered_mbps": load.offered,
+        "at_s": load.at,
+        "duration_s": load.duration,
+        "mean_mbps": load.mean,
+        "least_mbps": load.least,
+    }
+
+
+def _distribution_row(outages: Distribution) -> TableRow:
+    median_low, median_high = outages.median_interval_ms or (None, None)
+    p95_low, p95_high = outages.p95_interval_ms or (None, None)
+    return {
+        "network": outages.network or "(all)",
+        "outage": RECOVERY_NAMES[outages.outcome],
+        "samples": outages.samples,
+        "median_ms": outages.median_ms,
+        "median_low_ms": median_low,
+        "median_high_ms": median_high,
+        "p95_ms": outages.p95_ms,
+        "p95_low_ms": p95_low,
+        "p95_high_ms": p95_high,
+        "p99_ms": outages.p99_ms,
+        "max_ms": outages.max_ms,
+    }

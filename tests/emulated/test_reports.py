@@ -6,8 +6,8 @@ import json
 import pytest
 
 from survnet.emulation import report, run
-from survnet.emulation.reports.map_data import atlas_of
-from survnet.emulation.reports.run_file import read_run
+from survnet.emulation.reports.inputs.run_file import read_run
+from survnet.emulation.reports.maps.states import build_map
 from survnet.topologies import load_scenario
 
 pytestmark = pytest.mark.emulated
@@ -42,7 +42,8 @@ def test_the_report_of_a_campaign_agrees_with_its_results(tmp_path):
     assert column("outages", "p95_ms") == sorted(
         (each["network"] or "(all)", each["p95_ms"]) for each in summary["distributions"]
     )
-    scenes = atlas_of(read_run(folder / "results.json")).scenes
-    [cut] = [scene for scene in scenes if scene.cut == ["a--b"]]
-    assert [trace.strokes["route"] for trace in cut.traces] == [["c--a", "b--c"]] * 2
-    assert cut.traces[0].hosts == [("a", "x"), ("b", "y")]
+    states = build_map(read_run(folder / "results.json")).states
+    [failed] = [state for state in states if state.failed_links == ["a--b"]]
+    routes = [link.links_by_role["route"] for link in failed.virtual_links]
+    assert routes == [["c--a", "b--c"]] * 2
+    assert failed.virtual_links[0].hosts == [("a", "x"), ("b", "y")]

@@ -1,4 +1,4 @@
-"""Results with known figures, in the form of ``results.json``, and looks into figures."""
+"""Results with known numbers, in the form of ``results.json``, and helpers to inspect charts."""
 
 import json
 from itertools import pairwise
@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 
 from matplotlib.figure import Figure
 
-from survnet.emulation.reports.run_file import StoredRun
+from survnet.emulation.reports.inputs.run_file import StoredRun
 
 PLACES = {"a": [0, 50], "b": [2, 51], "c": [4, 51], "d": [6, 50], "e": [3, 49], "f": None}
 LINKS = "ab bc cd ae ed af fd"
-# Each is markup, mathematics or a formula to something that the report writes.
+# Names that HTML, JavaScript, Jinja, Matplotlib or a spreadsheet could take for more than text.
 ODD = {
     "a": "</script><img src=x onerror=alert(1)>",
     "b": "$\\frac{$ & $x^2$",
@@ -38,7 +38,7 @@ def network(name, scheme, cost, *paths, **keys):
     }
 
 
-def fate(name, outcome, ms, taken="abcd", failover="", **keys):
+def link_result(name, outcome, ms, taken="abcd", failover="", **keys):
     return {
         **{"network": name, "ends": ["x", "y"], "predicted": outcome, "outcome": outcome},
         **{"outage_ms": ms, "lost_packets": int(outcome != "unaffected")},
@@ -79,18 +79,18 @@ def results(**keys):
         "events": [
             event(
                 *(1, "fail", "bc"),
-                fate("safe", "protected", 4, "aed", "abaed", outages=[[1.001, 4]]),
-                fate("plain", "restored", 20, "afd", outages=[[1.002, 20]]),
+                link_result("safe", "protected", 4, "aed", "abaed", outages=[[1.001, 4]]),
+                link_result("plain", "restored", 20, "afd", outages=[[1.002, 20]]),
             ),
             event(
                 *(2, "fail", "f"),
-                fate("safe", "unaffected", 0, "aed", outages=[]),
-                fate("plain", "lost", None, "", outages=[[2.001, None]]),
+                link_result("safe", "unaffected", 0, "aed", outages=[]),
+                link_result("plain", "lost", None, "", outages=[[2.001, None]]),
             ),
             event(
                 *(3, "repair", ""),
-                fate("safe", "unaffected", 0, outages=[]),
-                fate("plain", "restored", 500, was_lost=True, outages=[[3, 500]]),
+                link_result("safe", "unaffected", 0, outages=[]),
+                link_result("plain", "restored", 500, was_lost=True, outages=[[3, 500]]),
             ),
         ],
         "loads": [
@@ -113,13 +113,23 @@ def results(**keys):
 def campaign():
     """Five trials: ``plain`` is restored twice and lost once, against the prediction."""
     trials = [
-        trial(1, "ab", fate("safe", "protected", 2, "aed"), fate("plain", "restored", 10, "aed")),
-        trial(2, "bc", fate("safe", "degraded", 4, "aed"), fate("plain", "restored", 30, "afd")),
+        trial(
+            1,
+            "ab",
+            link_result("safe", "protected", 2, "aed"),
+            link_result("plain", "restored", 10, "aed"),
+        ),
+        trial(
+            2,
+            "bc",
+            link_result("safe", "degraded", 4, "aed"),
+            link_result("plain", "restored", 30, "afd"),
+        ),
         trial(
             *(3, "c"),
-            fate("safe", "protected", 9, "aed"),
-            fate("plain", "lost", None, "", predicted="restored"),
-            repair=[fate("plain", "restored", 700, was_lost=True)],
+            link_result("safe", "protected", 9, "aed"),
+            link_result("plain", "lost", None, "", predicted="restored"),
+            repair=[link_result("plain", "restored", 700, was_lost=True)],
         ),
         trial(4, "af", reliable=False),
         trial(5, "e"),

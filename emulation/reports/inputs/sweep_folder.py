@@ -1,4 +1,4 @@
-"""A sweep as its folder has it."""
+"""Read a sweep's folder: its two tables, and the results of its emulated runs."""
 
 import csv
 import io
@@ -8,21 +8,22 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...topologies import InputError
-from ...topologies.parsing.document import read_text
-from ..sweeps import Estimate
-from .run_file import StoredRun, read_run, writable
+from ....topologies import InputError
+from ....topologies.parsing.document import read_text
+from ...sweeps.tables import ESTIMATE_COLUMNS, Estimate
+from .run_file import StoredRun, escape_unwritable, read_run
 
-FILES = ("summary.csv", "runs.csv")
-COLUMNS = ("metric", "runs", "mean", "sd", "low", "high")
-_MEND = "the same `survnet sweep` command writes the table anew"
+SWEEP_TABLES = ("summary.csv", "runs.csv")
+_ADVICE = "the same `survnet sweep` command writes the table anew"
 
 
 @dataclass(frozen=True)
 class StoredSweep:
-    """Each axis's labels in the grid's order, the estimates, and the runs of each status.
+    """The parts of a sweep's results that the report uses.
 
-    ``cells`` has the emulated runs that are done, by their labels; None if their files are gone.
+    ``axes`` has each axis's labels in the order of the grid, and ``statuses`` counts the runs of
+    each status. ``cells`` has the finished emulated runs, grouped under a name for their cell of
+    the grid. It is empty for a sweep of simulations, and None if the folder ``runs`` is missing.
     """
 
     axes: dict[str, list[str]]
@@ -33,16 +34,18 @@ class StoredSweep:
 
 def read_sweep(folder: Path) -> StoredSweep:
     """Read a sweep's folder."""
-    summary, runs = (folder / name for name in FILES)
-    header, rows = _read(summary)
-    axes = header[: -len(COLUMNS)]
-    if tuple(header[len(axes) :]) != COLUMNS or len(set(header)) < len(header):
-        raise InputError(f"{summary}:1: the header must end in {','.join(COLUMNS)}; {_MEND}")
-    header, listed = _read(runs)
+    summary, runs = (folder / name for name in SWEEP_TABLES)
+    header, rows = _read_csv(summary)
+    axes = header[: -len(ESTIMATE_COLUMNS)]
+    if tuple(header[len(axes) :]) != ESTIMATE_COLUMNS or len(set(header)) < len(header):
+        raise InputError(
+            f"{summary}:1: the header must end in {','.join(ESTIMATE_COLUMNS)}; {_ADVICE}"
+        )
+    header, run_rows = _read_csv(runs)
     if header[: len(axes) + 2] != [*axes, "seed", "status"]:
-        raise InputError(f"{runs}:1: expected {','.join([*axes, 'seed', 'status'])}; {_MEND}")
+        raise InputError(f"{runs}:1: expected {','.join([*axes, 'seed', 'status'])}; {_ADVICE}")
     labels = {
-        axis: list(dict.fromkeys(row[index] for row in listed.values()))
+        axis: list(dict.fromkeys(row[index] for row in run_rows.values()))
         for index, axis in enumerate(axes)
     }
     estimates = {}
@@ -52,17 +55,19 @@ def read_sweep(folder: Path) -> StoredSweep:
             if (cell := tuple(row[: len(axes) + 1])) in estimates:
                 raise ValueError("this estimate is given twice")
         except ValueError as error:
-            raise InputError(f"{summary}:{line}: {error}; {_MEND}") from None
+            raise InputError(f"{summary}:{line}: {error}; {_ADVICE}") from None
         estimates[cell] = estimate
-    done = [row for row in listed.values() if row[len(axes) + 1] == "done"]
+    done = [row for row in run_rows.values() if row[len(axes) + 1] == "done"]
     if {tuple(row[: len(axes)]) for row in done} != {cell[:-1] for cell in estimates}:
-        raise InputError(f"{summary}: it does not have the cells that are done in {runs}; {_MEND}")
-    statuses = Counter(row[len(axes) + 1] for row in listed.values())
-    emulated = _emulated(folder, labels, done) if "mismatches" in header else {}
+        raise InputError(
+            f"{summary}: it does not have the cells that are done in {runs}; {_ADVICE}"
+        )
+    statuses = Counter(row[len(axes) + 1] for row in run_rows.values())
+    emulated = _read_emulated_runs(folder, labels, done) if "mismatches" in header else {}
     return StoredSweep(labels, list(estimates.values()), statuses, emulated)
 
 
-def _emulated(
+def _read_emulated_runs(
     folder: Path, axes: dict[str, list[str]], done: list[list[str]]
 ) -> dict[str, list[StoredRun]] | None:
     if not (records := folder / "runs").is_dir():
@@ -79,25 +84,25 @@ def _emulated(
     return cells
 
 
-def _read(file: Path) -> tuple[list[str], dict[int, list[str]]]:
-    """Return a table's header, and its rows by line."""
-    reader = csv.reader(io.StringIO(writable(read_text(file)), newline=""), strict=True)
+def _read_csv(file: Path) -> tuple[list[str], dict[int, list[str]]]:
+    """Return a table's header, and its rows by their line numbers."""
+    reader = csv.reader(io.StringIO(escape_unwritable(read_text(file)), newline=""), strict=True)
     rows = {}
     try:
         for row in filter(any, reader):
-            rows[reader.line_num] = [_text(cell) for cell in row]
+            rows[reader.line_num] = [_unescape_formula(cell) for cell in row]
     except csv.Error as error:
-        raise InputError(f"{file}:{reader.line_num}: not valid CSV: {error}; {_MEND}") from None
+        raise InputError(f"{file}:{reader.line_num}: not valid CSV: {error}; {_ADVICE}") from None
     header = rows.pop(min(rows)) if rows else []
     for line, row in rows.items():
         if len(row) != len(header):
             cause = f"expected {len(header)} values between commas, found {len(row)}"
-            raise InputError(f"{file}:{line}: {cause}; {_MEND}")
+            raise InputError(f"{file}:{line}: {cause}; {_ADVICE}")
     return header, rows
 
 
-def _text(cell: str) -> str:
-    """Take off the apostrophe that guards a label from spreadsheets."""
+def _unescape_formula(cell: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from reading a label as a formula."""
     return re.sub(r"^'(?=\s*[=+@-]|[\t\r])", "", cell)
 
 
@@ -118,7 +123,7 @@ def _estimate(axes: dict[str, list[str]], row: list[str]) -> Estimate:
 
 
 def as_number(text: str) -> float | None:
-    """Return the number that ``text`` is, if it is one that an axis can hold."""
+    """Return ``text`` as a number, or None unless it is one that a chart's axis can show."""
     try:
         number = float(text)
     except ValueError:

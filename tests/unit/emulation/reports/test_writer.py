@@ -1,4 +1,4 @@
-"""The report's numbers, figures and files."""
+"""The report's numbers, charts and files, for runs."""
 
 import csv
 import json
@@ -12,7 +12,7 @@ from support.stored_runs import (
     ODD,
     campaign,
     event,
-    fate,
+    link_result,
     network,
     panels,
     parsed,
@@ -23,15 +23,15 @@ from support.stored_runs import (
 )
 
 from survnet.emulation.reports import report
-from survnet.emulation.reports.comparison import comparison, cost_against_outage
-from survnet.emulation.reports.distributions import cdf_by_scheme
-from survnet.emulation.reports.network_summary import standings
-from survnet.emulation.reports.run_file import read_run
-from survnet.emulation.reports.sections import joint_section, run_section
-from survnet.emulation.reports.timeline_data import spans
+from survnet.emulation.reports.charts.comparison import comparison, cost_against_outage
+from survnet.emulation.reports.charts.distributions import cdf_by_scheme
+from survnet.emulation.reports.charts.timeline_data import spans
+from survnet.emulation.reports.inputs.run_file import read_run
+from survnet.emulation.reports.network_summary import summarise_networks
+from survnet.emulation.reports.sections import comparison_section, run_section
 from survnet.topologies import InputError
 
-OLD = Path(__file__).parent.parent / "fixtures" / "results-without-routes.json"
+OLD = Path(__file__).parents[3] / "fixtures" / "results-without-routes.json"
 PLAIN = "plain", ("x", "y")
 
 
@@ -66,14 +66,16 @@ def test_either_side_of_a_race_is_as_predicted():
     section = run_section("run", parsed(data))
     assert section.headlines["disagreements"] == "0"
     assert "disagreements" not in tables(data)
-    assert section.atlas.scenes[3].flags == []
+    assert section.map_data.states[3].flags == []
 
 
 def test_a_network_is_not_credited_with_failures_while_it_was_removed():
-    early = event(1, "fail", "bc", fate("safe", "protected", 4))
-    added = event(2, "add", "", fate("plain", "restored", 500, was_lost=True), network="plain")
+    early = event(1, "fail", "bc", link_result("safe", "protected", 4))
+    added = event(
+        2, "add", "", link_result("plain", "restored", 500, was_lost=True), network="plain"
+    )
     run = parsed(results(events=[event(0.5, "remove", "", network="plain"), early, added]))
-    assert [row.failures for row in standings({"run": [run]})] == [1, 0]
+    assert [row.failures for row in summarise_networks({"run": [run]})] == [1, 0]
     assert spans(run)[PLAIN] == [
         ("present", 0, 0.5, None),
         ("present", 2, 4, None),
@@ -89,22 +91,22 @@ def test_the_cdf_steps_at_each_outage():
 
 def test_a_lost_link_stays_down_on_the_timeline_until_it_is_back():
     data = results()
-    troubles = [span for span in spans(parsed(data))[PLAIN] if span.kind != "present"]
-    assert troubles == [
+    disruptions = [span for span in spans(parsed(data))[PLAIN] if span.kind != "present"]
+    assert disruptions == [
         ("restored", 1.002, 1.022, 20),
         ("lost", 2.001, 3, None),
         ("lost", 3, 3.5, None),
     ]
     for link in (link for each in data["events"] for link in each["links"]):
         del link["outages"]
-    troubles = [span[:3] for span in spans(parsed(data))[PLAIN] if span.kind != "present"]
-    assert troubles == [("restored", 1, 1.02), ("lost", 2, 3), ("lost", 3, 3.5)]
+    disruptions = [span[:3] for span in spans(parsed(data))[PLAIN] if span.kind != "present"]
+    assert disruptions == [("restored", 1, 1.02), ("lost", 2, 3), ("lost", 3, 3.5)]
 
 
 def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
     data = campaign()
     data["plan"]["networks"][0] = network("safe", "squeeze", 18, "abcd", spectrum=[0, 75])
-    compared = standings({"run": [parsed(data)]})
+    compared = summarise_networks({"run": [parsed(data)]})
     cost, survival, outage = panels(comparison(compared))
     assert [bar.get_width() for bar in cost.patches] == [0, 30]
     assert "18 spectrum slots" in cost.texts[0].get_text()
@@ -120,9 +122,9 @@ def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
 
 def test_several_runs_are_told_apart_and_their_differences_are_named():
     runs = {"one": [parsed(results())], "two": [parsed(campaign() | {"complete": False})]}
-    section = joint_section(runs)
+    section = comparison_section(runs)
     assert {"path (one)", "unprotected (two)"} < set(words(section.charts[0].svg))
-    assert section.doubts == [
+    assert section.caveats == [
         "The run ended early. (two)",
         "Unreliable trials: 1 of 5. (two)",
         "Some measured outcomes differ from the predicted ones. (two)",
@@ -159,16 +161,16 @@ def test_the_command_exports_pdf_and_csv(survnet):
 
 
 def test_the_same_results_give_the_same_figure():
-    rows = standings({"run": [parsed(campaign())]})
+    rows = summarise_networks({"run": [parsed(campaign())]})
     assert len({comparison(rows).svg for _ in range(3)}) == 1
 
 
 def test_results_without_routes_still_give_a_page(tmp_path):
     [page] = report(OLD, tmp_path / "old.html")
     assert "neither the substrate nor the routes" in page.read_text()
-    scene = run_section("old", read_run(OLD)).atlas.scenes[1]
-    assert scene.cut == ["b--c"]
-    assert scene.traces[0].strokes == {
+    state = run_section("old", read_run(OLD)).map_data.states[1]
+    assert state.failed_links == ["b--c"]
+    assert state.virtual_links[0].links_by_role == {
         "planned": ["a--b", "b--c", "c--d"],
         "backup": ["f--a", "e--f", "d--e"],
     }

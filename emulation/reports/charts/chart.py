@@ -1,4 +1,4 @@
-"""A figure of the report, and the style that all of them share."""
+"""The :class:`Chart` class, and the style and drawing helpers that all charts share."""
 
 import io
 import warnings
@@ -16,11 +16,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from .map_labels import shortened
-from .palette import FAINT, INK
+from ..palette import BLACK, LIGHT_GREY
+from ..text import shortened
 
 Item = TypeVar("Item")
-WIDTH = 7.2  # inches: both columns of a paper
+WIDTH = 7.2  # inches, which spans both columns of a paper
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold dollar signs
     "svg.fonttype": "none",
@@ -28,7 +28,7 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "font.size": 8.5,
-    "text.color": INK,
+    "text.color": BLACK,
     "axes.titlesize": 9,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
@@ -40,7 +40,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "figure.constrained_layout.wspace": 0.05,
     "axes.formatter.limits": (-5, 9),
-    "grid.color": FAINT,
+    "grid.color": LIGHT_GREY,
     "grid.linewidth": 0.6,
     "legend.frameon": False,
     "legend.fontsize": 8,
@@ -51,7 +51,7 @@ _STYLE: dict[Any, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
 }
-_UNDATED = {
+_METADATA_WITHOUT_DATE = {
     "svg": dict.fromkeys(("Creator", "Date", "Format", "Type")),
     "pdf": {"CreationDate": None},
 }
@@ -59,7 +59,11 @@ _UNDATED = {
 
 @dataclass(frozen=True)
 class Chart:
-    """``draw`` fills a figure of ``size`` inches. ``name`` is the stem of its file."""
+    """A figure that is drawn on demand.
+
+    ``draw`` fills an empty figure whose ``size`` is (width, height) in inches. ``name`` is the stem
+    of the exported file's name.
+    """
 
     name: str
     title: str
@@ -69,14 +73,14 @@ class Chart:
 
     @cached_property
     def svg(self) -> str:
-        """The figure as SVG, whose text the viewer sets, in any script that it has a font for."""
+        """The figure as SVG. Text stays text, so the viewer's fonts supply any alphabet."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             text = self._render("svg").decode()
         return text[text.index("<svg") :]
 
     def pdf(self) -> bytes:
-        """Return the figure as PDF, with its font inside."""
+        """Return the figure as PDF, with its font embedded."""
         return self._render("pdf")
 
     def _render(self, kind: str) -> bytes:
@@ -86,12 +90,15 @@ class Chart:
             figure = Figure(self.size, layout="constrained")
             self.draw(figure)
             _fix_layout(figure)
-            figure.savefig(file := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
+            figure.savefig(file := io.BytesIO(), format=kind, metadata=_METADATA_WITHOUT_DATE[kind])
         return file.getvalue()
 
 
 def _fix_layout(figure: Figure) -> None:
-    """Solve the layout and round it: its last digits vary, and SVG's ids are hashes of them."""
+    """Compute the layout once and round it, so that the same data gives the same file.
+
+    The last digits of the layout vary between runs, and the ids in the SVG are hashes of them.
+    """
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
@@ -99,27 +106,29 @@ def _fix_layout(figure: Figure) -> None:
         axes.set_position(Bbox(axes.get_position().get_points().round(5)))
 
 
-def first_of(items: Sequence[Item], most: int, kind: str, caption: str) -> tuple[list[Item], str]:
-    """Return as many items as a figure has room for, and a caption that tells of the others."""
-    if len(items) > most:
-        caption += f" These are the first {most} of {len(items)} {kind}."
-    return list(items[:most]), caption
+def limit_items(
+    items: Sequence[Item], limit: int, kind: str, caption: str
+) -> tuple[list[Item], str]:
+    """Return the first ``limit`` items, and the caption with a note if any were left out."""
+    if len(items) > limit:
+        caption += f" These are the first {limit} of {len(items)} {kind}."
+    return list(items[:limit]), caption
 
 
-def mark(colour: str, marker: str = "", line: Any = "none", **style: Any) -> Line2D:
-    """Return a sample for a legend."""
+def legend_handle(colour: str, marker: str = "", line: Any = "none", **style: Any) -> Line2D:
+    """Return the marker or line that stands for a series in a legend."""
     return Line2D([], [], color=colour, marker=marker, linestyle=line, **style)
 
 
-def note(axes: Axes, text: str, x: float, y: float, gap: float = 3) -> None:
-    """Write small words just to the right of a point."""
+def annotate(axes: Axes, text: str, x: float, y: float, gap: float = 3) -> None:
+    """Write small text ``gap`` points to the right of (x, y)."""
     words = axes.annotate(
         text, (x, y), (gap, -0.5), textcoords="offset points", va="center", size=7.5
     )
     words.set_in_layout(False)
 
 
-def legend(figure: Figure, entries: Mapping[str, Artist], title: str | None = None) -> None:
+def add_legend(figure: Figure, entries: Mapping[str, Artist], title: str | None = None) -> None:
     """Put a legend under the figure, in as many columns as fit."""
     if entries:
         labels = [shortened(label, 60) for label in entries]
@@ -133,7 +142,7 @@ def legend(figure: Figure, entries: Mapping[str, Artist], title: str | None = No
 
 
 def legend_height(labels: Sequence[str], width: float = WIDTH) -> float:
-    """Return the inches that :func:`legend` takes."""
+    """Return the height in inches that :func:`add_legend` needs for these labels."""
     return 0.17 * -(-len(labels) // _columns(labels, width))
 
 
@@ -142,21 +151,24 @@ def _columns(labels: Sequence[str], width: float) -> int:
     return max(1, len(labels) if sum(inches) < width else int(width / max(inches)))
 
 
-def logarithmic(axis: Axis) -> None:
-    """Give a logarithmic axis plain numbers, since no text here is read as mathematics."""
+def format_log_axis(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers.
+
+    Matplotlib's own labels are mathematical text, which the report's style turns off.
+    """
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
 
 
-def amount(value: float) -> str:
-    """Return a cost or a rate in few letters."""
+def format_amount(value: float) -> str:
+    """Format a cost or a rate compactly, as in ``1,200`` or ``1.5M``."""
     if value >= 1e5:
         return EngFormatter(sep="")(float(f"{value:.3g}"))
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def is_wide(values: Sequence[float]) -> bool:
-    """Return whether ``values`` need a logarithmic axis to be told apart."""
+def needs_log_axis(values: Sequence[float]) -> bool:
+    """Return whether ``values`` are positive and span more than a factor of 30."""
     return bool(values) and 0 < 30 * min(values) < max(values)

@@ -1,4 +1,4 @@
-"""Where a substrate's nodes and links go on a sheet. Units are points, and y runs down."""
+"""Position a substrate's nodes and links on the map. Units are points, and y runs down."""
 
 import math
 from collections import defaultdict
@@ -8,27 +8,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from .map_labels import Label, Points, place_labels
-from .run_file import Graph, Link, Node, StoredRun
+from ..inputs.run_file import StoredLink, StoredNode, StoredRun, StoredSubstrate
+from .labels import NodeLabel, Points, place_labels
 
-_WIDTH, _MOST_HEIGHT, _LEAST_HEIGHT = 560.0, 600.0, 120.0
+_WIDTH, _MAX_HEIGHT, _MIN_HEIGHT = 560.0, 600.0, 120.0
 _MARGIN = np.array([50.0, 28.0])
-_BOW = 20.0  # between the control points of parallel links
+_PARALLEL_GAP = 20.0  # the distance between the control points of parallel links
 
 
 @dataclass(frozen=True)
-class Layout:
-    """``nodes`` are points, and ``links`` the three points of a quadratic curve, by name."""
+class MapLayout:
+    """The size of the map, and the positions of everything on it, by name.
+
+    A node is one point. A link is the start, control point and end of a quadratic Bezier curve.
+    """
 
     width: float
     height: float
     nodes: dict[str, list[float]]
     links: dict[str, list[list[float]]]
-    labels: dict[str, Label]
+    labels: dict[str, NodeLabel]
 
 
-def substrate_of(run: StoredRun) -> Graph:
-    """Return the run's substrate, or for older results the part that their paths show."""
+def substrate_of(run: StoredRun) -> StoredSubstrate:
+    """Return the run's substrate. For older results, rebuild the part that their paths use."""
     if run.substrate is not None:
         return run.substrate
     ends = {
@@ -39,25 +42,25 @@ def substrate_of(run: StoredRun) -> Graph:
     nodes = [end for pair in ends.values() for end in pair]
     nodes += [hosts.primary for network in run.plan.networks for hosts in network.nodes.values()]
     nodes += [node for event in run.events for node in sorted(event.down.nodes)]
-    return Graph(
-        nodes=[Node(name=name) for name in dict.fromkeys(nodes)],
-        links=[Link(name=name, ends=pair) for name, pair in ends.items()],
+    return StoredSubstrate(
+        nodes=[StoredNode(name=name) for name in dict.fromkeys(nodes)],
+        links=[StoredLink(name=name, ends=pair) for name, pair in ends.items()],
     )
 
 
-def lay_out(graph: Graph, important: Collection[str]) -> Layout:
-    """Draw ``graph`` on its coordinates. The ``important`` nodes get their names first."""
+def lay_out(graph: StoredSubstrate, important: Collection[str]) -> MapLayout:
+    """Lay out ``graph`` by its coordinates. The names of ``important`` nodes are placed first."""
     names = [node.name for node in graph.nodes]
     points = _positions(graph) * (1, -1)
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    # A few nodes need no whole sheet.
-    room = np.array([_WIDTH, min(_MOST_HEIGHT, 110 * math.sqrt(len(names)))]) - 2 * _MARGIN
+    # A small substrate does not need the full height.
+    room = np.array([_WIDTH, min(_MAX_HEIGHT, 110 * math.sqrt(len(names)))]) - 2 * _MARGIN
     points *= (room / np.maximum(np.ptp(points, axis=0), 1e-9)).min()
-    height = max(_LEAST_HEIGHT, float(np.ptp(points[:, 1]) + 2 * _MARGIN[1]))
-    points = _apart(points + np.array([_WIDTH, height]) / 2)
+    height = max(_MIN_HEIGHT, float(np.ptp(points[:, 1]) + 2 * _MARGIN[1]))
+    points = _spread_colocated(points + np.array([_WIDTH, height]) / 2)
     curves = _curves(graph.links, dict(zip(names, points, strict=True)))
     order = sorted(range(len(names)), key=lambda index: names[index] not in important)
-    return Layout(
+    return MapLayout(
         _WIDTH,
         round(height),
         dict(zip(names, points.round(2).tolist(), strict=True)),
@@ -66,8 +69,8 @@ def lay_out(graph: Graph, important: Collection[str]) -> Layout:
     )
 
 
-def _positions(graph: Graph) -> Points:
-    """Project the coordinates, and let springs place the nodes that have none."""
+def _positions(graph: StoredSubstrate) -> Points:
+    """Project the coordinates, and place the nodes without any by a force-directed layout."""
     known = {node.name: node.position for node in graph.nodes if node.position is not None}
     points = _projected(np.array(list(known.values()))) if known else np.empty((0, 2))
     if len(known) == len(graph.nodes):
@@ -82,15 +85,18 @@ def _positions(graph: Graph) -> Points:
         length = 0.5 / math.sqrt(len(springs))
         placed = nx.spring_layout(springs, k=length, pos=fixed, fixed=list(fixed), seed=1)
     else:
-        # One spring between any two pieces, or they would drift apart or lie on each other.
-        pieces = [min(piece) for piece in nx.connected_components(springs)]
-        springs.add_edges_from(pairwise(pieces))
+        # Chain the components together, or they would drift apart or lie on each other.
+        components = [min(component) for component in nx.connected_components(springs)]
+        springs.add_edges_from(pairwise(components))
         placed = nx.kamada_kawai_layout(springs)
     return np.array([placed[node.name] for node in graph.nodes], dtype=float)
 
 
 def _projected(points: Points) -> Points:
-    """Make degrees east as long as degrees north, about the middle. Other units stay as given."""
+    """Apply an equirectangular projection that is true to scale at the middle latitude.
+
+    Coordinates that cannot be degrees are returned as they are.
+    """
     east, north = points.T
     if np.abs(east).max() > 180 or np.abs(north).max() > 90:
         return points
@@ -100,8 +106,8 @@ def _projected(points: Points) -> Points:
     return np.column_stack([east * max(math.cos(middle), 0.2), north])
 
 
-def _apart(points: Points) -> Points:
-    """Put the nodes of one site on a small circle, so that each can be seen."""
+def _spread_colocated(points: Points) -> Points:
+    """Move nodes that share a position onto a small circle, so that each can be seen."""
     sites = defaultdict(list)
     for index, point in enumerate(points.round().tolist()):
         sites[tuple(point)].append(index)
@@ -111,7 +117,7 @@ def _apart(points: Points) -> Points:
     return points
 
 
-def _curves(links: Sequence[Link], points: dict[str, Points]) -> Points:
+def _curves(links: Sequence[StoredLink], points: dict[str, Points]) -> Points:
     """Return each link's ends and control point. Parallel links bow to either side."""
     bundles = defaultdict(list)
     for index, link in enumerate(links):
@@ -121,6 +127,6 @@ def _curves(links: Sequence[Link], points: dict[str, Points]) -> Points:
         start, end = points[one], points[other]
         dx, dy = (end - start) / max(math.dist(start, end), 1e-9)
         for place, index in enumerate(bundle):
-            bow = _BOW * (place - (len(bundle) - 1) / 2)
+            bow = _PARALLEL_GAP * (place - (len(bundle) - 1) / 2)
             curves[index] = start, (start + end) / 2 + bow * np.array([-dy, dx]), end
     return curves

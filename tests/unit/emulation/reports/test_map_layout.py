@@ -10,14 +10,14 @@ from support.stored_runs import (
     results,
 )
 
-from survnet.emulation.reports.map_layout import lay_out
-from survnet.emulation.reports.run_file import Graph
+from survnet.emulation.reports.inputs.run_file import StoredSubstrate
+from survnet.emulation.reports.maps.layout import lay_out
 
 
 def graph(places, links):
     nodes = [{"name": str(name), "position": place} for name, place in places.items()]
     links = [{"name": str(i), "ends": [str(a), str(b)]} for i, (a, b) in enumerate(links)]
-    return Graph.model_validate({"nodes": nodes, "links": links})
+    return StoredSubstrate.model_validate({"nodes": nodes, "links": links})
 
 
 def test_north_is_up_and_parallel_links_part():
@@ -49,14 +49,14 @@ def test_every_node_has_a_place_of_its_own(places):
 
 
 def test_names_that_do_not_fit_among_200_nodes_wait_for_a_zoom():
-    ground = nx.random_geometric_graph(200, 0.1, seed=1)
-    places = {f"switch number {node}": place for node, place in ground.nodes(data="pos")}
-    links = [(f"switch number {a}", f"switch number {b}") for a, b in ground.edges]
+    substrate = nx.random_geometric_graph(200, 0.1, seed=1)
+    places = {f"switch number {node}": place for node, place in substrate.nodes(data="pos")}
+    links = [(f"switch number {a}", f"switch number {b}") for a, b in substrate.edges]
     layout = lay_out(graph(places, links), ["switch number 199"])
     shown = [
         (layout.nodes[name][0] + label.dx, layout.nodes[name][1] + label.dy)
         for name, label in layout.labels.items()
-        if label.zoom == 1
+        if label.min_zoom == 1
     ]
     assert 20 < len(shown) < 200
     assert all(abs(a - c) > 75 or abs(b - d) > 9 for (a, b), (c, d) in combinations(shown, 2))

@@ -52,10 +52,10 @@ class Page:
         return self.browser.execute_script(script, selector)
 
     def drawn(self, role):
-        return sorted(self.texts(f".sheet .{role} title"))
+        return sorted(self.texts(f".drawing .{role} title"))
 
     def pick(self, index):
-        Select(self.find(".scenes")).select_by_index(index)
+        Select(self.find(".states")).select_by_index(index)
 
     def download(self, selector, name):
         where = {"behavior": "allow", "downloadPath": str(self.folder)}
@@ -81,26 +81,26 @@ def test_picking_an_event_shows_the_failure_and_the_routes(page):
     page.open(results())
     assert len(page.drawn("substrate")) == 8
     assert page.drawn("primary") == ["a--b", "b--c", "c--d"]
-    assert page.drawn("exposed") == ["c--d"]
+    assert page.drawn("unprotected") == ["c--d"]
     assert page.drawn("backup") == ["a--e", "d--e"]
-    assert page.drawn("dead") == page.drawn("route") == []
+    assert page.drawn("down") == page.drawn("route") == []
 
     page.pick(1)
-    assert page.drawn("dead") == ["b--c"]
+    assert page.drawn("down") == ["b--c"]
     assert page.drawn("failover") == ["a--b", "a--e", "d--e"]
     assert page.drawn("route") == ["a--e", "a--f", "d--e", "d--f"]
-    assert page.texts(".traces span")[1::2] == ["protected, 4.0 ms", "restored, 20.0 ms"]
-    ActionChains(page.browser, 0).move_to_element(page.find(".traces li")).perform()
+    assert page.texts(".virtual-links span")[1::2] == ["protected, 4.0 ms", "restored, 20.0 ms"]
+    ActionChains(page.browser, 0).move_to_element(page.find(".virtual-links li")).perform()
     assert page.drawn("route") == ["a--e", "d--e"]
     ActionChains(page.browser, 0).move_to_element(page.find("h2")).perform()
     Select(page.find(".focus")).select_by_visible_text("all of plain")
     assert page.drawn("route") == ["a--f", "d--f"]
 
-    page.find(".scenes").send_keys(Keys.DOWN)
-    assert page.drawn("dead") == page.drawn("before") == ["a--f", "d--f"]
+    page.find(".states").send_keys(Keys.DOWN)
+    assert page.drawn("down") == page.drawn("before") == ["a--f", "d--f"]
     assert page.drawn("route") == []
 
-    shown = ElementTree.fromstring(page.download(".atlas .save-svg", "map-event-2.svg"))
+    shown = ElementTree.fromstring(page.download(".map .save-svg", "map-event-2.svg"))
     assert shown.find("{*}text").text == "Event 2 at 2.0 s: fail node f"
     chart = page.download("[data-name=timeline] .save-svg", "timeline.svg")
     assert "20.0" in [each.text for each in ElementTree.fromstring(chart).iterfind(".//{*}text")]
@@ -110,22 +110,22 @@ def test_a_long_campaign_can_be_searched_and_zoomed(page):
     data = campaign()
     data["trials"] += [data["trials"][0] | {"number": number} for number in range(6, 400)]
     page.open(data)
-    assert len(page.texts(".scenes option")) == 400
+    assert len(page.texts(".states option")) == 400
     assert len(page.texts("[data-name=trials] tbody tr")) == 500
     assert len(page.download("[data-name=trials] .save-csv", "trials.csv").splitlines()) == 798
     page.find(".filter").send_keys("not as predicted")
-    assert [text[:20] for text in page.texts(".scenes option")] == ["Trial 3: fail node c"]
+    assert [text[:20] for text in page.texts(".states option")] == ["Trial 3: fail node c"]
     page.pick(0)
-    assert page.drawn("dead") == ["b--c", "c--d", "twin"]
+    assert page.drawn("down") == ["b--c", "c--d", "twin"]
 
     def cross():
-        return page.find(".sheet .failed").rect["x"]
+        return page.find(".drawing .failed").rect["x"]
 
     whole = cross()
     page.find("[data-zoom='2']").click()
     zoomed = cross()
     assert zoomed > whole + 50
-    ActionChains(page.browser, 0).drag_and_drop_by_offset(page.find(".sheet"), -60, 0).perform()
+    ActionChains(page.browser, 0).drag_and_drop_by_offset(page.find(".drawing"), -60, 0).perform()
     assert cross() == pytest.approx(zoomed - 60, abs=2)
 
 
@@ -135,12 +135,12 @@ def test_names_stay_text(page):
     page.pick(1)
     assert page.texts("img, b, i") == []
     assert set(ODD.values()) - {"=1+1", ODD["plain"], ODD["path"], ODD["video"]} < set(
-        page.texts(".sheet title")
+        page.texts(".drawing title")
     )
-    assert page.drawn("dead") == [f"{ODD['b']}--{ODD['c']}"]
-    assert page.texts(".traces span")[::2] == ["=1+1 x--y", f"{ODD['plain']} x--y"]
+    assert page.drawn("down") == [f"{ODD['b']}--{ODD['c']}"]
+    assert page.texts(".virtual-links span")[::2] == ["=1+1 x--y", f"{ODD['plain']} x--y"]
     assert page.texts("[data-name=networks] td")[:2] == ["=1+1", ODD["path"]]
     assert page.texts("pre") == page.texts(".listing summary") == [markup]
     assert b"\r\n'=1+1,'@SUM" in page.download("[data-name=networks] .save-csv", "networks.csv")
-    shown = ElementTree.fromstring(page.download(".atlas .save-svg", "map-event-1.svg"))
+    shown = ElementTree.fromstring(page.download(".map .save-svg", "map-event-1.svg"))
     assert ODD["a"] in [each.text for each in shown.iterfind(".//{*}title")]

@@ -13,10 +13,10 @@ from support.stored_runs import (
 )
 
 from survnet.emulation.reports import report
-from survnet.emulation.reports.curves import curves
-from survnet.emulation.reports.run_file import read_run
+from survnet.emulation.reports.charts.curves import curves
+from survnet.emulation.reports.inputs.run_file import read_run
+from survnet.emulation.reports.inputs.sweep_folder import read_sweep
 from survnet.emulation.reports.sections import sweep_section
-from survnet.emulation.reports.sweep_folder import read_sweep
 from survnet.emulation.sweeps import Run, SweepResults
 from survnet.emulation.sweeps.tables import write_tables
 from survnet.topologies import InputError
@@ -24,7 +24,7 @@ from survnet.topologies.parsing.document import write_json
 
 
 @pytest.fixture
-def swept(tmp_path):
+def sweep_folder(tmp_path):
     """A sweep whose acceptance is the load times 1, 2 or 3, by the seed. One run failed."""
     runs = [
         Run(
@@ -43,9 +43,9 @@ def swept(tmp_path):
     return tmp_path
 
 
-def test_a_sweep_has_curves_with_error_bars(swept):
-    section = sweep_section("sweep", read_sweep(swept), None)
-    assert section.doubts == ["Runs that are failed (1) are in no figure."]
+def test_a_sweep_has_curves_with_error_bars(sweep_folder):
+    section = sweep_section("sweep", read_sweep(sweep_folder), None)
+    assert section.caveats == ["Runs that are failed (1) are in no figure."]
     [chart] = section.charts
     [axes] = panels(chart)
     assert axes.lines[0].get_xydata().tolist() == [[2, 4], [10, 20]]
@@ -53,8 +53,8 @@ def test_a_sweep_has_curves_with_error_bars(swept):
     bars = {low[0]: (low[1], high[1]) for low, high in axes.collections[0].get_segments()}
     assert bars[10] == pytest.approx((20 - half, 20 + half), abs=0.001)
     assert {"=$a$", "blind"} < set(words(chart.svg))
-    assert section.tables[0].csv.encode() == (swept / "summary.csv").read_bytes()
-    [turned] = panels(curves(read_sweep(swept), "policy")[0])
+    assert section.tables[0].csv.encode() == (sweep_folder / "summary.csv").read_bytes()
+    [turned] = panels(curves(read_sweep(sweep_folder), "policy")[0])
     assert [tick.get_text() for tick in turned.get_xticklabels()] == ["=$a$", "blind"]
 
 
@@ -79,7 +79,7 @@ def test_an_emulated_sweep_compares_its_cells_with_their_seeds_pooled(tmp_path):
     )  # of 30, 30, 50 and 100 ms
     assert read_run(tmp_path / runs[0].file).networks["plain"].scheme == "spare"
     shutil.rmtree(tmp_path / "runs")
-    assert "not compared" in sweep_section("sweep", read_sweep(tmp_path), None).doubts[0]
+    assert "not compared" in sweep_section("sweep", read_sweep(tmp_path), None).caveats[0]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,9 @@ def test_an_emulated_sweep_compares_its_cells_with_their_seeds_pooled(tmp_path):
         ("blind", "other", ":4: no run has policy 'other'"),
     ],
 )
-def test_a_damaged_sweep(swept, old, new, cause):
-    (swept / "summary.csv").write_text((swept / "summary.csv").read_text().replace(old, new))
+def test_a_damaged_sweep(sweep_folder, old, new, cause):
+    (sweep_folder / "summary.csv").write_text(
+        (sweep_folder / "summary.csv").read_text().replace(old, new)
+    )
     with pytest.raises(InputError, match=f"summary.csv{cause}"):
-        report(swept)
+        report(sweep_folder)

@@ -1,4 +1,4 @@
-"""A run as ``results.json`` has it. Keys that older releases did not write have defaults."""
+"""Read a run's ``results.json``. Keys that older releases did not write have defaults."""
 
 import json
 import re
@@ -10,16 +10,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ...topologies import InputError
-from ...topologies.parsing.document import Document, parse_json, read_text
-from ...topologies.parsing.limits import MAX_VALUES
-from ...topologies.schema.fields import check_format
-from ..results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
-from ..results.run import RESULTS_FORMAT
+from ....topologies import InputError
+from ....topologies.parsing.document import Document, parse_json, read_text
+from ....topologies.parsing.limits import MAX_VALUES
+from ....topologies.schema.fields import check_format
+from ...results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
+from ...results.run import RESULTS_FORMAT
 
-Key = tuple[str, tuple[str, str]]
-"""A virtual link: its network's name and its ends."""
-_LARGEST = 1e15  # so that no axis overflows
+VirtualLinkKey = tuple[str, tuple[str, str]]
+"""Identifies a virtual link by its network's name and its two ends."""
+_LARGEST = 1e15  # larger numbers would overflow the axis of a chart
 _Coordinate = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 _Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -29,22 +29,30 @@ class _Stored(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class Node(_Stored):
+class StoredNode(_Stored):
+    """A substrate node, with its (x, y) or (longitude, latitude) if it has a position."""
+
     name: str
     position: tuple[_Coordinate, _Coordinate] | None = None
 
 
-class Link(_Stored):
+class StoredLink(_Stored):
+    """A substrate link."""
+
     name: str
     ends: tuple[str, str]
 
 
-class Graph(_Stored):
-    nodes: list[Node]
-    links: list[Link]
+class StoredSubstrate(_Stored):
+    """The substrate's topology, without its capacities."""
+
+    nodes: list[StoredNode]
+    links: list[StoredLink]
 
 
 class PlannedPath(_Stored):
+    """A path of the plan. A lightpath has a ``spectrum``: its start and width in GHz."""
+
     role: str
     nodes: tuple[str, ...]
     links: tuple[str, ...]
@@ -52,16 +60,22 @@ class PlannedPath(_Stored):
 
 
 class PlannedLink(_Stored):
+    """A virtual link with its primary and protection paths."""
+
     ends: tuple[str, str]
     paths: list[PlannedPath]
 
 
-class Hosts(_Stored):
+class StoredPlacement(_Stored):
+    """The host of a virtual node, and the host of its second copy if it has one."""
+
     primary: str
     backup: str | None = None
 
 
-class Network(_Stored):
+class StoredNetwork(_Stored):
+    """A virtual network with its embedding, or with the ``reason`` why it was rejected."""
+
     name: str
     scheme: str
     solver: str
@@ -69,17 +83,17 @@ class Network(_Stored):
     reason: str | None = None
     cost: _Amount | None = None
     unprotected_links: list[str] = []
-    nodes: dict[str, Hosts]
+    nodes: dict[str, StoredPlacement]
     links: list[PlannedLink]
 
     @property
     def optical(self) -> bool:
-        """Whether it holds spectrum, and so has its cost in slots and not in bandwidth."""
+        """Whether it uses lightpaths, whose cost is in spectrum slots and not in bandwidth."""
         return any(path.spectrum for link in self.links for path in link.paths)
 
 
 class _Plan(_Stored):
-    networks: list[Network]
+    networks: list[StoredNetwork]
 
 
 class _Campaign(_Stored):
@@ -94,14 +108,14 @@ class _Expectation(_Stored):
 
 
 class StoredRun(_Stored):
-    """What the report needs of a run's results."""
+    """The parts of a run's results that the report uses."""
 
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, RESULTS_FORMAT))]
     complete: bool
     started: str
     plan: _Plan
     events: list[EventResult]
-    substrate: Graph | None = None
+    substrate: StoredSubstrate | None = None
     trials: list[Trial] = []
     campaign: _Campaign | None = None
     loads: list[LoadResult] = []
@@ -123,25 +137,25 @@ class StoredRun(_Stored):
     delay_emulated: bool = False
 
     @cached_property
-    def networks(self) -> dict[str, Network]:
+    def networks(self) -> dict[str, StoredNetwork]:
         """The plan's networks by name."""
         return {network.name: network for network in self.plan.networks}
 
     @cached_property
-    def planned(self) -> dict[Key, PlannedLink]:
+    def planned(self) -> dict[VirtualLinkKey, PlannedLink]:
         """The paths of each virtual link of the plan."""
         return {(each.name, link.ends): link for each in self.plan.networks for link in each.links}
 
     @cached_property
-    def fates(self) -> list[LinkResult]:
-        """Every listed outcome: of the events, of the trials, and of the repairs after those."""
+    def link_results(self) -> list[LinkResult]:
+        """All results of virtual links: in events, in trials, and in the repairs after trials."""
         listed = [link for event in (*self.events, *self.trials) for link in event.links]
         return listed + [link for trial in self.trials for link in trial.repair]
 
     @cached_property
-    def keys(self) -> list[Key]:
+    def link_keys(self) -> list[VirtualLinkKey]:
         """Every virtual link that was planned or measured."""
-        return list(dict.fromkeys([*self.planned, *(key_of(link) for link in self.fates)]))
+        return list(dict.fromkeys([*self.planned, *(key_of(link) for link in self.link_results)]))
 
     @cached_property
     def routes(self) -> list[Route | PlannedPath]:
@@ -149,22 +163,22 @@ class StoredRun(_Stored):
         routes: list[Route | PlannedPath] = [
             path for link in self.planned.values() for path in link.paths
         ]
-        for link in self.fates:
+        for link in self.link_results:
             routes += [*link.routes, *link.failover_routes]
         return routes
 
     @cached_property
     def failures(self) -> Sequence[EventResult]:
-        """What the statistics are over: a campaign's trials, or else the failing events."""
+        """The failures that statistics cover: a campaign's trials, or else the ``fail`` events."""
         return self.trials or [event for event in self.events if event.action == "fail"]
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:
         if any(len(route.nodes) != len(route.links) + 1 for route in self.routes):
             raise ValueError("a path needs one node more than it has links")
-        parts = [part for link in self.fates for part in link.outages]
+        parts = [part for link in self.link_results for part in link.outages]
         parts += [sample for load in self.loads for sample in load.samples]
-        amounts = [link.outage_ms for link in self.fates] + [amount for _, amount in parts]
+        amounts = [link.outage_ms for link in self.link_results] + [amount for _, amount in parts]
         amounts += [trial.number for trial in self.trials]
         amounts += [each for load in self.loads for each in (load.at, load.duration, load.offered)]
         amounts += [abs(time) for time, _ in parts]
@@ -190,31 +204,31 @@ class StoredRun(_Stored):
         return self
 
 
-def key_of(link: LinkResult) -> Key:
+def key_of(link: LinkResult) -> VirtualLinkKey:
     """Return the virtual link that a result is about."""
     return link.network, link.ends
 
 
-def link_name(key: Key) -> str:
+def link_name(key: VirtualLinkKey) -> str:
     """Return a virtual link's name, as the commands print it."""
     return f"{key[0]} {'--'.join(key[1])}"
 
 
-def writable(value: Any) -> Any:
-    """Return ``value`` with escapes for the characters that SVG or UTF-8 cannot hold."""
+def escape_unwritable(value: Any) -> Any:
+    """Escape the characters that SVG or UTF-8 cannot hold, in all the strings of ``value``."""
     if isinstance(value, str):
         return _UNWRITABLE.sub(lambda found: ascii(found[0])[1:-1], value)
     if isinstance(value, dict):
-        return {writable(key): writable(each) for key, each in value.items()}
-    return [writable(each) for each in value] if isinstance(value, list) else value
+        return {escape_unwritable(key): escape_unwritable(each) for key, each in value.items()}
+    return [escape_unwritable(each) for each in value] if isinstance(value, list) else value
 
 
 def _parsed(file: Path) -> Any:
-    # A long campaign's results pass the limits that are set for files which people write.
+    # The results of a long campaign exceed the size limits that are meant for hand-written files.
     with suppress(OSError, ValueError, RecursionError):
         if file.stat().st_size > MAX_VALUES:
-            return writable(json.loads(file.read_bytes()))
-    return writable(parse_json(read_text(file), str(file)).data)
+            return escape_unwritable(json.loads(file.read_bytes()))
+    return escape_unwritable(parse_json(read_text(file), str(file)).data)
 
 
 def read_run(file: Path) -> StoredRun:

@@ -1,4 +1,4 @@
-"""A sweep's figures: each metric along one axis of the grid, with error bars."""
+"""The charts of a sweep: each metric along one axis of the grid, with error bars."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,23 +9,36 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..sweeps import Estimate
-from .chart import WIDTH, Chart, first_of, is_wide, legend, legend_height, logarithmic, mark
-from .map_labels import shortened
-from .palette import series
-from .sweep_folder import StoredSweep, as_number
+from ...sweeps import Estimate
+from ..inputs.sweep_folder import StoredSweep, as_number
+from ..palette import series_style
+from ..text import shortened
+from .chart import (
+    WIDTH,
+    Chart,
+    add_legend,
+    format_log_axis,
+    legend_handle,
+    legend_height,
+    limit_items,
+    needs_log_axis,
+)
 
-_LEADING = (
+_MAIN_METRICS = (
     *("acceptance", "network_failure_rate", "profit_rate", "revenue_to_cost"),
     *("median_switchover_ms", "median_restoration_ms", "cost", "lost"),
 )
-_MOST_PANELS = 12
+_MAX_PANELS = 12
 _COLUMNS = 3
 
 
 @dataclass(frozen=True)
-class _Roles:
-    """The axis that runs along x, the one that has a curve for each label, and those of panels."""
+class _AxisRoles:
+    """How a chart uses the axes of the sweep's grid.
+
+    The axis ``x`` runs horizontally. Each label of the axis ``curve`` gets a curve, and each
+    combination of the labels of the ``panels`` axes gets a panel. An unused role is empty.
+    """
 
     sweep: StoredSweep
     x: str
@@ -37,7 +50,10 @@ class _Roles:
 
 
 def curves(sweep: StoredSweep, x: str | None) -> list[Chart]:
-    """Return a figure for each metric that is not the same throughout, along the axis ``x``."""
+    """Return a chart for each metric along the axis ``x``, by default the longest numeric one.
+
+    The main metrics come first. Any other metric is left out if it has the same mean in every cell.
+    """
     varied = [axis for axis, labels in sweep.axes.items() if len(labels) > 1]
     if x is None or x not in sweep.axes:
         ranks = {a: (_numbers(sweep.axes[a]) is not None, len(sweep.axes[a])) for a in varied}
@@ -47,18 +63,21 @@ def curves(sweep: StoredSweep, x: str | None) -> list[Chart]:
     for estimate in sweep.estimates:
         metrics[estimate.metric].append(estimate)
     return [
-        _chart(_Roles(sweep, x, curve, panels), metric, metrics[metric])
-        for metric in dict.fromkeys([*(name for name in _LEADING if name in metrics), *metrics])
-        if metric in _LEADING or len({each.mean for each in metrics[metric]}) > 1
+        _chart(_AxisRoles(sweep, x, curve, panels), metric, metrics[metric])
+        for metric in dict.fromkeys(
+            [*(name for name in _MAIN_METRICS if name in metrics), *metrics]
+        )
+        if metric in _MAIN_METRICS or len({each.mean for each in metrics[metric]}) > 1
     ]
 
 
 def _numbers(labels: Sequence[str]) -> list[float] | None:
+    """Return the labels as numbers, or None unless they are all distinct numbers."""
     numbers = [number for label in labels if (number := as_number(label)) is not None]
     return numbers if len(set(numbers)) == len(labels) else None
 
 
-def _chart(roles: _Roles, metric: str, estimates: Sequence[Estimate]) -> Chart:
+def _chart(roles: _AxisRoles, metric: str, estimates: Sequence[Estimate]) -> Chart:
     panels = defaultdict(list)
     for each in estimates:
         panels[tuple(each.parameters[axis] for axis in roles.panels)].append(each)
@@ -67,7 +86,7 @@ def _chart(roles: _Roles, metric: str, estimates: Sequence[Estimate]) -> Chart:
     caption = f"Means of {count} runs, with 95% confidence intervals."
     if most == 1:
         caption = "One run for each point, and so no confidence intervals."
-    kept, caption = first_of(list(panels.items()), _MOST_PANELS, "panels", caption)
+    kept, caption = limit_items(list(panels.items()), _MAX_PANELS, "panels", caption)
     shown = dict(kept)
     width = WIDTH / 2 if len(shown) == 1 else WIDTH
     height = 0.3 + 2.2 * -(-len(shown) // _COLUMNS)
@@ -76,14 +95,16 @@ def _chart(roles: _Roles, metric: str, estimates: Sequence[Estimate]) -> Chart:
 
 
 def _draw(
-    roles: _Roles, metric: str, panels: dict[tuple[str, ...], list[Estimate]], figure: Figure
+    roles: _AxisRoles, metric: str, panels: dict[tuple[str, ...], list[Estimate]], figure: Figure
 ) -> None:
     rows = -(-len(panels) // _COLUMNS)
     grid = figure.subplots(rows, -(-len(panels) // rows), sharey=True, squeeze=False)
     for axes, (labels, estimates) in zip(grid.flat, panels.items(), strict=False):
         pairs = zip(roles.panels, labels, strict=True)
         axes.set_title(
-            "\n".join(shortened(f"{_last(a)}: {label}", 84 // grid.shape[1]) for a, label in pairs)
+            "\n".join(
+                shortened(f"{_axis_label(a)}: {label}", 84 // grid.shape[1]) for a, label in pairs
+            )
         )
         _panel(axes, roles, estimates)
     for axes in grid.flat[len(panels) :]:
@@ -92,24 +113,25 @@ def _draw(
         axes.set_ylabel(shortened(metric.replace("_", " ").replace(" ms", " (ms)"), 34))
     if roles.curve:
         entries: dict[str, Artist] = {
-            label: mark(*series(index)) for index, label in enumerate(roles.labels(roles.curve))
+            label: legend_handle(*series_style(index))
+            for index, label in enumerate(roles.labels(roles.curve))
         }
-        legend(figure, entries, _last(roles.curve))
+        add_legend(figure, entries, _axis_label(roles.curve))
 
 
-def _panel(axes: Axes, roles: _Roles, estimates: Sequence[Estimate]) -> None:
+def _panel(axes: Axes, roles: _AxisRoles, estimates: Sequence[Estimate]) -> None:
     ticks, names = roles.labels(roles.x), roles.labels(roles.curve)
     numbers = _numbers(ticks)
     places = dict(zip(ticks, numbers or range(len(ticks)), strict=True))
     for index, name in enumerate(names):
-        # Words have no order, so their points stand side by side and no line joins them.
+        # Labels that are not numbers have no order, so their points are offset and not joined.
         shift = 0 if numbers else 0.6 * ((index + 0.5) / len(names) - 0.5)
         own = {
             places[each.parameters.get(roles.x, "")] + shift: each
             for each in estimates
             if each.parameters.get(roles.curve, "") == name
         }
-        colour, marker, line = series(index)
+        colour, marker, line = series_style(index)
         xs = sorted(own)
         axes.plot(
             xs, [own[x].mean for x in xs], c=colour, marker=marker, ls=line if numbers else ""
@@ -118,21 +140,21 @@ def _panel(axes: Axes, roles: _Roles, estimates: Sequence[Estimate]) -> None:
             at, lows, highs = zip(*bars, strict=True)
             axes.vlines(at, lows, highs, colour, linewidth=0.9)
             axes.plot(at + at, lows + highs, "_", color=colour, markersize=5, mew=0.9)
-    axes.set_xlabel(_last(roles.x))
+    axes.set_xlabel(_axis_label(roles.x))
     axes.grid(axis="y")
     if numbers is None:
         texts = [shortened(tick, 20) for tick in ticks]
         slant, side = (30, "right") if len(texts) * max(map(len, texts)) > 36 else (0, "center")
         axes.set_xticks(range(len(ticks)), texts, rotation=slant, ha=side)
         axes.set_xlim(-0.5, len(ticks) - 0.5)
-    elif is_wide(numbers):
+    elif needs_log_axis(numbers):
         axes.set_xscale("log")
-        logarithmic(axes.xaxis)
+        format_log_axis(axes.xaxis)
     elif all(number.is_integer() for number in numbers):
         axes.locator_params(axis="x", integer=True)
 
 
-def _last(axis: str) -> str:
-    """Return the last two keys of an axis's path, in words."""
+def _axis_label(axis: str) -> str:
+    """Return a short label for an axis of the grid: the last two keys of its dotted path."""
     keys = axis.removeprefix("simulation.").split(".")[-2:]
     return shortened(" ".join(keys).replace("_", " "), 34)

@@ -1,4 +1,4 @@
-# Three things that bandwidth does, one after the other, measured with iperf3.
+# Three experiments on bandwidth under failures, one after the other, measured with iperf3.
 format: 1
 substrate:
   source: sndlib/polska
@@ -41,7 +41,7 @@ experiment:
       expect: {network: steady, outcome: protected}
     - {at: 4.5s, repair: all}
 
-    # Rerouted over c, the traffic from a to b has one lane to divide with that from a to c.
+    # Rerouted over c, the traffic from a to b shares one overlay link with that from a to c.
     - at: 5s
       load: {name: urgent, from: classes/a, to: b, rate: 8, priority: 1, duration: 4s}
       expect: {min_throughput: 7.5}

@@ -7,7 +7,7 @@ substrate:
   defaults:
     bandwidth: {uniform: [1000, 1500]}
     cpu: {uniform: [1000, 1500]}
-    # In 100 units of time, with 5,000, 10,000 or 15,000 between failures.
+    # The probability of failing within 100 time units, at an MTBF of 5,000, 10,000 or 15,000.
     failure_probability: {choice: [0.0198, 0.00995, 0.00664]}
 
 recovery: none                          # a network fails where it has no detour
@@ -18,8 +18,8 @@ simulation:
   arrival_rate: 0.1
   lifetime: {exponential: 2000}
   link_failures:
-    mtbf: 8182                          # of the mean rate of the three
-    repair: 0.01                        # ours: so short that failures come singly
+    mtbf: 8182                          # the inverse of the mean of those three failure rates
+    repair: 0.01                        # ours: so short that failures do not overlap
   requests:
     scheme: detour
     nodes: {uniform: [3, 8]}

@@ -1,4 +1,4 @@
-# The failures that are harder than a clean cut, on a network with BFD.
+# Silent, one-way, flapping, shared-risk and overlapping failures, on a network with BFD.
 format: 1
 substrate:
   source: sndlib/polska
@@ -27,6 +27,6 @@ experiment:
     - {at: 13s, fail: {risk_group: duct}}
     - {at: 14s, repair: all}
     - {at: 17s, fail: {link_under: [safe, north, south]}}
-    - {at: 17.02s, fail: {link_under: [safe, north, south]}, wait: false}    # its backup too
+    - {at: 17.02s, fail: {link_under: [safe, north, south]}, wait: false}    # its backup fails
   expect:
     - {network: safe, outcome: [protected, restored], max_outage: 150ms}

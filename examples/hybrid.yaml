@@ -8,7 +8,7 @@ substrate:
     bandwidth: {uniform: [50, 100]}
     cpu: {uniform: [50, 100]}
 
-recovery: none                          # the backup pool alone answers a failure
+recovery: none                          # only the backup pool is used after a failure
 
 simulation:
   duration: 8000                        # ours, like the next three

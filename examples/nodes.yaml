@@ -1,4 +1,4 @@
-# The hosts of virtual nodes fail: one network has a second copy, and one is moved.
+# The hosts of virtual nodes fail: one network has a second copy, and the other is moved.
 format: 1
 substrate:
   source: sndlib/polska

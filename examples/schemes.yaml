@@ -1,4 +1,4 @@
-# One request, through the failure of every link and node. sweeps/schemes.yaml gives it each scheme.
+# One network, while every link and node fails in turn. sweeps/schemes.yaml varies its scheme.
 format: 1
 substrate:
   source: sndlib/nobel-germany
@@ -18,5 +18,5 @@ networks:
       - {ends: [south, north], bandwidth: 200G}
 
 experiment:
-  probe_interval: 4ms                   # the same for every scheme, so that outages compare
+  probe_interval: 4ms                   # the same for every scheme, so that outages are comparable
   campaign: {fail: [links, nodes]}

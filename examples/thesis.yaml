@@ -5,7 +5,7 @@ substrate:
   defaults: {bandwidth: 1G, cpu: 100, spectrum: 600 GHz}
 
 networks:
-  - name: connected                     # stays in one piece, at less bandwidth
+  - name: connected                     # stays connected, with less bandwidth
     scheme: covine
     nodes: &sites
       north: {locations: [Gdansk]}

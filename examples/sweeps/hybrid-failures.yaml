@@ -1,4 +1,4 @@
-# Rahman et al., Figures 4 and 6 to 8: a quarter of a failure, one and four for each request.
+# Rahman et al., Figures 4 and 6 to 8: 0.25, 1 and 4 link failures for each request that arrives.
 format: 1
 scenario: example:hybrid
 seeds: 5

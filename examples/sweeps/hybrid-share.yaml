@@ -1,4 +1,4 @@
-# Rahman et al., Figures 3 and 5: the six combinations against the primary share.
+# Rahman et al., Figures 3 and 5: three policies with two solvers, against the primary share.
 format: 1
 scenario: example:hybrid
 seeds: 5

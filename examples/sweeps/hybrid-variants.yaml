@@ -1,4 +1,4 @@
-# What the comparison of Rahman et al. looks like with our solver, and with other free choices.
+# The comparison of Rahman et al. with our solver, and with other settings that they leave open.
 format: 1
 scenario: example:hybrid
 seeds: 5

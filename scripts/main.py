@@ -1,5 +1,6 @@
 """The command line: its subcommands, and the exit status of each kind of error."""
 
+import logging
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -11,6 +12,9 @@ from . import (
     doctor,
     drain,
     embed,
+    events,
+    health,
+    metrics,
     networks,
     recover,
     report,
@@ -23,9 +27,14 @@ from . import (
     up,
     verify,
 )
-from .common.console import say, tell
+from .common.console import print_stderr, print_stdout
+from .common.verbosity import VerboseGroup, VerboseOption
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_log = logging.getLogger(__name__)
+
+app = typer.Typer(
+    cls=VerboseGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for command in (
     embed.embed,
     verify.verify,
@@ -38,15 +47,15 @@ for command in (
     doctor.doctor,
 ):
     app.command()(command)
-app.command(cls=recover.Command)(recover.recover)
+app.command(cls=recover.RecoverCommand)(recover.recover)
 app.add_typer(topology.app, name="topology")
 _SERVICE = "The controller as a service"
 for service in (
     controller.controller,
     status.status,
-    status.health,
-    status.events,
-    status.metrics,
+    health.health,
+    events.events,
+    metrics.metrics,
     drain.drain,
     drain.undrain,
 ):
@@ -56,7 +65,7 @@ app.add_typer(networks.app, name="networks", rich_help_panel=_SERVICE)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        say(f"survnet {version('survnet')}")
+        print_stdout(f"survnet {version('survnet')}")
         raise typer.Exit
 
 
@@ -66,11 +75,13 @@ def _survnet(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    _verbose: VerboseOption = 0,
 ) -> None:
-    """Embed survivable virtual networks, prove their rules, and measure failures with packets."""
+    """Embed survivable virtual networks, verify their OpenFlow rules, and measure outages."""
 
 
-def _status(error: Exception) -> int | None:
+def _exit_status(error: Exception) -> int | None:
+    """Return the exit status for an expected kind of error, or None for a bug."""
     from ..algorithms import SolverError
     from ..controller.errors import RefusedError, UnavailableError
     from ..emulation import EmulationError, MachineError, PlanError
@@ -82,11 +93,12 @@ def _status(error: Exception) -> int | None:
 
 
 def main() -> None:
-    """Run the command. An error that the user can mend is one message, without a traceback."""
+    """Run the command. An expected error is printed as one message, without a traceback."""
     try:
         app(prog_name="survnet")
     except Exception as error:
-        if (code := _status(error)) is None:
+        if (code := _exit_status(error)) is None:
             raise
-        tell(f"error: {error}")
+        _log.debug("the command failed", exc_info=True)
+        print_stderr(f"error: {error}")
         sys.exit(code)

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .common.console import print_json, print_table, say
+from .common.console import print_json, print_stdout, print_table
 from .common.inputs import JsonOption
-from .common.remote import API, ApiOption, AuthorityOption, TokenOption, connect
+from .common.remote import API, ApiOption, CaOption, TokenOption, connect
 
 app = typer.Typer(
-    no_args_is_help=True, help="Add, list and remove a running controller's networks."
+    no_args_is_help=True, help="Add, list, show and remove the networks of a running controller."
 )
 NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="A network's name.")]
 
@@ -17,20 +17,24 @@ NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="A network's n
 @app.command()
 def add(
     source: Annotated[
-        str, typer.Argument(metavar="FILE", help="A scenario, or a file with its `networks` alone.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="A scenario, or a file that has only the key `networks`."
+        ),
     ],
     only: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="Add just these of them.")
+        list[str] | None,
+        typer.Argument(metavar="NAME", help="Add only the networks with these names."),
     ] = None,
     as_json: JsonOption = False,
     api: ApiOption = API,
     token_file: TokenOption = None,
-    authority: AuthorityOption = None,
+    ca_file: CaOption = None,
 ) -> None:
-    """Embed, install and store networks, while the others carry on."""
+    """Embed new networks and install their rules, without disturbing the others."""
     from ..controller.service.add_request import admission_json, load_admission
 
-    client = connect(api, token_file, authority)
+    client = connect(api, token_file, ca_file)
     body = admission_json(*load_admission(source, only or (), client.substrate()))
     answer = client.call("POST", "/networks", json=body)
     if as_json:
@@ -39,7 +43,7 @@ def add(
         for network in answer["networks"]:
             _show(network)
         for name, reason in answer["rejected"].items():
-            say(f"{name}: rejected: {reason}")
+            print_stdout(f"{name}: rejected: {reason}")
     raise typer.Exit(1 if answer["rejected"] else 0)
 
 
@@ -48,10 +52,10 @@ def list_(
     as_json: JsonOption = False,
     api: ApiOption = API,
     token_file: TokenOption = None,
-    authority: AuthorityOption = None,
+    ca_file: CaOption = None,
 ) -> None:
-    """List the networks."""
-    answer = connect(api, token_file, authority).call("GET", "/networks")
+    """List the networks, with their hosts and how many of their links are up."""
+    answer = connect(api, token_file, ca_file).call("GET", "/networks")
     if as_json:
         print_json(answer)
         return
@@ -74,12 +78,12 @@ def show(
     as_json: JsonOption = False,
     api: ApiOption = API,
     token_file: TokenOption = None,
-    authority: AuthorityOption = None,
+    ca_file: CaOption = None,
 ) -> None:
-    """Show where a network's hosts are plugged in, and the paths that it has now."""
+    """Show the switch port of each of a network's hosts, and its current paths."""
     from ..controller.service.client import url_segment
 
-    answer = connect(api, token_file, authority).call("GET", f"/networks/{url_segment(name)}")
+    answer = connect(api, token_file, ca_file).call("GET", f"/networks/{url_segment(name)}")
     (print_json if as_json else _show)(answer)
 
 
@@ -88,22 +92,22 @@ def remove(
     name: NameArgument,
     api: ApiOption = API,
     token_file: TokenOption = None,
-    authority: AuthorityOption = None,
+    ca_file: CaOption = None,
 ) -> None:
-    """Take a network's rules out, and give its reservations back."""
+    """Delete a network's rules and release its resources."""
     from ..controller.service.client import url_segment
 
-    connect(api, token_file, authority).call("DELETE", f"/networks/{url_segment(name)}")
-    say(f"{name}: removed")
+    connect(api, token_file, ca_file).call("DELETE", f"/networks/{url_segment(name)}")
+    print_stdout(f"{name}: removed")
 
 
 def _show(network: Any) -> None:
-    say(f"{network['name']} ({network['scheme']}, {network['solver']})")
+    print_stdout(f"{network['name']} ({network['scheme']}, {network['solver']})")
     for name, host in network["nodes"].items():
-        say("  {} on {switch} port {port}, as {address} and {mac}".format(name, **host))
+        print_stdout("  {} on {switch} port {port}, as {address} and {mac}".format(name, **host))
     for link in network["links"]:
         title = "--".join(link["ends"])
         if link["state"] != "up":
-            say(f"  {title} is {link['state']}, with {link['share']:.0%} of its bandwidth")
+            print_stdout(f"  {title} is {link['state']}, with {link['share']:.0%} of its bandwidth")
         for path in link["paths"]:
-            say(f"  {title} {path['role']}: {' > '.join(path['nodes'])}")
+            print_stdout(f"  {title} {path['role']}: {' > '.join(path['nodes'])}")

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from .common.console import print_json, say
-from .common.inputs import JsonOption, PlanOption, ScenarioArgument, load
+from .common.console import print_json, print_stdout
+from .common.inputs import JsonOption, PlanOption, ScenarioArgument, load_scenario_and_plan
 
 if TYPE_CHECKING:
     from ..algorithms import Restoration
 
 
-class Command(TyperCommand):
-    """Lets each ``--link`` take two words, which Typer cannot say of a repeated option."""
+class RecoverCommand(TyperCommand):
+    """Lets each ``--link`` take two values, which Typer does not support for a repeated option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Read ``--link A B`` as ``--link A --link B``."""
@@ -27,21 +27,33 @@ class Command(TyperCommand):
 def recover(
     source: ScenarioArgument,
     plan_file: PlanOption = None,
-    node: Annotated[list[str] | None, typer.Option(help="A substrate node that fails.")] = None,
+    node: Annotated[
+        list[str] | None, typer.Option(help="A substrate node that fails. May be repeated.")
+    ] = None,
     link: Annotated[
-        list[str] | None, typer.Option(metavar="A B", help="The ends of a link that fails.")
+        list[str] | None,
+        typer.Option(metavar="A B", help="The two ends of a link that fails. May be repeated."),
     ] = None,
     link_name: Annotated[
-        list[str] | None, typer.Option(help="A link that fails, where links are parallel.")
+        list[str] | None,
+        typer.Option(help="The name of a link that fails, to choose among parallel links."),
     ] = None,
     risk_group: Annotated[
         list[str] | None, typer.Option(help="A shared-risk group, all of whose links fail.")
     ] = None,
     solver: Annotated[
-        str | None, typer.Option(help="fast, exact, paper, dyn or blind; else the scenario's.")
+        str | None,
+        typer.Option(
+            help="The recovery solver: fast, exact, paper, dyn or blind. By default, the "
+            "scenario's."
+        ),
     ] = None,
     model: Annotated[
-        str | None, typer.Option(help="fair or priority; else the scenario's.")
+        str | None,
+        typer.Option(
+            help="The objective: fair recovers the most links, and priority leaves the least "
+            "penalty. By default, the scenario's."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -54,7 +66,7 @@ def recover(
         raise InputError("say what fails: --node N, --link A B or --risk-group G")
     if len(link or ()) % 2 or any(end.startswith("--") for end in link or ()):
         raise InputError("--link takes the two ends of a link, as in --link A B")
-    scenario, plan = load(source, plan_file, None)
+    scenario, plan = load_scenario_and_plan(source, plan_file, None)
     pairs = zip((link or [])[::2], (link or [])[1::2], strict=True)
     links = [plan.substrate.link_between(*ends).name for ends in pairs] + (link_name or [])
     groups = plan.substrate.risk_groups
@@ -77,15 +89,17 @@ def recover(
 def _show(result: "Restoration") -> None:
     report = result.to_json()
     for name, reason in report["rejected"].items():
-        say(f"{name} is rejected: {reason}")
+        print_stdout(f"{name} is rejected: {reason}")
     for (network, node), (old, new) in result.moved.items():
-        say(f"{network}/{node} moves from {old} to {new}")
+        print_stdout(f"{network}/{node} moves from {old} to {new}")
     for link in report["links"]:
-        way = f": {' > '.join(link['paths'][0]['nodes'])}" if link["outcome"] == "restored" else ""
+        details = (
+            f": {' > '.join(link['paths'][0]['nodes'])}" if link["outcome"] == "restored" else ""
+        )
         if 0 < link["bandwidth_share"] < 1:
-            way = f" at {link['bandwidth_share']:.1%} of its bandwidth"
-        say(f"{link['network']} {'--'.join(link['ends'])} {link['outcome']}{way}")
-    say(
+            details = f" at {link['bandwidth_share']:.1%} of its bandwidth"
+        print_stdout(f"{link['network']} {'--'.join(link['ends'])} {link['outcome']}{details}")
+    print_stdout(
         f"{result.recovered} of {len(result.failed)} failed links recovered "
         f"({result.efficiency:.1%}), cost {result.cost:.12g}, penalty {result.penalty:.12g}, "
         f"in {result.seconds * 1e3:.1f} ms{', optimal' if result.optimal else ''}"

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .common.console import print_json, say, tell
+from .common.console import print_json, print_stderr, print_stdout
 from .common.inputs import JsonOption
 
 
@@ -18,17 +18,24 @@ class _Format(StrEnum):
 
 def report(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Folders of runs and of sweeps.")
+        list[Path],
+        typer.Argument(metavar="DIR", help="Folders that `run` or `sweep` has written."),
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="The page; else report.html, in DIR if there is one."),
+        typer.Option(
+            "--output",
+            "-o",
+            help="Write the page to this file. By default it is report.html, inside DIR if only "
+            "one is given.",
+        ),
     ] = None,
     figures: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Export each figure into this folder.")
     ] = None,
     figure_format: Annotated[
-        _Format, typer.Option("--format", case_sensitive=False, help="The exported figures' type.")
+        _Format,
+        typer.Option("--format", case_sensitive=False, help="The format of exported figures."),
     ] = _Format.svg,
     tables: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Export each table as CSV into this folder.")
@@ -41,7 +48,8 @@ def report(
         str | None, typer.Option(metavar="NAME", help="Show only this network on exported maps.")
     ] = None,
     x_axis: Annotated[
-        str | None, typer.Option(metavar="AXIS", help="Draw a sweep's curves along this axis.")
+        str | None,
+        typer.Option(metavar="AXIS", help="Draw a sweep's curves along this axis of its grid."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -60,9 +68,9 @@ def report(
             x_axis=x_axis,
         )
     for text in dict.fromkeys(str(each.message) for each in caught):
-        tell(f"warning: {text}")
+        print_stderr(f"warning: {text}")
     if as_json:
         print_json({"format": 1, "files": [str(file) for file in files]})
     else:
         for file in files:
-            say(f"wrote {file}")
+            print_stdout(f"wrote {file}")

@@ -8,14 +8,16 @@ from typing import Annotated
 
 import typer
 
-from .common.console import print_json, tell
-from .common.inputs import JsonOption, PlanOption, ScenarioArgument, SolverOption, load
-from .common.run_output import Progress, show
-
-RyuOption = Annotated[
-    Path | None,
-    typer.Option("--ryu", help="Run the controller in this ryu-manager, instead of os-ken."),
-]
+from .common.console import print_json, print_stderr
+from .common.inputs import (
+    JsonOption,
+    PlanOption,
+    RyuOption,
+    ScenarioArgument,
+    SolverOption,
+    load_scenario_and_plan,
+)
+from .common.run_output import ProgressPrinter, show
 
 
 def run(
@@ -23,28 +25,33 @@ def run(
     plan_file: PlanOption = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="The folder for the results; else one in results/."),
+        typer.Option(
+            "--output", "-o", help="The folder for the results. By default, a new one in results/."
+        ),
     ] = None,
     solver: SolverOption = None,
     fresh: Annotated[
-        bool, typer.Option("--fresh", help="Do not resume the folder's unfinished campaign.")
+        bool,
+        typer.Option(
+            "--fresh", help="Start again instead of resuming an unfinished campaign in the folder."
+        ),
     ] = False,
     ryu: RyuOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Emulate the networks, play the scenario's failures, and measure the outages."""
+    """Emulate the networks in Mininet, inject the scenario's failures, and measure outages."""
     from .. import emulation
 
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, signal.default_int_handler)
-    scenario, plan = load(source, plan_file, solver)
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, signal.default_int_handler)
+    scenario, plan = load_scenario_and_plan(source, plan_file, solver)
     folder = output or Path("results", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}")
     for name, reason in plan.rejections().items():
-        tell(f"{name} is rejected: {reason}")
-    tell(f"starting {len(plan.substrate.nodes)} switches and the controller")
+        print_stderr(f"{name} is rejected: {reason}")
+    print_stderr(f"starting {len(plan.substrate.nodes)} switches and the controller")
     try:
         results = emulation.run(
-            scenario, plan, folder=folder, progress=Progress(), fresh=fresh, ryu=ryu
+            scenario, plan, folder=folder, progress=ProgressPrinter(), fresh=fresh, ryu=ryu
         )
         status = 0 if results.ok else 1
     except emulation.Interrupted as interruption:
@@ -55,6 +62,6 @@ def run(
         print_json(results.to_json())
     else:
         show(results)
-    tell(f"wrote {folder / 'results.json'}")
-    tell(f"wrote {emulation.report(folder)[0]}")
+    print_stderr(f"wrote {folder / 'results.json'}")
+    print_stderr(f"wrote {emulation.report(folder)[0]}")
     raise typer.Exit(status)

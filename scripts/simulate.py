@@ -7,20 +7,24 @@ from typing import Annotated
 
 import typer
 
-from .common.console import figure, print_json, print_table, progress_bar, tell
+from .common.console import format_number, print_json, print_stderr, print_table, progress_bar
 from .common.inputs import JsonOption, ScenarioArgument, SolverOption
+
+_UNLISTED = "format", "schemes"  # keys of the JSON that are not metrics
 
 
 def simulate(
     source: ScenarioArgument,
-    seed: Annotated[int | None, typer.Option(min=0, help="Use this seed, not the file's.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Use this random seed instead of the scenario's.")
+    ] = None,
     solver: SolverOption = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the figures to this JSON file.")
+        Path | None, typer.Option("--output", "-o", help="Write the metrics to this JSON file.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Simulate arrivals, departures and failures over time, without packets."""
+    """Simulate networks that arrive and leave, and failures, over time and without packets."""
     from .. import algorithms
     from ..topologies import load_scenario
     from ..topologies.parsing.document import check_writable, write_json
@@ -29,13 +33,13 @@ def simulate(
         check_writable(output, sparing=Path(source))
     scenario = load_scenario(source, seed=seed)
     for notice in scenario.notices:
-        tell(f"note: {notice}")
+        print_stderr(f"note: {notice}")
     if (
         scenario.simulation
         and scenario.networks
         and scenario.simulation.requests != scenario.networks
     ):
-        tell("note: the simulation has requests of its own, and leaves `networks` out")
+        print_stderr("note: the simulation has requests of its own, and leaves `networks` out")
     with redirect_stdout(sys.stderr), progress_bar("simulating") as progress:
         metrics = algorithms.simulate(scenario, solver=solver, progress=progress)
     figures = metrics.to_json()
@@ -44,11 +48,8 @@ def simulate(
     if as_json:
         print_json(figures)
     else:
-        rows = {key: figure(value) for key, value in figures.items() if key not in _UNLISTED}
+        rows = {key: format_number(value) for key, value in figures.items() if key not in _UNLISTED}
         for scheme, counts in metrics.schemes.items() if len(metrics.schemes) > 1 else ():
-            rows |= {f"{scheme}: {key}": figure(count) for key, count in counts.items()}
+            rows |= {f"{scheme}: {key}": format_number(count) for key, count in counts.items()}
         print_table(("metric", ">value"), rows.items())
     raise typer.Exit(0 if metrics.ledger_empty else 1)
-
-
-_UNLISTED = "format", "schemes"

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .common.console import figure, print_json, print_table, say, tell
+from .common.console import format_number, print_json, print_stderr, print_stdout, print_table
 from .common.inputs import JsonOption
 
 if TYPE_CHECKING:
     from ..emulation import Estimate, Run, SweepResults
 
+# The metrics to print if the sweep file names none.
 _SHOWN = {
     "simulate": ("acceptance", "profit_rate", "network_failure_rate"),
     "run": ("cost", "median_switchover_ms", "median_restoration_ms", "lost", "mismatches"),
@@ -22,45 +23,63 @@ _SHOWN = {
 
 def sweep(
     source: Annotated[
-        str, typer.Argument(metavar="FILE", help="A sweep file, or example:sweeps/quick.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="A sweep file, or a bundled one such as example:sweeps/quick."
+        ),
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="The folder for the tables; else results/FILE."),
+        typer.Option(
+            "--output", "-o", help="The folder for the results. By default, results/FILE."
+        ),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", min=1, help="Local processes; else one a core.")
+        int | None,
+        typer.Option(
+            "--jobs",
+            "-j",
+            min=1,
+            help="The number of worker processes. By default, one for each core.",
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Do the runs on the Dask cluster with this scheduler."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run a grid of simulations or emulations into one table. Run it again to resume."""
+    """Run a scenario for every combination of some parameters. Run it again to resume."""
     from .. import emulation
     from ..topologies.parsing.files import locate
 
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, signal.default_int_handler)
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, signal.default_int_handler)
     grid, began = emulation.load_sweep(source), time.monotonic()
     folder = output or Path("results", locate(source).stem)
 
     def progress(run: "Run", ended: int, total: int) -> None:
         left = (time.monotonic() - began) * (total - ended) / ended
         words = f"{_name(run)}: {run.error or 'done'}"
-        tell(f"[{ended}/{total}] {words}{f'; about {left / 60:.0f} min left' if left > 60 else ''}")
+        print_stderr(
+            f"[{ended}/{total}] {words}{f'; about {left / 60:.0f} min left' if left > 60 else ''}"
+        )
 
-    tell(f"{sum(1 for _ in grid.points())} runs into {folder}")
+    print_stderr(f"{sum(1 for _ in grid.points())} runs into {folder}")
     try:
         results = emulation.sweep(grid, folder, jobs=jobs, scheduler=scheduler, progress=progress)
     except KeyboardInterrupt:
-        tell("interrupted; the finished runs are kept, and the same command resumes")
+        print_stderr("interrupted; the finished runs are kept, and the same command resumes")
         raise typer.Exit(130) from None
     if as_json:
         print_json(results.to_json())
     else:
         _show(results, grid.show or _SHOWN[grid.command])
-    tell(f"wrote {folder / 'runs.csv'} and summary.csv; {results.reused} runs were done before")
+    print_stderr(
+        f"wrote {folder / 'runs.csv'} and summary.csv; {results.reused} runs were done before"
+    )
     raise typer.Exit(0 if results.ok else 1)
 
 
@@ -77,14 +96,14 @@ def _show(results: "SweepResults", metrics: tuple[str, ...]) -> None:
     print_table((*results.axes, ">runs", *(f">{name}" for name in metrics)), rows)
     for run in results.runs:
         if run.error is not None:
-            say(f"failed: {_name(run)}: {run.error}")
+            print_stdout(f"failed: {_name(run)}: {run.error}")
         elif run.metrics.get("mismatches"):
-            say(f"not as predicted: {_name(run)}: see {run.file}")
+            print_stdout(f"not as predicted: {_name(run)}: see {run.file}")
         elif run.metrics.get("missed"):
-            say(f"missed an expectation: {_name(run)}: see {run.file}")
+            print_stdout(f"missed an expectation: {_name(run)}: see {run.file}")
 
 
 def _interval(estimate: "Estimate | None") -> str:
     if estimate is None or estimate.high is None:
-        return figure(None if estimate is None else estimate.mean)
-    return f"{figure(estimate.mean)} ± {figure(estimate.high - estimate.mean, 2)}"
+        return format_number(None if estimate is None else estimate.mean)
+    return f"{format_number(estimate.mean)} ± {format_number(estimate.high - estimate.mean, 2)}"

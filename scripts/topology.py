@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .common.console import figure, print_json, print_table, say, tell
+from .common.console import format_number, print_json, print_stderr, print_stdout, print_table
 from .common.inputs import JsonOption
 
 if TYPE_CHECKING:
     from ..topologies.formats.raw_topology import Topology
 
-app = typer.Typer(help="Look at, convert and generate substrates.", no_args_is_help=True)
+app = typer.Typer(
+    help="List, inspect, convert and generate substrates (physical networks).", no_args_is_help=True
+)
 
 Source = Annotated[
     str, typer.Argument(help="A topology file, a scenario, or a name such as sndlib/germany50.")
@@ -23,10 +25,16 @@ Output = Annotated[
 ]
 Format = Annotated[
     str | None,
-    typer.Option("--to", help="yaml, graphml, gml or mininet; by default, as the output ends."),
+    typer.Option(
+        "--to",
+        help="The format: yaml, graphml, gml or mininet. By default, the output's extension "
+        "decides.",
+    ),
 ]
-Bandwidth = Annotated[str | None, typer.Option(help="For the links that have none, as in 10G.")]
-Cpu = Annotated[str | None, typer.Option(help="For the nodes that have none.")]
+Bandwidth = Annotated[
+    str | None, typer.Option(help="The bandwidth of links that have none, such as 10G.")
+]
+Cpu = Annotated[str | None, typer.Option(help="The CPU capacity of nodes that have none.")]
 
 
 @app.command("list")
@@ -34,14 +42,14 @@ def list_names(
     word: Annotated[str, typer.Argument(help="Show only the names that contain this.")] = "",
     as_json: JsonOption = False,
 ) -> None:
-    """List the catalogue's names, which a scenario takes as its source."""
+    """List the bundled topologies, whose names a scenario accepts as its source."""
     from ..topologies import catalogue
 
     names = [name for name in catalogue() if word.casefold() in name.casefold()]
     if as_json:
         print_json(names)
     else:
-        say("\n".join(names))
+        print_stdout("\n".join(names))
 
 
 @app.command()
@@ -53,8 +61,8 @@ def show(source: Source, as_json: JsonOption = False) -> None:
 
     topology = load_topology({"source": source})
     substrate, notices = to_substrate(topology), topology.notices + default_notices(topology)
-    _tell(notices)
-    weak = structure(substrate)
+    _print_notices(notices)
+    connectivity = structure(substrate)
     neighbours = {
         node.name: [
             e for link in substrate.links_at(node.name) for e in link.ends if e != node.name
@@ -62,31 +70,43 @@ def show(source: Source, as_json: JsonOption = False) -> None:
         for node in substrate.nodes
     }
     if as_json:
-        more = {"biconnected": weak.biconnected, "neighbours": neighbours, "notices": notices}
-        print_json(_summary(topology) | asdict(weak) | more)
+        more = {
+            "biconnected": connectivity.biconnected,
+            "neighbours": neighbours,
+            "notices": notices,
+        }
+        print_json(_summary(topology) | asdict(connectivity) | more)
         return
     print_table(
         ("node", ">cpu", "neighbours"),
         (
-            (node.name, figure(node.cpu), ", ".join(neighbours[node.name]))
+            (node.name, format_number(node.cpu), ", ".join(neighbours[node.name]))
             for node in substrate.nodes
         ),
     )
-    say()
+    print_stdout()
     print_table(
         ("link", ">Mbit/s", ">delay ms", ">cost", "risk groups"),
         (
-            (k.name, *map(figure, (k.bandwidth, k.delay * 1e3, k.cost)), ", ".join(k.risk_groups))
+            (
+                k.name,
+                *map(format_number, (k.bandwidth, k.delay * 1e3, k.cost)),
+                ", ".join(k.risk_groups),
+            )
             for k in substrate.links
         ),
     )
-    parallel = f", {weak.parallel_links} of them parallel to another" if weak.parallel_links else ""
-    say(f"\n{_size(topology)}{parallel} ({topology.format})")
-    for title, names in ("bridges", weak.bridges), ("cut nodes", weak.cut_nodes):
-        say(f"{title} ({len(names)}): {', '.join(names) or 'none'}")
-    largest, *others = weak.components
+    parallel = (
+        f", {connectivity.parallel_links} of them parallel to another"
+        if connectivity.parallel_links
+        else ""
+    )
+    print_stdout(f"\n{_size(topology)}{parallel} ({topology.format})")
+    for title, names in ("bridges", connectivity.bridges), ("cut nodes", connectivity.cut_nodes):
+        print_stdout(f"{title} ({len(names)}): {', '.join(names) or 'none'}")
+    largest, *others = connectivity.components
     apart = "".join(f"; {', '.join(part)}" for part in others)
-    say(f"components ({len(weak.components)}): one of {len(largest)} nodes{apart}")
+    print_stdout(f"components ({len(connectivity.components)}): one of {len(largest)} nodes{apart}")
 
 
 @app.command()
@@ -117,16 +137,27 @@ def generate(
     shape: Annotated[
         str, typer.Argument(help="waxman, random, biconnected, fat-tree, ring, star or grid.")
     ],
-    nodes: Annotated[int | None, typer.Option(help="How many nodes.")] = None,
-    ratio: Annotated[float | None, typer.Option(help="Links for each node.")] = None,
-    k: Annotated[int | None, typer.Option("--k", "-k", help="A fat tree's pods.")] = None,
-    rows: Annotated[int | None, typer.Option(help="A grid's rows.")] = None,
-    columns: Annotated[int | None, typer.Option(help="A grid's columns.")] = None,
+    nodes: Annotated[int | None, typer.Option(help="The number of nodes.")] = None,
+    ratio: Annotated[
+        float | None, typer.Option(help="The number of links divided by the number of nodes.")
+    ] = None,
+    k: Annotated[
+        int | None, typer.Option("--k", "-k", help="The number of pods of a fat tree.")
+    ] = None,
+    rows: Annotated[int | None, typer.Option(help="The number of rows of a grid.")] = None,
+    columns: Annotated[int | None, typer.Option(help="The number of columns of a grid.")] = None,
     link_probability: Annotated[
-        float | None, typer.Option(help="The odds of a link, instead of --ratio: 0.5.")
+        float | None,
+        typer.Option(
+            help="The probability of a link between two nodes, instead of --ratio. By default, 0.5."
+        ),
     ] = None,
     reach: Annotated[
-        float | None, typer.Option(help="Over this share of the map, Waxman's odds fall by e: 0.2.")
+        float | None,
+        typer.Option(
+            help="For waxman: the fraction of the longest distance over which the probability of "
+            "a link falls by a factor of e. By default, 0.2."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same graph.")] = 1,
     output: Output = None,
@@ -135,7 +166,7 @@ def generate(
     cpu: Cpu = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make a random or regular substrate."""
+    """Generate a random or regular substrate."""
     from ..topologies.loaders.scenario import load_topology
 
     keys = _given(shape=shape, nodes=nodes, ratio=ratio, k=k, rows=rows, columns=columns)
@@ -148,9 +179,9 @@ def _given(**options: object) -> dict[str, object]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _tell(notices: list[str]) -> None:
+def _print_notices(notices: list[str]) -> None:
     for notice in notices:
-        tell(f"note: {notice}")
+        print_stderr(f"note: {notice}")
 
 
 def _size(topology: "Topology") -> str:
@@ -166,23 +197,23 @@ def _write(topology: "Topology", output: Path | None, to: str | None, as_json: b
     from ..topologies.loaders.substrate import default_notices, to_substrate
     from ..topologies.parsing.document import write_text
 
-    form = format_for(output, to, [*WRITERS, "mininet"])
-    if form == "mininet":
+    file_format = format_for(output, to, [*WRITERS, "mininet"])
+    if file_format == "mininet":
         from ..emulation.topo import custom_file
 
         topology.notices += default_notices(topology)
         text = custom_file(to_substrate(topology))
     else:
-        text = WRITERS[form](topology)
-    _tell(topology.notices)
+        text = WRITERS[file_format](topology)
+    _print_notices(topology.notices)
     if output:
         write_text(output, text)
     if as_json:
         written = {"file": str(output)} if output else {"text": text}
         print_json(
-            _summary(topology) | {"written_as": form, **written, "notices": topology.notices}
+            _summary(topology) | {"written_as": file_format, **written, "notices": topology.notices}
         )
     elif output:
-        say(f"{_size(topology)} in {output}")
+        print_stdout(f"{_size(topology)} in {output}")
     else:
         sys.stdout.buffer.write(text.encode())

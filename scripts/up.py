@@ -1,8 +1,13 @@
 """``survnet up``"""
 
-from .common.console import tell
-from .common.inputs import PlanOption, ScenarioArgument, SolverOption, load
-from .run import RyuOption
+from .common.console import print_stderr
+from .common.inputs import (
+    PlanOption,
+    RyuOption,
+    ScenarioArgument,
+    SolverOption,
+    load_scenario_and_plan,
+)
 
 
 def up(
@@ -11,9 +16,9 @@ def up(
     solver: SolverOption = None,
     ryu: RyuOption = None,
 ) -> None:
-    """Emulate the networks, and give Mininet's prompt with fail, repair and status."""
+    """Emulate the networks, and open a Mininet prompt at which you can fail links and nodes."""
     from .. import emulation
 
-    scenario, plan = load(source, plan_file, solver)
-    tell(f"starting {len(plan.substrate.nodes)} switches and the controller")
+    scenario, plan = load_scenario_and_plan(source, plan_file, solver)
+    print_stderr(f"starting {len(plan.substrate.nodes)} switches and the controller")
     emulation.up(scenario, plan, ryu=ryu)

@@ -1,0 +1,6 @@
+"""What several subcommands share.
+
+:mod:`.inputs`, :mod:`.remote` and :mod:`.verbosity` declare arguments and options. All printing
+goes through :mod:`.console`, which is the place to start reading. :mod:`.plan_output` and
+:mod:`.run_output` format a plan and the results of a run.
+"""

@@ -1,9 +1,10 @@
-"""The command's output. Results go to standard output, and all else to standard error."""
+"""Print for the command. Results go to standard output, and everything else to standard error."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TextIO
 
 from rich import box
@@ -12,8 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 
-def _plain(text: str) -> str:
-    """Keep names and programs' output from steering the terminal."""
+def _escape_controls(text: str) -> str:
+    """Escape control characters, so that names and programs' output cannot steer the terminal."""
     return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
 
 
@@ -22,14 +23,14 @@ def _write(stream: TextIO, text: str) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def say(text: str = "") -> None:
+def print_stdout(text: str = "") -> None:
     """Print a line of the result."""
-    _write(sys.stdout, _plain(text))
+    _write(sys.stdout, _escape_controls(text))
 
 
-def tell(text: str) -> None:
-    """Print a line of progress, or a complaint."""
-    _write(sys.stderr, _plain(text))
+def print_stderr(text: str) -> None:
+    """Print a line that is not part of the result: progress, a warning or an error."""
+    _write(sys.stderr, _escape_controls(text))
 
 
 def print_json(data: object) -> None:
@@ -37,8 +38,8 @@ def print_json(data: object) -> None:
     print(json.dumps(data, indent=1, allow_nan=False))
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    """Return a number to so many significant digits; a large one whole, with separators."""
+def format_number(value: float | None, digits: int = 4) -> str:
+    """Round to ``digits`` significant digits, but keep every digit before the decimal point."""
     if value is None or isinstance(value, bool):
         return "" if value is None else "yes" if value else "no"
     return f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value:,.{digits}g}"
@@ -46,7 +47,7 @@ def figure(value: float | None, digits: int = 4) -> str:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
-    """Yield a function that shows what share is done, or None if no terminal is watching."""
+    """Yield a function that shows the fraction done, or None if stderr is not a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -54,21 +55,33 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
 
     with Progress(console=Console(stderr=True), transient=True, refresh_per_second=2) as bar:
         task = bar.add_task(title, total=1)
-        yield lambda share: bar.update(task, completed=share)
+        with _log_above_bar():
+            yield lambda share: bar.update(task, completed=share)
+
+
+@contextmanager
+def _log_above_bar() -> Iterator[None]:
+    """Send the log through ``sys.stderr``, which a live bar has replaced to print above itself."""
+    with ExitStack() as stack:
+        for handler in logging.getLogger("survnet").handlers:
+            if isinstance(handler, logging.StreamHandler):
+                stack.callback(handler.setStream, handler.stream)
+                handler.setStream(sys.stderr)
+        yield
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table. A heading that starts with ``>`` is aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
-        side = heading.startswith(">")
+        right_aligned = heading.startswith(">")
         table.add_column(
-            Text(_plain(heading.removeprefix(">"))),
-            justify="right" if side else "left",
+            Text(_escape_controls(heading.removeprefix(">"))),
+            justify="right" if right_aligned else "left",
             overflow="fold",
         )
     for row in rows:
-        table.add_row(*(Text("" if cell is None else _plain(str(cell))) for cell in row))
+        table.add_row(*(Text("" if cell is None else _escape_controls(str(cell))) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else 1000)
     with console.capture() as captured:
         console.print(table)

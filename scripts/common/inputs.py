@@ -7,26 +7,37 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .console import tell
+from .console import print_stderr
 
 if TYPE_CHECKING:
     from ...algorithms import Plan
     from ...topologies import Scenario
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or example:germany50.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A scenario file, or a bundled one such as example:ring."
+    ),
 ]
 PlanOption = Annotated[
-    Path | None, typer.Option("--plan", help="Use this plan file instead of embedding.")
+    Path | None,
+    typer.Option("--plan", help="Read the plan from this file instead of computing it."),
 ]
 SolverOption = Annotated[
-    str | None, typer.Option("--solver", help="Use this solver for every network.")
+    str | None,
+    typer.Option("--solver", help="Use this solver for every network, such as fast or exact."),
+]
+RyuOption = Annotated[
+    Path | None,
+    typer.Option("--ryu", help="Run the controller with this ryu-manager program, not os-ken."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
-def load(source: str, plan: Path | None, solver: str | None) -> "tuple[Scenario, Plan]":
-    """Return a scenario with its plan, read from a file or else computed."""
+def load_scenario_and_plan(
+    source: str, plan: Path | None, solver: str | None
+) -> "tuple[Scenario, Plan]":
+    """Return a scenario and its plan, which is read from the file ``plan`` or else computed."""
     from ...algorithms import embed, load_plan
     from ...topologies import InputError, load_scenario
 
@@ -36,7 +47,7 @@ def load(source: str, plan: Path | None, solver: str | None) -> "tuple[Scenario,
     if scenario.simulation is not None and not scenario.networks:
         raise InputError(f"{source}: the scenario has no networks; it is for `survnet simulate`")
     for notice in scenario.notices:
-        tell(f"note: {notice}")
+        print_stderr(f"note: {notice}")
     # What a researcher's own solver prints must not end up in the JSON.
     with redirect_stdout(sys.stderr):
         return scenario, load_plan(plan, scenario) if plan else embed(scenario, solver=solver)

@@ -10,25 +10,35 @@ if TYPE_CHECKING:
 
 API = "127.0.0.1:8653"
 ApiOption = Annotated[
-    str, typer.Option("--api", metavar="URL", envvar="SURVNET_API", help="The controller's API.")
+    str,
+    typer.Option(
+        "--api",
+        metavar="URL",
+        envvar="SURVNET_API",
+        help="The address of the controller's HTTP API.",
+    ),
 ]
 TokenOption = Annotated[
     Path | None,
-    typer.Option("--token-file", metavar="FILE", help="The API's token; else $SURVNET_TOKEN."),
+    typer.Option(
+        "--token-file",
+        metavar="FILE",
+        help="Read the API's token from this file instead of $SURVNET_TOKEN.",
+    ),
 ]
-AuthorityOption = Annotated[
+CaOption = Annotated[
     Path | None,
     typer.Option(
         "--api-ca",
         metavar="FILE",
         envvar="SURVNET_API_CA",
-        help="Who signed the API's certificate.",
+        help="The certificate of the authority that signed the API's certificate.",
     ),
 ]
 
 
-def connect(url: str, token_file: Path | None, authority: Path | None) -> "Client":
+def connect(url: str, token_file: Path | None, ca_file: Path | None) -> "Client":
     """Return a client of the API."""
     from ...controller.service.client import Client
 
-    return Client(url, token_file, authority)
+    return Client(url, token_file, ca_file)

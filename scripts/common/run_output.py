@@ -3,7 +3,7 @@
 import shlex
 from typing import TYPE_CHECKING
 
-from .console import figure, print_table, say, tell
+from .console import format_number, print_stderr, print_stdout, print_table
 
 if TYPE_CHECKING:
     from ...emulation import CampaignSummary, EventResult, Results
@@ -13,8 +13,8 @@ _LOADS = "load", "protocol", ">priority", ">offered Mbit/s", ">mean", ">least ov
 _OUTAGES = "outages in ms", "", ">samples", ">median", "95% interval", ">95th", "95% interval"
 
 
-class Progress:
-    """Tells of each piece of news in a run's results."""
+class ProgressPrinter:
+    """A progress callback that prints the events and trials that are new since its last call."""
 
     def __init__(self) -> None:
         self._ready = False
@@ -23,54 +23,56 @@ class Progress:
     def __call__(self, results: "Results") -> None:
         if not self._ready:
             self._ready, self._trials = True, len(results.trials)
-            _introduce(results)
+            _print_setup(results)
         for event in results.events[self._events :]:
-            tell(f"{event.happened_at:6.1f} s  {_news(event)}")
+            print_stderr(f"{event.happened_at:6.1f} s  {_describe(event)}")
         for trial in results.trials[self._trials :]:
-            tell(f"trial {trial.number} of {results.planned_trials}  {_news(trial)}")
+            print_stderr(f"trial {trial.number} of {results.planned_trials}  {_describe(trial)}")
         self._events, self._trials = len(results.events), len(results.trials)
 
 
-def _introduce(results: "Results") -> None:
-    tell(f"ready in {results.ready_seconds:.1f} s; probing every {results.probe_interval_ms:g} ms")
+def _print_setup(results: "Results") -> None:
+    print_stderr(
+        f"ready in {results.ready_seconds:.1f} s; probing every {results.probe_interval_ms:g} ms"
+    )
     if results.rate_scale not in (None, 1):
-        tell(f"links and loads run at {results.rate_scale:g} times their rates")
+        print_stderr(f"links and loads run at {results.rate_scale:g} times their rates")
     for name, scale in results.rate_scales.items():
-        tell(f"{name}: lightpaths run at {scale:g} times their rates")
+        print_stderr(f"{name}: lightpaths run at {scale:g} times their rates")
     if not results.delay_emulated and any(link.delay for link in results.plan.substrate.links):
-        tell("the links' delay is not emulated")
+        print_stderr("the links' delay is not emulated")
     if results.bfd_sessions == "failing":
-        tell("BFD runs at its full rate only on the links that are about to fail")
+        print_stderr("BFD runs at its full rate only on the links that are about to fail")
     if results.trials:
-        tell(f"resuming the campaign after trial {len(results.trials)}")
+        print_stderr(f"resuming the campaign after trial {len(results.trials)}")
 
 
-def _news(event: "EventResult") -> str:
+def _describe(event: "EventResult") -> str:
     hit = "; ".join(str(link) for link in event.links if link.noteworthy)
     return f"{event}: {hit}" if hit else str(event)
 
 
 def show(results: "Results") -> None:
-    """Print the results for a person."""
+    """Print the results as tables and text."""
     _show_events(results)
     if results.loads:
-        rates = ((k, map(figure, (k.offered, k.mean, k.least))) for k in results.loads)
+        rates = ((k, map(format_number, (k.offered, k.mean, k.least))) for k in results.loads)
         print_table(_LOADS, ((k.name, k.protocol, k.priority, *figures) for k, figures in rates))
-        say()
+        print_stdout()
     if results.campaign is not None:
         _show_campaign(results.campaign)
     for command in results.commands:
         ending = "was killed" if command.killed else f"exited {command.exit}"
-        say(f"{command.node}: `{shlex.join(command.command)}` {ending}")
+        print_stdout(f"{command.node}: `{shlex.join(command.command)}` {ending}")
         for line in (command.stdout + command.stderr).strip().splitlines()[-2:]:
-            say(f"  {line[:200]}")
+            print_stdout(f"  {line[:200]}")
     for each in results.expectations:
-        say(f"{'met' if each.met else 'MISSED'}: {each.text} ({each.found})")
+        print_stdout(f"{'met' if each.met else 'MISSED'}: {each.text} ({each.found})")
     for kind, texts in ("warning", results.warnings), ("error", results.errors):
         for text in texts:
-            say(f"{kind}: {text}")
+            print_stdout(f"{kind}: {text}")
     total = sum(len(event.links) for event in results.events)
-    # A trial is a failure and its repair.
+    # A trial has two outcomes for each virtual link: one for the failure and one for the repair.
     total += sum(2 * (len(trial.links) + trial.unaffected) for trial in results.trials)
     notes = (
         f"{total - results.mismatches} of {total} outcomes as predicted",
@@ -78,7 +80,7 @@ def show(results: "Results") -> None:
         "" if results.reliable else "the times are not reliable",
         "" if results.complete else "the run ended early",
     )
-    say("; ".join(str(note) for note in notes if note))
+    print_stdout("; ".join(str(note) for note in notes if note))
 
 
 def _show_events(results: "Results") -> None:
@@ -97,7 +99,7 @@ def _show_events(results: "Results") -> None:
             rows.append((title, "all", "unaffected", "unaffected", None, 0, None))
     if rows:
         print_table(_EVENTS, rows)
-        say()
+        print_stdout()
 
 
 def _show_campaign(campaign: "CampaignSummary") -> None:
@@ -113,20 +115,23 @@ def _show_campaign(campaign: "CampaignSummary") -> None:
         for each in campaign.distributions
     )
     print_table((*_OUTAGES, ">99th", ">longest"), rows)
-    say()
+    print_stdout()
     print_table(
         ("network", "scheme", ">failures", ">survived", ">by the switches alone"),
-        (tuple(vars(each).values()) for each in campaign.networks),
+        (
+            (each.network, each.scheme, each.failures, each.survived, each.by_switches)
+            for each in campaign.networks
+        ),
     )
-    say()
+    print_stdout()
     for each in campaign.disagreements:
         link = f"{each.network} {'--'.join(each.ends)}"
-        say(
+        print_stdout(
             f"trial {each.trial}, {each.action} {each.failure}: "
             f"{link} was {each.outcome}, and {each.predicted} was predicted"
         )
-    shaky = f"; the machine disturbed {campaign.unreliable}" if campaign.unreliable else ""
-    say(f"{campaign.done} of {campaign.planned} trials done{shaky}")
+    disturbed = f"; the machine disturbed {campaign.unreliable}" if campaign.unreliable else ""
+    print_stdout(f"{campaign.done} of {campaign.planned} trials done{disturbed}")
 
 
 def _ms(value: float | None) -> str:

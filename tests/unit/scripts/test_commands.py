@@ -1,3 +1,5 @@
+"""The subcommands as a user runs them: their output and their exit statuses."""
+
 import json
 import subprocess
 import sys
@@ -121,9 +123,11 @@ def test_generate_makes_what_a_scenario_does(survnet, tmp_path):
 
 
 def test_a_machine_without_the_programs_is_told_what_to_install(survnet, tmp_path):
-    bare = {"PATH": str(tmp_path)}
-    assert "apt-get install mininet" in survnet("doctor", status=3, env=bare).stdout
-    assert "apt-get install mininet" in survnet("run", "example:ring", status=3, env=bare).stderr
+    empty_path = {"PATH": str(tmp_path)}
+    assert "apt-get install mininet" in survnet("doctor", status=3, env=empty_path).stdout
+    assert (
+        "apt-get install mininet" in survnet("run", "example:ring", status=3, env=empty_path).stderr
+    )
     assert not list(tmp_path.iterdir())
 
 

@@ -1,5 +1,6 @@
-"""Embed a scenario's networks, trusting no solver."""
+"""Embed a scenario's networks with their solvers, and check every answer independently."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -11,46 +12,89 @@ from ..topologies.errors import suggest
 from .paths import graph_of
 from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
 from .plans.protection import unprotected_groups, unprotected_links, unprotected_nodes
-from .registry import about, scheme_of, spelled, with_known_scheme
+from .registry import request_document, scheme_of, spelled, with_known_scheme
 from .resources.ledger import CapacityError, Ledger
-from .scheme import Options, Scheme
+from .scheme import BuiltInSolver, Options, Scheme
 from .validation.constraints import check_form, check_network
 from .validation.usage import ResourceUsage
 
+log = logging.getLogger(__name__)
+
 
 class SolverError(Exception):
-    """A solver returned something that the independent check refuses."""
+    """A solver's answer failed the independent check. That is a bug in the solver.
+
+    The message names the solver, the network, and each constraint that the answer violates.
+    """
 
 
 def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
-    """Embed the networks in order, each on what the earlier ones left.
+    """Embed the virtual networks of a scenario on its substrate.
 
-    ``solver`` overrides every network's own. A network that does not fit is rejected in the plan,
-    with the reason, and holds nothing.
+    The networks are embedded in the scenario's order, each by its own scheme and on the resources
+    that the earlier ones have left. A network that does not fit is no error: the plan lists it as
+    rejected, with the reason, and it reserves nothing. Every answer of a solver is checked against
+    the scheme's promise by code that the solvers do not share.
 
-    Raises:
-        InputError: a scheme, solver or option is unknown.
-        SolverError: a solver's answer is invalid.
+    Parameters
+    ----------
+    scenario : Scenario
+        The substrate and the requests.
+    solver : str, optional
+        The solver for every network, such as ``"exact"``. By default each network gets the
+        solver that it asks for, which is ``"fast"`` unless it names another.
+
+    Returns
+    -------
+    Plan
+        For each network, its embedding and cost, or its rejection.
+
+    Raises
+    ------
+    InputError
+        If a scheme, a solver or an option is unknown, or an option has a wrong value.
+    SolverError
+        If a solver's answer fails the check.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed
+    >>> from survnet.topologies import load_scenario
+    >>> plan = embed(load_scenario("example:ring"))
+    >>> plan.accepted
+    True
+    >>> [path.role for path in plan.networks[0].embedding.links[0].paths]
+    ['primary', 'backup']
     """
     substrate = scenario.substrate
-    methods = [BoundSolver.of(request, solver) for request in scenario.networks]
-    graph_of(substrate)  # loads the kernels, which is no part of any solve's time
-    ledger, loads = Ledger(substrate), ResourceUsage(substrate)
+    solvers = [BoundSolver.of(request, solver) for request in scenario.networks]
+    log.info("embedding %d networks on %d substrate nodes", len(solvers), len(substrate.nodes))
+    graph_of(substrate)  # loads the kernels, so that this does not count as solving time
+    ledger, usage = Ledger(substrate), ResourceUsage(substrate)
     networks = []
-    for request, method in zip(scenario.networks, methods, strict=True):
-        network = method.solve(ledger.copy(), request)
+    for request, bound_solver in zip(scenario.networks, solvers, strict=True):
+        network = bound_solver.solve(ledger.copy(), request)
         if network.embedding is not None:
-            network = with_cost_and_risk(network, method.scheme, substrate, loads)
-            if faults := list(loads.overloads()):
-                raise method.invalid_answer(request, faults)
-            method.reserve(ledger, network)
+            network = with_cost_and_risk(network, bound_solver.scheme, substrate, usage)
+            if violations := list(usage.overloads()):
+                raise bound_solver.invalid_answer(request, violations)
+            bound_solver.reserve(ledger, network)
         networks.append(network)
+        outcome = network.rejection.reason if network.rejection else f"cost {network.cost:g}"
+        log.debug(
+            "network %s: %s took %.3f s: %s",
+            request.name,
+            bound_solver,
+            network.solve_seconds,
+            outcome,
+        )
+    log.info("accepted %d of %d networks", sum(each.accepted for each in networks), len(networks))
     return Plan(substrate, tuple(networks))
 
 
 @dataclass(frozen=True)
 class BoundSolver:
-    """A scheme with its options and one of its solvers, loaded and ready."""
+    """One solver of a scheme, together with a request's parsed options."""
 
     scheme: Scheme
     options: Options
@@ -58,21 +102,24 @@ class BoundSolver:
 
     @classmethod
     def of(cls, request: Request, solver: str | None = None) -> "BoundSolver":
-        """Return what ``request`` asks for, or raise ``InputError``."""
+        """Return the solver that ``request`` asks for, ready to run, or raise ``InputError``."""
         scheme, options = scheme_of(request)
         solver = spelled(solver or request.solver, scheme.solvers)
-        with about(request).at():
+        with request_document(request).at():
             if solver not in scheme.solvers:
                 hint = suggest(solver, scheme.solvers)
                 raise InputError(f"scheme {scheme.name!r} has no solver {solver!r}{hint}")
-        if warm_up := getattr(scheme.solvers[solver], "warm_up", None):
-            warm_up()  # a built-in solver's own kernels
+        if isinstance(solve := scheme.solvers[solver], BuiltInSolver) and solve.warm_up:
+            solve.warm_up()
         return cls(scheme, options, solver)
 
-    def solve(self, copy: Ledger, request: Request) -> NetworkPlan:
-        """Run the solver on a ``copy`` of the ledger, and check its answer in all but capacity."""
+    def solve(self, ledger: Ledger, request: Request) -> NetworkPlan:
+        """Run the solver, and check its answer against everything but the capacities.
+
+        The solver may change ``ledger``, so pass a copy.
+        """
         request, started = with_known_scheme(request), time.perf_counter()
-        answer = self.scheme.solvers[self.solver](copy.substrate, copy, request, self.options)
+        answer = self.scheme.solvers[self.solver](ledger.substrate, ledger, request, self.options)
         network = NetworkPlan(
             solve_seconds=time.perf_counter() - started,
             request=request,
@@ -87,51 +134,57 @@ class BoundSolver:
             raise SolverError(f"{self} returned {answer!r}, not an Embedding or a Rejection")
         try:
             if network.promise.best_effort:
-                check_form(copy.substrate, request, answer)
-                network = _with_exposure(network, answer, copy.substrate)
-            faults = [fault.detail for fault in check_network(copy.substrate, network, answer)]
+                check_form(ledger.substrate, request, answer)
+                network = _with_unprotected(network, answer, ledger.substrate)
+            violations = [
+                violation.detail for violation in check_network(ledger.substrate, network, answer)
+            ]
         except InputError as error:
-            faults = [str(error)]
-        if faults:
-            raise self.invalid_answer(request, faults)
+            violations = [str(error)]
+        if violations:
+            raise self.invalid_answer(request, violations)
         return network
 
     def reserve(self, ledger: Ledger, network: NetworkPlan) -> None:
-        """Reserve an answer of :meth:`solve`."""
+        """Reserve an answer of :meth:`solve`, or raise ``SolverError`` if it does not fit."""
         assert network.embedding is not None
         try:
             ledger.reserve(network.request, network.embedding)
         except CapacityError as error:
             raise self.invalid_answer(network.request, [str(error)]) from None
 
-    def invalid_answer(self, request: Request, faults: list[str]) -> SolverError:
-        """Return the error for a wrong answer."""
-        return SolverError(f"{self} embedded {request.name!r} wrongly: {'; '.join(faults)}")
+    def invalid_answer(self, request: Request, violations: list[str]) -> SolverError:
+        """Return the error for an answer that has these violations."""
+        return SolverError(f"{self} embedded {request.name!r} wrongly: {'; '.join(violations)}")
 
     def __str__(self) -> str:
         return f"solver {self.solver!r} of scheme {self.scheme.name!r}"
 
 
 def with_cost_and_risk(
-    network: NetworkPlan, scheme: Scheme, substrate: Substrate, loads: ResourceUsage
+    network: NetworkPlan, scheme: Scheme, substrate: Substrate, usage: ResourceUsage
 ) -> NetworkPlan:
-    """Add an embedded network to ``loads``, and return it with its cost and its risk.
+    """Add an embedded network to ``usage``, and return it with its cost and its risk.
 
-    Shared paths cost what they add to that which the networks before it have set aside.
+    A shared path costs only what it adds to the spare bandwidth that earlier networks reserved.
     """
     embedding = network.embedding
     assert embedding is not None
-    cost, saved = scheme.cost(substrate, embedding), loads.add(network.request, embedding)
+    cost, saved = scheme.cost(substrate, embedding), usage.add(network.request, embedding)
     if saved and scheme.cost is bandwidth_cost:
         cost = round(cost - saved, 9)
     if scheme.states_risk or network.promise.best_effort:
-        network = _with_exposure(network, embedding, substrate)
+        network = _with_unprotected(network, embedding, substrate)
     return replace(network, cost=cost)
 
 
-def _with_exposure(network: NetworkPlan, embedding: Embedding, substrate: Substrate) -> NetworkPlan:
-    def listed(exposed: Callable[[LinkEmbedding], set[str]]) -> tuple[str, ...]:
-        return tuple(sorted({name for link in embedding.links for name in exposed(link)}))
+def _with_unprotected(
+    network: NetworkPlan, embedding: Embedding, substrate: Substrate
+) -> NetworkPlan:
+    """Return ``network`` with what it leaves unprotected, and its failure probability."""
+
+    def listed(unprotected: Callable[[LinkEmbedding], set[str]]) -> tuple[str, ...]:
+        return tuple(sorted({name for link in embedding.links for name in unprotected(link)}))
 
     links = listed(unprotected_links)
     hazard = math.fsum(math.log1p(-substrate.link(name).failure_probability) for name in links)

@@ -1,5 +1,6 @@
 """Find schemes by name: the built-in ones, registered ones, and other packages' entry points."""
 
+import logging
 from collections.abc import Collection
 from dataclasses import replace
 from importlib import import_module
@@ -11,11 +12,13 @@ from ..topologies.parsing.document import Document
 from ..topologies.parsing.strict_model import fold
 from .scheme import Options, Scheme
 
+log = logging.getLogger(__name__)
+
 ENTRY_POINT_GROUP = "survnet.schemes"
 
-# Loaded on first use, so that a command pays only for the schemes that it needs.
+# Each scheme's module and variable. A module is imported on first use, which keeps start-up short.
 _BUILT_IN = {
-    "unprotected": ("path", "UNPROTECTED"),
+    "unprotected": ("unprotected", "UNPROTECTED"),
     "path": ("path", "PATH"),
     "hybrid": ("hybrid", "HYBRID"),
     "detour": ("detour", "DETOUR"),
@@ -29,18 +32,49 @@ _loaded: dict[str, Scheme] = {}
 
 
 def register_scheme(scheme: Scheme) -> None:
-    """Make ``scheme`` available to this process's scenarios, before any other of its name."""
+    """Make a scheme available to the scenarios of this process.
+
+    It takes precedence over any other scheme of the same name. To make a scheme available to the
+    ``survnet`` command, announce it in the entry-point group ``survnet.schemes`` instead.
+
+    Parameters
+    ----------
+    scheme : Scheme
+        The scheme, which scenarios then ask for by its ``name``.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import Rejection, Scheme, register_scheme, scheme_names
+    >>> def solve(substrate, ledger, request, options):
+    ...     return Rejection("this scheme accepts nothing")
+    >>> register_scheme(Scheme("never", {"fast": solve}))
+    >>> "never" in scheme_names()
+    True
+    """
     _registered[scheme.name] = scheme
 
 
 def scheme_names() -> list[str]:
-    """Return the name of every scheme that a scenario may ask for."""
+    """Return the name of every scheme that a scenario may ask for.
+
+    Returns
+    -------
+    list of str
+        The built-in schemes, then those given to :func:`register_scheme`, and then those of
+        installed packages. Each name occurs once.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import scheme_names
+    >>> scheme_names()[:4]
+    ['unprotected', 'path', 'hybrid', 'detour']
+    """
     installed = entry_points(group=ENTRY_POINT_GROUP).names
     return list(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed)]))
 
 
 def spelled(name: str, known: Collection[str]) -> str:
-    """Return the known name that ``name`` is but for letter case and stray spaces, or ``name``."""
+    """Return the ``known`` name that matches ``name`` apart from case and spaces, or ``name``."""
     if name in known:
         return name
     return next((each for each in known if fold(each) == fold(name)), name)
@@ -56,7 +90,8 @@ def with_known_scheme(request: Request) -> Request:
 def find_scheme(name: str) -> Scheme:
     """Return the scheme called ``name``, or raise ``InputError``.
 
-    A user's own scheme goes before a built-in one, so that a later release cannot displace it.
+    A user's scheme takes precedence over a built-in one, so that a later release cannot displace
+    it.
     """
     if name not in _registered and name not in _loaded:
         _loaded[name] = _load(name)
@@ -64,7 +99,7 @@ def find_scheme(name: str) -> Scheme:
 
 
 def registered_schemes() -> list[Scheme]:
-    """Return the schemes that only this process knows, for another one to register."""
+    """Return the schemes given to :func:`register_scheme`, so that a worker can register them."""
     return list(_registered.values())
 
 
@@ -78,6 +113,7 @@ def _load(name: str) -> Scheme:
             ) from error
         if not isinstance(scheme, Scheme):
             raise InputError(f"the entry point {entry.value} is not a Scheme")
+        log.info("loaded scheme %s from the entry point %s", name, entry.value)
         return scheme
     if name not in _BUILT_IN:
         raise InputError(f"unknown scheme {name!r}{suggest(name, scheme_names())}")
@@ -86,15 +122,15 @@ def _load(name: str) -> Scheme:
     return built_in
 
 
-def about(request: Request) -> Document:
-    """Return a document whose errors name the request and the place that asked for it."""
+def request_document(request: Request) -> Document:
+    """Return the request's options as a document whose errors name the network and its file."""
     prefix = f"{request.origin}: " if request.origin else ""
     return Document(f"{prefix}network {request.name!r}", dict(request.options))
 
 
 def scheme_of(request: Request) -> tuple[Scheme, Options]:
     """Return a request's scheme and its parsed options, or raise ``InputError``."""
-    document = about(request)
+    document = request_document(request)
     with document.at():
         scheme = find_scheme(name := with_known_scheme(request).scheme)
         asked = fold("best_effort") in map(fold, request.options)

@@ -1,4 +1,4 @@
-"""What a scheme is."""
+"""The types of a scheme, of its solvers and of its options."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -14,32 +14,75 @@ Solver = Callable[[Substrate, Ledger, Request, Any], Embedding | Rejection]
 """Takes the substrate, a copy of the ledger, the request and the scheme's parsed options."""
 
 
-class Options(StrictModel):
-    """The base of a scheme's options: a pydantic model of the keys beside ``scheme``."""
+@dataclass(frozen=True)
+class BuiltInSolver:
+    """A solver of a built-in scheme. It is called like the function ``solve``.
 
+    ``warm_up`` loads the compiled kernels that the solver uses, if any. The engine calls it before
+    it starts the clock, so that loading them does not count as solving time.
+    """
+
+    solve: Solver
+    warm_up: Callable[[], None] | None = None
+
+    def __call__(
+        self, substrate: Substrate, ledger: Ledger, request: Request, options: Any
+    ) -> Embedding | Rejection:
+        return self.solve(substrate, ledger, request, options)
+
+
+class Options(StrictModel):
+    """The base class of a scheme's options, which is a pydantic model.
+
+    A network's options are those of its keys in the scenario that survnet itself does not read.
+    Give a subclass one field for each option. A key that is no field is an error, and the message
+    suggests the closest one. ``Options`` itself accepts no options.
+    """
+
+    # A network's other keys, which the message about a misspelt key may suggest too.
     beside = ("name", "scheme", "solver", "nodes", "links", "source", "locations", "defaults")
 
 
 class TimedOptions(Options):
-    """``time_limit`` bounds, in seconds, the integer program of an ``exact`` solver."""
+    """``time_limit`` is how many seconds a solver's integer programs may take."""
 
     time_limit: PositiveTime = 60.0
 
 
 class PoolOptions(TimedOptions):
-    """``primary_share`` splits, for this network alone, the links that are not split."""
+    """``primary_share`` is the share of each substrate link that primaries may use.
+
+    It applies to this network alone, and only on links that have no ``primary_share`` themselves.
+    """
 
     primary_share: Share | None = None
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A way to embed a network: its solvers by name, of which ``fast`` is the default.
+    """A method of embedding a network: what it promises to survive, and its solvers.
 
-    ``promise`` is a :class:`Promise`, or a function from the parsed options to one. Every answer of
-    a solver is checked against it. With ``states_risk``, a plan gives each network's unprotected
-    links and its probability of failure. ``complete`` adds to a plan file's embedding what follows
-    from it.
+    Attributes
+    ----------
+    name : str
+        What a scenario writes after ``scheme:``.
+    solvers : mapping of str to function
+        The solvers by name, of which ``"fast"`` is the default. A solver takes the substrate, a
+        copy of the ledger, the request and the parsed options. It returns an :class:`Embedding`
+        or a :class:`Rejection`.
+    promise : Promise or function
+        The failures that an embedding survives, or a function from the parsed options to that.
+        Every answer of a solver is checked against it. By default nothing is promised.
+    options : subclass of Options
+        The model of the scheme's options.
+    cost : function
+        Takes the substrate and an embedding, and returns its cost. The default is the reserved
+        Mbit/s times the link's cost, summed over all links of all paths.
+    states_risk : bool
+        Whether a plan lists each network's unprotected links and its probability of failure.
+    complete : function, optional
+        Takes the substrate, the request, an embedding that was read from a plan file, and the
+        options. It returns the embedding together with whatever the file may leave out.
     """
 
     name: str

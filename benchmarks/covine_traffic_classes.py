@@ -21,33 +21,37 @@ def restored_by_class(
     Those take the fewest surviving lanes. A lane serves the classes in order, and divides what is
     left for one in proportion. None means that no primary is cut.
     """
-    lanes, index = OverlayLinks(embedding.links).paths, request.node_index
+    paths, index = OverlayLinks(embedding.links).paths, request.node_index
     ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
-    alive = [lane for lane, path in lanes.items() if dead.isdisjoint(path.links)]
+    alive = [overlay_link for overlay_link, path in paths.items() if dead.isdisjoint(path.links)]
     overlay, whole = (
         Overlay(ends, len(index), alive),
-        {k: (k, r) for k, r in alive if lanes[k, r].role == "primary"},
+        {k: (k, r) for k, r in alive if paths[k, r].role == "primary"},
     )
     if not (hit := [link for link in range(len(ends)) if link not in whole]):
         return None
-    ways: dict[int, tuple[OverlayLink, ...]] = {link: (lane,) for link, lane in whole.items()}
-    ways |= {k: way for k in hit if isinstance(way := overlay.way(k, frozenset()), tuple)}
+    routes: dict[int, tuple[OverlayLink, ...]] = {
+        link: (overlay_link,) for link, overlay_link in whole.items()
+    }
+    routes |= {
+        k: route for k in hit if isinstance(route := overlay.shortest_route(k, frozenset()), tuple)
+    }
     demands, room = (
         [link.bandwidth for link in request.links],
-        {k: lanes[k].bandwidth for k in alive},
+        {k: paths[k].bandwidth for k in alive},
     )
     restored = []
     for share in classes:
-        riders = Counter[OverlayLink]()
-        for link, way in ways.items():
-            riders.update(dict.fromkeys(way, round(1e6 * share * demands[link])))
+        loads = Counter[OverlayLink]()
+        for link, route in routes.items():
+            loads.update(dict.fromkeys(route, round(1e6 * share * demands[link])))
         parts = {
-            link: min(1, *(1e6 * max(room[k], 0) / riders[k] for k in way))
-            for link, way in ways.items()
+            link: min(1, *(1e6 * max(room[k], 0) / loads[k] for k in route))
+            for link, route in routes.items()
         }
-        for link, way in ways.items():
-            for lane in way:
-                room[lane] -= parts[link] * share * demands[link]
+        for link, route in routes.items():
+            for overlay_link in route:
+                room[overlay_link] -= parts[link] * share * demands[link]
         restored.append(
             fsum(parts.get(k, 0) * demands[k] for k in hit) / fsum(demands[k] for k in hit)
         )

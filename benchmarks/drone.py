@@ -21,25 +21,25 @@ from survnet.topologies import Request, Scenario, VirtualLink, VirtualNode, load
 
 def generate(sizes: tuple[int, ...], tight: bool, seed: int) -> Iterator[Scenario]:
     """Rings, stars and meshes whose nodes may sit on a random substrate node or its neighbours."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     for size, shape, _ in product(sizes, ("ring", "star", "mesh"), range(2)):
-        nodes = chance.choice([n for n in (50, 75, 100, 150, 200) if n >= 9 * size])
-        substrate = random_substrate(nodes, round(nodes * chance.uniform(1.5, 2.2)), chance, 10_000)
+        nodes = rng.choice([n for n in (50, 75, 100, 150, 200) if n >= 9 * size])
+        substrate = random_substrate(nodes, round(nodes * rng.uniform(1.5, 2.2)), rng, 10_000)
         if tight:
-            links = (replace(k, bandwidth=chance.randint(400, 1000)) for k in substrate.links)
+            links = (replace(k, bandwidth=rng.randint(400, 1000)) for k in substrate.links)
             substrate = replace(substrate, links=tuple(links))
         pairs = {
             "ring": list(pairwise([*range(size), 0])),
             "star": [(0, leaf) for leaf in range(1, size)],
-            "mesh": random_pairs(size, size * 3 // 2, chance),
+            "mesh": random_pairs(size, size * 3 // 2, rng),
         }[shape]
-        places = chance.sample(list(substrate.node_index), size)
+        places = rng.sample(list(substrate.node_index), size)
         # The centre of a large star could not get its links out of one host.
         most = 2 if tight and shape == "star" and size > 8 else 10
         request = Request(
             shape,
             tuple(VirtualNode(f"v{i}", locations=near(substrate, p)) for i, p in enumerate(places)),
-            tuple(VirtualLink((f"v{u}", f"v{v}"), 50 * chance.randint(1, most)) for u, v in pairs),
+            tuple(VirtualLink((f"v{u}", f"v{v}"), 50 * rng.randint(1, most)) for u, v in pairs),
             scheme="drone",
             options={"time_limit": 30},
         )

@@ -24,23 +24,23 @@ from survnet.topologies import (
 REQUESTS = 30
 
 
-def random_request(substrate: Substrate, scheme: str, chance: random.Random) -> Request:
+def random_request(substrate: Substrate, scheme: str, rng: random.Random) -> Request:
     """Four to seven nodes with four locations each; a random tree, and two more links."""
-    names = [f"n{number}" for number in range(chance.randint(4, 7))]
+    names = [f"n{number}" for number in range(rng.randint(4, 7))]
     places = list(substrate.node_index)
-    nodes = tuple(VirtualNode(name, locations=tuple(chance.sample(places, 4))) for name in names)
-    pairs = {(chance.choice(names[:rank]), name) for rank, name in enumerate(names) if rank}
+    nodes = tuple(VirtualNode(name, locations=tuple(rng.sample(places, 4))) for name in names)
+    pairs = {(rng.choice(names[:rank]), name) for rank, name in enumerate(names) if rank}
     while len(pairs) < len(names) + 1:
-        one, other = sorted(chance.sample(names, 2))
+        one, other = sorted(rng.sample(names, 2))
         pairs.add((one, other))
-    links = tuple(VirtualLink(ends, chance.randint(50, 400)) for ends in sorted(pairs))
+    links = tuple(VirtualLink(ends, rng.randint(50, 400)) for ends in sorted(pairs))
     return Request("net", nodes, links, scheme=scheme, options={"time_limit": 30})
 
 
 def solvers(substrate: Substrate, scheme: str) -> None:
-    chance = random.Random(1)
+    rng = random.Random(1)
     given = [
-        Scenario(substrate, (random_request(substrate, scheme, chance),)) for _ in range(REQUESTS)
+        Scenario(substrate, (random_request(substrate, scheme, rng),)) for _ in range(REQUESTS)
     ]
     fast, exact = ([embed(s, solver=name).networks[0] for s in given] for name in ("fast", "exact"))
     gaps = [

@@ -6,26 +6,24 @@ from survnet.topologies import Substrate, SubstrateLink, SubstrateNode
 
 
 def random_pairs(
-    nodes: int, links: int, chance: random.Random, ring: bool = False
+    nodes: int, links: int, rng: random.Random, ring: bool = False
 ) -> list[tuple[int, int]]:
     """Return a connected graph: a random tree or a ring, and random further links."""
-    pairs = {(node - 1 if ring else chance.randrange(node), node) for node in range(1, nodes)}
+    pairs = {(node - 1 if ring else rng.randrange(node), node) for node in range(1, nodes)}
     pairs |= {(0, nodes - 1)} if ring else set()
     while len(pairs) < min(links, nodes * (nodes - 1) // 2):
-        one, other = sorted(chance.sample(range(nodes), 2))
+        one, other = sorted(rng.sample(range(nodes), 2))
         pairs.add((one, other))
     return sorted(pairs)
 
 
-def random_substrate(nodes: int, links: int, chance: random.Random, bandwidth: float) -> Substrate:
+def random_substrate(nodes: int, links: int, rng: random.Random, bandwidth: float) -> Substrate:
     """Return a ring with random chords, and link costs from 1 to 10."""
     return Substrate(
         tuple(SubstrateNode(f"n{node}") for node in range(nodes)),
         tuple(
-            SubstrateLink(
-                f"l{i}", (f"n{u}", f"n{v}"), bandwidth=bandwidth, cost=chance.randint(1, 10)
-            )
-            for i, (u, v) in enumerate(random_pairs(nodes, links, chance, ring=True))
+            SubstrateLink(f"l{i}", (f"n{u}", f"n{v}"), bandwidth=bandwidth, cost=rng.randint(1, 10))
+            for i, (u, v) in enumerate(random_pairs(nodes, links, rng, ring=True))
         ),
     )
 

@@ -24,15 +24,15 @@ DUCTS = 25
 REQUESTS = 30
 
 
-def ring(substrate: Substrate, chance: random.Random, **options: object) -> Request:
+def ring(substrate: Substrate, rng: random.Random, **options: object) -> Request:
     """Four nodes with three locations each."""
     places = list(substrate.node_index)
-    nodes = tuple(VirtualNode(name, locations=tuple(chance.sample(places, 3))) for name in "wxyz")
+    nodes = tuple(VirtualNode(name, locations=tuple(rng.sample(places, 3))) for name in "wxyz")
     links = tuple(VirtualLink((one, other), 10) for one, other in ("wx", "xy", "yz", "zw"))
     return Request("net", nodes, links, scheme="path", options=options)
 
 
-def is_least_exposed(substrate: Substrate, network: NetworkPlan) -> bool:
+def is_least_unprotected(substrate: Substrate, network: NetworkPlan) -> bool:
     """Count with NetworkX, for every placement, the bridges and cut nodes that its links cross."""
     graph = nx.MultiGraph(link.ends for link in substrate.links)
     bridges, cut_nodes = list(nx.bridges(graph)), set(nx.articulation_points(graph))
@@ -53,28 +53,28 @@ def is_least_exposed(substrate: Substrate, network: NetworkPlan) -> bool:
 
 
 def zoo() -> None:
-    chance, rows = random.Random(1), []
+    rng, rows = random.Random(1), []
     for name in (name for name in catalogue() if name.startswith("topozoo/")):
         substrate = load_substrate(name)
-        wanted = ring(substrate, chance)
+        wanted = ring(substrate, rng)
         strict = embed(Scenario(substrate, (wanted,)))
         plan = embed(Scenario(substrate, (replace(wanted, options={"best_effort": True}),)))
-        blamed = "(a " in strict.rejections().get("net", "")
-        least = plan.accepted and is_least_exposed(substrate, plan.networks[0])
+        names_cut = "(a " in strict.rejections().get("net", "")
+        least = plan.accepted and is_least_unprotected(substrate, plan.networks[0])
         ok = verify(plan, recovery=None).ok
-        rows.append((strict.accepted, blamed, ok, least, plan.networks[0].solve_seconds or 0))
+        rows.append((strict.accepted, names_cut, ok, least, plan.networks[0].solve_seconds or 0))
     *counts, seconds = zip(*rows, strict=True)
     print(f"{len(rows)} Zoo networks")
-    titles = "fully protected", "blamed on a cut", "best effort verified", "least unprotected"
+    titles = "fully protected", "rejected for a cut", "best effort verified", "least unprotected"
     for title, column in zip(titles, counts, strict=True):
         print(f"  {title}: {sum(column)}")
     print(f"  median {statistics.median(seconds) * 1e3:.0f} ms, worst {max(seconds) * 1e3:.0f} ms")
 
 
-def with_ducts(substrate: Substrate, chance: random.Random) -> Substrate:
+def with_ducts(substrate: Substrate, rng: random.Random) -> Substrate:
     """Put two links that leave a node by one duct, at some of the nodes that have three or more."""
     hubs = [name for name in substrate.node_index if len(substrate.links_at(name)) > 2]
-    ducts = {hub: chance.sample(substrate.links_at(hub), 2) for hub in chance.sample(hubs, DUCTS)}
+    ducts = {hub: rng.sample(substrate.links_at(hub), 2) for hub in rng.sample(hubs, DUCTS)}
     links = (
         replace(link, risk_groups=tuple(hub for hub in ducts if link in ducts[hub]))
         for link in substrate.links
@@ -83,8 +83,8 @@ def with_ducts(substrate: Substrate, chance: random.Random) -> Substrate:
 
 
 def groups() -> None:
-    chance, plain = random.Random(1), load_substrate("sndlib/germany50")
-    ducted, requests = with_ducts(plain, chance), [ring(plain, chance) for _ in range(REQUESTS)]
+    rng, plain = random.Random(1), load_substrate("sndlib/germany50")
+    ducted, requests = with_ducts(plain, rng), [ring(plain, rng) for _ in range(REQUESTS)]
     for title, substrate in ("without groups", plain), (f"with {DUCTS} groups", ducted):
         print(f"germany50 {title}, {REQUESTS} requests")
         for solver in "exact", "fast":

@@ -20,18 +20,18 @@ def answers(
     """Embed the ``earlier`` requests, and then each of ``wanted`` alone on top of them."""
     ledger, held = Ledger(substrate), []
     for request in earlier:
-        method = BoundSolver.of(request)
-        if (network := method.solve(ledger.copy(), request)).accepted:
-            method.reserve(ledger, network)
+        bound_solver = BoundSolver.of(request)
+        if (network := bound_solver.solve(ledger.copy(), request)).accepted:
+            bound_solver.reserve(ledger, network)
             held.append(network)
     found: dict[str, list[NetworkPlan]] = {solver: [] for solver in solvers}
     for request in wanted:
         for solver in solvers:
-            method, loads = BoundSolver.of(request, solver), ResourceUsage(substrate)
-            if (network := method.solve(ledger.copy(), request)).accepted:
+            bound_solver, usage = BoundSolver.of(request, solver), ResourceUsage(substrate)
+            if (network := bound_solver.solve(ledger.copy(), request)).accepted:
                 for other in held:
-                    loads.add(other.request, other.embedding)
-                network = with_cost_and_risk(network, method.scheme, substrate, loads)
+                    usage.add(other.request, other.embedding)
+                network = with_cost_and_risk(network, bound_solver.scheme, substrate, usage)
             found[solver].append(network)
     return found
 

@@ -9,10 +9,10 @@ from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
+from covine_traffic_classes import restored_by_class
 from generators import near, random_pairs
 
 from survnet.algorithms import NetworkPlan, embed
-from survnet.benchmarks.covine_traffic_classes import restored_by_class
 from survnet.topologies import (
     Request,
     Scenario,
@@ -28,35 +28,37 @@ Case = Callable[[random.Random], Scenario]
 
 
 def connected_pairs(
-    nodes: int, links: int, least: int, chance: random.Random
+    nodes: int, links: int, least: int, rng: random.Random
 ) -> list[tuple[int, int]]:
     """Return a random graph in which ``least`` links cross every cut."""
     while True:
-        graph = nx.Graph(random_pairs(nodes, nodes if least > 1 else links, chance, ring=least > 1))
+        graph = nx.Graph(random_pairs(nodes, nodes if least > 1 else links, rng, ring=least > 1))
         while graph.number_of_edges() < links:
             thin = [node for node, degree in graph.degree if degree < least] or list(graph)
-            one = chance.choice(thin)
+            one = rng.choice(thin)
             others = [n for n in graph if n != one and not graph.has_edge(one, n)]
             if others:
-                graph.add_edge(one, chance.choice([n for n in others if n in thin] or others))
+                graph.add_edge(one, rng.choice([n for n in others if n in thin] or others))
         if least < 3 or nx.is_k_edge_connected(graph, least):
             return sorted(graph.edges)
 
 
-def packet_case(scheme: str, k: int, ground: tuple[int, int], size: tuple[int, int]) -> Case:
+def packet_case(
+    scheme: str, k: int, substrate_size: tuple[int, int], size: tuple[int, int]
+) -> Case:
     """Unit costs, demands of a tenth of a link, and a random node's neighbours as locations."""
 
-    def case(chance: random.Random) -> Scenario:
-        pairs = connected_pairs(*ground, k + 1 if ground[0] < 100 else 2, chance)
+    def case(rng: random.Random) -> Scenario:
+        pairs = connected_pairs(*substrate_size, k + 1 if substrate_size[0] < 100 else 2, rng)
         substrate = Substrate(
-            tuple(SubstrateNode(f"n{node}") for node in range(ground[0])),
+            tuple(SubstrateNode(f"n{node}") for node in range(substrate_size[0])),
             tuple(SubstrateLink(f"l{i}", (f"n{u}", f"n{v}")) for i, (u, v) in enumerate(pairs)),
         )
-        homes = chance.sample(list(substrate.node_index), size[0])
+        homes = rng.sample(list(substrate.node_index), size[0])
         nodes = tuple(
             VirtualNode(f"v{i}", locations=near(substrate, at)) for i, at in enumerate(homes)
         )
-        pairs = connected_pairs(*size, k + 1 if scheme == "spare" else 1, chance)
+        pairs = connected_pairs(*size, k + 1 if scheme == "spare" else 1, rng)
         links = tuple(VirtualLink((f"v{u}", f"v{v}"), 100) for u, v in pairs)
         return Scenario(substrate, (Request("net", nodes, links, scheme=scheme, options={"k": k}),))
 
@@ -68,14 +70,12 @@ def optical_case(source: str, ghz: int, size: tuple[int, int], **options: object
     plain = load_substrate(source)
     substrate = replace(plain, links=tuple(replace(link, spectrum=ghz) for link in plain.links))
 
-    def case(chance: random.Random) -> Scenario:
-        homes = chance.sample(list(substrate.node_index), size[0])
+    def case(rng: random.Random) -> Scenario:
+        homes = rng.sample(list(substrate.node_index), size[0])
         nodes = tuple(VirtualNode(f"v{i}", locations=(at,)) for i, at in enumerate(homes))
-        pairs = random_pairs(*size, chance)
-        links = tuple(
-            VirtualLink((f"v{u}", f"v{v}"), 1e5 * chance.randint(1, 10)) for u, v in pairs
-        )
-        keys = {"bsr": 20 * chance.randint(0, 5)} | options
+        pairs = random_pairs(*size, rng)
+        links = tuple(VirtualLink((f"v{u}", f"v{v}"), 1e5 * rng.randint(1, 10)) for u, v in pairs)
+        keys = {"bsr": 20 * rng.randint(0, 5)} | options
         return Scenario(substrate, (Request("net", nodes, links, scheme="squeeze", options=keys),))
 
     return case
@@ -124,11 +124,11 @@ def restoration(arguments: argparse.Namespace) -> None:
     for k, links in product((1, 2), (11, 21, 31)):
         case = packet_case("covine", k, (150, 310), (10, links))
         cases = [case(random.Random(arguments.seed + number)) for number in range(3)]
-        bare = [
+        unprotected = [
             replace(c, networks=(replace(c.networks[0], scheme="unprotected", options={}),))
             for c in cases
         ]
-        for scheme, scenarios in ("covine", cases), ("unprotected", bare):
+        for scheme, scenarios in ("covine", cases), ("unprotected", unprotected):
             networks, shares = (
                 [n for each in scenarios if (n := embed(each).networks[0]).accepted],
                 [],

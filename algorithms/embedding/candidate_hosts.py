@@ -1,4 +1,4 @@
-"""Where virtual nodes may sit."""
+"""The hosts on which virtual nodes may be placed, and whether there are enough of them."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from ..units import units
 
 
 def allowed_hosts(ledger: Ledger, request: Request) -> list[list[int]]:
-    """Return, for each virtual node, the substrate nodes in its locations with CPU to spare."""
+    """Return, for each virtual node, the hosts among its locations that have enough free CPU."""
     free, index = ledger.cpu_units(), ledger.substrate.node_index
     return [
         [index[name] for name in node.locations if free[index[name]] >= units(node.cpu)]
@@ -21,39 +21,40 @@ def allowed_hosts(ledger: Ledger, request: Request) -> list[list[int]]:
     ]
 
 
-def hall_violation(wishes: Sequence[Sequence[int]]) -> tuple[set[int], set[int]] | None:
-    """Return guests that outnumber the hosts they wish for, and those hosts; None if all fit.
+def hall_violation(candidates: Sequence[Sequence[int]]) -> tuple[set[int], set[int]] | None:
+    """Return nodes that outnumber their candidate hosts, and those hosts; or None if all fit.
 
-    Augmenting paths of a bipartite matching; a failed one exhibits Hall's condition.
+    It grows a bipartite matching by augmenting paths. A search that fails has visited a set of
+    nodes that violates Hall's condition.
     """
-    guest_of: dict[int, int] = {}
+    node_on: dict[int, int] = {}
     host_of: dict[int, int] = {}
-    for newcomer in range(len(wishes)):
-        asked_by: dict[int, int] = {}
-        guests = [newcomer]
+    for unmatched in range(len(candidates)):
+        reached_from: dict[int, int] = {}
+        nodes = [unmatched]
         vacant = None
-        for guest in guests:
-            for host in wishes[guest]:
-                if host not in asked_by:
-                    asked_by[host] = guest
-                    if host not in guest_of:
+        for node in nodes:
+            for host in candidates[node]:
+                if host not in reached_from:
+                    reached_from[host] = node
+                    if host not in node_on:
                         vacant = host
                         break
-                    guests.append(guest_of[host])
+                    nodes.append(node_on[host])
             if vacant is not None:
                 break
         if vacant is None:
-            return set(guests), set(asked_by)
+            return set(nodes), set(reached_from)
         while vacant is not None:
-            guest = guest_of[vacant] = asked_by[vacant]
-            host_of[guest], vacant = vacant, host_of.get(guest)
+            node = node_on[vacant] = reached_from[vacant]
+            host_of[node], vacant = vacant, host_of.get(node)
     return None
 
 
-def hosting_fault(
+def hosting_rejection(
     ledger: Ledger, request: Request, hosts: Sequence[Sequence[int]], copies: int = 1
 ) -> Rejection | None:
-    """Prove, if it is so, that ``copies`` of every virtual node cannot have hosts of their own."""
+    """Return a proven rejection unless each virtual node can have ``copies`` hosts of its own."""
     substrate = ledger.substrate
     for node, allowed in zip(request.nodes, hosts, strict=True):
         if not allowed:
@@ -65,13 +66,13 @@ def hosting_fault(
             )
     if min(map(len, hosts), default=0) >= copies * len(hosts):
         return None
-    clash = hall_violation([allowed for allowed in hosts for _ in range(copies)])
-    if clash is None:
+    violation = hall_violation([allowed for allowed in hosts for _ in range(copies)])
+    if violation is None:
         return None
-    guests = [request.nodes[index].name for index in sorted({g // copies for g in clash[0]})]
-    places = [substrate.nodes[index].name for index in sorted(clash[1])]
+    names = [request.nodes[index].name for index in sorted({g // copies for g in violation[0]})]
+    host_names = [substrate.nodes[index].name for index in sorted(violation[1])]
     return Rejection(
-        f"{', '.join(guests)} must have {len(guests) * copies} distinct hosts, but locations and "
-        f"free CPU allow only {', '.join(places)}",
+        f"{', '.join(names)} must have {len(names) * copies} distinct hosts, but locations and "
+        f"free CPU allow only {', '.join(host_names)}",
         proven=True,
     )

@@ -1,4 +1,8 @@
-"""The ``exact`` solver: placement and unsplittable flows in one integer program."""
+"""The integer program behind the ``exact`` solvers: placement and unsplittable flows at once.
+
+Other integer programs use its parts. In all of them, ``placement[node][host]`` is the binary
+variable that is 1 if the virtual node is on that host.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -7,11 +11,11 @@ from ..paths import GroupRouter, IndexedPath, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
 from ..units import Units
 from . import heuristic
-from .infeasibility import Blocked
+from .infeasibility import ProtectionRejection
 from .problem import Problem
 
 if TYPE_CHECKING:
-    from ..optimisation.milp import Flow, Program, Solved, Variable
+    from ..optimisation.milp import ArcVariables, Program, SolveResult, Variable
 
 
 def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
@@ -22,56 +26,62 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     if isinstance(first, Rejection) and first.proven:
         return first
     program, graph = Program(), problem.graph
-    sits = add_placement(program, problem)
-    flows = [add_flows(program, problem, link, sits) for link in range(len(problem.ends))]
+    placement = add_placement(program, problem)
+    flows = [add_flows(program, problem, link, placement) for link in range(len(problem.ends))]
     loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
     solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
 
     answers = [first] if isinstance(first, Embedding) else []
     if solved.found:
-        hosts = hosts_of(sits)
+        hosts = hosts_of(placement)
         routes = {}
         for link, (one, other) in enumerate(problem.ends):
             count = problem.router.count // len(flows[link])
-            trails = [
-                trail
+            paths = [
+                path
                 for flow in flows[link]
-                for trail in graph.decompose(
+                for path in graph.decompose(
                     (arc for arc, x in flow.items() if chosen(x)), hosts[one], hosts[other], count
                 )
             ]
-            routes[link] = sorted(trails, key=lambda t: (graph.cost([t]), len(t.links)))
+            routes[link] = sorted(paths, key=lambda t: (graph.cost([t]), len(t.links)))
         answers.append(problem.embedding(hosts, routes))
-    return conclude([(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit)
+    return best_answer(
+        [(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit
+    )
 
 
 def add_placement(program: "Program", problem: Problem) -> "list[dict[int, Variable]]":
-    """Add, for each virtual node, a variable for each host that it may sit on."""
-    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
-    for choices in sits:
+    """Add the placement variables: one host for each node, and at most one node on a host."""
+    placement = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in placement:
         program.equal(((variable, 1) for variable in choices.values()), 1)
     for host in range(problem.graph.size):
-        program.at_most(((choices[host], 1) for choices in sits if host in choices), 1)
-    return sits
+        program.at_most(((choices[host], 1) for choices in placement if host in choices), 1)
+    return placement
 
 
-def hosts_of(sits: "list[dict[int, Variable]]") -> list[int]:
+def hosts_of(placement: "list[dict[int, Variable]]") -> list[int]:
     """Return the hosts in a solution."""
     from ..optimisation.milp import chosen
 
-    return [next(host for host, x in choices.items() if chosen(x)) for choices in sits]
+    return [next(host for host, x in choices.items() if chosen(x)) for choices in placement]
 
 
 def add_route(
-    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]", room: Units
-) -> "Flow":
+    program: "Program",
+    problem: Problem,
+    link: int,
+    placement: "list[dict[int, Variable]]",
+    room: Units,
+) -> "ArcVariables":
     """Add one path for a virtual link, over the substrate links that have ``room`` for it."""
     single = problem.routed_by(Router(problem.graph))
     single.free = room
-    return add_flows(program, single, link, sits)[0]
+    return add_flows(program, single, link, placement)[0]
 
 
-def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> IndexedPath:
+def path_of(problem: Problem, link: int, hosts: list[int], flow: "ArcVariables") -> IndexedPath:
     """Return the path of a virtual link in a solution."""
     from ..optimisation.milp import chosen
 
@@ -79,13 +89,16 @@ def trail_of(problem: Problem, link: int, hosts: list[int], flow: "Flow") -> Ind
     return problem.graph.decompose(arcs, hosts[one], hosts[other], 1)[0]
 
 
-def conclude(
-    answers: list[tuple[float, Embedding]], solved: "Solved", time_limit: float
+def best_answer(
+    answers: list[tuple[float, Embedding]], solved: "SolveResult", time_limit: float
 ) -> Embedding | Rejection:
-    """Return the cheapest of (cost, answer), with what the integer program has proven about it."""
+    """Return the cheapest of (cost, embedding) pairs, marked as optimal or with its gap.
+
+    If there is none, return a rejection, which is proven if the program is infeasible.
+    """
     if not answers:
         if solved.proven:
-            return Blocked(
+            return ProtectionRejection(
                 "no placement lets all links fit at once within the free bandwidth, "
                 "the delay bounds and the scheme's disjointness",
                 proven=True,
@@ -98,20 +111,20 @@ def conclude(
 
 
 def add_flows(
-    program: "Program", problem: Problem, link: int, sits: "list[dict[int, Variable]]"
+    program: "Program", problem: Problem, link: int, placement: "list[dict[int, Variable]]"
 ) -> "list[dict[int, Variable]]":
     """Add one virtual link's arc variables and their constraints.
 
-    Its paths are one flow of several units, which has no symmetry to slow the solver down. Only a
-    delay bound, which holds for each path, and risk groups need a flow for each.
+    Its disjoint paths are modelled as one flow of several units, which has no symmetry to slow the
+    solver down. Each path needs a flow of its own only under a delay bound or risk groups.
     """
     graph, count = problem.graph, problem.router.count
     max_delay = problem.request.links[link].max_delay
-    source, target = (sits[end] for end in problem.ends[link])
-    usable = [used for used, free in enumerate(problem.free) if free >= problem.demands[link]]
+    source, target = (placement[end] for end in problem.ends[link])
+    usable = [edge for edge, free in enumerate(problem.free) if free >= problem.demands[link]]
     groups = graph.groups if isinstance(problem.router, GroupRouter) else []
     flows = [
-        {2 * used + way: program.binary() for used in usable for way in (0, 1)}
+        {2 * edge + direction: program.binary() for edge in usable for direction in (0, 1)}
         for _ in range(1 if max_delay is None and not groups else count)
     ]
     amount = count // len(flows)
@@ -132,13 +145,19 @@ def add_flows(
             program.at_most(
                 entering + [(x, 1) for x in starts] + [(x, 1 - count) for x in stops], 1
             )
-    for used in usable:
-        program.at_most(((flow[2 * used + way], 1) for flow in flows for way in (0, 1)), 1)
+    for edge in usable:
+        program.at_most(
+            ((flow[2 * edge + direction], 1) for flow in flows for direction in (0, 1)), 1
+        )
     for members in groups:
-        first = program.real(1)  # 1 if the group is the first path's to cross, 0 if the second's
-        for used in (used for used in members if 2 * used in flows[0]):
-            program.at_most([(first, -1), *((flows[0][2 * used + way], 1) for way in (0, 1))], 0)
-            program.at_most([(first, 1), *((flows[1][2 * used + way], 1) for way in (0, 1))], 1)
+        first = program.real(1)  # 1 if only the first path may cross the group, 0 if the second
+        for edge in (edge for edge in members if 2 * edge in flows[0]):
+            program.at_most(
+                [(first, -1), *((flows[0][2 * edge + direction], 1) for direction in (0, 1))], 0
+            )
+            program.at_most(
+                [(first, 1), *((flows[1][2 * edge + direction], 1) for direction in (0, 1))], 1
+            )
     if max_delay is not None:
         for flow in flows:
             milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())

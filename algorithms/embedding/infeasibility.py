@@ -1,116 +1,110 @@
-"""Prove that the substrate's shape leaves a request no disjoint paths, and name what parts them."""
+"""Prove that the substrate's topology leaves a request too few paths, and name the cut."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..paths import Graph, Weights
-from ..paths.cuts import blocks_of, components, small_cut, zones
+from ..paths.cuts import blocks_of, k_components, minimum_cut
 from ..plans.model import Rejection
-from .placement_csp import Zoning
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .placement_csp import PlacementCsp
+from .problem import Problem
 
 _MOST_NAMED = 5
 _NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five"}
 
 
-class Blocked(Rejection):
-    """A rejection for want of a second path, where there is a first."""
+class ProtectionRejection(Rejection):
+    """A rejection of a request that lacks protection paths, though it may have primaries."""
 
 
-def listing(names: Sequence[str], last: str = "and") -> str:
+class RiskGroupRejection(ProtectionRejection):
+    """A rejection that names the risk groups which a primary and its backup would share."""
+
+
+def join_names(names: Sequence[str], last: str = "and") -> str:
     """Return ``a, b and c``."""
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def between(graph: Graph, source: int, target: int) -> str:
+def describe_pair(graph: Graph, source: int, target: int) -> str:
     """Return ``between a and b``."""
     return f"between {graph.substrate.nodes[source].name} and {graph.substrate.nodes[target].name}"
 
 
-def disjoint_paths(count: int, nodes: bool) -> str:
+def describe_disjoint_paths(count: int, nodes: bool) -> str:
     """Return ``two node-disjoint paths`` and the like."""
     return f"{_NUMBERS[count]} {'node' if nodes else 'link'}-disjoint paths"
 
 
-def bottlenecks(graph: Graph, weights: Weights, source: int, target: int, nodes: bool) -> str:
-    """Name the links, and with ``nodes`` the other nodes, that every open path crosses, if any."""
-    trail, blocks = graph.shortest(weights, source, target), blocks_of(graph, weights)
-    assert trail is not None
-    links = [link for link in trail.links if link in blocks.bridges]
+def describe_bottlenecks(
+    graph: Graph, weights: Weights, source: int, target: int, nodes: bool
+) -> str:
+    """Name the links that every usable path crosses, and with ``nodes`` the transit nodes.
+
+    The text is empty if there are none.
+    """
+    path, blocks = graph.shortest(weights, source, target), blocks_of(graph, weights)
+    assert path is not None
+    links = [link for link in path.links if link in blocks.bridges]
     ends = {end for link in links for end in graph.ends[link]}
-    cut = [part.nodes[0] for part in blocks.split(trail)[1:] if nodes and part.nodes[0] not in ends]
-    # Where links are shut, these need not be bridges and cut nodes of the substrate.
+    cut = [part.nodes[0] for part in blocks.split(path)[1:] if nodes and part.nodes[0] not in ends]
+    # Where links are masked, these need not be bridges and cut nodes of the substrate.
     bridge, cut_node = (" (a bridge)", " (a cut node)") if np.isfinite(weights).all() else ("", "")
     names = [f"link {graph.substrate.links[link].name}{bridge}" for link in links]
     names += [f"node {graph.substrate.nodes[node].name}{cut_node}" for node in cut]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
-    return listing(names) if names else ""
+    return join_names(names) if names else ""
 
 
-def parting(graph: Graph, source: int, target: int, count: int, nodes: bool) -> Rejection | None:
-    """Say why two nodes have no ``count`` disjoint paths even on the empty substrate, if so."""
-    if any(source in zone and target in zone for zone in zones(graph, count, nodes)):
+def explain_no_disjoint_paths(
+    graph: Graph, source: int, target: int, count: int, nodes: bool
+) -> Rejection | None:
+    """Say why two hosts lack ``count`` disjoint paths even on the empty substrate, if they do."""
+    if any(
+        source in component and target in component
+        for component in k_components(graph, count, nodes)
+    ):
         return None
-    hosts, weights = between(graph, source, target), graph.weights
+    hosts, weights = describe_pair(graph, source, target), graph.weights
     if graph.shortest(weights, source, target) is None:
         return Rejection(f"the substrate has no path {hosts}: they lie in different components")
-    if not (crossed := bottlenecks(graph, weights, source, target, nodes)):
-        cut = small_cut(graph, weights, source, target, count) or []
-        crossed = listing([f"link {graph.substrate.links[link].name}" for link in cut], "or")
-    return Blocked(
-        f"there are no {disjoint_paths(count, nodes)} {hosts}: every path crosses {crossed}"
+    if not (crossed := describe_bottlenecks(graph, weights, source, target, nodes)):
+        cut = minimum_cut(graph, weights, source, target, count) or []
+        crossed = join_names([f"link {graph.substrate.links[link].name}" for link in cut], "or")
+    return ProtectionRejection(
+        f"there are no {describe_disjoint_paths(count, nodes)} {hosts}: "
+        f"every path crosses {crossed}"
     )
 
 
-def cut_fault(problem: "Problem", count: int, nodes: bool = False) -> Rejection | None:
-    """Prove, if it is so, that every placement has a link without ``count`` disjoint paths.
+def cut_rejection(problem: Problem, count: int, nodes: bool = False) -> Rejection | None:
+    """Return a proven rejection if every placement has a link without ``count`` disjoint paths.
 
-    The link that is named is one of a placement on which as many links as may be have theirs.
+    The message names a link of one placement, in which as many links as possible have their paths.
     """
     graph, links = problem.graph, len(problem.ends)
-    zoning = Zoning(problem.hosts, problem.ends)
-    if not zoning.is_impossible(wanted := zones(graph, count, nodes)):
+    csp = PlacementCsp(problem.hosts, problem.ends)
+    if not csp.is_impossible(wanted := k_components(graph, count, nodes)):
         return None
-    hosts, usual = zoning.place([]), zones(graph, 1, False)
-    for tier, others in (usual, []), (wanted, [usual] * links):
+    hosts, connected = csp.place([]), k_components(graph, 1, False)
+    # Bisect for the most links that can be connected at all, and then for the most with all paths.
+    for required, others in (connected, []), (wanted, [connected] * links):
         low, high = 0, links + 1
         while high - low > 1:
             middle = (low + high) // 2
-            if found := zoning.place([tier] * middle + others[middle:]):
+            if found := csp.place([required] * middle + others[middle:]):
                 hosts, low = found, middle
             else:
                 high = middle
     pinned = all(len(problem.hosts[end]) == 1 for ends in problem.ends for end in ends)
     rest = "" if pinned else "; every other choice of hosts has such a link too"
     for paths, (link, (one, other)) in product((1, count), enumerate(problem.ends)):
-        if hosts and (fault := parting(graph, hosts[one], hosts[other], paths, nodes)):
-            reason = f"link {problem.request.links[link]}: {fault.reason}{rest}"
-            return type(fault)(reason, proven=True)
-    return None
-
-
-def copy_fault(problem: "Problem") -> Rejection | None:
-    """Prove, if it is so, that no copy of the network can do without one substrate node."""
-    if fault := cut_fault(problem, 1):
-        return fault
-    graph = problem.graph
-    cut_nodes = blocks_of(graph, graph.weights).cut_nodes()
-    suspects: Iterable[int] = cut_nodes
-    if max(map(len, zones(graph, 1, False)), default=0) < graph.size:
-        suspects = dict.fromkeys([*cut_nodes, *(host for own in problem.hosts for host in own)])
-    for node in suspects:
-        zoning = Zoning([[h for h in own if h != node] for own in problem.hosts], problem.ends)
-        if zoning.is_impossible(components(graph, graph.without(graph.weights, nodes=[node]))):
-            kind = " (a cut node)" if node in cut_nodes else ""
-            return Rejection(
-                f"both copies would need node {graph.substrate.nodes[node].name}{kind}: without "
-                "it, every choice of hosts has a link whose ends lie in different components",
-                proven=True,
-            )
+        if hosts and (
+            rejection := explain_no_disjoint_paths(graph, hosts[one], hosts[other], paths, nodes)
+        ):
+            reason = f"link {problem.request.links[link]}: {rejection.reason}{rest}"
+            return type(rejection)(reason, proven=True)
     return None

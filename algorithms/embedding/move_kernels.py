@@ -1,4 +1,4 @@
-"""Compiled steps of the search for one path a link: lay and lift virtual nodes and links."""
+"""Compiled moves of the search in ``search_kernel``: place and remove one virtual node."""
 
 from typing import NamedTuple
 
@@ -8,36 +8,47 @@ from numpy.typing import NDArray
 from ..paths.kernels import Floats, Ints, compiled, dijkstra
 
 UNPLACED = -1
-_WIDTH = 4  # hosts to route in earnest before one is picked
+TREES, WORK, RANDOM = range(3)  # positions in SearchBuffers.counters
+_WIDTH = 4  # hosts for which a node's links are really routed, before the best is picked
 _MODULUS = 2**31 - 1
 
 
-class Given(NamedTuple):
-    """One request on what is free.
+class ProblemArrays(NamedTuple):
+    """One request and the free resources, as arrays.
+
+    ``offsets``, ``heads`` and ``labels`` are the substrate's arcs, as ``dijkstra`` takes them.
+    ``edge_ends`` has the two nodes of each edge, and ``ends`` those of each virtual link.
+    ``allowed[node, host]`` tells where a virtual node may be placed. ``preference`` is below 1, and
+    decides among hosts that cost the same. ``bandwidths`` are in Mbit/s, and ``demands`` are the
+    same in ledger units.
 
     Virtual node ``n`` has the links ``links[starts[n]:starts[n + 1]]``, the widest first. Virtual
-    links for which the same substrate links are too full are of one *kind*, with one row of
-    ``weights``. ``appeal`` is below 1, and decides among hosts that cost the same.
+    links for which the same edges are too full are of one *kind*, and share a row of ``weights``.
+    ``lookahead[link, side, host]`` is a lower bound on the cost of a link whose end ``side`` is not
+    placed yet, if its other end is on ``host``.
     """
 
     offsets: Ints
     heads: Ints
     labels: Ints
-    joins: Ints
+    edge_ends: Ints
     weights: Floats
     allowed: NDArray[np.bool_]
-    appeal: Floats
+    preference: Floats
     ends: Ints
     bandwidths: Floats
     demands: Ints
     kinds: Ints
     starts: Ints
     links: Ints
-    ahead: Floats
+    lookahead: Floats
 
 
-class Layout(NamedTuple):
-    """Hosts, each link's path from its first end with its cost, and the bandwidth that is left."""
+class PartialEmbedding(NamedTuple):
+    """The nodes and links that are embedded so far, and the bandwidth left ``free``.
+
+    A virtual link's path is the edges ``paths[link, :lengths[link]]``, from the link's first end.
+    """
 
     hosts: Ints
     paths: Ints
@@ -47,28 +58,32 @@ class Layout(NamedTuple):
 
 
 class SearchBuffers(NamedTuple):
-    """Shortest path trees by kind and root, and the ``counts`` of trees, work and the dice."""
+    """A cache of shortest path trees, and the counters of a search.
+
+    ``rows[kind, root]`` is a tree's row in ``distances`` and ``arrivals``, or -1. ``counters``
+    holds the number of cached trees, the work done, and the state of the random number generator.
+    """
 
     rows: Ints
     distances: Floats
     arrivals: Ints
-    counts: Ints
+    counters: Ints
 
 
 @compiled
-def roll(memory: SearchBuffers) -> float:
-    """Return the next number from 0 to below 1, the same with and without compilation."""
-    memory.counts[2] = memory.counts[2] * 48271 % _MODULUS
-    return float(memory.counts[2] / _MODULUS)
+def next_random(buffers: SearchBuffers) -> float:
+    """Return a random number in [0, 1). The sequence is the same with and without compilation."""
+    buffers.counters[RANDOM] = buffers.counters[RANDOM] * 48271 % _MODULUS
+    return float(buffers.counters[RANDOM] / _MODULUS)
 
 
 @compiled
-def assign(target: Layout, source: Layout) -> None:
+def copy_into(target: PartialEmbedding, source: PartialEmbedding) -> None:
     """Make ``target`` equal to ``source``."""
     for node in range(len(source.hosts)):
         target.hosts[node] = source.hosts[node]
-    for step in range(len(source.free)):
-        target.free[step] = source.free[step]
+    for edge in range(len(source.free)):
+        target.free[edge] = source.free[edge]
     for link in range(len(source.lengths)):
         target.lengths[link], target.costs[link] = source.lengths[link], source.costs[link]
         for hop in range(source.lengths[link]):
@@ -77,140 +92,157 @@ def assign(target: Layout, source: Layout) -> None:
 
 @compiled
 def _search(
-    given: Given, memory: SearchBuffers, weights: Floats, root: int, target: int
+    arrays: ProblemArrays, buffers: SearchBuffers, weights: Floats, root: int, target: int
 ) -> tuple[Floats, Ints]:
-    memory.counts[1] += len(given.heads) + 12 * len(given.offsets)
-    return dijkstra(given.offsets, given.heads, given.labels, weights, np.full(1, root), target)
+    buffers.counters[WORK] += len(arrays.heads) + 12 * len(arrays.offsets)
+    return dijkstra(arrays.offsets, arrays.heads, arrays.labels, weights, np.full(1, root), target)
 
 
 @compiled
-def _tree(given: Given, memory: SearchBuffers, link: int, root: int) -> int:
-    """Return the row of the shortest paths from ``root``, as if the request held nothing yet."""
-    kind = given.kinds[link]
-    if memory.rows[kind, root] < 0:
-        if memory.counts[0] == len(memory.distances):
-            memory.rows.fill(-1)
-            memory.counts[0] = 0
-        row = memory.rows[kind, root] = memory.counts[0]
-        memory.counts[0] += 1
-        distance, arrival = _search(given, memory, given.weights[kind], root, -1)
+def _tree(arrays: ProblemArrays, buffers: SearchBuffers, link: int, root: int) -> int:
+    """Return the row of the shortest paths from ``root``, ignoring the request's own load."""
+    kind = arrays.kinds[link]
+    if buffers.rows[kind, root] < 0:
+        if buffers.counters[TREES] == len(buffers.distances):
+            buffers.rows.fill(-1)
+            buffers.counters[TREES] = 0
+        row = buffers.rows[kind, root] = buffers.counters[TREES]
+        buffers.counters[TREES] += 1
+        distance, arrival = _search(arrays, buffers, arrays.weights[kind], root, -1)
         for node in range(len(distance)):
-            memory.distances[row, node], memory.arrivals[row, node] = distance[node], arrival[node]
-    return int(memory.rows[kind, root])
+            buffers.distances[row, node], buffers.arrivals[row, node] = (
+                distance[node],
+                arrival[node],
+            )
+    return int(buffers.rows[kind, root])
 
 
 @compiled
-def _lay(given: Given, layout: Layout, link: int, node: int, arrival: Ints) -> bool:
-    """Route ``link`` from the host of ``node`` up a tree, if every step has room."""
-    at, hops, cost, path = layout.hosts[node], 0, 0.0, layout.paths[link]
+def _route_link(
+    arrays: ProblemArrays, state: PartialEmbedding, link: int, node: int, arrival: Ints
+) -> bool:
+    """Route ``link`` from the host of ``node`` along a tree. Return False if an edge is full."""
+    at, hops, cost, path = state.hosts[node], 0, 0.0, state.paths[link]
     while arrival[at] >= 0:
-        step = path[hops] = arrival[at]
-        if layout.free[step] < given.demands[link]:
+        edge = path[hops] = arrival[at]
+        if state.free[edge] < arrays.demands[link]:
             return False
-        at = given.joins[step, 0] + given.joins[step, 1] - at
+        at = arrays.edge_ends[edge, 0] + arrays.edge_ends[edge, 1] - at
         hops += 1
-        cost += given.weights[given.kinds[link], step]
+        cost += arrays.weights[arrays.kinds[link], edge]
     for hop in range(hops):
-        layout.free[path[hop]] -= given.demands[link]
-    for hop in range(0 if node == given.ends[link, 0] else hops // 2):
+        state.free[path[hop]] -= arrays.demands[link]
+    for hop in range(0 if node == arrays.ends[link, 0] else hops // 2):
         path[hop], path[hops - 1 - hop] = path[hops - 1 - hop], path[hop]
-    layout.lengths[link], layout.costs[link] = hops, cost * given.bandwidths[link]
+    state.lengths[link], state.costs[link] = hops, cost * arrays.bandwidths[link]
     return hops > 0
 
 
 @compiled
-def lift(given: Given, layout: Layout, node: int) -> None:
-    """Take a node and its links off the substrate."""
-    layout.hosts[node] = UNPLACED
-    for link in given.links[given.starts[node] : given.starts[node + 1]]:
-        for hop in range(layout.lengths[link]):
-            layout.free[layout.paths[link, hop]] += given.demands[link]
-        layout.lengths[link], layout.costs[link] = 0, 0.0
+def remove_node(arrays: ProblemArrays, state: PartialEmbedding, node: int) -> None:
+    """Remove a virtual node from its host, and release the paths of its links."""
+    state.hosts[node] = UNPLACED
+    for link in arrays.links[arrays.starts[node] : arrays.starts[node + 1]]:
+        for hop in range(state.lengths[link]):
+            state.free[state.paths[link, hop]] += arrays.demands[link]
+        state.lengths[link], state.costs[link] = 0, 0.0
 
 
 @compiled
-def _settle(
-    given: Given, memory: SearchBuffers, layout: Layout, node: int, turn: int, stray: int
+def _route_links(
+    arrays: ProblemArrays,
+    buffers: SearchBuffers,
+    state: PartialEmbedding,
+    node: int,
+    turn: int,
+    avoid_mask: int,
 ) -> float:
-    """Route a placed node's links, from its ``turn``-th on; return their cost, or infinity.
+    """Route a placed node's links, from its ``turn``-th on. Return their cost, or infinity.
 
-    With ``stray``, the first link is sent round a step that the dice pick from its best path.
+    ``avoid_mask`` is 0 or a random bit mask. It picks edges that the first link should avoid, so
+    that the search also tries paths other than the shortest.
     """
-    links = given.links[given.starts[node] : given.starts[node + 1]]
+    links = arrays.links[arrays.starts[node] : arrays.starts[node + 1]]
     cost = 0.0
     for rank in range(len(links)):
         link = links[(rank + turn) % len(links)]
-        root = layout.hosts[given.ends[link, 0] + given.ends[link, 1] - node]
+        root = state.hosts[arrays.ends[link, 0] + arrays.ends[link, 1] - node]
         if root == UNPLACED:
             continue
-        memory.counts[1] += 30
-        arrival = memory.arrivals[_tree(given, memory, link, root)]
-        if (stray and not rank) or not _lay(given, layout, link, node, arrival):
-            weights = given.weights[given.kinds[link]].copy()
-            for step in range(len(weights)):
-                if layout.free[step] < given.demands[link]:
-                    weights[step] = np.inf
-            if stray and not rank:
-                for step in arrival:
-                    if step >= 0 and stray >> step % 30 & 1:
-                        weights[step] = 100 * weights[step] + 1
-            arrival = _search(given, memory, weights, root, layout.hosts[node])[1]
-            if not _lay(given, layout, link, node, arrival):
+        buffers.counters[WORK] += 30
+        arrival = buffers.arrivals[_tree(arrays, buffers, link, root)]
+        if (avoid_mask and not rank) or not _route_link(arrays, state, link, node, arrival):
+            weights = arrays.weights[arrays.kinds[link]].copy()
+            for edge in range(len(weights)):
+                if state.free[edge] < arrays.demands[link]:
+                    weights[edge] = np.inf
+            if avoid_mask and not rank:
+                for edge in arrival:
+                    if edge >= 0 and avoid_mask >> edge % 30 & 1:
+                        weights[edge] = 100 * weights[edge] + 1
+            arrival = _search(arrays, buffers, weights, root, state.hosts[node])[1]
+            if not _route_link(arrays, state, link, node, arrival):
                 return np.inf
-        cost += layout.costs[link]
+        cost += state.costs[link]
     return cost
 
 
 @compiled
-def place(
-    given: Given, memory: SearchBuffers, layout: Layout, node: int, barred: int, noise: float
+def place_node(
+    arrays: ProblemArrays,
+    buffers: SearchBuffers,
+    state: PartialEmbedding,
+    node: int,
+    excluded: int,
+    noise: float,
 ) -> None:
-    """Put ``node`` where its links are cheapest as really routed, unless they fit nowhere.
+    """Place ``node`` on the host where its links are cheapest to route.
 
-    It avoids the host ``barred``. ``noise`` blurs the choice and the order of its links.
+    The node stays unplaced if its links fit nowhere. It is never placed on the host ``excluded``.
+    ``noise`` adds randomness to the choice of the host and to the order of the links.
     """
-    size = len(given.appeal)
-    behind, ahead = np.zeros(size), np.zeros(size)
-    links = given.links[given.starts[node] : given.starts[node + 1]]
+    size = len(arrays.preference)
+    routed_cost, lookahead = np.zeros(size), np.zeros(size)
+    links = arrays.links[arrays.starts[node] : arrays.starts[node + 1]]
     for link in links:
-        side = int(given.ends[link, 0] == node)
-        root = layout.hosts[given.ends[link, side]]
+        side = int(arrays.ends[link, 0] == node)
+        root = state.hosts[arrays.ends[link, side]]
         if root == UNPLACED:
             for host in range(size):
-                ahead[host] += given.ahead[link, side, host]
+                lookahead[host] += arrays.lookahead[link, side, host]
         else:
-            distance = memory.distances[_tree(given, memory, link, root)]
+            distance = buffers.distances[_tree(arrays, buffers, link, root)]
             for host in range(size):
-                behind[host] += given.bandwidths[link] * distance[host]
-    memory.counts[1] += size * (len(links) + 8) // 2 + 200
+                routed_cost[host] += arrays.bandwidths[link] * distance[host]
+    buffers.counters[WORK] += size * (len(links) + 8) // 2 + 200
     for host in range(size):
-        if not given.allowed[node, host] or host == barred:
-            ahead[host] = np.inf
-        elif noise and behind[host] + ahead[host] < np.inf:
-            blur = noise * roll(memory)
-            ahead[host] += blur * (behind[host] + ahead[host]) + 2e-6 * blur
-        ahead[host] -= 1e-6 * given.appeal[host]
-    for host in layout.hosts:
+        if not arrays.allowed[node, host] or host == excluded:
+            lookahead[host] = np.inf
+        elif noise and routed_cost[host] + lookahead[host] < np.inf:
+            jitter = noise * next_random(buffers)
+            lookahead[host] += jitter * (routed_cost[host] + lookahead[host]) + 2e-6 * jitter
+        lookahead[host] -= 1e-6 * arrays.preference[host]
+    for host in state.hosts:
         if host != UNPLACED:
-            ahead[host] = np.inf
-    turn = int(len(links) * roll(memory)) if roll(memory) < noise else 0
-    stray = int(2**30 * roll(memory)) if roll(memory) < noise - 0.5 else 0
+            lookahead[host] = np.inf
+    turn = int(len(links) * next_random(buffers)) if next_random(buffers) < noise else 0
+    avoid_mask = int(2**30 * next_random(buffers)) if next_random(buffers) < noise - 0.5 else 0
     best, least = UNPLACED, np.inf
     for attempt in range(3 * _WIDTH):
         host, bound = UNPLACED, np.inf
         for other in range(size):
-            if behind[other] + ahead[other] < bound:
-                host, bound = other, behind[other] + ahead[other]
+            if routed_cost[other] + lookahead[other] < bound:
+                host, bound = other, routed_cost[other] + lookahead[other]
         if bound >= least - 1e-9 or (attempt >= _WIDTH and best != UNPLACED):
             break
-        lift(given, layout, node)
-        layout.hosts[node] = host
-        score = _settle(given, memory, layout, node, turn, stray) + ahead[host]
-        ahead[host] = np.inf
+        remove_node(arrays, state, node)
+        state.hosts[node] = host
+        score = _route_links(arrays, buffers, state, node, turn, avoid_mask) + lookahead[host]
+        lookahead[host] = np.inf
         if score < least:
             best, least = host, score
-    if layout.hosts[node] != best:
-        lift(given, layout, node)
+    if state.hosts[node] != best:
+        remove_node(arrays, state, node)
         if best != UNPLACED:
-            layout.hosts[node] = best
-            _settle(given, memory, layout, node, turn, stray)
+            state.hosts[node] = best
+            _route_links(arrays, buffers, state, node, turn, avoid_mask)

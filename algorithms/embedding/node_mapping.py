@@ -8,6 +8,7 @@ from ..optimisation.lp import Floats, LinearProgram
 from ..plans.model import Embedding, Rejection
 from ..units import UNITS
 from .candidate_hosts import hall_violation
+from .link_diagnosis import mapping_rejection
 from .problem import Problem
 
 Mapper = Callable[[Problem], Sequence[int] | Rejection]
@@ -20,42 +21,43 @@ def _traffic(problem: Problem) -> Floats:
 
 
 def _pick(problem: Problem, order: Iterable[int], merits: Sequence[Floats]) -> list[int]:
-    """Give each node in turn its best host among those that leave the later ones any."""
-    wishes, taken = list(problem.hosts), set[int]()
-    roomy = min(map(len, wishes)) >= len(wishes)
+    """Give each node in turn its host of highest merit that leaves hosts for the later nodes."""
+    candidates, taken = list(problem.hosts), set[int]()
+    always_enough = min(map(len, candidates)) >= len(candidates)
     for node in order:
-        hosts = np.array(wishes[node])
+        hosts = np.array(candidates[node])
         for host in hosts[np.argsort(-merits[node][hosts], kind="stable")].tolist():
-            wishes[node] = [host]
-            if host not in taken and (roomy or not hall_violation(wishes)):
+            candidates[node] = [host]
+            if host not in taken and (always_enough or not hall_violation(candidates)):
                 taken.add(host)
                 break
-    return [host for (host,) in wishes]
+    return [host for (host,) in candidates]
 
 
 def greedy(problem: Problem) -> list[int]:
-    """Put the most demanding node where free CPU times free bandwidth is most, and so on."""
+    """Place the most demanding node where free CPU times free bandwidth is highest, and so on."""
     traffic, nodes = _traffic(problem), problem.request.nodes
     order = sorted(range(len(nodes)), key=lambda n: (-nodes[n].cpu * traffic[n], -traffic[n]))
     return _pick(problem, order, [problem.resources()] * len(nodes))
 
 
 def dvine(problem: Problem) -> list[int] | Rejection:
-    """Relax placement and routing into one linear program, and round it (D-ViNE).
+    """Relax placement and routing into one linear program, and round its solution (D-ViNE).
 
-    A node's *meta-edge* to a host may carry its traffic times its share ``x`` of that host. Links
-    that leave one virtual node are one commodity, which keeps the optimum and shrinks the program.
+    A *meta-edge* joins a virtual node to each of its allowed hosts. It may carry the node's traffic
+    times the fraction ``x`` of the node that is on that host. The links that leave one virtual node
+    are one commodity, which keeps the optimum and shrinks the program.
     """
     graph, program, traffic = problem.graph, LinearProgram(), _traffic(problem)
     usable = np.flatnonzero(problem.free > 0)
     capacity = program.rows(0, problem.free[usable] / UNITS)
-    guests = program.rows(0, np.ones(graph.size))
+    host_rows = program.rows(0, np.ones(graph.size))
     shares, meta_edges = [], []
     for node, hosts in enumerate(problem.hosts):
         # With the published weights, the CPU's cost is the same wherever a node sits.
         shares.append(x := program.columns(np.zeros(len(hosts)), 1))
         program.put(program.rows([1], 1), x)
-        program.put(guests[hosts], x)
+        program.put(host_rows[hosts], x)
         meta_edges.append(program.rows(-np.inf, np.zeros(len(hosts))))
         program.put(meta_edges[node], x, -traffic[node])
 
@@ -67,11 +69,11 @@ def dvine(problem: Problem) -> list[int] | Rejection:
 
     for source, sinks in _commodities(problem).items():
         balance = program.rows(0, np.zeros(graph.size))
-        for way in (0, 1):
+        for direction in (0, 1):
             flows = program.columns(graph.weights[usable])
             program.put(capacity, flows)
-            program.put(balance[graph.end_array[usable, way]], flows, -1)
-            program.put(balance[graph.end_array[usable, 1 - way]], flows, 1)
+            program.put(balance[graph.end_array[usable, direction]], flows, -1)
+            program.put(balance[graph.end_array[usable, 1 - direction]], flows, 1)
         attach(source, balance, sum(sinks.values()), 1)
         for sink, amount in sinks.items():
             attach(sink, balance, amount, -1)
@@ -85,7 +87,7 @@ def dvine(problem: Problem) -> list[int] | Rejection:
 
 
 def _commodities(problem: Problem) -> dict[int, dict[int, float]]:
-    """Give every link to one of its ends, so that few nodes have any."""
+    """Group the links by a common end, into few groups. Return Mbit/s by source and sink."""
     left, commodities = dict(enumerate(problem.ends)), {}
     while left:
         source = int(np.bincount(np.ravel(list(left.values()))).argmax())
@@ -103,16 +105,24 @@ def in_two_stages(mapper: Mapper, problem: Problem) -> Embedding | Rejection:
         return hosts
     free, routes = problem.free.copy(), {}
     for link in problem.widest_first():
-        trails = problem.route(free, link, *(hosts[end] for end in problem.ends[link]))
-        if trails is None:
-            return misfit(problem, hosts, link)
-        routes[link] = trails
-        free[[step for trail in trails for step in trail.links]] -= problem.demands[link]
+        paths = problem.route(free, link, *(hosts[end] for end in problem.ends[link]))
+        if paths is None:
+            return routing_rejection(problem, hosts, link)
+        routes[link] = paths
+        free[[edge for path in paths for edge in path.links]] -= problem.demands[link]
     return problem.embedding(hosts, routes)
 
 
-def misfit(problem: Problem, hosts: Sequence[int], link: int | None = None) -> Rejection:
-    """Return the rejection of a node mapping on which ``link``, or the links together, failed."""
+def solve_two_stage(mapper: Mapper, problem: Problem, options: object) -> Embedding | Rejection:
+    """Do as :func:`in_two_stages` does, and name a cut that separates the chosen hosts, if any."""
+    if isinstance(hosts := mapper(problem), Rejection):
+        return hosts
+    answer = in_two_stages(lambda _: hosts, problem)
+    return answer if isinstance(answer, Embedding) else mapping_rejection(problem, hosts) or answer
+
+
+def routing_rejection(problem: Problem, hosts: Sequence[int], link: int | None = None) -> Rejection:
+    """Return the rejection of hosts between which ``link``, or all links together, did not fit."""
     nodes, request = problem.graph.substrate.nodes, problem.request
     if link is None:
         return Rejection(

@@ -1,7 +1,11 @@
-"""What ``covine`` and ``spare`` share: a virtual network's own graph, and paths through it."""
+"""The virtual network's own graph, over which ``covine`` and ``spare`` reroute traffic.
+
+An *overlay link* is a virtual link's primary, or a *parallel*: a further path between the same two
+hosts. An *overlay route* is a sequence of overlay links. When a virtual link's primary fails, its
+traffic takes an overlay route between the link's ends.
+"""
 
 import copy
-import random
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, TypeVar
 
@@ -11,19 +15,15 @@ from pydantic import Field
 from ..paths import IndexedPath
 from ..plans.model import Embedding, Path, Rejection
 from ..scheme import TimedOptions
-from . import heuristic
 from .candidate_hosts import hall_violation
-from .infeasibility import cut_fault
-from .link_diagnosis import link_fault
-from .node_mapping import greedy
+from .infeasibility import cut_rejection
+from .link_diagnosis import link_rejection
 from .problem import Problem
 
 OverlayLink = tuple[int, int]
-"""A virtual link's position, and 0 for its primary or from 1 for a parallel."""
-Way = tuple[OverlayLink, ...]
-"""A path through the virtual network, from the first end of the link that it stands in for."""
-_MANY_LINKS = 30  # above which placement goes by distances alone
-_SWEEPS = 80
+"""A virtual link's position, and 0 for its primary or a rank from 1 for a parallel."""
+OverlayRoute = tuple[OverlayLink, ...]
+"""Overlay links in order, from the first end of the virtual link that the route protects."""
 
 
 class KOptions(TimedOptions):
@@ -32,72 +32,95 @@ class KOptions(TimedOptions):
     k: Annotated[int, Field(ge=1, le=4)] = 1
 
 
-Options = TypeVar("Options", bound=KOptions)
+AnyKOptions = TypeVar("AnyKOptions", bound=KOptions)
+OverlaySolve = Callable[[Problem, AnyKOptions], Embedding | Rejection | None]
+"""A solver's method. It returns None if it found nothing and cannot say why."""
 
 
 class Overlay:
-    """The multigraph of a request's lanes. Sets of lanes are sets of their keys."""
+    """The multigraph of a request's virtual nodes and overlay links."""
 
     def __init__(
-        self, ends: Sequence[tuple[int, int]], size: int, lanes: Iterable[OverlayLink]
+        self, ends: Sequence[tuple[int, int]], size: int, overlay_links: Iterable[OverlayLink]
     ) -> None:
         self.ends = ends
-        self.near: list[list[tuple[OverlayLink, int]]] = [[] for _ in range(size)]
-        for lane in lanes:
-            self.add(lane)
+        self.incident: list[list[tuple[OverlayLink, int]]] = [[] for _ in range(size)]
+        for overlay_link in overlay_links:
+            self.add(overlay_link)
 
-    def add(self, lane: OverlayLink) -> None:
-        """Add a lane."""
-        one, other = self.ends[lane[0]]
-        self.near[one].append((lane, other))
-        self.near[other].append((lane, one))
+    def add(self, overlay_link: OverlayLink) -> None:
+        """Add an overlay link."""
+        one, other = self.ends[overlay_link[0]]
+        self.incident[one].append((overlay_link, other))
+        self.incident[other].append((overlay_link, one))
 
-    def way(self, link: int, without: set[OverlayLink] | frozenset[OverlayLink]) -> Way | set[int]:
-        """Return a way of fewest lanes between a link's ends, or else the nodes on its one side."""
+    def shortest_route(
+        self, link: int, without: set[OverlayLink] | frozenset[OverlayLink]
+    ) -> OverlayRoute | set[int]:
+        """Return a route of fewest hops between a link's ends that avoids the links ``without``.
+
+        If there is none, return the set of nodes that the link's second end can still reach.
+        """
         source, target = self.ends[link]
-        came: dict[int, tuple[OverlayLink, int] | None] = {target: None}
+        towards_target: dict[int, tuple[OverlayLink, int] | None] = {target: None}
         queue = [target]
         for node in queue:
-            for lane, far in self.near[node]:
-                if far not in came and lane not in without:
-                    came[far] = lane, node
+            for overlay_link, far in self.incident[node]:
+                if far not in towards_target and overlay_link not in without:
+                    towards_target[far] = overlay_link, node
                     if far == source:
-                        way = []
-                        while step := came[far]:
-                            way.append(step[0])
-                            far = step[1]
-                        return tuple(way)
+                        route = []
+                        while previous := towards_target[far]:
+                            route.append(previous[0])
+                            far = previous[1]
+                        return tuple(route)
                     queue.append(far)
-        return set(came)
+        return set(towards_target)
 
-    def weak_side(
+    def small_cut_side(
         self, link: int, k: int, without: frozenset[OverlayLink] = frozenset()
     ) -> set[int] | None:
-        """Return one side of a cut of at most ``k`` lanes between a link's ends, or None."""
-        way = self.way(link, without)
-        if isinstance(way, set):
-            return way
-        sides = (self.weak_side(link, k - 1, without | {lane}) for lane in (way if k else ()))
+        """Return one side of a cut of at most ``k`` overlay links that splits ``link``, if any."""
+        route = self.shortest_route(link, without)
+        if isinstance(route, set):
+            return route
+        sides = (
+            self.small_cut_side(link, k - 1, without | {overlay_link})
+            for overlay_link in (route if k else ())
+        )
         return next(filter(None, sides), None)
 
     def crossing(self, side: set[int]) -> list[OverlayLink]:
-        """Return the lanes with one end on ``side``."""
-        return [lane for node in sorted(side) for lane, far in self.near[node] if far not in side]
+        """Return the overlay links that have exactly one end on ``side``."""
+        return [
+            overlay_link
+            for node in sorted(side)
+            for overlay_link, far in self.incident[node]
+            if far not in side
+        ]
 
 
-def overlay_of(problem: Problem, lanes: Iterable[OverlayLink] | None = None) -> Overlay:
-    """Return the graph of these lanes, or of the request's links alone."""
-    plain = ((link, 0) for link in range(len(problem.ends)))
-    return Overlay(problem.ends, len(problem.hosts), plain if lanes is None else lanes)
+def overlay_of(problem: Problem, overlay_links: Iterable[OverlayLink] | None = None) -> Overlay:
+    """Return the graph of these overlay links, or by default that of the request's primaries."""
+    primaries = ((link, 0) for link in range(len(problem.ends)))
+    return Overlay(
+        problem.ends, len(problem.hosts), primaries if overlay_links is None else overlay_links
+    )
 
 
-def rider(problem: Problem, link: int, way: Way, paths: Mapping[OverlayLink, Path]) -> Path:
-    """Return the backup of ``link`` that rides on the lanes of ``way``."""
+def backup_over_overlay(
+    problem: Problem, link: int, route: OverlayRoute, paths: Mapping[OverlayLink, Path]
+) -> Path:
+    """Return the backup path of ``link`` that follows the ``paths`` of an overlay ``route``."""
     request, via = problem.request, [problem.ends[link][0]]
     nodes, links = [paths[link, 0].nodes[0]], list[str]()
-    for lane in way:
-        path = paths[lane] if problem.ends[lane[0]][0] == via[-1] else paths[lane].reversed()
-        via.append(sum(problem.ends[lane[0]]) - via[-1])
+    for overlay_link in route:
+        path = (
+            paths[overlay_link]
+            if problem.ends[overlay_link[0]][0] == via[-1]
+            else paths[overlay_link].reversed()
+        )
+        via.append(sum(problem.ends[overlay_link[0]]) - via[-1])
         nodes += path.nodes[1:]
         links += path.links
     names = tuple(request.nodes[node].name for node in via)
@@ -105,98 +128,26 @@ def rider(problem: Problem, link: int, way: Way, paths: Mapping[OverlayLink, Pat
 
 
 def _connected_enough(problem: Problem, k: int) -> Problem | Rejection:
-    """Keep the hosts that have ``k + 1`` links with room, as every node with a link needs."""
-    degree = np.bincount(
-        problem.graph.end_array.ravel(), (problem.free > 0).repeat(2), problem.graph.size
-    )
+    """Keep only hosts with ``k + 1`` edges that have free bandwidth, as a linked node needs."""
+    degree = problem.graph.sum_at_nodes(problem.free > 0)
     linked, narrowed = {end for ends in problem.ends for end in ends}, copy.copy(problem)
     narrowed.hosts = [
         [host for host in hosts if degree[host] > k or node not in linked]
         for node, hosts in enumerate(problem.hosts)
     ]
-    if clash := hall_violation(narrowed.hosts):
-        names = ", ".join(problem.request.nodes[node].name for node in sorted(clash[0]))
+    if violation := hall_violation(narrowed.hosts):
+        names = ", ".join(problem.request.nodes[node].name for node in sorted(violation[0]))
         reason = f"too few hosts for {names} have {k + 1} links with bandwidth free"
         return Rejection(reason, proven=True)
     return narrowed
 
 
-def first_hosts(problem: Problem) -> list[int]:
-    """Return the hosts that would suit the network without protection."""
-    if len(problem.ends) > _MANY_LINKS:
-        return Mover(problem, random.Random(1)).gather(greedy(problem))
-    found = heuristic.find(problem)
-    return list(found[0]) if found else greedy(problem)
-
-
-class Mover:
-    """Picks other hosts for nodes: mostly those that are near their neighbours' hosts."""
-
-    def __init__(self, problem: Problem, chance: random.Random) -> None:
-        self._problem, self._chance = problem, chance
-        self._distances: dict[int, np.ndarray] = {}
-        self.links_at: list[list[int]] = [[] for _ in problem.hosts]
-        for link, ends in enumerate(problem.ends):
-            for end in ends:
-                self.links_at[end].append(link)
-
-    def distances(self, host: int) -> np.ndarray:
-        """Return the cost of one Mbit/s from ``host`` to every node, at the least."""
-        if host not in self._distances:
-            graph = self._problem.graph
-            weights = np.where(self._problem.free > 0, graph.weights, np.inf)
-            self._distances[host] = np.minimum(
-                graph.distances(weights, [host]), 1e3 * graph.weights.sum()
-            )
-        return self._distances[host]
-
-    def _pull(self, hosts: Sequence[int], node: int) -> np.ndarray:
-        problem, pull = self._problem, np.zeros(self._problem.graph.size)
-        for link in self.links_at[node]:
-            pull += problem.demands[link] * self.distances(hosts[sum(problem.ends[link]) - node])
-        return pull
-
-    def gather(self, hosts: list[int]) -> list[int]:
-        """Anneal the placement on distances, as if the links did not meet."""
-        problem, noise = self._problem, np.random.default_rng(1)
-        allowed = [np.array(each) for each in problem.hosts]
-        unit = np.mean(problem.demands) * problem.graph.weights.mean()
-        for sweep in range(_SWEEPS):
-            heat = 0.7 * unit * max(1 - sweep / (_SWEEPS - 3), 0)
-            for node, own in enumerate(allowed):
-                pull = self._pull(hosts, node)
-                pull[hosts[:node] + hosts[node + 1 :]] = np.inf
-                hosts[node] = int(own[(pull[own] - heat * noise.gumbel(size=len(own))).argmin()])
-        return hosts
-
-    def move(self, hosts: list[int], node: int) -> set[int]:
-        """Move ``node``, perhaps by a swap. Return the links whose ends have moved."""
-        problem, pull = self._problem, self._pull(hosts, node)
-        guests = {host: guest for guest, host in enumerate(hosts)}
-        options = [
-            host
-            for host in problem.hosts[node]
-            if host != hosts[node]
-            and (host not in guests or hosts[node] in problem.hosts[guests[host]])
-        ]
-        if not options:
-            return set()
-        options.sort(key=pull.__getitem__)
-        host = options[int(min(len(options), 10) * self._chance.random() ** 1.5)]
-        moved = set(self.links_at[node])
-        if host in guests:
-            hosts[guests[host]] = hosts[node]
-            moved.update(self.links_at[guests[host]])
-        hosts[node] = host
-        return moved
-
-
-def route(
+def route_overlay_link(
     problem: Problem, link: int, hosts: Sequence[int], weights: np.ndarray
 ) -> IndexedPath | None:
-    """Return the lightest path for a lane of ``link`` that keeps its delay bound.
+    """Return the lightest path for an overlay link of ``link`` that keeps its delay bound.
 
-    An end whose host is -1 counts as on the nearest vacant one.
+    An end that is not placed yet has the host -1, and is taken to be on its nearest vacant host.
     """
     ends = [hosts[end] for end in problem.ends[link]]
     if min(ends) < 0:
@@ -209,22 +160,25 @@ def route(
     return found[0] if found else None
 
 
-def attempt(
-    solve: Callable[[Problem, Options], Embedding | Rejection | None],
+def solve_overlay(
+    solve: OverlaySolve[AnyKOptions],
     problem: Problem,
-    options: Options,
-    wanted: str,
+    options: AnyKOptions,
+    requirement: str,
 ) -> Embedding | Rejection:
-    """Run a solver on the hosts that are connected enough. If it finds nothing, say why."""
+    """Run ``solve`` on the hosts that have enough edges. If it finds nothing, say why.
+
+    ``requirement`` is the scheme's promise, in words for that message.
+    """
     if isinstance(narrowed := _connected_enough(problem, options.k), Rejection):
-        return cut_fault(problem, options.k + 1) or narrowed
+        return cut_rejection(problem, options.k + 1) or narrowed
     answer = solve(narrowed, options)
     if isinstance(answer, Embedding):
         return answer
-    fault = cut_fault(problem, options.k + 1) or link_fault(narrowed)
-    if fault and (fault.proven or not (answer and answer.proven)):
-        return fault
+    rejection = cut_rejection(problem, options.k + 1) or link_rejection(narrowed)
+    if rejection and (rejection.proven or not (answer and answer.proven)):
+        return rejection
     return answer or Rejection(
-        f"no embedding was found that fits the free bandwidth and {wanted} with k = {options.k} "
-        "(solver exact settles whether one exists)"
+        f"no embedding was found that fits the free bandwidth and {requirement} "
+        f"with k = {options.k} (solver exact settles whether one exists)"
     )

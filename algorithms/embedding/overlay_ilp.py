@@ -1,4 +1,4 @@
-"""An integer program's placement and a flow for each lane, of which parallels may be optional."""
+"""The part of an integer program that places nodes and routes overlay links."""
 
 import math
 import time
@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from ..optimisation.milp import Flow, Program, Solved, Variable, chosen
+from ..optimisation.milp import ArcVariables, Program, SolveResult, Variable, chosen
 from ..paths import IndexedPath
 from ..units import UNITS
-from .ilp import add_placement, add_route, hosts_of, trail_of
+from .ilp import add_placement, add_route, hosts_of, path_of
 from .overlay import OverlayLink
 from .problem import Problem
 
@@ -18,25 +18,34 @@ Terms = list[tuple[Variable, float]]
 
 
 class OverlayProgram:
-    """``active`` has a variable for each lane, which is 1 unless the lane is optional."""
+    """A placement, and a flow for each overlay link.
+
+    ``active`` has a binary variable for each overlay link, which is 1 if the link exists. If
+    parallels are ``optional``, the program decides that; all other links always exist.
+    """
 
     def __init__(
-        self, problem: Problem, lanes: Iterable[OverlayLink], *, optional: bool, empty: bool = False
+        self,
+        problem: Problem,
+        overlay_links: Iterable[OverlayLink],
+        *,
+        optional: bool,
+        empty: bool = False,
     ) -> None:
-        """With ``empty``, parallels carry nothing of their own, and so may cross any live link."""
+        """With ``empty``, parallels carry no traffic of their own, and may cross any live edge."""
         self.problem, self.program = problem, (program := Program())
-        self.sits = add_placement(program, problem)
-        self.together = cache(self._together)
-        """Given lanes, returns a variable that is 1 if some substrate link carries them all."""
+        self.placement = add_placement(program, problem)
+        self.share_edge = cache(self._share_edge)
+        """Given overlay links, returns a variable that is 1 if some edge carries them all."""
         self.active: dict[OverlayLink, Variable] = {}
-        self.flows: dict[OverlayLink, Flow] = {}
-        for link, rank in sorted(lanes):
+        self.flows: dict[OverlayLink, ArcVariables] = {}
+        for link, rank in sorted(overlay_links):
             active = self.active[link, rank] = program.binary()
-            sits = list(self.sits)
+            placement = list(self.placement)
             if rank and optional:
                 program.at_most([(active, 1), (self.active[link, rank - 1], -1)], 0)
                 for end in problem.ends[link]:
-                    sits[end] = self.part_of(end, active, 1)
+                    placement[end] = self.part_of(end, active, 1)
             else:
                 program.equal([(active, 1)], 1)
             room = (
@@ -44,43 +53,47 @@ class OverlayProgram:
                 if rank and empty
                 else problem.free
             )
-            self.flows[link, rank] = add_route(program, problem, link, sits, room)
+            self.flows[link, rank] = add_route(program, problem, link, placement, room)
 
     def part_of(self, node: int, amount: Variable, most: float) -> dict[int, Variable]:
-        """Return, for each host of ``node``, a variable that is ``amount`` if it sits there."""
-        parts = {host: self.program.real() for host in self.sits[node]}
+        """Return a variable for each host of ``node``: ``amount`` on its host, and 0 elsewhere."""
+        parts = {host: self.program.real() for host in self.placement[node]}
         self.program.equal([(amount, -1), *((x, 1) for x in parts.values())], 0)
         for host, x in parts.items():
-            self.program.at_most([(x, 1), (self.sits[node][host], -most)], 0)
+            self.program.at_most([(x, 1), (self.placement[node][host], -most)], 0)
         return parts
 
-    def use(self, lane: OverlayLink, step: int, factor: float = 1) -> Terms:
-        """Return the terms that are ``factor`` if the lane crosses a substrate link."""
-        flow = self.flows[lane]
-        return [(flow[arc], factor) for arc in (2 * step, 2 * step + 1) if arc in flow]
+    def use(self, overlay_link: OverlayLink, edge: int, factor: float = 1) -> Terms:
+        """Return terms that add up to ``factor`` if the overlay link crosses ``edge``."""
+        flow = self.flows[overlay_link]
+        return [(flow[arc], factor) for arc in (2 * edge, 2 * edge + 1) if arc in flow]
 
-    def _together(self, lanes: frozenset[OverlayLink]) -> Variable:
-        both = self.program.real(1)
-        for step in range(len(self.problem.graph.ends)):
-            terms = [term for lane in sorted(lanes) for term in self.use(lane, step)]
-            self.program.at_most([*terms, (both, -1)], len(lanes) - 1)
-        return both
+    def _share_edge(self, overlay_links: frozenset[OverlayLink]) -> Variable:
+        shared = self.program.real(1)
+        for edge in range(len(self.problem.graph.ends)):
+            terms = [
+                term
+                for overlay_link in sorted(overlay_links)
+                for term in self.use(overlay_link, edge)
+            ]
+            self.program.at_most([*terms, (shared, -1)], len(overlay_links) - 1)
+        return shared
 
-    def minimise(self, cost: Terms, deadline: float, known: float | None) -> Solved:
+    def minimise(self, cost: Terms, deadline: float, known: float | None) -> SolveResult:
         """Solve for an embedding that is cheaper than the ``known`` one."""
         below, costs = math.inf, self.problem.graph.costs
         if known is not None:
             # With whole link costs, every embedding costs a multiple of this.
-            whole = all(float(cost).is_integer() for cost in costs)
-            grain = math.gcd(*self.problem.demands) * math.gcd(*map(int, costs)) / UNITS * whole
+            integral = all(float(cost).is_integer() for cost in costs)
+            grain = math.gcd(*self.problem.demands) * math.gcd(*map(int, costs)) / UNITS * integral
             below = known - max(0.99 * grain, 1e-7 * known, 1e-6)
         return self.program.minimise(cost, max(deadline - time.monotonic(), 1e-3), below)
 
     def solution(self) -> tuple[list[int], dict[OverlayLink, IndexedPath]]:
-        """Return the hosts, and the paths of the active lanes."""
-        hosts = hosts_of(self.sits)
+        """Return the hosts, and the paths of the active overlay links."""
+        hosts = hosts_of(self.placement)
         return hosts, {
-            lane: trail_of(self.problem, lane[0], hosts, flow)
-            for lane, flow in self.flows.items()
-            if chosen(self.active[lane])
+            overlay_link: path_of(self.problem, overlay_link[0], hosts, flow)
+            for overlay_link, flow in self.flows.items()
+            if chosen(self.active[overlay_link])
         }

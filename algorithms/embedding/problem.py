@@ -1,31 +1,39 @@
-"""One request, by index, as both solvers see it."""
+"""One request and the free resources, by index, as the embedding algorithms take them."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...topologies import Request, Substrate
+from ...topologies import Request
 from ..paths import IndexedPath, Router, Weights, graph_of, router_for
-from ..paths.routing import Exposure
-from ..plans.model import Embedding, LinkEmbedding, Path, Placement, Promise, Rejection
+from ..paths.routing import UnprotectedCount
+from ..plans.model import Embedding, LinkEmbedding, Path, Placement, Promise
 from ..resources.ledger import Ledger
-from ..scheme import Solver
 from ..units import Units, units
-from .candidate_hosts import allowed_hosts, hosting_fault
-from .infeasibility import cut_fault
+from .candidate_hosts import allowed_hosts
 
-Solution = tuple[Sequence[int], Mapping[int, Sequence[IndexedPath]]]
-"""Each virtual node's host, and each virtual link's paths with the primary first."""
+
+class IndexedEmbedding(NamedTuple):
+    """Each virtual node's host, and each virtual link's paths with the primary first."""
+
+    hosts: Sequence[int]
+    routes: Mapping[int, Sequence[IndexedPath]]
 
 
 class Problem:
-    """Place every virtual node on a host of its own, and give every link the router's paths."""
+    """Place every virtual node on a host of its own, and give every link the router's paths.
 
-    hasty = False
-    """Whether the compiled search is to stop at its first layout."""
+    ``hosts`` has the allowed hosts of each virtual node. ``ends`` and ``demands`` have each virtual
+    link's nodes and bandwidth. ``free`` is the bandwidth that primaries may take on each edge, and
+    ``capacity`` has the pools and the spare bandwidth too. Amounts are in ledger units.
+    """
+
+    stop_at_first = False
+    """Whether the compiled search stops at the first embedding that it finds."""
 
     def __init__(
         self, ledger: Ledger, request: Request, promise: Promise, share: float | None = None
@@ -33,47 +41,56 @@ class Problem:
         self.request = request
         self.graph = graph_of(ledger.substrate)
         self.router = router_for(self.graph, promise)
-        self.account = ledger.bandwidth if share is None else ledger.bandwidth.copy(share)
-        self.free, self.cpu = self.account.for_primaries(), ledger.cpu_units()
+        self.capacity = ledger.bandwidth if share is None else ledger.bandwidth.copy(share)
+        self.free, self.cpu = self.capacity.for_primaries(), ledger.cpu_units()
         self.hosts = allowed_hosts(ledger, request)
         index = request.node_index
         self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
         self.demands = [units(link.bandwidth) for link in request.links]
 
+    def allowed_matrix(self) -> NDArray[np.bool_]:
+        """Return ``hosts`` as the kernels take it: a row for each node, a column for each host."""
+        allowed = np.zeros((len(self.hosts), self.graph.size), np.bool_)
+        for node, hosts in enumerate(self.hosts):
+            allowed[node, hosts] = True
+        return allowed
+
     def routed_by(self, router: Router) -> "Problem":
         """Return the same problem with another router."""
-        twin = copy.copy(self)
-        twin.router = router
-        return twin
+        clone = copy.copy(self)
+        clone.router = router
+        return clone
 
-    def weigh(self, exposure: Exposure) -> int:
+    def weigh(self, unprotected: UnprotectedCount) -> int:
         """Return one number for what is unprotected. A link or a node outweighs all risk groups."""
-        return exposure[0] * (len(self.graph.groups) * len(self.ends) + 1) + exposure[1]
+        return unprotected[0] * (len(self.graph.groups) * len(self.ends) + 1) + unprotected[1]
 
     @cached_property
-    def toll(self) -> float:
-        """The price of one unit of :meth:`weigh`, which is above the cost of any embedding."""
+    def big_m(self) -> float:
+        """The price of one unit of :meth:`weigh`. It exceeds the cost of any embedding."""
         return sum(link.bandwidth for link in self.request.links) * sum(self.graph.costs) + 1
 
-    def price(self, link: int, trails: Sequence[IndexedPath]) -> float:
-        """Return the cost of a virtual link's paths, with the toll for what they leave bare."""
-        cost = self.request.links[link].bandwidth * self.graph.cost(trails)
-        exposure = self.router.exposure(trails)
-        return cost + self.toll * self.weigh(exposure) if any(exposure) else cost
+    def price(self, link: int, paths: Sequence[IndexedPath]) -> float:
+        """Return the cost of a virtual link's paths, plus the price of what is unprotected."""
+        cost = self.request.links[link].bandwidth * self.graph.cost(paths)
+        unprotected = self.router.exposure(paths)
+        return cost + self.big_m * self.weigh(unprotected) if any(unprotected) else cost
 
     def resources(self) -> Weights:
-        """Return each host's free CPU times the free bandwidth around it, with a trace for none."""
-        each_end = np.maximum(self.free, 0).repeat(2)
-        around = np.bincount(self.graph.end_array.ravel(), each_end, self.graph.size)
+        """Return each host's free CPU times the free bandwidth of its edges.
+
+        One unit of CPU is added, so that hosts without any are still ranked by their bandwidth.
+        """
+        around = self.graph.sum_at_nodes(np.maximum(self.free, 0))
         product: Weights = around * (np.maximum(self.cpu, 0) + 1.0)
         return product
 
     def widest_first(self) -> list[int]:
-        """Return the virtual links in the order in which they are best routed."""
+        """Return the virtual links by falling bandwidth, the best order in which to route them."""
         return sorted(range(len(self.demands)), key=lambda link: -self.demands[link])
 
     def weights(self, free: Units, link: int) -> Weights:
-        """Return the search weights in which links too full for virtual ``link`` are shut."""
+        """Return search weights that mask the edges that are too full for virtual ``link``."""
         return np.where(free >= self.demands[link], self.graph.weights, np.inf)
 
     def route(self, free: Units, link: int, source: int, target: int) -> list[IndexedPath] | None:
@@ -84,7 +101,7 @@ class Problem:
     def embedding(
         self, hosts: Sequence[int], routes: Mapping[int, Sequence[IndexedPath]]
     ) -> Embedding:
-        """Return a solution by name."""
+        """Convert hosts and each link's paths from indexes to the names that a plan uses."""
         links = enumerate(self.request.links)
         return self.named(hosts, [self.graph.paths(routes[i], k.bandwidth) for i, k in links])
 
@@ -100,28 +117,3 @@ class Problem:
                 for link, own in zip(self.request.links, paths, strict=True)
             ),
         )
-
-
-Solve = Callable[[Problem, Any], Embedding | Rejection]
-
-
-def solver(
-    solve: Solve,
-    warm_up: Callable[[], None] | None = None,
-    promise: Callable[[Any], Promise] = lambda options: Promise(),
-) -> Solver:
-    """Make a scheme's solver of ``solve``, which takes a problem and the scheme's options."""
-
-    def run(
-        substrate: Substrate, ledger: Ledger, request: Request, options: Any
-    ) -> Embedding | Rejection:
-        problem = Problem(
-            ledger, request, promise(options), getattr(options, "primary_share", None)
-        )
-        if fault := hosting_fault(ledger, request, problem.hosts):
-            return fault
-        answer = solve(problem, options)
-        return answer if isinstance(answer, Embedding) else cut_fault(problem, 1) or answer
-
-    vars(run)["warm_up"] = warm_up
-    return run

@@ -1,10 +1,24 @@
-"""The compiled search for one path a link: build from several starts, then ruin and recreate."""
+"""The compiled search for embeddings with one path for each virtual link.
+
+It builds embeddings from several starts, and improves each by *ruin and recreate*: it removes a few
+virtual nodes, places them again, and keeps the result unless it is worse.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..paths.kernels import Floats, Ints, compiled, dijkstra
-from .move_kernels import UNPLACED, Given, Layout, SearchBuffers, assign, lift, place, roll
+from .move_kernels import (
+    UNPLACED,
+    WORK,
+    PartialEmbedding,
+    ProblemArrays,
+    SearchBuffers,
+    copy_into,
+    next_random,
+    place_node,
+    remove_node,
+)
 
 _STARTS = 24  # without a gain, before the search ends
 _STEPS_PER_NODE = 3  # without a gain, before the next start
@@ -16,98 +30,123 @@ def search(
     offsets: Ints,
     heads: Ints,
     labels: Ints,
-    joins: Ints,
+    edge_ends: Ints,
     costs: Floats,
     free: Ints,
     allowed: NDArray[np.bool_],
-    appeal: Floats,
+    preference: Floats,
     ends: Ints,
     demands: Ints,
     budget: int,
 ) -> tuple[Ints, Ints, Ints]:
-    """Return the best hosts, with ``UNPLACED`` if some did not fit, and the paths' links and hops.
+    """Return the best hosts found, and the edges and the number of hops of each link's path.
 
-    It ends when the cost cannot be beaten, when nothing helps any more, or after ``budget`` work.
+    The host of a node that did not fit is ``UNPLACED``. The search ends when the cost has reached
+    its lower bound, when new starts bring no gain, or when it has done ``budget`` work.
+    :class:`ProblemArrays` describes the arguments.
     """
-    given, floor = _prepare(
-        offsets, heads, labels, joins, costs, free, allowed, appeal, ends, demands
+    arrays, lower_bound = _prepare(
+        offsets, heads, labels, edge_ends, costs, free, allowed, preference, ends, demands
     )
     nodes, size = allowed.shape
-    trees = min(len(given.weights) * size, _CACHED // size) + 1
-    memory = SearchBuffers(
-        np.full((len(given.weights), size), -1),
+    trees = min(len(arrays.weights) * size, _CACHED // size) + 1
+    buffers = SearchBuffers(
+        np.full((len(arrays.weights), size), -1),
         np.empty((trees, size)),
         np.empty((trees, size), np.int64),
         np.array([0, 0, 1]),
     )
-    best, current, trial = _blank(given, free), _blank(given, free), _blank(given, free)
-    least, held = (nodes + 1, 0.0), (nodes + 1, 0.0)
+    best, current, trial = _empty(arrays, free), _empty(arrays, free), _empty(arrays, free)
+    best_score, current_score = (nodes + 1, 0.0), (nodes + 1, 0.0)
     starts = idle = 0
-    while starts <= _STARTS and least > (0, floor) and floor < np.inf:
-        if memory.counts[1] > budget * (2 if least[0] else 1):
+    while starts <= _STARTS and best_score > (0, lower_bound) and lower_bound < np.inf:
+        if buffers.counters[WORK] > budget * (2 if best_score[0] else 1):
             break
-        fresh = held[0] > nodes or idle >= _STEPS_PER_NODE * nodes
-        assign(trial, current)
-        _shake(given, memory, trial, fresh, 0.0 if held[0] > nodes else 1.0 if least[0] else 0.5)
+        fresh = current_score[0] > nodes or idle >= _STEPS_PER_NODE * nodes
+        copy_into(trial, current)
+        _perturb(
+            arrays,
+            buffers,
+            trial,
+            fresh,
+            0.0 if current_score[0] > nodes else 1.0 if best_score[0] else 0.5,
+        )
         score = _score(trial)
         starts += fresh
-        idle = 0 if fresh or score < (held[0], held[1] * (1 - 1e-9)) else idle + 1
-        if fresh or score <= held:
-            current, trial, held = trial, current, score
-        if score < (least[0], least[1] * (1 - 1e-9)):
-            assign(best, current)
-            least, starts = score, 0
+        idle = 0 if fresh or score < (current_score[0], current_score[1] * (1 - 1e-9)) else idle + 1
+        if fresh or score <= current_score:
+            current, trial, current_score = trial, current, score
+        if score < (best_score[0], best_score[1] * (1 - 1e-9)):
+            copy_into(best, current)
+            best_score, starts = score, 0
     return best.hosts, best.paths, best.lengths
 
 
 @compiled
-def _blank(given: Given, free: Ints) -> Layout:
-    (nodes, size), links = given.allowed.shape, len(given.ends)
+def _empty(arrays: ProblemArrays, free: Ints) -> PartialEmbedding:
+    (nodes, size), links = arrays.allowed.shape, len(arrays.ends)
     paths = np.empty((links, size), np.int64)
-    return Layout(np.full(nodes, UNPLACED), paths, np.full(links, 0), np.zeros(links), free.copy())
+    return PartialEmbedding(
+        np.full(nodes, UNPLACED), paths, np.full(links, 0), np.zeros(links), free.copy()
+    )
 
 
 @compiled
-def _score(layout: Layout) -> tuple[int, float]:
+def _score(state: PartialEmbedding) -> tuple[int, float]:
+    """Return the number of unplaced nodes, and the cost."""
     missing, cost = 0, 0.0
-    for host in layout.hosts:
+    for host in state.hosts:
         missing += host == UNPLACED
-    for each in layout.costs:
+    for each in state.costs:
         cost += each
     return missing, cost
 
 
 @compiled
-def _shake(given: Given, memory: SearchBuffers, layout: Layout, fresh: bool, noise: float) -> None:
-    """Lift all nodes or a few near ones, and place what is unplaced, the most attached first."""
-    nodes = len(layout.hosts)
-    node = int(nodes * roll(memory))
-    first, barred = node, layout.hosts[node] if roll(memory) < 0.5 and not fresh else UNPLACED
-    for turn in range(nodes if fresh else 1 + int(min(nodes, 5) * roll(memory) ** 1.5)):
-        lift(given, layout, turn if fresh else node)
-        degree = given.starts[node + 1] - given.starts[node]
-        if degree and roll(memory) < 0.8:
-            link = given.links[given.starts[node] + int(degree * roll(memory))]
-            node = given.ends[link, 0] + given.ends[link, 1] - node
+def _perturb(
+    arrays: ProblemArrays,
+    buffers: SearchBuffers,
+    state: PartialEmbedding,
+    fresh: bool,
+    noise: float,
+) -> None:
+    """Remove all nodes if ``fresh``, or else a few neighbouring ones, and place them again.
+
+    Nodes that have the most bandwidth to nodes that are already placed go first.
+    """
+    nodes = len(state.hosts)
+    node = int(nodes * next_random(buffers))
+    first, excluded = (
+        node,
+        state.hosts[node] if next_random(buffers) < 0.5 and not fresh else UNPLACED,
+    )
+    for turn in range(nodes if fresh else 1 + int(min(nodes, 5) * next_random(buffers) ** 1.5)):
+        remove_node(arrays, state, turn if fresh else node)
+        degree = arrays.starts[node + 1] - arrays.starts[node]
+        if degree and next_random(buffers) < 0.8:
+            link = arrays.links[arrays.starts[node] + int(degree * next_random(buffers))]
+            node = arrays.ends[link, 0] + arrays.ends[link, 1] - node
         else:
-            node = int(nodes * roll(memory))
-    waiting = layout.hosts == UNPLACED
+            node = int(nodes * next_random(buffers))
+    waiting = state.hosts == UNPLACED
     for turn in range(nodes):
         node, most = UNPLACED, -1.0
         for other in range(nodes):
             if waiting[other]:
-                pull = 0.0
-                for link in given.links[given.starts[other] : given.starts[other + 1]]:
-                    far = layout.hosts[given.ends[link, 0] + given.ends[link, 1] - other]
-                    pull += given.bandwidths[link] * (0.2 if far == UNPLACED else 1.0)
-                pull *= 1 + 4 * noise * roll(memory)
-                if pull > most:
-                    node, most = other, pull
+                attached = 0.0
+                for link in arrays.links[arrays.starts[other] : arrays.starts[other + 1]]:
+                    far = state.hosts[arrays.ends[link, 0] + arrays.ends[link, 1] - other]
+                    attached += arrays.bandwidths[link] * (0.2 if far == UNPLACED else 1.0)
+                attached *= 1 + 4 * noise * next_random(buffers)
+                if attached > most:
+                    node, most = other, attached
         if node == UNPLACED:
             return
         waiting[node] = False
-        blur = noise * (1 + roll(memory) if fresh and not turn else roll(memory) ** 3)
-        place(given, memory, layout, node, barred if node == first else UNPLACED, blur)
+        jitter = noise * (
+            1 + next_random(buffers) if fresh and not turn else next_random(buffers) ** 3
+        )
+        place_node(arrays, buffers, state, node, excluded if node == first else UNPLACED, jitter)
 
 
 @compiled
@@ -115,15 +154,15 @@ def _prepare(
     offsets: Ints,
     heads: Ints,
     labels: Ints,
-    joins: Ints,
+    edge_ends: Ints,
     costs: Floats,
     free: Ints,
     allowed: NDArray[np.bool_],
-    appeal: Floats,
+    preference: Floats,
     ends: Ints,
     demands: Ints,
-) -> tuple[Given, float]:
-    """Return what the search needs, and a cost that no embedding is below."""
+) -> tuple[ProblemArrays, float]:
+    """Return the problem's arrays, and a lower bound on the cost of any embedding."""
     (nodes, size), count = allowed.shape, len(demands)
     starts, links = np.full(nodes + 1, 0), np.empty(2 * count, np.int64)
     for node in range(nodes):
@@ -142,46 +181,55 @@ def _prepare(
             for arc in range(offsets[host], offsets[host + 1]):
                 around += max(free[labels[arc]], 0)
             allowed[node, host] &= around >= total
-    weights, kinds, shut = np.empty((count, len(costs))), np.full(count, 0), np.full(count, -1)
+    weights, kinds, full_edges = (
+        np.empty((count, len(costs))),
+        np.full(count, 0),
+        np.full(count, -1),
+    )
     for link in range(count):
         too_full = 0
-        for step in range(len(costs)):
-            too_full += free[step] < demands[link]
-        while shut[kinds[link]] != too_full and shut[kinds[link]] >= 0:
+        for edge in range(len(costs)):
+            too_full += free[edge] < demands[link]
+        while full_edges[kinds[link]] != too_full and full_edges[kinds[link]] >= 0:
             kinds[link] += 1
-        shut[kinds[link]] = too_full
-        for step in range(len(costs)):
-            weights[kinds[link], step] = costs[step] if free[step] >= demands[link] else np.inf
-    bandwidths, ahead, floor, cheapest = demands / 1e6, np.zeros((count, 2, size)), 0.0, np.inf
+        full_edges[kinds[link]] = too_full
+        for edge in range(len(costs)):
+            weights[kinds[link], edge] = costs[edge] if free[edge] >= demands[link] else np.inf
+    bandwidths, lookahead, lower_bound, cheapest = (
+        demands / 1e6,
+        np.zeros((count, 2, size)),
+        0.0,
+        np.inf,
+    )
     for cost in costs:
         cheapest = min(cheapest, cost)
     for link in range(count):
-        least = cheapest
+        best_score = cheapest
         for side in range(2):
             hosts = np.flatnonzero(allowed[ends[link, side]])
             if 3 * len(hosts) <= size or size <= 12:
                 distance = dijkstra(offsets, heads, labels, weights[kinds[link]], hosts, -1)[0]
                 nearest = np.inf
                 for host in range(size):
-                    ahead[link, side, host] = bandwidths[link] * max(distance[host], cheapest)
+                    lookahead[link, side, host] = bandwidths[link] * max(distance[host], cheapest)
                     if allowed[ends[link, 1 - side], host]:
                         nearest = min(nearest, distance[host])
-                least = max(least, nearest)
-        floor += bandwidths[link] * least
-    given = Given(
+                best_score = max(best_score, nearest)
+        lower_bound += bandwidths[link] * best_score
+    arrays = ProblemArrays(
         offsets,
         heads,
         labels,
-        joins,
+        edge_ends,
         weights,
         allowed,
-        appeal,
+        preference,
         ends,
         bandwidths,
         demands,
         kinds,
         starts,
         links,
-        ahead,
+        lookahead,
     )
-    return given, floor * (1 + 1e-9)
+    return arrays, lower_bound * (1 + 1e-9)

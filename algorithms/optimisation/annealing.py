@@ -1,4 +1,4 @@
-"""Ruin and recreate under a falling temperature. Counts bound it, so it is repeatable."""
+"""Simulated annealing with restarts. It counts steps and not time, so it is repeatable."""
 
 import math
 import random
@@ -13,43 +13,51 @@ class Costed(Protocol):
 
 
 State = TypeVar("State", bound=Costed)
-_HEAT = 0.28  # by what share of one link's cost a step may be worse, at first
-_PATIENCE = 8  # rounds without a gain; a small request gets as many as it has links
-_ROUND = 36  # steps for each link, in which the temperature falls
+_START_TEMPERATURE = 0.28  # the share of one virtual link's cost by which a step may be worse
+_PATIENCE = 8  # rounds without a gain before it ends, or the number of links if that is less
+_ROUND = 36  # steps in a round, for each link; the temperature falls to zero during a round
 
 
 class Annealer(Generic[State]):
-    """Rounds start in turn from a new state and from the best one."""
+    """Anneals in rounds, which start alternately from a new state and from the best one so far."""
 
     def __init__(
         self,
         build: Callable[[bool], State | None],
-        shake: Callable[[State], State | None],
-        chance: random.Random,
+        perturb: Callable[[State], State | None],
+        rng: random.Random,
     ) -> None:
-        """``build`` is told whether it is the first attempt."""
-        self._build, self._shake, self._chance = build, shake, chance
+        """``build`` makes a new state, and is told whether it is the first attempt.
+
+        ``perturb`` returns a changed copy of a state. Either may fail, and then returns None.
+        """
+        self._build, self._perturb, self._rng = build, perturb, rng
 
     def run(self, links: int, steps: int, best: State | None) -> State | None:
-        """Return the cheapest state met, beginning with ``best``. A build counts as five steps."""
+        """Return the cheapest state that ``steps`` steps find, or ``best`` if none is cheaper.
+
+        ``links`` is the size of the request. Building a new state counts as five steps.
+        """
         spent = rounds = idle = 0
         links = max(links, 1)
         while spent < steps and idle < min(links, _PATIENCE):
             state = best if rounds % 2 else self._build(not spent)
             spent += 5
             length = max(min(_ROUND * links, steps - spent), 0)
-            whole = length == _ROUND * links
-            if state is None and (best is None or whole):
+            full_round = length == _ROUND * links
+            if state is None and (best is None or full_round):
                 rounds += best is not None
                 continue
             before = best.cost if best else math.inf
             best = min(filter(None, (best, state)), key=lambda each: each.cost)
             # A round that is too short to cool down only descends, from the best state.
-            state = state if whole and state else best
+            state = state if full_round and state else best
             for step in range(length):
-                if (trial := self._shake(state)) is not None:
-                    heat = whole * _HEAT / links * (1 - step / length) ** 2
-                    if trial.cost <= state.cost * (1 - heat * math.log(1 - self._chance.random())):
+                if (trial := self._perturb(state)) is not None:
+                    temperature = full_round * _START_TEMPERATURE / links * (1 - step / length) ** 2
+                    if trial.cost <= state.cost * (
+                        1 - temperature * math.log(1 - self._rng.random())
+                    ):
                         state = trial
                         best = trial if trial.cost < best.cost else best
             spent, rounds = spent + length, rounds + 1

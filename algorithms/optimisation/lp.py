@@ -1,4 +1,4 @@
-"""Linear programs straight on HiGHS. A simulation solves thousands, too many for PuLP."""
+"""Linear programs built directly in HiGHS. A simulation solves thousands, too many for PuLP."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 
 
 class LinearProgram:
-    """A minimisation over variables that are not negative, built in blocks of rows and columns."""
+    """A minimisation over non-negative variables, built in blocks of rows and columns."""
 
     def __init__(self) -> None:
         self._rows: list[Floats] = []
@@ -18,7 +18,7 @@ class LinearProgram:
         self._entries: list[Sequence[NDArray[np.generic]]] = []
         self._height = self._width = 0
         self.prices = np.zeros(0)
-        """After a solve, by how much each row's bound raises the optimum for each unit."""
+        """After a solve, each row's dual price: what one more unit of its bound adds."""
 
     def rows(self, least: ArrayLike, most: ArrayLike) -> NDArray[np.int64]:
         """Add constraints with these bounds, and return their numbers."""
@@ -33,13 +33,17 @@ class LinearProgram:
         return np.arange(self._width - block.shape[1], self._width)
 
     def put(self, rows: ArrayLike, columns: ArrayLike, factors: ArrayLike = 1.0) -> None:
-        """Enter variables into constraints, each pair at most once. The arguments broadcast."""
+        """Set the coefficients of variables in constraints. The arguments broadcast.
+
+        Each pair of a row and a column may be set only once.
+        """
         self._entries.append([each.ravel() for each in np.broadcast_arrays(rows, columns, factors)])
 
     def solve(self, then: ArrayLike | None = None) -> Floats | None:
         """Return an optimal vertex, or None if there is no solution.
 
-        With ``then``, the variables that had a cost are fixed, and these costs are minimised.
+        ``then`` is a second objective that breaks ties: the variables that have a cost in the first
+        are fixed at their optimum, and the costs in ``then`` are minimised.
         """
         import highspy
 
@@ -61,16 +65,19 @@ class LinearProgram:
                 values = np.array(solver.getSolution().col_value)
         return values
 
-    def solve_whole(self, limits: Mapping[str, float]) -> tuple[list[int] | None, bool, float]:
-        """Solve in whole numbers, within HiGHS's ``limits``.
+    def solve_integer(self, limits: Mapping[str, float]) -> tuple[list[int] | None, bool, float]:
+        """Solve with integer variables, within ``limits``, which are options of HiGHS.
 
-        Returns the best solution or None, whether that is proven, and a bound on the optimum.
+        Returns the best solution or None, whether that is proven optimal or infeasible, and a lower
+        bound on the optimum.
         """
         import highspy
 
-        whole = {name: int(most) if "nodes" in name else most for name, most in limits.items()}
+        typed_limits = {
+            name: int(most) if "nodes" in name else most for name, most in limits.items()
+        }
         exactly = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
-        solver, status = self._solver(1.0, whole | exactly), highspy.HighsModelStatus
+        solver, status = self._solver(1.0, typed_limits | exactly), highspy.HighsModelStatus
         every = np.arange(self._width, dtype=np.int32)
         solver.changeColsIntegrality(self._width, every, np.ones(self._width, np.uint8))
         solver.run()

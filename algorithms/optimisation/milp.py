@@ -1,5 +1,6 @@
 """Integer programs through PuLP on HiGHS. The differences between PuLP 3 and 4 stay in here."""
 
+import logging
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,15 +11,20 @@ import pulp
 
 from ..units import Units
 
+log = logging.getLogger(__name__)
+
 Variable = Any
-Flow = dict[int, Variable]
+ArcVariables = dict[int, Variable]
 """A binary variable for each arc that a path may take."""
 Terms = Iterable[tuple[Variable, float]]
 
 
 @dataclass(frozen=True)
-class Solved:
-    """How a solve ended. ``proven`` means optimal if ``found``, and infeasible if not."""
+class SolveResult:
+    """How a solve ended. ``proven`` means optimal if ``found``, and infeasible if not.
+
+    ``value`` is the objective of the solution, and ``bound`` is a lower bound on the optimum.
+    """
 
     found: bool
     proven: bool
@@ -27,7 +33,7 @@ class Solved:
 
 
 class Program:
-    """A minimisation under construction."""
+    """A mixed-integer minimisation, to which variables and constraints are added."""
 
     def __init__(self) -> None:
         self._problem = pulp.LpProblem("survnet", pulp.LpMinimize)
@@ -61,9 +67,10 @@ class Program:
     def limit_loads(
         self, flows: Iterable[tuple[int, dict[int, Variable]]], free: Units, costs: Sequence[float]
     ) -> list[tuple[Variable, float]]:
-        """Keep (demand, variables by arc) flows, both ways, within ``free``. Return their cost.
+        """Keep the load on every link within ``free``, and return the terms of the flows' cost.
 
-        Demands and ``free`` are in ledger units, so that what fits here fits the ledger.
+        Each flow is a demand and its arc variables. Both directions of a link count towards its
+        load. Demands and ``free`` are in ledger units, so that what fits here fits the ledger.
         """
         loads: dict[int, list[tuple[Variable, float]]] = {}
         for demand, flow in flows:
@@ -73,13 +80,14 @@ class Program:
             self.at_most(terms, (free[used] + 0.25) / 1e6)
         return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
 
-    def minimise(self, terms: Terms, time_limit: float, below: float = math.inf) -> Solved:
-        """Solve to a gap of zero or for ``time_limit`` seconds. It may be called again.
+    def minimise(self, terms: Terms, time_limit: float, below: float = math.inf) -> SolveResult:
+        """Solve to optimality, or for ``time_limit`` seconds. It may be called again.
 
-        It looks only for solutions ``below`` a cost: to prove that there is none is quicker.
+        It looks only for solutions that cost less than ``below``, since it is quicker to prove that
+        there are none than to find a known optimum again.
         """
         if self._contradiction:
-            return Solved(found=False, proven=True, bound=0.0)
+            return SolveResult(found=False, proven=True, bound=0.0)
         self._problem.setObjective(_expression(list(terms)))
         options = {"mip_feasibility_tolerance": 1e-9, "objective_bound": below}
         self._problem.solve(
@@ -88,13 +96,16 @@ class Program:
         # PuLP's own status calls a time limit optimal, and differs between versions.
         model, status = self._problem.solverModel, highspy.HighsModelStatus
         ending, info = model.getModelStatus(), model.getInfo()
+        log.debug(
+            "integer program of %d variables: %s", self._count, model.modelStatusToString(ending)
+        )
         if ending in (status.kInfeasible, status.kUnboundedOrInfeasible):
-            return Solved(found=False, proven=True, bound=0.0)
+            return SolveResult(found=False, proven=True, bound=0.0)
         found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
         proven = found and ending == status.kOptimal
         if found and info.objective_function_value > below:
-            return Solved(found=False, proven=proven, bound=info.mip_dual_bound)
-        return Solved(found, proven, info.mip_dual_bound, info.objective_function_value)
+            return SolveResult(found=False, proven=proven, bound=info.mip_dual_bound)
+        return SolveResult(found, proven, info.mip_dual_bound, info.objective_function_value)
 
 
 def _expression(terms: list[tuple[Variable, float]]) -> Any:

@@ -1,4 +1,4 @@
-"""Paths that depend on the substrate alone, and so are worked out once."""
+"""Candidate paths that depend only on the substrate, and so are computed once and cached."""
 
 import heapq
 from functools import lru_cache
@@ -16,17 +16,17 @@ def k_shortest(
     found: list[IndexedPath] = []
     seen = {first}
     while waiting:
-        _, trail, fork = heapq.heappop(waiting)
-        found.append(trail)
+        _, path, fork = heapq.heappop(waiting)
+        found.append(path)
         if len(found) == count:
             break
-        # Lawler's short cut: the forks before this path's own were tried for its parent.
-        for hop in range(fork, len(trail.links)):
-            root = trail.links[:hop]
+        # Lawler's improvement: deviations at earlier hops were tried for this path's parent.
+        for hop in range(fork, len(path.links)):
+            root = path.links[:hop]
             taken = [each.links[hop] for each in found if each.links[:hop] == root]
-            shut = graph.without(weights, taken, trail.nodes[:hop])
-            if tail := graph.shortest(shut, trail.nodes[hop], target):
-                whole = IndexedPath(trail.nodes[:hop] + tail.nodes, root + tail.links)
+            masked = graph.without(weights, taken, path.nodes[:hop])
+            if tail := graph.shortest(masked, path.nodes[hop], target):
+                whole = IndexedPath(path.nodes[:hop] + tail.nodes, root + tail.links)
                 if whole not in seen:
                     seen.add(whole)
                     heapq.heappush(waiting, (float(weights[list(whole.links)].sum()), whole, hop))
@@ -44,18 +44,18 @@ class Candidates:
         self.between = lru_cache(maxsize=100_000)(self._between)
         """Given two nodes and a count, returns that many of the cheapest paths."""
         self.detours = lru_cache(maxsize=None)(self._detours)
-        """Given a link and one of its ends, returns the cheapest ways round it from there."""
+        """Given a link and one of its ends, returns the cheapest detours round it from there."""
 
     def _between(self, source: int, target: int, count: int) -> list[IndexedPath]:
         if source > target:
-            return [trail.reversed() for trail in self.between(target, source, count)]
+            return [path.reversed() for path in self.between(target, source, count)]
         return k_shortest(self._graph, self._weights, source, target, count)
 
     def _detours(self, link: int, start: int) -> list[IndexedPath]:
         graph = self._graph
         one, other = graph.ends[link]
         if start != one:
-            return [trail.reversed() for trail in self.detours(link, one)]
+            return [path.reversed() for path in self.detours(link, one)]
         weights = graph.without(self._weights, [link])
         return k_shortest(graph, weights, one, other, graph.substrate.detours)
 

@@ -1,4 +1,4 @@
-"""Bridges, cut nodes and small cuts. Parallel links are distinct, and so are no bridges."""
+"""Bridges, cut nodes and minimum cuts. A link that has a parallel link is not a bridge."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,20 +12,21 @@ from .kernels import Floats, Ints, dijkstra
 
 
 class Blocks:
-    """The biconnected blocks of the open links. Get them from :func:`blocks_of`.
+    """The biconnected components, or *blocks*, of the usable links. See :func:`blocks_of`.
 
-    ``of`` has each link's block, or -1 if it is shut. A bridge is a block of its own, and a cut
-    node lies in several. All simple paths between two nodes cross the same blocks in one order.
+    ``of_link`` has each link's block, or -1 if the link is masked. A bridge is a block of its own,
+    and a cut node lies in several. All simple paths between two nodes cross the same blocks in the
+    same order.
     """
 
     def __init__(self, graph: Graph, usable: bytes) -> None:
-        self.of = [-1] * len(graph.ends)
+        self.of_link = [-1] * len(graph.ends)
         self.nodes: list[set[int]] = []
         self.bridges: set[int] = set()
         self._size = graph.size
         for links in _search(graph, usable):
             for link in links:
-                self.of[link] = len(self.nodes)
+                self.of_link[link] = len(self.nodes)
             self.nodes.append({end for link in links for end in graph.ends[link]})
             self.bridges.update(links if len(links) == 1 else ())
 
@@ -34,23 +35,25 @@ class Blocks:
         counts = Counter(node for nodes in self.nodes for node in nodes)
         return sorted(node for node, count in counts.items() if count > 1)
 
-    def split(self, trail: IndexedPath) -> list[IndexedPath]:
-        """Return the parts of a path between the cut nodes that it passes."""
-        runs = groupby(range(len(trail.links)), lambda hop: self.of[trail.links[hop]])
+    def split(self, path: IndexedPath) -> list[IndexedPath]:
+        """Split a path at the cut nodes that it passes."""
+        runs = groupby(range(len(path.links)), lambda hop: self.of_link[path.links[hop]])
         spans = (list(hops) for _, hops in runs)
-        return [trail.part(hops[0], hops[-1] + 1) for hops in spans]
+        return [path.segment(hops[0], hops[-1] + 1) for hops in spans]
 
     def cuts_from(self, sources: Ints, *, nodes: bool) -> Floats:
-        """Return the fewest bridges, and cut ``nodes``, between each node and another source.
+        """Return, for each node, the fewest bridges between it and a source other than itself.
 
-        For a node that is a source itself, this is a lower bound.
+        With ``nodes``, cut nodes count too. For a node that is a source, this is a lower bound.
         """
-        tolls = np.full(len(self.nodes), nodes / 2)
-        tolls[[self.of[link] for link in self.bridges]] += 0.5
+        block_weights = np.full(len(self.nodes), nodes / 2)
+        block_weights[[self.of_link[link] for link in self.bridges]] += 0.5
         offsets, heads, labels = self._tree
-        far = dijkstra(offsets, heads, labels, tolls, sources, -1)[0][: self._size]
+        far = dijkstra(offsets, heads, labels, block_weights, sources, -1)[0][: self._size]
         for node in sources:
-            far[node] = 2 * tolls[labels[offsets[node] : offsets[node + 1]]].min(initial=np.inf)
+            far[node] = 2 * block_weights[labels[offsets[node] : offsets[node + 1]]].min(
+                initial=np.inf
+            )
         return far - nodes
 
     @cached_property
@@ -93,28 +96,28 @@ _blocks = lru_cache(maxsize=256)(Blocks)
 
 
 def blocks_of(graph: Graph, weights: Weights) -> Blocks:
-    """Return the blocks of the links that ``weights`` leave open. O(links)."""
+    """Return the blocks of the links that are usable under ``weights``. O(links)."""
     return _blocks(graph, np.isfinite(weights).tobytes())
 
 
-def small_cut(
+def minimum_cut(
     graph: Graph, weights: Weights, source: int, target: int, count: int
 ) -> list[int] | None:
-    """Return the fewest links that part two nodes, or None if that takes ``count`` or more."""
+    """Return the fewest links that separate two nodes, or None if that takes ``count`` or more."""
     for size in range(count, 0, -1):
-        if trails := graph.disjoint(weights, source, target, size, nodes=False):
+        if paths := graph.disjoint(weights, source, target, size, nodes=False):
             break
     else:
         return []
     if size == count:
         return None
-    # Each of the most disjoint paths crosses a least cut once.
+    # Each path of a largest set of disjoint paths crosses a minimum cut exactly once.
     cut: list[int] = []
-    for trail in trails:
+    for path in paths:
         cut.append(
             next(
                 link
-                for link in trail.links
+                for link in path.links
                 if not graph.disjoint(
                     graph.without(weights, [*cut, link]),
                     source,
@@ -128,7 +131,7 @@ def small_cut(
 
 
 def components(graph: Graph, weights: Weights) -> list[set[int]]:
-    """Return the nodes of each component of the open links, but for single nodes."""
+    """Return the connected components of the usable links, leaving out isolated nodes."""
     usable, seen, found = np.isfinite(weights).tolist(), set[int](), []
     for root in (node for node in range(graph.size) if node not in seen):
         seen.add(root)
@@ -142,23 +145,25 @@ def components(graph: Graph, weights: Weights) -> list[set[int]]:
 
 
 @lru_cache(maxsize=32)
-def zones(graph: Graph, count: int, nodes: bool) -> list[set[int]]:
-    """Return the largest sets of nodes of which every two have ``count`` link-disjoint paths.
+def k_components(graph: Graph, count: int, nodes: bool) -> list[set[int]]:
+    """Return the largest sets of nodes in which every two have ``count`` link-disjoint paths.
 
-    With ``nodes``, which is for two paths, those share no transit node either.
+    With ``nodes``, the paths must share no transit node either. That needs a ``count`` of 1 or 2.
     """
     if count == 1:
         return components(graph, graph.weights)
     blocks = blocks_of(graph, graph.weights)
     if nodes:
-        bridges = {blocks.of[link] for link in blocks.bridges}
+        bridges = {blocks.of_link[link] for link in blocks.bridges}
         return [own for block, own in enumerate(blocks.nodes) if block not in bridges]
     found = components(graph, graph.without(graph.weights, blocks.bridges))
-    for zone in found if count > 2 else ():
-        root, *others = sorted(zone)
+    for component in found if count > 2 else ():
+        root, *others = sorted(component)
         for other in others:
-            if other in zone and (cut := small_cut(graph, graph.weights, root, other, count)):
+            if other in component and (
+                cut := minimum_cut(graph, graph.weights, root, other, count)
+            ):
                 reach = graph.distances(graph.without(graph.weights, cut), [root])
-                found.append({node for node in zone if reach[node] == np.inf})
-                zone -= found[-1]
-    return [zone for zone in found if len(zone) > 1]
+                found.append({node for node in component if reach[node] == np.inf})
+                component -= found[-1]
+    return [component for component in found if len(component) > 1]

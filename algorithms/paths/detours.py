@@ -1,4 +1,4 @@
-"""Ways round one link of a primary path, for the schemes and for the recovery."""
+"""Detours round one link of a primary path, for the schemes and for the recovery."""
 
 from collections.abc import Iterator
 
@@ -18,11 +18,11 @@ def hops(
 ) -> Iterator[tuple[int, int, float | None]]:
     """Yield each link of ``primary``, the node before it, and the delay that its detour may have.
 
-    What the primary leaves of ``max_delay`` is divided among ``failures`` detours.
+    The slack between the primary's delay and ``max_delay`` is divided among ``failures`` detours.
     """
     slack = None if max_delay is None else (max_delay - graph.delay(primary)) / failures
-    for step, start in zip(primary.links, primary.nodes, strict=False):
-        yield step, start, None if slack is None else slack + float(graph.delays[step])
+    for link, start in zip(primary.links, primary.nodes, strict=False):
+        yield link, start, None if slack is None else slack + float(graph.delays[link])
 
 
 def pooled_detours(
@@ -32,29 +32,35 @@ def pooled_detours(
     pools: Units,
     alive: NDArray[np.bool_],
 ) -> Iterator[Path]:
-    """Yield each hop's first precomputed detour through backup ``pools``; a live one if any."""
+    """Yield, for each hop, the cheapest precomputed detour whose links all have a backup pool.
+
+    A detour whose links are all ``alive`` is preferred.
+    """
     candidates = candidates_of(graph)
-    for step, start, bound in hops(graph, primary, max_delay):
+    for link, start, bound in hops(graph, primary, max_delay):
         best = None
-        for trail in candidates.detours(step, start):
-            if all(pools[k] for k in trail.links) and meets_delay_bound(graph, trail, bound):
-                if all(alive[k] for k in trail.links):
-                    best = trail
+        for path in candidates.detours(link, start):
+            if all(pools[k] for k in path.links) and meets_delay_bound(graph, path, bound):
+                if all(alive[k] for k in path.links):
+                    best = path
                     break
-                best = best or trail
+                best = best or path
         if best is not None:
             yield graph.path(best, "detour", 0.0, pooled=True)
 
 
-def ceiling(account: LinkCapacity, room: Units) -> Units:
-    """Return the most that one failure may send over each link, given the ``room`` for more."""
-    return np.where(room >= 0, account.set_aside + room, -1)
+def ceiling(capacity: LinkCapacity, room: Units) -> Units:
+    """Return the most bandwidth that any one failure may reroute over each link.
+
+    That is the spare bandwidth that is already reserved, plus the ``room`` for more.
+    """
+    return np.where(room >= 0, capacity.set_aside + room, -1)
 
 
 def shortest_detour(
-    graph: Graph, step: int, start: int, weights: Weights, max_delay: float | None
+    graph: Graph, link: int, start: int, weights: Weights, max_delay: float | None
 ) -> IndexedPath | None:
-    """Return the lightest way round ``step`` from its end ``start``. It edits ``weights``."""
-    weights[step] = np.inf
-    found = Router(graph).route(weights, start, sum(graph.ends[step]) - start, max_delay)
+    """Return the lightest detour round ``link`` from its end ``start``. It edits ``weights``."""
+    weights[link] = np.inf
+    found = Router(graph).route(weights, start, sum(graph.ends[link]) - start, max_delay)
     return found[0] if found else None

@@ -1,14 +1,15 @@
 """A substrate as arrays, with shortest and disjoint path searches.
 
-Nodes and links go by their index in the substrate. Every search takes a weight for each link, in
-which infinity shuts the link.
+Nodes and links are given by their index in the substrate. Every search takes a weight for each
+link, and does not use links of infinite weight.
 """
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...topologies import Substrate
 from ..plans.model import Path, Role
@@ -18,7 +19,7 @@ Weights = Floats
 
 
 class IndexedPath(NamedTuple):
-    """A simple path, by index."""
+    """A simple path, as the indexes of its nodes and of its links."""
 
     nodes: tuple[int, ...]
     links: tuple[int, ...]
@@ -32,17 +33,19 @@ class IndexedPath(NamedTuple):
         """Return the same path from its other end."""
         return IndexedPath(self.nodes[::-1], self.links[::-1])
 
-    def part(self, start: int, stop: int) -> "IndexedPath":
-        """Return the stretch from its ``start``-th node to its ``stop``-th."""
+    def segment(self, start: int, stop: int) -> "IndexedPath":
+        """Return the segment from its ``start``-th node to its ``stop``-th."""
         return IndexedPath(self.nodes[start : stop + 1], self.links[start:stop])
 
-    def beside(self, spare: "IndexedPath") -> "IndexedPath":
-        """Return the stretch that a backup or a detour stands in for."""
-        return self.part(self.nodes.index(spare.nodes[0]), self.nodes.index(spare.nodes[-1]))
+    def protected_segment(self, protection: "IndexedPath") -> "IndexedPath":
+        """Return the segment of this primary that a backup or a detour replaces."""
+        return self.segment(
+            self.nodes.index(protection.nodes[0]), self.nodes.index(protection.nodes[-1])
+        )
 
 
 def adjacency(size: int, tails: Ints, heads: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
-    """Return arcs as the kernels take them."""
+    """Return the offsets, heads and labels of arcs, in the form that ``dijkstra`` takes."""
     order = np.argsort(tails, kind="stable")
     offsets = np.searchsorted(tails[order], np.arange(size + 1)).astype(np.int64)
     return offsets, heads[order], labels[order]
@@ -58,9 +61,9 @@ class Graph:
         self.ends = [(index[link.ends[0]], index[link.ends[1]]) for link in substrate.links]
         self.costs = [link.cost for link in substrate.links]
         self.delays = np.array([link.delay for link in substrate.links], np.float64)
-        # A trace of weight on every link prefers fewer hops among equals and rules out free cycles.
-        trace = 1e-9 * min((cost for cost in self.costs if cost > 0), default=1.0)
-        self.weights = np.array(self.costs, np.float64) + trace
+        # A tiny weight on every link breaks ties by the number of hops, and rules out free cycles.
+        epsilon = 1e-9 * min((cost for cost in self.costs if cost > 0), default=1.0)
+        self.weights = np.array(self.costs, np.float64) + epsilon
         self.end_array = np.array(self.ends, np.int64).reshape(-1, 2)
         self.incident: list[list[tuple[int, int]]] = [[] for _ in range(self.size)]
         """For each node, its (link, neighbour) pairs."""
@@ -77,9 +80,9 @@ class Graph:
             for link in links:
                 self.groups_of[link] += (group,)
 
-    def groups_on(self, trail: IndexedPath) -> set[int]:
+    def groups_on(self, path: IndexedPath) -> set[int]:
         """Return the risk groups that a path crosses."""
-        return {group for link in trail.links for group in self.groups_of[link]}
+        return {group for link in path.links for group in self.groups_of[link]}
 
     def distances(self, weights: Weights, sources: Sequence[int] | Ints) -> Floats:
         """Return every node's distance from the nearest of ``sources``."""
@@ -98,6 +101,18 @@ class Graph:
             nodes.append(node)
             links.append(link)
         return IndexedPath(tuple(nodes), tuple(links))
+
+    def follow(self, start: int, links: Sequence[int]) -> IndexedPath:
+        """Return the path that leaves the node ``start`` along ``links``."""
+        nodes = [start]
+        for link in links:
+            nodes.append(sum(self.ends[link]) - nodes[-1])
+        return IndexedPath(tuple(nodes), tuple(links))
+
+    def sum_at_nodes(self, values: NDArray[Any]) -> Floats:
+        """Return, for each node, the sum of ``values`` over its links."""
+        sums = np.bincount(self.end_array.ravel(), values.repeat(2), self.size)
+        return cast(Floats, sums)
 
     @cached_property
     def _split(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -124,16 +139,16 @@ class Graph:
         costs = np.zeros(first + 4 * len(weights))
         costs[first::2] = np.repeat(np.where(usable, weights, 0.0), 2)
         costs[first + 1 :: 2] = -costs[first::2]
-        room = np.zeros(len(costs), np.int64)
-        room[:first:2] = 1 if nodes else count
-        room[first::2] = np.repeat(usable, 2)
+        residual = np.zeros(len(costs), np.int64)
+        residual[:first:2] = 1 if nodes else count
+        residual[first::2] = np.repeat(usable, 2)
         start = np.array([2 * source + 1], np.int64)
-        if min_cost_flow(*self._split, costs, room, start, 2 * target, count) < count:
+        if min_cost_flow(*self._split, costs, residual, start, 2 * target, count) < count:
             return None
-        flow = room[first + 1 :: 2]
+        flow = residual[first + 1 :: 2]
         used = np.flatnonzero(flow > flow.reshape(-1, 2)[:, ::-1].ravel())
-        trails = self.decompose(used.tolist(), source, target, count)
-        return sorted(trails, key=lambda trail: weights[list(trail.links)].sum())
+        paths = self.decompose(used.tolist(), source, target, count)
+        return sorted(paths, key=lambda path: weights[list(path.links)].sum())
 
     def leaving(self, node: int) -> list[int]:
         """Return the arcs out of ``node``, numbered as :meth:`decompose` takes them."""
@@ -149,7 +164,7 @@ class Graph:
         leaving: dict[int, list[int]] = {}
         for arc in arcs:
             leaving.setdefault(self.ends[arc // 2][arc % 2], []).append(arc)
-        trails = []
+        paths = []
         for _ in range(count):
             nodes, links = [source], list[int]()
             while nodes[-1] != target:
@@ -161,51 +176,53 @@ class Graph:
                 else:
                     nodes.append(head)
                     links.append(arc // 2)
-            trails.append(IndexedPath(tuple(nodes), tuple(links)))
-        return trails
+            paths.append(IndexedPath(tuple(nodes), tuple(links)))
+        return paths
 
     def without(
         self, weights: Weights, links: Iterable[int] = (), nodes: Iterable[int] = ()
     ) -> Weights:
-        """Return a copy of ``weights`` in which ``links``, and all links at ``nodes``, are shut."""
-        shut = weights.copy()
-        shut[[*links, *(link for node in nodes for link, _ in self.incident[node])]] = np.inf
-        return shut
+        """Return a copy of ``weights`` that masks ``links`` and all links at ``nodes``."""
+        masked = weights.copy()
+        masked[[*links, *(link for node in nodes for link, _ in self.incident[node])]] = np.inf
+        return masked
 
-    def cost(self, trails: Iterable[IndexedPath]) -> float:
-        """Return the cost of one Mbit/s on each of ``trails``."""
-        return sum(self.costs[link] for trail in trails for link in trail.links)
+    def cost(self, paths: Iterable[IndexedPath]) -> float:
+        """Return the cost of one Mbit/s on each of ``paths``."""
+        return sum(self.costs[link] for path in paths for link in path.links)
 
-    def delay(self, trail: IndexedPath) -> float:
+    def delay(self, path: IndexedPath) -> float:
         """Return a path's one-way delay in seconds."""
-        return float(self.delays[list(trail.links)].sum())
+        return float(self.delays[list(path.links)].sum())
 
     def path(
         self,
-        trail: IndexedPath,
+        path: IndexedPath,
         role: Role,
         bandwidth: float,
         *,
         shared: bool = False,
         pooled: bool = False,
     ) -> Path:
-        """Return ``trail`` by name."""
-        nodes = tuple([self.substrate.nodes[node].name for node in trail.nodes])
-        links = tuple([self.substrate.links[link].name for link in trail.links])
+        """Convert ``path`` from indexes to the names that a plan uses."""
+        nodes = tuple([self.substrate.nodes[node].name for node in path.nodes])
+        links = tuple([self.substrate.links[link].name for link in path.links])
         return Path(role, nodes, links, bandwidth, shared=shared, pooled=pooled)
 
-    def paths(self, trails: Sequence[IndexedPath], bandwidth: float) -> tuple[Path, ...]:
-        """Return the first of ``trails`` as a primary, and the rest as its backups or detours."""
-        primary, *spares = trails
+    def paths(self, paths: Sequence[IndexedPath], bandwidth: float) -> tuple[Path, ...]:
+        """Convert ``paths`` to names: the first is a primary, and the rest protect it."""
+        primary, *protection = paths
         # The second copy of a network runs between other hosts, and is a backup too.
-        local = (spare.ends != primary.ends and spare.nodes[0] in primary.nodes for spare in spares)
+        local = (
+            other.ends != primary.ends and other.nodes[0] in primary.nodes for other in protection
+        )
         return self.path(primary, "primary", bandwidth), *(
-            self.path(spare, "detour" if is_local else "backup", bandwidth)
-            for spare, is_local in zip(spares, local, strict=True)
+            self.path(other, "detour" if is_local else "backup", bandwidth)
+            for other, is_local in zip(protection, local, strict=True)
         )
 
     def trail(self, path: Path) -> IndexedPath:
-        """Return ``path`` by index."""
+        """Convert a plan's ``path`` from names to indexes."""
         return IndexedPath(
             tuple(self.substrate.node_index[name] for name in path.nodes),
             tuple(self.substrate.link_index[name] for name in path.links),
@@ -214,7 +231,7 @@ class Graph:
 
 @lru_cache(maxsize=8)
 def graph_of(substrate: Substrate) -> Graph:
-    """Return the arrays of ``substrate``, with the kernels loaded so that no solve waits."""
+    """Return the cached arrays of ``substrate``. The first call also loads the kernels."""
     graph = Graph(substrate)
     if graph.ends:
         graph.shortest(graph.weights, *graph.ends[0])

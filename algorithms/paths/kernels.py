@@ -1,4 +1,4 @@
-"""The compiled inner loops. Only ``graph.py`` and other kernels call them."""
+"""The compiled inner loops of the path searches. Most callers use them through ``Graph``."""
 
 import os
 from collections.abc import Callable
@@ -47,16 +47,16 @@ def dijkstra(
     while size:
         reach, node = keys[0], nodes[0]
         size -= 1
-        hole = 0
-        while 2 * hole + 1 < size:
-            child = 2 * hole + 1
+        slot = 0
+        while 2 * slot + 1 < size:
+            child = 2 * slot + 1
             if child + 1 < size and keys[child + 1] < keys[child]:
                 child += 1
             if keys[child] >= keys[size]:
                 break
-            keys[hole], nodes[hole] = keys[child], nodes[child]
-            hole = child
-        keys[hole], nodes[hole] = keys[size], nodes[size]
+            keys[slot], nodes[slot] = keys[child], nodes[child]
+            slot = child
+        keys[slot], nodes[slot] = keys[size], nodes[size]
         if reach > distance[node]:
             continue
         if node == target:
@@ -65,12 +65,12 @@ def dijkstra(
             head, further = heads[arc], reach + weights[labels[arc]]
             if further < distance[head]:
                 distance[head], arrival[head] = further, labels[arc]
-                hole = size
+                slot = size
                 size += 1
-                while hole and keys[(hole - 1) // 2] > further:
-                    keys[hole], nodes[hole] = keys[(hole - 1) // 2], nodes[(hole - 1) // 2]
-                    hole = (hole - 1) // 2
-                keys[hole], nodes[hole] = further, head
+                while slot and keys[(slot - 1) // 2] > further:
+                    keys[slot], nodes[slot] = keys[(slot - 1) // 2], nodes[(slot - 1) // 2]
+                    slot = (slot - 1) // 2
+                keys[slot], nodes[slot] = further, head
     return distance, arrival
 
 
@@ -81,14 +81,14 @@ def min_cost_flow(
     labels: Ints,
     ends: Ints,
     costs: Floats,
-    room: Ints,
+    residual: Ints,
     sources: Ints,
     target: int,
     amount: int,
 ) -> int:
     """Push up to ``amount`` units from ``sources[0]`` along successive shortest paths.
 
-    Arc ``a`` enters node ``ends[a]``, and arc ``a ^ 1`` undoes it. ``room`` holds the residual
+    Arc ``a`` enters node ``ends[a]``, and arc ``a ^ 1`` undoes it. ``residual`` holds the residual
     capacities and is updated. Returns the units pushed. For two units this is Suurballe's method.
     """
     potential = np.zeros(len(offsets) - 1)
@@ -96,7 +96,7 @@ def min_cost_flow(
     for pushed in range(amount):
         for arc in range(len(costs)):
             slack = costs[arc] + potential[ends[arc ^ 1]] - potential[ends[arc]]
-            reduced[arc] = max(slack, 0.0) if room[arc] else np.inf
+            reduced[arc] = max(slack, 0.0) if residual[arc] else np.inf
         distance, arrival = dijkstra(offsets, heads, labels, reduced, sources, target)
         if distance[target] == np.inf:
             return pushed
@@ -104,7 +104,7 @@ def min_cost_flow(
             potential[node] += min(distance[node], distance[target])
         node = target
         while arrival[node] >= 0:
-            room[arrival[node]] -= 1
-            room[arrival[node] ^ 1] += 1
+            residual[arrival[node]] -= 1
+            residual[arrival[node] ^ 1] += 1
             node = ends[arrival[node] ^ 1]
     return amount

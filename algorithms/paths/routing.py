@@ -8,16 +8,16 @@ import numpy as np
 
 from .graph import Graph, IndexedPath, Weights
 
-# Half the check's tolerance, so that what is routed here passes there.
+# Seconds. It is half the tolerance of the plan check, so that every path found here passes that.
 DELAY_SLACK = 5e-10
-_BLENDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.999)
-Exposure = tuple[int, int]
-"""How many links and nodes, and how many risk groups, cut a virtual link by failing alone."""
+_BLENDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.999)  # the shares of delay in a weight of cost and delay
+UnprotectedCount = tuple[int, int]
+"""The number of links and nodes, and the number of risk groups, whose failure cuts a link."""
 
 
-def meets_delay_bound(graph: Graph, trail: IndexedPath, max_delay: float | None) -> bool:
-    """Return whether a path keeps a bound on its delay."""
-    return max_delay is None or graph.delay(trail) <= max_delay + DELAY_SLACK
+def meets_delay_bound(graph: Graph, path: IndexedPath, max_delay: float | None) -> bool:
+    """Return whether a path's delay is within ``max_delay``, where None means no bound."""
+    return max_delay is None or graph.delay(path) <= max_delay + DELAY_SLACK
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,15 @@ class Router:
     ) -> list[IndexedPath] | None:
         """Return the lightest such paths, the primary first, or None.
 
-        Exact, except for several paths under a delay bound that binds: that problem is NP-hard.
+        The answer is optimal, except for several paths of which the lightest exceed the delay
+        bound. That problem is NP-hard, and a heuristic solves it.
         """
         if self.count == 1:
-            trail = self._single(weights, source, target, max_delay)
-            return None if trail is None else [trail]
-        trails = self.graph.disjoint(weights, source, target, self.count, nodes=self.node_disjoint)
-        if trails is None or max_delay is None or self._in_time(trails, max_delay):
-            return trails
+            path = self._single(weights, source, target, max_delay)
+            return None if path is None else [path]
+        paths = self.graph.disjoint(weights, source, target, self.count, nodes=self.node_disjoint)
+        if paths is None or max_delay is None or self._within_delay(paths, max_delay):
+            return paths
         return self._bounded_set(weights, source, target, max_delay)
 
     def complete(
@@ -58,19 +59,20 @@ class Router:
         )
         return None if rest is None else [first, *rest]
 
-    def exposure(self, trails: Sequence[IndexedPath]) -> Exposure:
-        """Return what this router's paths leave unprotected, of what they are meant to survive."""
+    def exposure(self, paths: Sequence[IndexedPath]) -> UnprotectedCount:
+        """Count the failures that this router should protect against, and ``paths`` do not."""
         return 0, 0
 
-    def _in_time(self, trails: list[IndexedPath], max_delay: float) -> bool:
-        return all(meets_delay_bound(self.graph, trail, max_delay) for trail in trails)
+    def _within_delay(self, paths: list[IndexedPath], max_delay: float) -> bool:
+        return all(meets_delay_bound(self.graph, path, max_delay) for path in paths)
 
     def _single(
         self, weights: Weights, source: int, target: int, max_delay: float | None
     ) -> IndexedPath | None:
-        trail = self.graph.shortest(weights, source, target)
-        if trail is None or max_delay is None or self._in_time([trail], max_delay):
-            return trail
+        """Return the lightest path within the delay bound, or None."""
+        path = self.graph.shortest(weights, source, target)
+        if path is None or max_delay is None or self._within_delay([path], max_delay):
+            return path
         # Label setting over (weight, delay), guided and pruned by the distances still to go.
         delays = np.where(np.isfinite(weights), self.graph.delays, np.inf)
         weight_left = self.graph.distances(weights, [target]).tolist()
@@ -79,24 +81,28 @@ class Router:
         quickest = [np.inf] * self.graph.size
         heap = [(weight_left[source], 0.0, 0.0, IndexedPath((source,), ()))]
         while heap:
-            _, delay, weight, trail = heapq.heappop(heap)
-            node = trail.nodes[-1]
+            _, delay, weight, path = heapq.heappop(heap)
+            node = path.nodes[-1]
             if node == target:
-                return trail
+                return path
             if delay >= quickest[node]:
                 continue
             quickest[node] = delay
             for link, head in self.graph.incident[node]:
                 later, heavier = delay + link_delay[link], weight + link_weight[link]
                 if later < quickest[head] and later + delay_left[head] <= max_delay + DELAY_SLACK:
-                    longer = IndexedPath((*trail.nodes, head), (*trail.links, link))
+                    longer = IndexedPath((*path.nodes, head), (*path.links, link))
                     heapq.heappush(heap, (heavier + weight_left[head], later, heavier, longer))
         return None
 
     def _bounded_set(
         self, weights: Weights, source: int, target: int, max_delay: float
     ) -> list[IndexedPath] | None:
-        """Try joint searches under blends of cost and delay, and complete each path they yield."""
+        """Look for disjoint paths that all keep a delay bound.
+
+        It searches under several blends of cost and delay. It also takes each single path that
+        these searches yield, and looks for others that avoid it.
+        """
         cheapest = self._single(weights, source, target, max_delay)
         if cheapest is None:
             return None
@@ -109,9 +115,9 @@ class Router:
                 blended, source, target, self.count, nodes=self.node_disjoint
             )
             assert joint is not None
-            if self._in_time(joint, max_delay):
+            if self._within_delay(joint, max_delay):
                 options.append(joint)
-            firsts.update({trail: None for trail in joint if self._in_time([trail], max_delay)})
+            firsts.update({path: None for path in joint if self._within_delay([path], max_delay)})
         for link in cheapest.links:
             other = self._single(self.graph.without(weights, [link]), source, target, max_delay)
             if other is not None:
@@ -119,4 +125,4 @@ class Router:
         plain = Router(self.graph, self.count, self.node_disjoint)
         options += filter(None, (plain.complete(weights, first, max_delay) for first in firsts))
         best = min(options, key=self.graph.cost, default=None)
-        return best and sorted(best, key=lambda trail: self.graph.cost([trail]))
+        return best and sorted(best, key=lambda path: self.graph.cost([path]))

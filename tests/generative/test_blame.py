@@ -24,7 +24,7 @@ def test_blocks_match_networkx():
         ground = fragile(chance, chance.randint(2, 12), chance.randint(1, 6), connected=False)
         graph, reference = graph_of(ground), multigraph(ground)
         found, names = blocks_of(graph, graph.weights), list(ground.node_index)
-        pairs = set(zip(found.of, blocks(ground).values(), strict=True))
+        pairs = set(zip(found.of_link, blocks(ground).values(), strict=True))
         assert len(pairs) == len(found.nodes) == len(set(blocks(ground).values()))
         assert {frozenset(ground.links[k].ends) for k in found.bridges} == set(
             map(frozenset, nx.bridges(reference))

@@ -12,7 +12,7 @@ from survnet.algorithms.embedding.problem import Problem
 from survnet.algorithms.paths import IndexedPath
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, reoptimise
-from survnet.algorithms.schemes.spare.design import Design
+from survnet.algorithms.schemes.spare.design import SpareDesign
 from survnet.controller import verify
 from survnet.topologies import Failure, InputError, Recovery
 
@@ -96,9 +96,9 @@ def needed(crossed):
     wanted = request("pq rs tu vw")
     links = (replace(link, bandwidth=10 * (i or 9)) for i, link in enumerate(wanted.links))
     problem = Problem(Ledger(substrate(RING)), replace(wanted, links=tuple(links)), Promise())
-    trails = {(i, 0): IndexedPath((), tuple(steps)) for i, steps in enumerate([[5], *crossed])}
-    design = Design(problem, [], trails, {link: [((0, 0),)] for link in (1, 2, 3)})
-    design.settle(1)
+    paths = {(i, 0): IndexedPath((), tuple(steps)) for i, steps in enumerate([[5], *crossed])}
+    design = SpareDesign(problem, [], paths, {link: [((0, 0),)] for link in (1, 2, 3)})
+    design.allocate_spare(1)
     return design.spare[0, 0] / 1e6
 
 

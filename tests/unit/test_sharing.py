@@ -78,9 +78,9 @@ def test_tunnels_carry_the_maximum_flow():
     ground = substrate("ab ac bc cd be af de df ef", bandwidth=3, bc={"bandwidth": 2})
     graph = graph_of(ground)
     tunnels = tunnels_of(graph, State.of(embed(scenario(ground))).ledger.bandwidth_units())
-    step = ground.link_index["c--d"]
-    assert tunnels.max_flow(step)[1] == 5
-    assert {trail.nodes for trail in tunnels.round(step, 2)} == {(2, 1, 4, 3), (2, 0, 5, 3)}
+    edge = ground.link_index["c--d"]
+    assert tunnels.max_flow(edge)[1] == 5
+    assert {path.nodes for path in tunnels.around(edge, 2)} == {(2, 1, 4, 3), (2, 0, 5, 3)}
 
 
 @pytest.mark.parametrize("solver", ["fast", "exact", "greedy", "dvine"])

@@ -6,19 +6,19 @@ from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
 
-from ...embedding.ilp import conclude
+from ...embedding.ilp import best_answer
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
 from . import fast
-from .layout import Layout
+from .overlay_embedding import OverlayEmbedding
 from .paper import conflicting_sets
 
 if TYPE_CHECKING:
     from ...embedding.overlay_ilp import OverlayProgram, Terms
 
-_SMALL = 6  # virtual nodes, up to which every cut is there from the start
+_SMALL = 6  # virtual nodes, up to which the program has every cut from the start
 
 
 def _cost(model: "OverlayProgram") -> "Terms":
@@ -28,18 +28,18 @@ def _cost(model: "OverlayProgram") -> "Terms":
 
 
 def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
-    """Embed Algorithm 1's lanes at the least cost that its conflicts (2.19) allow."""
+    """CoViNE-ILP: embed Algorithm 1's overlay links at the least cost that (2.19) allows."""
     from ...embedding.overlay_ilp import OverlayProgram
 
     conflicts = conflicting_sets(problem, options.k)
     model = OverlayProgram(problem, conflicts, optional=False)
-    for lane, others in conflicts.items():
-        for other, step in product(sorted(others), range(len(problem.graph.ends))):
-            if lane < other:
-                model.program.at_most(model.use(lane, step) + model.use(other, step), 1)
+    for overlay_link, others in conflicts.items():
+        for other, edge in product(sorted(others), range(len(problem.graph.ends))):
+            if overlay_link < other:
+                model.program.at_most(model.use(overlay_link, edge) + model.use(other, edge), 1)
     if not model.program.minimise(_cost(model), options.time_limit).found:
         return None
-    return Layout(problem, *model.solution()).embedding(options.k)
+    return OverlayEmbedding(problem, *model.solution()).embedding(options.k)
 
 
 def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
@@ -47,7 +47,7 @@ def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
     from ...embedding.overlay_ilp import OverlayProgram
 
     k, links, nodes = options.k, range(len(problem.ends)), len(problem.hosts)
-    known = [layout for layout in [fast.find(problem, k)] if layout]
+    known = [state for state in [fast.find(problem, k)] if state]
     model = OverlayProgram(problem, product(links, range(k + 1)), optional=True)
     cost, cuts, deadline = _cost(model), _Cuts(model, k), time.monotonic() + options.time_limit
     for number in range(1, 2 ** (nodes - 1)) if nodes <= _SMALL else ():
@@ -60,20 +60,22 @@ def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
         bound = max(bound, solved.bound)
         if not solved.found:
             break
-        layout = Layout(problem, *model.solution())
-        if not (partings := [each for link in links for each in layout.partings(link, k)]):
-            known.append(layout)
-        if not partings or not solved.proven:
+        state = OverlayEmbedding(problem, *model.solution())
+        if not (
+            disconnections := [each for link in links for each in state.disconnections(link, k)]
+        ):
+            known.append(state)
+        if not disconnections or not solved.proven:
             break
-        for failures, side in partings:
+        for failures, side in disconnections:
             cuts.add(side)
-            cuts.forbid(side, [layout.users[steps[0]] for steps in failures])
-    answers = [(layout.cost / UNITS, layout.embedding(k)) for layout in known]
-    return conclude(answers, replace(solved, found=bool(known), bound=bound), options.time_limit)
+            cuts.forbid(side, [state.users[edges[0]] for edges in failures])
+    answers = [(state.cost / UNITS, state.embedding(k)) for state in known]
+    return best_answer(answers, replace(solved, found=bool(known), bound=bound), options.time_limit)
 
 
 class _Cuts:
-    """The rows that keep a lane across each cut of the virtual network."""
+    """The constraints that keep an overlay link alive across each cut of the virtual network."""
 
     def __init__(self, model: "OverlayProgram", k: int) -> None:
         self._model, self._k = model, k
@@ -86,23 +88,29 @@ class _Cuts:
         return new
 
     def add(self, side: set[int]) -> None:
-        """Require ``k + 1`` lanes, of which ``k`` avoid any one substrate link."""
-        model, lanes = self._model, self._overlay.crossing(side)
-        if lanes and self._is_new(*lanes):
-            present: Terms = [(model.active[lane], -1) for lane in lanes]
+        """Require ``k + 1`` overlay links across a cut, of which ``k`` avoid any one edge."""
+        model, overlay_links = self._model, self._overlay.crossing(side)
+        if overlay_links and self._is_new(*overlay_links):
+            present: Terms = [(model.active[overlay_link], -1) for overlay_link in overlay_links]
             model.program.at_most(present, -self._k - 1)
-            for step in range(len(model.problem.graph.ends)):
-                hit = [term for lane in lanes for term in model.use(lane, step)]
+            for edge in range(len(model.problem.graph.ends)):
+                hit = [
+                    term for overlay_link in overlay_links for term in model.use(overlay_link, edge)
+                ]
                 model.program.at_most(present + hit, -self._k)
 
     def forbid(self, side: set[int], failures: list[frozenset[OverlayLink]]) -> None:
-        """Unless another lane crosses, these sets of lanes must not each meet on a link."""
+        """Rule out one combination of failures that disconnects ``side``.
+
+        Each failure is a set of overlay links that share an edge. Unless a further overlay link
+        crosses the cut, at least one of these sets must stop sharing an edge.
+        """
         model, left, groups = self._model, set(self._overlay.crossing(side)), []
-        for lanes in failures:
-            groups.append(lanes & left)
-            left -= lanes
+        for overlay_links in failures:
+            groups.append(overlay_links & left)
+            left -= overlay_links
         meetings = [group for group in groups if len(group) > 1]
         if len(failures) > 1 and self._is_new(*meetings, tuple(sorted(left))):
-            terms: Terms = [(model.together(group), 1) for group in meetings]
-            terms += ((model.active[lane], -1) for lane in sorted(left))
+            terms: Terms = [(model.share_edge(group), 1) for group in meetings]
+            terms += ((model.active[overlay_link], -1) for overlay_link in sorted(left))
             model.program.at_most(terms, len(meetings) - 1)

@@ -1,33 +1,31 @@
-"""The scheme ``detour``: a shared local detour at every hop that can have one."""
+"""The scheme ``detour``: a shared local detour at every hop that can have one.
+
+A *detour* goes round one substrate link of a primary. Detours of different substrate links share
+their bandwidth, since only one link is taken to fail at a time. A substrate link is *unprotected*
+if some primary on it has no detour. The solvers minimise the *risk*, which is the probability that
+an unprotected link fails, and then the resources of the primaries.
+
+Start with ``mapping``, which has the paper's three heuristics. ``fast`` builds on them, ``exact``
+is the integer program, and ``tunnels`` precomputes detours. Numbers of algorithms and equations are
+those of Li, Saidi and Chen (2020).
+"""
 
 from functools import partial
 
 from ...embedding import heuristic
-from ...embedding.node_mapping import greedy, misfit
-from ...embedding.problem import Problem, solver
-from ...plans.model import Embedding, Rejection
+from ...embedding.solver import make_solver
 from ...scheme import PoolOptions, Scheme
 from . import exact, fast
-from .mapping import Basic, Online, Precomputed
-
-
-def _published(method: type[Basic], problem: Problem, _: PoolOptions) -> Embedding | Rejection:
-    """Map the links in the request's order. The paper takes the hosts as given."""
-    mapping = method(problem, greedy(problem))
-    for link in range(len(problem.ends)):
-        if not mapping.lay(link):
-            return misfit(problem, mapping.hosts, link)
-    return mapping.embedding()
-
+from .mapping import BasicMapping, OnlineMapping, PrecomputedMapping, solve_published
 
 DETOUR = Scheme(
     "detour",
     {
-        "fast": solver(fast.solve, heuristic.warm_up),
-        "exact": solver(exact.solve, heuristic.warm_up),
-        "online": solver(partial(_published, Online)),
-        "precomputed": solver(partial(_published, Precomputed)),
-        "basic": solver(partial(_published, Basic)),
+        "fast": make_solver(fast.solve, heuristic.warm_up),
+        "exact": make_solver(exact.solve, heuristic.warm_up),
+        "online": make_solver(partial(solve_published, OnlineMapping)),
+        "precomputed": make_solver(partial(solve_published, PrecomputedMapping)),
+        "basic": make_solver(partial(solve_published, BasicMapping)),
     },
     options=PoolOptions,
     states_risk=True,

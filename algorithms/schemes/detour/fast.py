@@ -1,61 +1,60 @@
-"""The ``fast`` solver: Algorithm 1 with a longer view, and a search where links stay exposed."""
+"""The ``fast`` solver: Algorithm 1 with other weights, and then a local search."""
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ...embedding import heuristic
-from ...embedding.link_diagnosis import link_fault
+from ...embedding.link_diagnosis import link_rejection
 from ...embedding.node_mapping import greedy
+from ...embedding.node_moves import nearest_vacant_hosts
 from ...embedding.problem import Problem
 from ...paths import Weights
 from ...paths.detours import ceiling
 from ...plans.model import Embedding, Rejection
 from ...scheme import PoolOptions
 from ...units import UNITS
-from .mapping import Online
+from .mapping import OnlineMapping
 
 _PASSES = 3
-_MOVES = 4  # other hosts to try for a node whose links are exposed
+_MOVES = 4  # other hosts to try for a node whose links are not fully protected
 
 
-class Mapping(Online):
-    """Counts the risk of a link once a network, and spares the links that are hard to protect."""
+class FastMapping(OnlineMapping):
+    """Counts an edge's risk once for each network, and avoids edges that are hard to protect."""
 
     def _resource_weights(self, link: int) -> Weights:
-        """Price a link by its free bandwidth, or by what more can be protected if that is less."""
-        graph, account, demand = self.graph, self.account, self.problem.demands[link]
-        most = ceiling(account, account.for_spares()).clip(0)
-        around = np.bincount(graph.end_array.ravel(), most.repeat(2), graph.size)
-        # A detour must leave each end of the link by another one.
-        headroom = (around[graph.end_array].min(axis=1) - most - account.working).clip(0) + demand
-        free = account.for_primaries()
+        """Price an edge by its free bandwidth, or by how much more can be protected, if less."""
+        graph, capacity, demand = self.graph, self.capacity, self.problem.demands[link]
+        most = ceiling(capacity, capacity.for_spares()).clip(0)
+        around = graph.sum_at_nodes(most)
+        # A detour must leave each end of the edge by another edge.
+        headroom = (around[graph.end_array].min(axis=1) - most - capacity.working).clip(0) + demand
+        free = capacity.for_primaries()
         room = free.clip(1)
         scarcity = (
             (1 / headroom - 1 / room).clip(0)
             * self.hazards
             / (self.hazards.mean() if self.hazards.any() else 1)
         )
-        scarcity[list(self.exposed())] = 0
+        scarcity[list(self.unprotected_edges())] = 0
         weights: Weights = self.problem.weights(free, link) * (1 / room + scarcity) * UNITS
         return weights
 
-    def _given_up(self) -> set[int]:
-        return self.exposed()
+    def _riskless_edges(self) -> set[int]:
+        return self.unprotected_edges()
 
 
 def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
-    """Return an embedding of little risk. Counts bound its work."""
+    """Return an embedding of little risk. It counts its work, so it is repeatable."""
     if (best := find(problem)) is not None:
         return best.embedding()
-    return link_fault(problem) or Rejection(
+    return link_rejection(problem) or Rejection(
         "no placement was found in which all links fit the free bandwidth of the primary pools "
         "and their delay bounds (solver exact settles whether one exists)"
     )
 
 
-def find(problem: Problem) -> Mapping | None:
-    """Return what :func:`solve` does, by index."""
+def find(problem: Problem) -> FastMapping | None:
+    """Return the mapping of least risk that the search finds, or None."""
     best = None
     for mapping in _starts(problem):
         mapping = _improve(mapping)
@@ -66,64 +65,63 @@ def find(problem: Problem) -> Mapping | None:
     return best
 
 
-def _starts(problem: Problem) -> Iterator[Mapping]:
+def _starts(problem: Problem) -> Iterator[FastMapping]:
+    """Yield the mappings from which the local search starts."""
     pinned = all(len(hosts) == 1 for hosts in problem.hosts)
     found = None if pinned else heuristic.find(problem)
-    laid = False
-    for hosts in dict.fromkeys([*([tuple(found[0])] if found else []), tuple(greedy(problem))]):
-        mapping = Mapping(problem, hosts)
-        if all(mapping.lay(link) for link in problem.widest_first()):
-            laid = True
+    mapped = False
+    for hosts in dict.fromkeys([*([tuple(found.hosts)] if found else []), tuple(greedy(problem))]):
+        mapping = FastMapping(problem, hosts)
+        if all(mapping.map_link(link) for link in problem.widest_first()):
+            mapped = True
             yield mapping
-    if not laid and (found := found or (heuristic.find(problem) if pinned else None)):
+    if not mapped and (found := found or (heuristic.find(problem) if pinned else None)):
         # Safe paths are longer, and left no room. Any that fit are better than a rejection.
-        mapping = Mapping(problem, found[0])
-        for link, (trail,) in found[1].items():
-            mapping.hold(link, trail)
+        mapping = FastMapping(problem, found.hosts)
+        for link, (path,) in found.routes.items():
+            mapping.reserve_primary(link, path)
         for link in problem.widest_first():
             mapping.protect(link)
         yield mapping
 
 
-def _improve(best: Mapping) -> Mapping:
-    """Lay again all that crosses an exposed link; then try other hosts for what still does."""
+def _improve(best: FastMapping) -> FastMapping:
+    """Reroute the links on each unprotected edge, and then try other hosts for their ends."""
     problem = best.problem
     for _ in range(_PASSES):
         before = best
-        for step in sorted(best.exposed()):
-            links = [k for k in problem.widest_first() if step in best.laid[k].primary.links]
-            best = _relay(best, best.hosts, links)
+        for edge in sorted(best.unprotected_edges()):
+            links = [k for k in problem.widest_first() if edge in best.mapped[k].primary.links]
+            best = _reroute(best, best.hosts, links)
         for node in range(len(best.hosts)):
             links = [k for k in problem.widest_first() if node in problem.ends[k]]
-            exposed = best.exposed()
+            unprotected = best.unprotected_edges()
             if len(problem.hosts[node]) > 1 and any(
-                not exposed.isdisjoint(best.laid[k].primary.links) for k in links
+                not unprotected.isdisjoint(best.mapped[k].primary.links) for k in links
             ):
-                for host in _safer_hosts(best, node, links, exposed):
+                for host in _safer_hosts(best, node, links, unprotected):
                     hosts = [host if n == node else old for n, old in enumerate(best.hosts)]
-                    best = _relay(best, hosts, links)
+                    best = _reroute(best, hosts, links)
         if best is before:
             break
     return best
 
 
-def _safer_hosts(best: Mapping, node: int, links: Sequence[int], exposed: set[int]) -> list[int]:
-    problem, graph, pull = best.problem, best.graph, np.zeros(best.graph.size)
-    weights: Weights = graph.weights.copy()
-    weights[list(exposed)] += graph.weights.sum()
-    for link in links:
-        far = best.hosts[sum(problem.ends[link]) - node]
-        pull += problem.demands[link] * graph.distances(weights, [far])
-    vacant = (host for host in problem.hosts[node] if host not in best.hosts)
-    return sorted(vacant, key=pull.__getitem__)[:_MOVES]
+def _safer_hosts(
+    best: FastMapping, node: int, links: Sequence[int], unprotected: set[int]
+) -> list[int]:
+    weights: Weights = best.graph.weights.copy()
+    weights[list(unprotected)] += best.graph.weights.sum()
+    return nearest_vacant_hosts(best.problem, best.hosts, node, links, weights)[:_MOVES]
 
 
-def _relay(best: Mapping, hosts: list[int], links: Sequence[int]) -> Mapping:
+def _reroute(best: FastMapping, hosts: list[int], links: Sequence[int]) -> FastMapping:
+    """Return the mapping with ``links`` routed again on ``hosts`` if its risk is lower."""
     if not links:
         return best
     trial = best.copy()
     trial.hosts = hosts
-    trial.lift(links)
-    if all(trial.lay(link) for link in links) and trial.score()[0] < best.score()[0]:
+    trial.release(links)
+    if all(trial.map_link(link) for link in links) and trial.score()[0] < best.score()[0]:
         return trial
     return best

@@ -1,30 +1,36 @@
-"""OPT-DRONE. One binary a substrate node, for the copy that owns it, replaces rows (8) to (13)."""
+"""OPT-DRONE, the paper's integer program.
+
+One binary variable for each substrate node says which copy owns it, and replaces rows (8) to (13).
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...embedding.ilp import add_flows, conclude, hosts_of, trail_of
+from ...embedding.ilp import add_flows, best_answer, hosts_of, path_of
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection, bandwidth_cost
+from ...scheme import TimedOptions
 from . import fast
-from .problem import Copy, embedding
+from .copies import NetworkCopy, embedding
 
 if TYPE_CHECKING:
     from ...optimisation.milp import Program, Variable
 
 
-def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
     from ...optimisation.milp import Program
 
-    heuristic = fast.solve(problem, time_limit)
+    heuristic = fast.solve(problem, options)
     if isinstance(heuristic, Rejection) and heuristic.proven:
         return heuristic
-    program, graph = Program(), problem.graph
+    program, graph, time_limit = Program(), problem.graph, options.time_limit
     owners = [program.binary() for _ in range(graph.size)]
-    sits, flows = zip(*(_add_copy(program, problem, owners, copy) for copy in (0, 1)), strict=True)
+    placement, flows = zip(
+        *(_add_copy(program, problem, owners, copy) for copy in (0, 1)), strict=True
+    )
     # The copies can trade places, so let the first have the lower host of one virtual node.
-    first, second = min(zip(*sits, strict=True), key=lambda choices: len(choices[0]))
+    first, second = min(zip(*placement, strict=True), key=lambda choices: len(choices[0]))
     for host in first:
         lower = [(x, -1) for other, x in first.items() if other < host]
         program.at_most([(second[host], 1), *lower], 0)
@@ -34,12 +40,12 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:
         copies = []
-        for choices, its_flows in zip(sits, flows, strict=True):
+        for choices, its_flows in zip(placement, flows, strict=True):
             hosts = hosts_of(choices)
-            trails = [trail_of(problem, link, hosts, flow) for link, flow in enumerate(its_flows)]
-            copies.append(Copy(hosts, trails))
+            paths = [path_of(problem, link, hosts, flow) for link, flow in enumerate(its_flows)]
+            copies.append(NetworkCopy(hosts, paths))
         answers.append(embedding(problem, copies))
-    answer = conclude(
+    answer = best_answer(
         [(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit
     )
     if isinstance(answer, Rejection) and answer.proven:
@@ -53,17 +59,17 @@ def _add_copy(
 ) -> "tuple[list[dict[int, Variable]], list[dict[int, Variable]]]":
     """Add the placement and the flows of one copy, which may touch only the nodes that it owns."""
     graph = problem.graph
-    sits = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
-    for choices in sits:
+    placement = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
+    for choices in placement:
         program.equal(((x, 1) for x in choices.values()), 1)
-    flows = [add_flows(program, problem, link, sits)[0] for link in range(len(problem.ends))]
+    flows = [add_flows(program, problem, link, placement)[0] for link in range(len(problem.ends))]
     for node in range(graph.size):
         # "At most `owners[node]`" for the first copy, "at most one minus it" for the second.
         owned = owners[node], 1 if copy else -1
-        program.at_most([owned, *((each[node], 1) for each in sits if node in each)], copy)
+        program.at_most([owned, *((each[node], 1) for each in placement if node in each)], copy)
         arcs = graph.leaving(node)
         for flow, (_, far) in zip(flows, problem.ends, strict=True):
             leaving = [(flow[arc], 1) for arc in arcs if arc in flow]
-            ending = [(sits[far][node], 1)] if node in sits[far] else []
+            ending = [(placement[far][node], 1)] if node in placement[far] else []
             program.at_most([owned, *leaving, *ending], copy)
-    return sits, flows
+    return placement, flows

@@ -1,4 +1,4 @@
-"""The ``fast`` solver. This module packs the problem into arrays; ``search.py`` does the work."""
+"""The ``fast`` solver. It packs the problem into arrays, and ``search_kernel`` does the work."""
 
 from functools import cache
 
@@ -6,32 +6,29 @@ import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...embedding.problem import Problem
-from ...paths import IndexedPath
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
-from .problem import Copy, best_of
+from ...scheme import TimedOptions
+from .copies import NetworkCopy, best_of
 
 _SEARCHES_PER_LINK = 1800
 
 
-def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
-    """Return two cheap copies. A count bounds its work, so equal input gives equal output."""
-    from .negotiation import Given
-    from .search import search
+def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    """Return two cheap copies. It counts its work, so the same input gives the same output."""
+    from .negotiation_kernels import DroneArrays
+    from .search_kernel import search
 
     graph, links = problem.graph, problem.request.links
-    allowed = np.zeros((len(problem.hosts), graph.size), np.bool_)
-    for node, hosts in enumerate(problem.hosts):
-        allowed[node, hosts] = True
     bandwidths = np.array([link.bandwidth for link in links], np.float64)
-    given = Given(
+    arrays = DroneArrays(
         *graph.arcs,
-        joins=graph.end_array,
+        edge_ends=graph.end_array,
         costs=graph.weights,
         delays=graph.delays,
         free=problem.free,
-        allowed=allowed,
+        allowed=problem.allowed_matrix(),
         nearest=np.array([graph.distances(graph.weights, hosts) for hosts in problem.hosts]),
         ends=np.array(problem.ends, np.int64).reshape(-1, 2),
         bandwidths=bandwidths,
@@ -40,26 +37,21 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
         + DELAY_SLACK,
         unit=float(bandwidths.mean() * graph.weights.mean()) if links and graph.ends else 1.0,
     )
-    found, best = search(given, _SEARCHES_PER_LINK * len(links))
+    found, best = search(arrays, _SEARCHES_PER_LINK * len(links))
     copies = []
     for copy in (0, 1) if found else ():
-        hosts, trails = best.hosts[copy].tolist(), []
+        hosts, paths = best.hosts[copy].tolist(), []
         for link, (start, _) in enumerate(problem.ends):
-            steps, nodes = (
-                best.paths[copy, link, : best.lengths[copy, link]].tolist(),
-                [hosts[start]],
-            )
-            if steps[0] not in (step for step, _ in graph.incident[nodes[0]]):
-                steps.reverse()
-            for step in steps:
-                nodes.append(sum(graph.ends[step]) - nodes[-1])
-            trails.append(IndexedPath(tuple(nodes), tuple(steps)))
-        copies.append(Copy(hosts, trails))
+            edges = best.paths[copy, link, : best.lengths[copy, link]].tolist()
+            if edges[0] not in (edge for edge, _ in graph.incident[hosts[start]]):
+                edges.reverse()
+            paths.append(graph.follow(hosts[start], edges))
+        copies.append(NetworkCopy(hosts, paths))
     return best_of(problem, [copies])
 
 
 @cache
 def warm_up() -> None:
-    """Load the compiled search, which is no part of any solve's time."""
+    """Load the compiled search, so that this does not count as solving time."""
     ledger = Ledger(Substrate((SubstrateNode("a"), SubstrateNode("b")), ()))
-    solve(Problem(ledger, Request("", (VirtualNode("x"),), ()), Promise()), 0)
+    solve(Problem(ledger, Request("", (VirtualNode("x"),), ()), Promise()), TimedOptions())

@@ -8,19 +8,23 @@ import numpy as np
 from ...embedding.problem import Problem
 from ...paths import Weights
 from ...plans.model import Embedding, Rejection
-from .problem import Copy, best_of
+from ...scheme import TimedOptions
+from .copies import NetworkCopy, best_of
 
 Hosts = tuple[list[int], list[int]]
 """The primary and the backup host of each virtual node."""
 
 
-def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
-    """Algorithm 3, from every seed."""
+def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    """Algorithm 3: return the cheapest result over all node mappings."""
     return best_of(problem, (_route(problem, hosts) for hosts in node_mappings(problem)))
 
 
 def node_mappings(problem: Problem) -> Iterator[Hosts]:
-    """Yield what Algorithm 1 makes of each pair of hosts of each most constrained virtual node."""
+    """Yield Algorithm 1's node mapping for each seed.
+
+    A *seed* is a virtual node with the fewest allowed hosts, together with a pair of those hosts.
+    """
     order = sorted(range(len(problem.hosts)), key=lambda node: len(problem.hosts[node]))
     seen = set()
     for seed in order:
@@ -71,7 +75,10 @@ def _inside(problem: Problem, part: Set[int]) -> Weights:
 
 
 def _connectivity(problem: Problem, part: Set[int], node: int) -> tuple[int, int]:
-    """The components of ``part`` that ``node`` joins, and its links to them. Both are negated."""
+    """Count the components of ``part`` that ``node`` touches, and its edges to them.
+
+    Both counts are negated, so that more sorts first.
+    """
     graph = problem.graph
     near = [other for _, other in graph.incident[node] if other in part]
     components, waiting = 0, set(near)
@@ -84,7 +91,7 @@ def _connectivity(problem: Problem, part: Set[int], node: int) -> tuple[int, int
 
 
 def _partition(problem: Problem, hosts: Hosts) -> tuple[set[int], set[int]]:
-    """Algorithm 2."""
+    """Algorithm 2: divide the substrate's nodes between the two copies."""
     graph = problem.graph
     parts = set(hosts[0]), set(hosts[1])
     apart = graph.weights.sum() + 1  # the distance of two hosts that their part does not join yet
@@ -113,16 +120,16 @@ def _partition(problem: Problem, hosts: Hosts) -> tuple[set[int], set[int]]:
     return parts
 
 
-def _route(problem: Problem, hosts: Hosts) -> list[Copy] | None:
+def _route(problem: Problem, hosts: Hosts) -> list[NetworkCopy] | None:
     """The link mapping phase: constrained shortest paths, one virtual link after another."""
     copies = []
     for own, part in zip(hosts, _partition(problem, hosts), strict=True):
-        free, trails = np.where(np.isfinite(_inside(problem, part)), problem.free, 0), []
+        free, paths = np.where(np.isfinite(_inside(problem, part)), problem.free, 0), []
         for link, (one, other) in enumerate(problem.ends):
             found = problem.route(free, link, own[one], own[other])
             if found is None:
                 return None
             free[list(found[0].links)] -= problem.demands[link]
-            trails += found
-        copies.append(Copy(own, trails))
+            paths += found
+        copies.append(NetworkCopy(own, paths))
     return copies

@@ -1,73 +1,26 @@
-"""The scheme ``hybrid``: splittable primaries, and detours that draw on a pool at a failure."""
+"""The scheme ``hybrid``: splittable primaries, and detours that draw on a pool at a failure.
 
-import copy
-from collections.abc import Sequence
+Each substrate link's bandwidth is divided into a *primary pool* and a *backup pool*. A virtual link
+may be split into several *subpaths* within the primary pools. Each hop has a detour, which reserves
+nothing in advance: when a link fails, the recovery allocates the backup pools among the detours.
+
+Start with ``solvers``. ``flows`` has the linear program that splits the links.
+"""
+
 from functools import partial
-from typing import Annotated
-
-from pydantic import Field
 
 from ...embedding import heuristic
-from ...embedding.node_mapping import Mapper, dvine, greedy, misfit
-from ...embedding.problem import Problem, solver
-from ...paths.detours import pooled_detours
-from ...plans.model import Embedding, Path, Rejection
-from ...scheme import Options, Scheme
-from ...units import UNITS
-from .flows import Split, over_all_paths, over_shortest_paths
-
-
-class HybridOptions(Options):
-    """``paths`` is how many paths between two hosts the published solvers choose from."""
-
-    paths: Annotated[int, Field(ge=1, le=100)] = 6
-
-
-def _embedding(problem: Problem, hosts: Sequence[int], splits: Sequence[Split]) -> Embedding:
-    graph, account = problem.graph, problem.account
-    alive = account.free >= 0
-    paths: list[list[Path]] = []
-    for link, split in zip(problem.request.links, splits, strict=True):
-        paths.append([])
-        for trail, amount in split:
-            bandwidth = link.bandwidth if len(split) == 1 else amount / UNITS
-            paths[-1].append(graph.path(trail, "primary", bandwidth))
-            paths[-1] += pooled_detours(graph, trail, link.max_delay, account.backup_pool, alive)
-    return problem.named(hosts, paths)
-
-
-def _published(mapper: Mapper, problem: Problem, options: HybridOptions) -> Embedding | Rejection:
-    if isinstance(hosts := mapper(problem), Rejection):
-        return hosts
-    splits = over_shortest_paths(problem, hosts, options.paths)
-    return misfit(problem, hosts) if splits is None else _embedding(problem, hosts, splits)
-
-
-def _fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
-    """Place and route with whole links. Only if that fails, split them."""
-    if (found := heuristic.find(problem)) is not None:
-        hosts, routes = found
-        whole = [[(routes[link][0], demand)] for link, demand in enumerate(problem.demands)]
-        return _embedding(problem, hosts, whole)
-    thin = copy.copy(problem)
-    for parts in (2, 8, None):
-        # Hosts that suit a fraction of each link are likely to suit the link in pieces.
-        thin.demands = [max(demand // (parts or 1), 1) for demand in problem.demands]
-        found = heuristic.find(thin) if parts else (greedy(problem), {})
-        if found and (splits := over_all_paths(problem, found[0])) is not None:
-            return _embedding(problem, found[0], splits)
-    return Rejection(
-        "no placement was found in which the links, even if split, fit the free bandwidth of the "
-        "primary pools and their delay bounds"
-    )
-
+from ...embedding.node_mapping import dvine, greedy
+from ...embedding.solver import make_solver
+from ...scheme import Scheme
+from . import solvers
 
 HYBRID = Scheme(
     "hybrid",
     {
-        "fast": solver(_fast, heuristic.warm_up),
-        "greedy": solver(partial(_published, greedy)),
-        "dvine": solver(partial(_published, dvine)),
+        "fast": make_solver(solvers.fast, heuristic.warm_up),
+        "greedy": make_solver(partial(solvers.published, greedy)),
+        "dvine": make_solver(partial(solvers.published, dvine)),
     },
-    options=HybridOptions,
+    options=solvers.HybridOptions,
 )

@@ -13,7 +13,7 @@ from ...paths.routing import meets_delay_bound
 from ...units import UNITS
 
 Split = list[tuple[IndexedPath, int]]
-"""The paths of one virtual link, the widest first, each with its bandwidth in ledger units."""
+"""The subpaths of one virtual link, the widest first, each with its bandwidth in ledger units."""
 _ROUNDS = 50
 
 
@@ -23,43 +23,46 @@ def over_shortest_paths(problem: Problem, hosts: Sequence[int], count: int) -> l
     for link, (one, other) in zip(problem.request.links, problem.ends, strict=True):
         offered.append(
             [
-                trail
-                for trail in between(hosts[one], hosts[other], count)
-                if all(problem.free[step] > 0 for step in trail.links)
-                and meets_delay_bound(graph, trail, link.max_delay)
+                path
+                for path in between(hosts[one], hosts[other], count)
+                if all(problem.free[edge] > 0 for edge in path.links)
+                and meets_delay_bound(graph, path, link.max_delay)
             ]
         )
     if not all(offered):
         return None
-    whole = [[(trails[0], demand)] for trails, demand in zip(offered, problem.demands, strict=True)]
+    whole = [[(paths[0], demand)] for paths, demand in zip(offered, problem.demands, strict=True)]
     loads: Counter[int] = Counter()
-    for ((trail, demand),) in whole:
-        loads.update(dict.fromkeys(trail.links, demand))
-    if all(load <= problem.free[step] for step, load in loads.items()):
+    for ((path, demand),) in whole:
+        loads.update(dict.fromkeys(path.links, demand))
+    if all(load <= problem.free[edge] for edge, load in loads.items()):
         return whole
     values = _program(problem, offered).solve()
     return None if values is None else _rounded(problem, offered, values.tolist())
 
 
 def over_all_paths(problem: Problem, hosts: Sequence[int]) -> list[Split] | None:
-    """Solve it over all paths, by adding those that the links' prices call for."""
+    """Solve the program over all paths, by column generation.
+
+    Each round adds the paths that the dual prices show to be cheaper than those in use.
+    """
     graph, count = problem.graph, len(problem.ends)
     offered: list[list[IndexedPath]] = [[] for _ in range(count)]
     weights = np.where(problem.free > 0, graph.weights, np.inf)
     prices, values = np.concatenate([np.full(count, np.inf), np.zeros(len(weights))]), None
     for _ in range(_ROUNDS):
-        tolled, known = weights + np.maximum(-prices[count:], 0), sum(map(len, offered))
+        priced, known = weights + np.maximum(-prices[count:], 0), sum(map(len, offered))
         for link, (one, other) in enumerate(problem.ends):
             max_delay = problem.request.links[link].max_delay
-            if not (found := problem.router.route(tolled, hosts[one], hosts[other], max_delay)):
+            if not (found := problem.router.route(priced, hosts[one], hosts[other], max_delay)):
                 return None
-            gain = tolled[list(found[0].links)].sum() < prices[link] * (1 - 1e-7)
+            gain = priced[list(found[0].links)].sum() < prices[link] * (1 - 1e-7)
             if gain and found[0] not in offered[link]:
                 offered[link] += found
         if known == sum(map(len, offered)):
             break
         program = _program(problem, offered)
-        # Bandwidth that no path carries costs more than any way of carrying it.
+        # Bandwidth that no path carries costs more than any path that could carry it.
         program.put(np.arange(count), program.columns(np.full(count, 10 * graph.weights.sum())))
         if (values := program.solve()) is None:
             return None
@@ -73,11 +76,11 @@ def _program(problem: Problem, offered: Sequence[Sequence[IndexedPath]]) -> Line
     demands = np.array(problem.demands) / UNITS
     met = program.rows(demands, demands)
     capacity = program.rows(-np.inf, np.maximum(problem.free, 0) / UNITS)
-    trails = [trail for own in offered for trail in own]
-    flows = program.columns([sum(weights[step] for step in trail.links) for trail in trails])
+    paths = [path for own in offered for path in own]
+    flows = program.columns([sum(weights[edge] for edge in path.links) for path in paths])
     program.put(met.repeat([len(own) for own in offered]), flows)
-    steps = [step for trail in trails for step in trail.links]
-    program.put(capacity[steps], flows.repeat([len(trail.links) for trail in trails]))
+    edges = [edge for path in paths for edge in path.links]
+    program.put(capacity[edges], flows.repeat([len(path.links) for path in paths]))
     return program
 
 
@@ -87,20 +90,20 @@ def _rounded(
     """Return the flows in whole units that fit exactly, or None if a link falls short."""
     free, flows, splits = problem.free.tolist(), iter(values), []
 
-    def take(trail: IndexedPath, amount: int) -> int:
-        amount = max(min(amount, *(free[step] for step in trail.links)), 0)
-        for step in trail.links:
-            free[step] -= amount
+    def take(path: IndexedPath, amount: int) -> int:
+        amount = max(min(amount, *(free[edge] for edge in path.links)), 0)
+        for edge in path.links:
+            free[edge] -= amount
         return amount
 
-    for trails in offered:
-        splits.append([(trail, take(trail, int(next(flows) * UNITS + 0.2))) for trail in trails])
+    for paths in offered:
+        splits.append([(path, take(path, int(next(flows) * UNITS + 0.2))) for path in paths])
     for link, demand in enumerate(problem.demands):
         lacking, kept = demand - sum(amount for _, amount in splits[link]), []
-        for trail, amount in splits[link]:
+        for path, amount in splits[link]:
             if amount:
-                more = take(trail, lacking)
-                kept.append((trail, amount + more))
+                more = take(path, lacking)
+                kept.append((path, amount + more))
                 lacking -= more
         if lacking and lacking >= len(kept):
             return None

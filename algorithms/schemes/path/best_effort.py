@@ -1,43 +1,56 @@
-"""``path`` with and without ``best_effort``: what is tried first, and what a rejection says."""
+"""What runs around every solver of ``path``: best effort, and the hints in a rejection."""
 
 import time
 from dataclasses import replace
 
-from ...embedding.infeasibility import Blocked, cut_fault, listing
-from ...embedding.link_diagnosis import Entangled
-from ...embedding.problem import Problem, Solve
+from ...embedding.infeasibility import (
+    ProtectionRejection,
+    RiskGroupRejection,
+    cut_rejection,
+    join_names,
+)
+from ...embedding.problem import Problem
+from ...embedding.solver import Solve
 from ...paths import Router, router_for
 from ...plans.model import Embedding, Rejection
 from ...plans.protection import unprotected_groups
 from ...scheme import TimedOptions
 from .options import PathOptions
-from .shared_backup import Pairs
+from .shared_backup import PairRouter
 
-_AT_ONCE = TimedOptions(time_limit=1e-3)  # for a program whose heuristic's answer will do
+_AT_ONCE = TimedOptions(time_limit=1e-3)  # makes ``exact`` return its heuristic's answer
 
 
 def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
-    """Run one of the scheme's solvers."""
+    """Run one of the scheme's solvers.
+
+    A rejection names the cut or the risk groups that caused it, and says if best effort would help.
+    """
     if options.best_effort:
-        return _as_far_as_possible(solve, problem, options)
+        return _best_effort(solve, problem, options)
     if isinstance(answer := solve(problem, options), Embedding):
         return answer
-    bare, fault = _bare(problem), cut_fault(problem, 2, problem.router.node_disjoint)
+    unprotected, rejection = (
+        _without_protection(problem),
+        cut_rejection(problem, 2, problem.router.node_disjoint),
+    )
     # A simulation rejects thousands for want of bandwidth, which must not slow it down.
-    answer, bare.hasty = fault or answer, fault is None
-    if not (fault or isinstance(answer, Entangled)) and (
-        names := _in_the_way(solve, problem, options)
+    answer, unprotected.stop_at_first = rejection or answer, rejection is None
+    if not (rejection or isinstance(answer, RiskGroupRejection)) and (
+        names := _obstructing_groups(solve, problem, options)
     ):
-        shares = f"it fits if a link's two paths may share {listing(names)}"
-        answer = Entangled(f"{answer.reason}; {shares}", proven=answer.proven)
-    if isinstance(answer, Blocked) and isinstance(solve(bare, _AT_ONCE), Embedding):
+        shares = f"it fits if a link's two paths may share {join_names(names)}"
+        answer = RiskGroupRejection(f"{answer.reason}; {shares}", proven=answer.proven)
+    if isinstance(answer, ProtectionRejection) and isinstance(
+        solve(unprotected, _AT_ONCE), Embedding
+    ):
         hint = "with best_effort: true the network is embedded, and protected where it can be"
         return replace(answer, reason=f"{answer.reason}; {hint}")
     return answer
 
 
-def _in_the_way(solve: Solve, problem: Problem, options: PathOptions) -> list[str]:
-    """Name the risk groups that cut the embedding which the solver finds if it ignores them."""
+def _obstructing_groups(solve: Solve, problem: Problem, options: PathOptions) -> list[str]:
+    """Solve without risk groups, and name the groups whose failure would cut that embedding."""
     graph, substrate = problem.graph, problem.graph.substrate
     if not graph.groups:
         return []
@@ -48,30 +61,33 @@ def _in_the_way(solve: Solve, problem: Problem, options: PathOptions) -> list[st
     return [f"risk group {name}" for name in sorted(names)]
 
 
-def _as_far_as_possible(
-    solve: Solve, problem: Problem, options: PathOptions
-) -> Embedding | Rejection:
-    """Try full protection, then the most protection, then primaries with what they leave."""
+def _best_effort(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
+    """Try full protection, and then as much protection as possible.
+
+    If both fail, embed the primaries alone, and add the protection paths that still fit.
+    """
     deadline = time.monotonic() + options.time_limit
 
     def left() -> float:
         return max(deadline - time.monotonic(), _AT_ONCE.time_limit)
 
     strict = options.model_copy(update={"best_effort": False, "time_limit": left() / 2})
-    whole = problem.routed_by(router_for(problem.graph, strict.promise()))
-    if not cut_fault(whole, 2, whole.router.node_disjoint) and isinstance(
-        answer := solve(whole, strict), Embedding
+    fully_protected = problem.routed_by(router_for(problem.graph, strict.promise()))
+    if not cut_rejection(fully_protected, 2, fully_protected.router.node_disjoint) and isinstance(
+        answer := solve(fully_protected, strict), Embedding
     ):
         return answer
     answer = solve(problem, options.model_copy(update={"time_limit": left()}))
     if isinstance(answer, Embedding):
         return answer
-    if isinstance(answer := solve(_bare(problem), TimedOptions(time_limit=left())), Rejection):
+    if isinstance(
+        answer := solve(_without_protection(problem), TimedOptions(time_limit=left())), Rejection
+    ):
         return answer
-    pairs = Pairs(problem, shared=options.shared)
-    return pairs.finish(pairs.around(answer))
+    router = PairRouter(problem, shared=options.shared)
+    return router.embedding(router.protect_primaries(answer))
 
 
-def _bare(problem: Problem) -> Problem:
+def _without_protection(problem: Problem) -> Problem:
     """Return the problem of the scheme ``unprotected``."""
     return problem.routed_by(Router(problem.graph))

@@ -10,7 +10,8 @@ class PathOptions(TimedOptions):
     """``disjoint`` says what a link's primary and backup may not have in common.
 
     ``shared`` backups use the same bandwidth where their primaries cannot fail together. With
-    ``best_effort``, what can have no spare path goes without, and the plan lists it.
+    ``best_effort``, whatever cannot have a protection path stays unprotected, and the plan lists
+    it.
     """
 
     disjoint: Literal["node", "link"] = "node"

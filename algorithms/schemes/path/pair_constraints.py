@@ -1,56 +1,64 @@
-"""The variables and rows of one virtual link's two paths, for ``pairs_exact``."""
+"""The variables and constraints of one virtual link's two paths, for ``shared_backup_ilp``."""
 
 from collections import defaultdict
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ...embedding.ilp import add_route, trail_of
-from ...paths import IndexedPath, PartialRouter
+from ...embedding.ilp import add_route, path_of
+from ...paths import BestEffortRouter, IndexedPath
 from ...resources.link_capacity import group_risk
-from .shared_backup import Pairs, either_pool
+from .shared_backup import PairRouter, either_pool
 
 if TYPE_CHECKING:
-    from ...optimisation.milp import Flow, Program, Variable
+    from ...optimisation.milp import ArcVariables, Program, Variable
 
 
-def both_ways(flow: "Flow", step: int) -> "list[Variable]":
-    """Return a flow's variables on one substrate link."""
-    return [flow[arc] for arc in (2 * step, 2 * step + 1) if arc in flow]
+def both_directions(flow: "ArcVariables", edge: int) -> "list[Variable]":
+    """Return a flow's variables for the two directions of an edge."""
+    return [flow[arc] for arc in (2 * edge, 2 * edge + 1) if arc in flow]
 
 
 class PairFlows:
-    """A ``primary`` and a second path, of which ``spare`` is the part that leaves the primary.
+    """The flows of a ``primary`` and of a second path.
 
-    Only best effort lets them meet, and ``exposure`` then weighs where they do. ``risks`` has, by
-    block and risk, variables that add up to 1 if that risk calls on the spare path in that block.
+    ``protection`` is the part of the second path that is off the primary. Only best effort lets the
+    two overlap, and the terms in ``unprotected`` then weigh where they do. ``risks[block][risk]``
+    has variables that add up to 1 if that failure puts the block's protection path to use.
     """
 
     def __init__(
-        self, program: "Program", pairs: Pairs, link: int, sits: "list[dict[int, Variable]]"
+        self,
+        program: "Program",
+        router: PairRouter,
+        link: int,
+        placement: "list[dict[int, Variable]]",
     ) -> None:
-        problem = pairs.problem
+        problem = router.problem
         self._program, self._problem, self._link = program, problem, link
-        self._blocks, self._partial = pairs.blocks, isinstance(problem.router, PartialRouter)
-        self.primary = add_route(program, problem, link, sits, problem.free)
-        room = either_pool(problem.account, pairs.shared)
-        self._second = self.spare = add_route(program, problem, link, sits, room)
-        self.exposure: list[tuple[Variable, float]] = []
+        self._blocks, self._best_effort = (
+            router.blocks,
+            isinstance(problem.router, BestEffortRouter),
+        )
+        self.primary = add_route(program, problem, link, placement, problem.free)
+        room = either_pool(problem.capacity, router.shared)
+        self._second = self.protection = add_route(program, problem, link, placement, room)
+        self.unprotected: list[tuple[Variable, float]] = []
         self.risks: defaultdict[int, dict[int, list[Variable]]] = defaultdict(dict)
-        if self._partial:
-            self._let_meet()
+        if self._best_effort:
+            self._allow_overlap()
             self._bound_delay()
-        for step, block in enumerate(self._blocks):
-            self.risks[block][step] = used = both_ways(self.primary, step)
-            program.at_most(((x, 1) for x in used + both_ways(self.spare, step)), 1)
+        for edge, block in enumerate(self._blocks):
+            self.risks[block][edge] = used = both_directions(self.primary, edge)
+            program.at_most(((x, 1) for x in used + both_directions(self.protection, edge)), 1)
         for node in range(problem.graph.size) if problem.router.node_disjoint else ():
-            self._add_node(node, sits[problem.ends[link][1]])
+            self._add_node(node, placement[problem.ends[link][1]])
         for group in range(len(problem.graph.groups)):
             self._add_group(group)
 
-    def trails(self, hosts: list[int]) -> list[IndexedPath]:
-        """Return the primary of a solution, and its spare paths."""
+    def paths(self, hosts: list[int]) -> list[IndexedPath]:
+        """Return the primary of a solution, and its protection paths."""
         primary, second = (
-            trail_of(self._problem, self._link, hosts, f) for f in (self.primary, self._second)
+            path_of(self._problem, self._link, hosts, f) for f in (self.primary, self._second)
         )
         joints = [0]
         for hop, links in enumerate(pairwise(second.links), 1):
@@ -61,17 +69,18 @@ class PairFlows:
                 or not set(links).isdisjoint(primary.links)
             ):
                 joints.append(hop)
-        parts = (second.part(*span) for span in pairwise([*joints, len(second.links)]))
-        return [primary, *(part for part in parts if part != primary.beside(part))]
+        parts = (second.segment(*span) for span in pairwise([*joints, len(second.links)]))
+        return [primary, *(part for part in parts if part != primary.protected_segment(part))]
 
-    def _let_meet(self) -> None:
+    def _allow_overlap(self) -> None:
+        """Let the second path follow the primary, and count each such edge as unprotected."""
         program, weight = self._program, self._problem.weigh((1, 0))
-        self.spare = {arc: program.binary() for arc in self._second}
+        self.protection = {arc: program.binary() for arc in self._second}
         for arc, second in self._second.items():
-            riding = [(second, 1), (self.spare[arc], -1)]
-            program.at_most(riding + ([(self.primary[arc], -1)] if arc in self.primary else []), 0)
-            program.at_most([(second, -1), (self.spare[arc], 1)], 0)
-            self.exposure += [(x, sign * weight) for x, sign in riding]
+            overlap = [(second, 1), (self.protection[arc], -1)]
+            program.at_most(overlap + ([(self.primary[arc], -1)] if arc in self.primary else []), 0)
+            program.at_most([(second, -1), (self.protection[arc], 1)], 0)
+            self.unprotected += [(x, sign * weight) for x, sign in overlap]
 
     def _bound_delay(self) -> None:
         """Keep the delay bound with the slower of the two paths in every block."""
@@ -87,11 +96,11 @@ class PairFlows:
                 program.at_most(terms, 0)
         program.at_most(((x, 1) for x in slower.values()), bound * 1e3 + 1e-7)
 
-    def _excuse(self, exposure: tuple[int, int]) -> "list[tuple[Variable, float]]":
-        """Return the term by which best effort lets both paths cross something, at a price."""
-        if not self._partial:
+    def _allow_shared(self, unprotected: tuple[int, int]) -> "list[tuple[Variable, float]]":
+        """Return the term by which best effort lets both paths cross a node or a risk group."""
+        if not self._best_effort:
             return []
-        self.exposure.append((x := self._program.binary(), self._problem.weigh(exposure)))
+        self.unprotected.append((x := self._program.binary(), self._problem.weigh(unprotected)))
         return [(x, -1)]
 
     def _add_node(self, node: int, targets: "dict[int, Variable]") -> None:
@@ -100,7 +109,7 @@ class PairFlows:
             [(flow[arc ^ 1], 1.0) for arc in arcs if arc in flow]
             for flow in (self.primary, self._second)
         )
-        exempt = ([(targets[node], -1.0)] if node in targets else []) + self._excuse((1, 0))
+        exempt = ([(targets[node], -1.0)] if node in targets else []) + self._allow_shared((1, 0))
         program.at_most(first + second + exempt, 1)
         transit = program.real(1)
         program.at_most([*first, *exempt, (transit, -1)], 0)
@@ -108,15 +117,17 @@ class PairFlows:
             self.risks[self._blocks[arc // 2]][~node] = [transit]
 
     def _add_group(self, group: int) -> None:
-        program, excuse = self._program, self._excuse((0, 1))
+        program, allowance = self._program, self._allow_shared((0, 1))
         members = self._problem.graph.groups[group]
-        for block in {self._blocks[step] for step in members}:
-            steps, hit = [step for step in members if self._blocks[step] == block], program.real(1)
-            for step in steps:
-                program.at_most([(hit, -1), *((x, 1) for x in both_ways(self.primary, step))], 0)
-                second = ((x, 1) for x in both_ways(self._second, step))
-                program.at_most([(hit, 1), *second, *excuse], 1)
+        for block in {self._blocks[edge] for edge in members}:
+            edges, hit = [edge for edge in members if self._blocks[edge] == block], program.real(1)
+            for edge in edges:
+                program.at_most(
+                    [(hit, -1), *((x, 1) for x in both_directions(self.primary, edge))], 0
+                )
+                second = ((x, 1) for x in both_directions(self._second, edge))
+                program.at_most([(hit, 1), *second, *allowance], 1)
             called = program.real(1)
-            spare = ((x, -1) for step in steps for x in both_ways(self.spare, step))
+            spare = ((x, -1) for edge in edges for x in both_directions(self.protection, edge))
             program.at_most([(hit, 1), (called, -1), *spare], 0)
             self.risks[block][group_risk(group)] = [called]

@@ -1,6 +1,6 @@
-"""``exact`` for backups that share, have their own pool, or are best effort.
+"""The integer program for backups that are shared, come from a pool, or are best effort.
 
-With sharing this is SN-ILP.
+With shared backups, this is the thesis's SN-ILP.
 """
 
 import math
@@ -8,96 +8,104 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...embedding.ilp import add_placement, conclude, hosts_of
+from ...embedding.ilp import add_placement, best_answer, hosts_of
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
-from .pair_constraints import PairFlows, both_ways
-from .shared_backup import Laid, Pairs
+from .pair_constraints import PairFlows, both_directions
+from .shared_backup import PairEmbedding, PairRouter
 
 if TYPE_CHECKING:
-    from ...optimisation.milp import Program, Solved, Variable
+    from ...optimisation.milp import Program, SolveResult, Variable
 
     Terms = list[tuple[Variable, float]]
 
 
-def solve(pairs: Pairs, heuristic: Laid | None, time_limit: float) -> Embedding | Rejection:
-    """Return the embedding that adds least, or the best known and its gap when time runs out.
+def solve(
+    router: PairRouter, heuristic: PairEmbedding | None, time_limit: float
+) -> Embedding | Rejection:
+    """Return the embedding that adds least cost, or the best known and its gap on a timeout.
 
-    Under best effort, it is first of all one that leaves least unprotected.
+    Under best effort, it first minimises what is unprotected, and only then the cost.
     """
     from ...optimisation.milp import Program
 
-    problem, program = pairs.problem, Program()
-    sits = add_placement(program, problem)
-    flows = [PairFlows(program, pairs, link, sits) for link in range(len(problem.ends))]
-    objective = [t for step in range(len(problem.free)) for t in _load(program, pairs, step, flows)]
+    problem, program = router.problem, Program()
+    placement = add_placement(program, problem)
+    flows = [PairFlows(program, router, link, placement) for link in range(len(problem.ends))]
+    objective = [
+        t for edge in range(len(problem.free)) for t in _load(program, router, edge, flows)
+    ]
     known, deadline = [heuristic] if heuristic else [], time.monotonic() + time_limit
 
-    def minimise(terms: "Terms", seconds: float) -> "Solved":
+    def minimise(terms: "Terms", seconds: float) -> "SolveResult":
         if (solved := program.minimise(terms, seconds)).found:
-            hosts = hosts_of(sits)
-            known.extend(filter(None, [pairs.adopt(hosts, [f.trails(hosts) for f in flows])]))
+            hosts = hosts_of(placement)
+            known.extend(filter(None, [router.from_paths(hosts, [f.paths(hosts) for f in flows])]))
         return solved
 
     least, seconds = None, time_limit
-    if exposure := [term for flow in flows for term in flow.exposure]:
-        if not (least := minimise(exposure, time_limit / 2)).found:
-            return pairs.finish(known[0]) if known else conclude([], least, time_limit)
-        program.at_most(exposure, least.value + 0.5)
+    if unprotected := [term for flow in flows for term in flow.unprotected]:
+        if not (least := minimise(unprotected, time_limit / 2)).found:
+            return router.embedding(known[0]) if known else best_answer([], least, time_limit)
+        program.at_most(unprotected, least.value + 0.5)
         seconds = max(deadline - time.monotonic(), time_limit / 100)
     solved = minimise(objective, seconds)
     if not known:
-        return conclude([], solved, time_limit)
-    best = min(known, key=lambda laid: (laid.exposure(), float(f"{pairs.cost(laid):.10g}")))
-    cost, embedding = pairs.cost(best), pairs.finish(best)
-    # What the programs prove holds only for an answer that they have valued rightly.
-    if least and not (least.proven and round(least.value) == best.exposure()):
+        return best_answer([], solved, time_limit)
+    best = min(known, key=lambda state: (state.unprotected(), float(f"{router.cost(state):.10g}")))
+    cost, embedding = router.cost(best), router.embedding(best)
+    # The programs' proofs hold only if their objectives equal the answer's true figures.
+    if least and not (least.proven and round(least.value) == best.unprotected()):
         return embedding
     if solved.proven and not math.isclose(cost, solved.value, rel_tol=1e-6, abs_tol=1e-4):
         return embedding
-    return conclude([(cost, embedding)], solved, time_limit)
+    return best_answer([(cost, embedding)], solved, time_limit)
 
 
-def _load(program: "Program", pairs: Pairs, step: int, flows: list[PairFlows]) -> "Terms":
-    """Keep what is laid on one substrate link within its pools, and return the cost of it."""
-    problem, account = pairs.problem, pairs.problem.account
+def _load(program: "Program", router: PairRouter, edge: int, flows: list[PairFlows]) -> "Terms":
+    """Keep the load on one edge within its pools, and return the terms of its cost."""
+    problem, capacity = router.problem, router.problem.capacity
     working, spare = (
         [
             (x, demand / UNITS)
             for demand, flow in zip(problem.demands, role, strict=True)
-            for x in both_ways(flow, step)
+            for x in both_directions(flow, edge)
         ]
-        for role in ([flow.primary for flow in flows], [flow.spare for flow in flows])
+        for role in ([flow.primary for flow in flows], [flow.protection for flow in flows])
     )
-    if (spare_room := account.for_spares()[step]) < 0:
+    if (spare_room := capacity.for_spares()[edge]) < 0:
         program.at_most(spare, 0)
-    elif pairs.shared and spare:
+    elif router.shared and spare:
         spare = [(program.real(), 1.0)]
-        for terms, slack in _calls(program, pairs, step, flows):
+        for terms, slack in _rerouted_loads(program, router, edge, flows):
             program.at_most([*terms, (spare[0][0], -1)], slack)
-    limits = problem.free[step], spare_room, account.free[step]
+    limits = problem.free[edge], spare_room, capacity.free[edge]
     for terms, limit in zip((working, spare, working + spare), limits, strict=True):
         program.at_most(terms, (max(limit, 0) + 0.25) / UNITS)
-    return [(x, amount * problem.graph.costs[step]) for x, amount in working + spare]
+    return [(x, amount * problem.graph.costs[edge]) for x, amount in working + spare]
 
 
-def _calls(
-    program: "Program", pairs: Pairs, step: int, flows: list[PairFlows]
+def _rerouted_loads(
+    program: "Program", router: PairRouter, edge: int, flows: list[PairFlows]
 ) -> "Iterator[tuple[Terms, float]]":
-    """Yield, for each risk, what it reroutes over ``step``, and what is set aside there for it."""
-    problem, account = pairs.problem, pairs.problem.account
-    block = pairs.blocks[step]
+    """Yield, for each failure, the load that it reroutes over ``edge``.
+
+    With each comes the spare bandwidth that is already reserved there and that this failure leaves
+    unused.
+    """
+    problem, capacity = router.problem, router.problem.capacity
+    block = router.blocks[edge]
     for risk in flows[0].risks[block]:
         terms = []
         for flow, demand in zip(flows, problem.demands, strict=True):
-            hit, crossing = flow.risks[block][risk], both_ways(flow.spare, step)
-            if risk != step and hit and crossing:
+            hit, crossing = flow.risks[block][risk], both_directions(flow.protection, edge)
+            if risk != edge and hit and crossing:
                 both = program.real(1)
                 program.at_most([(x, 1) for x in hit + crossing] + [(both, -1)], 1)
                 terms.append((both, demand / UNITS))
         if terms:
-            yield terms, (account.set_aside[step] - account.called_on([risk])[step]) / UNITS
-    # Every backup answers some risk. Saying so tightens the relaxation a great deal.
+            yield terms, (capacity.set_aside[edge] - capacity.called_on([risk])[edge]) / UNITS
+    # Every backup is used under some failure. These rows tighten the relaxation a great deal.
     for flow, demand in zip(flows, problem.demands, strict=True):
-        lacking = max(demand - account.set_aside[step], 0) / UNITS
-        yield [(x, lacking) for x in both_ways(flow.spare, step)], 0.0
+        lacking = max(demand - capacity.set_aside[edge], 0) / UNITS
+        yield [(x, lacking) for x in both_directions(flow.protection, edge)], 0.0

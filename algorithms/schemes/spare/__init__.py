@@ -1,43 +1,33 @@
-"""The scheme ``spare``: spare bandwidth in the virtual network, for any ``k`` failed links."""
+"""The scheme ``spare``: spare bandwidth in the virtual network, for any ``k`` failed links.
 
-from collections.abc import Callable
+Each virtual link has ``k`` backup *routes* over the network's own *overlay links*, which are its
+primaries and their *parallels*. The routes share no substrate link with the primary or with each
+other. Each overlay link reserves, as *spare bandwidth*, the most that any ``k`` failures reroute
+over it.
+
+Start with ``design``, which computes that spare bandwidth. ``fast``, ``paper`` and ``exact`` with
+its ``program`` are the solvers, and ``connectivity`` runs before each. Numbers of algorithms and
+equations are those of the thesis, chapter 3.
+"""
+
 from functools import partial
 
 from ...embedding.heuristic import warm_up
-from ...embedding.overlay import attempt, overlay_of
-from ...embedding.problem import Problem, solver
-from ...plans.model import Embedding, Promise, Rejection
+from ...embedding.solver import make_solver
+from ...plans.model import Promise
 from ...scheme import Scheme
 from . import exact, fast, paper
+from .connectivity import solve_if_connected
 from .design import SpareOptions
-
-
-def _solve(
-    solve: Callable[[Problem, SpareOptions], Embedding | Rejection | None],
-    problem: Problem,
-    options: SpareOptions,
-) -> Embedding | Rejection:
-    overlay, request, k = overlay_of(problem), problem.request, options.k
-    for link in () if options.augment else range(len(problem.ends)):
-        if side := overlay.weak_side(link, k):
-            cut = ", ".join(str(request.links[each]) for each, _ in overlay.crossing(side))
-            names = ", ".join(request.nodes[node].name for node in sorted(side))
-            return Rejection(
-                f"k = {k} needs {k + 1} links across every cut, but {names} and the rest are "
-                f"joined by {cut} alone; add links, or set augment: true",
-                proven=True,
-            )
-    return attempt(solve, problem, options, "has disjoint backups")
-
 
 SPARE = Scheme(
     "spare",
     {
-        "fast": solver(partial(_solve, fast.solve), warm_up),
-        "exact": solver(partial(_solve, exact.optimum), warm_up),
-        "max-sharing": solver(partial(_solve, exact.max_sharing)),
-        "min-sharing": solver(partial(_solve, exact.min_sharing)),
-        "paper": solver(partial(_solve, paper.solve)),
+        "fast": make_solver(partial(solve_if_connected, fast.solve), warm_up),
+        "exact": make_solver(partial(solve_if_connected, exact.optimum), warm_up),
+        "max-sharing": make_solver(partial(solve_if_connected, exact.max_sharing)),
+        "min-sharing": make_solver(partial(solve_if_connected, exact.min_sharing)),
+        "paper": make_solver(partial(solve_if_connected, paper.solve)),
     },
     options=SpareOptions,
     promise=lambda options: Promise(links=options.k),

@@ -1,4 +1,4 @@
-"""Hosts, lanes and backup ways, and the spare bandwidth that they call for."""
+"""Hosts, overlay links and backup routes, and the spare bandwidth that they need."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,14 +8,20 @@ from itertools import combinations
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
-from ...embedding.overlay import KOptions, OverlayLink, Way, overlay_of, rider
+from ...embedding.overlay import (
+    KOptions,
+    OverlayLink,
+    OverlayRoute,
+    backup_over_overlay,
+    overlay_of,
+)
 from ...embedding.problem import Problem
 from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding, Path, Role
 from ...units import UNITS, Units
 
-Scenario = tuple[frozenset[OverlayLink], ...]
-"""For each of some failures, the lanes that it cuts."""
+FailureScenario = tuple[frozenset[OverlayLink], ...]
+"""Simultaneous failures, each as the set of overlay links that it cuts."""
 
 
 class SpareOptions(KOptions):
@@ -25,106 +31,125 @@ class SpareOptions(KOptions):
 
 
 def augmented(problem: Problem, k: int) -> list[OverlayLink]:
-    """Return the links, with parallels of the thinnest ones until every cut has ``k + 1`` lanes."""
-    overlay, lanes = overlay_of(problem), [(link, 0) for link in range(len(problem.ends))]
+    """Return the primaries, with parallels added until every cut has ``k + 1`` overlay links.
+
+    In a cut, the link that has the fewest parallels gets one, and among those the narrowest.
+    """
+    overlay, overlay_links = overlay_of(problem), [(link, 0) for link in range(len(problem.ends))]
     for link in range(len(problem.ends)):
-        while side := overlay.weak_side(link, k):
+        while side := overlay.small_cut_side(link, k):
             counts = [each for each, _ in overlay.crossing(side)]
             thin = min(counts, key=lambda each: (counts.count(each), problem.demands[each]))
-            lanes.append((thin, counts.count(thin)))
-            overlay.add(lanes[-1])
-    return lanes
+            overlay_links.append((thin, counts.count(thin)))
+            overlay.add(overlay_links[-1])
+    return overlay_links
 
 
-class LaneGraph:
-    """Finds ways through given lanes. Weights are by position in ``lanes``."""
+class OverlayRouter:
+    """Finds routes over given overlay links. Weights are by position in ``overlay_links``."""
 
-    def __init__(self, problem: Problem, lanes: list[OverlayLink]) -> None:
-        self.lanes, self._ends = lanes, problem.ends
-        self.index = {lane: position for position, lane in enumerate(lanes)}
+    def __init__(self, problem: Problem, overlay_links: list[OverlayLink]) -> None:
+        self.overlay_links, self._ends = overlay_links, problem.ends
+        self.index = {overlay_link: position for position, overlay_link in enumerate(overlay_links)}
         nodes = tuple(SubstrateNode(str(node)) for node in range(len(problem.hosts)))
-        ends = (problem.ends[link] for link, _ in lanes)
+        ends = (problem.ends[link] for link, _ in overlay_links)
         links = (SubstrateLink(str(i), (str(a), str(b))) for i, (a, b) in enumerate(ends))
         self._graph = Graph(Substrate(nodes, tuple(links)))
 
-    def ways(self, link: int, weights: np.ndarray, count: int) -> list[Way] | None:
-        """Return the lightest disjoint ways round a link's primary. It edits ``weights``."""
+    def routes(self, link: int, weights: np.ndarray, count: int) -> list[OverlayRoute] | None:
+        """Return the lightest disjoint routes round a link's primary. It edits ``weights``."""
         weights[self.index[link, 0]] = np.inf
         if count == 1:
-            trails = (
-                [trail] if (trail := self._graph.shortest(weights, *self._ends[link])) else None
-            )
+            paths = [path] if (path := self._graph.shortest(weights, *self._ends[link])) else None
         else:
-            trails = self._graph.disjoint(weights, *self._ends[link], count, nodes=False)
-        return [tuple(self.lanes[i] for i in trail.links) for trail in trails] if trails else None
+            paths = self._graph.disjoint(weights, *self._ends[link], count, nodes=False)
+        return (
+            [tuple(self.overlay_links[i] for i in path.links) for path in paths] if paths else None
+        )
 
 
 @dataclass
-class Design:
-    """An embedding by index. ``spare`` is in ledger units."""
+class SpareDesign:
+    """An embedding by index.
+
+    ``paths`` has each overlay link's path through the substrate, and ``routes`` each virtual link's
+    backup routes. ``spare`` has each overlay link's spare bandwidth, in ledger units.
+    """
 
     problem: Problem
     hosts: list[int]
-    trails: dict[OverlayLink, IndexedPath]
-    ways: dict[int, list[Way]]
+    paths: dict[OverlayLink, IndexedPath]
+    routes: dict[int, list[OverlayRoute]]
     spare: Mapping[OverlayLink, int] = field(default_factory=dict)
     cost: float = 0.0
 
-    def own(self, lane: OverlayLink) -> int:
-        """Return the bandwidth that a lane carries while nothing has failed."""
-        return 0 if lane[1] else self.problem.demands[lane[0]]
+    def working(self, overlay_link: OverlayLink) -> int:
+        """Return the bandwidth that an overlay link carries while nothing has failed."""
+        return 0 if overlay_link[1] else self.problem.demands[overlay_link[0]]
 
     def users(self) -> dict[int, frozenset[OverlayLink]]:
-        """Return the lanes on each substrate link that has any."""
+        """Return the overlay links on each edge that has any."""
         users = defaultdict(list)
-        for lane, trail in self.trails.items():
-            for step in trail.links:
-                users[step].append(lane)
-        return {step: frozenset(lanes) for step, lanes in users.items()}
+        for overlay_link, path in self.paths.items():
+            for edge in path.links:
+                users[edge].append(overlay_link)
+        return {edge: frozenset(overlay_links) for edge, overlay_links in users.items()}
 
-    def worst_cases(self, k: int) -> Iterator[tuple[OverlayLink, int, Scenario]]:
-        """Yield each lane that is ridden on, the most that ``k`` failures send it, and which do."""
+    def worst_cases(self, k: int) -> Iterator[tuple[OverlayLink, int, FailureScenario]]:
+        """Yield each overlay link on a backup route, with its worst case under ``k`` failures.
+
+        That is the most bandwidth that is rerouted over it, and the failures that cause this.
+        """
         return self._under_one() if k == 1 else self._under_many(k)
 
-    def _under_one(self) -> Iterator[tuple[OverlayLink, int, Scenario]]:
-        risks, lanes = list(dict.fromkeys(self.users().values())), list(self.trails)
-        column = {lane: position for position, lane in enumerate(lanes)}
-        sent = np.zeros((len(self.problem.ends), len(lanes)), np.int64)
-        for link, (way,) in self.ways.items():
-            sent[link, [column[lane] for lane in way]] = self.problem.demands[link]
+    def _under_one(self) -> Iterator[tuple[OverlayLink, int, FailureScenario]]:
+        risks, overlay_links = list(dict.fromkeys(self.users().values())), list(self.paths)
+        column = {overlay_link: position for position, overlay_link in enumerate(overlay_links)}
+        sent = np.zeros((len(self.problem.ends), len(overlay_links)), np.int64)
+        for link, (route,) in self.routes.items():
+            sent[link, [column[overlay_link] for overlay_link in route]] = self.problem.demands[
+                link
+            ]
         loads = np.array([sent[[k for k, rank in risk if not rank]].sum(axis=0) for risk in risks])
         for position, cause in enumerate(loads.argmax(axis=0).tolist() if risks else ()):
             if worst := int(loads[cause, position]):
-                yield lanes[position], worst, (risks[cause],)
+                yield overlay_links[position], worst, (risks[cause],)
 
-    def _under_many(self, k: int) -> Iterator[tuple[OverlayLink, int, Scenario]]:
+    def _under_many(self, k: int) -> Iterator[tuple[OverlayLink, int, FailureScenario]]:
+        """Do as :meth:`worst_cases` says, for ``k`` above 1.
+
+        For one overlay link, every path that is tried before a route over it gets a bit. A failure
+        is then the mask of the paths that it cuts, and failures with equal masks count once.
+        """
         risks, demands = (
             defaultdict[OverlayLink, list[frozenset[OverlayLink]]](list),
             self.problem.demands,
         )
-        for lanes in dict.fromkeys(self.users().values()):
-            for lane in lanes:
-                risks[lane].append(lanes)
-        # A way is tried when the primary and all the ways before it are cut.
-        riders: defaultdict[OverlayLink, list[tuple[int, list[Way]]]] = defaultdict(list)
-        for link, ways in self.ways.items():
-            for place, way in enumerate(ways):
-                for lane in way:
-                    riders[lane].append((demands[link], [((link, 0),), *ways[:place]]))
-        for lane, own in riders.items():
+        for overlay_links in dict.fromkeys(self.users().values()):
+            for overlay_link in overlay_links:
+                risks[overlay_link].append(overlay_links)
+        # A route is tried when the primary and all the routes before it are cut.
+        rerouted: defaultdict[OverlayLink, list[tuple[int, list[OverlayRoute]]]] = defaultdict(list)
+        for link, routes in self.routes.items():
+            for order, route in enumerate(routes):
+                for overlay_link in route:
+                    rerouted[overlay_link].append((demands[link], [((link, 0),), *routes[:order]]))
+        for overlay_link, own in rerouted.items():
             bits, needs, count = defaultdict[OverlayLink, int](int), [], 0
             for demand, before in own:
                 needs.append((demand, (1 << len(before)) - 1 << count))
-                for way in before:
-                    for each in way:
+                for route in before:
+                    for each in route:
                         bits[each] |= 1 << count
                     count += 1
             kinds = {}
-            for lanes in {lanes: None for each in list(bits) for lanes in risks[each]}:
+            for overlay_links in {
+                overlay_links: None for each in list(bits) for overlay_links in risks[each]
+            }:
                 mask = 0
-                for each in lanes:
+                for each in overlay_links:
                     mask |= bits[each]
-                kinds[mask] = lanes
+                kinds[mask] = overlay_links
             worst, cause = -1, tuple[int, ...]()
             for chosen in combinations(kinds, min(k, len(kinds))):
                 cut = 0
@@ -132,38 +157,44 @@ class Design:
                     cut |= mask
                 if (load := sum([d for d, need in needs if cut & need == need])) > worst:
                     worst, cause = load, chosen
-            yield lane, worst, tuple(kinds[mask] for mask in cause)
+            yield overlay_link, worst, tuple(kinds[mask] for mask in cause)
 
-    def settle(self, k: int, least: Mapping[OverlayLink, int] | None = None) -> Units:
-        """Give each lane the spare that it needs, or ``least``. Return the bandwidth left."""
+    def allocate_spare(self, k: int, least: Mapping[OverlayLink, int] | None = None) -> Units:
+        """Set ``spare`` and ``cost``, and return the bandwidth that is left on each edge.
+
+        Each overlay link gets the spare bandwidth that it needs, or ``least`` if that is more.
+        """
         spare = dict(least or {})
-        for lane, worst, _ in self.worst_cases(k):
-            spare[lane] = max(worst, spare.get(lane, 0))
+        for overlay_link, worst, _ in self.worst_cases(k):
+            spare[overlay_link] = max(worst, spare.get(overlay_link, 0))
         self.spare, self.cost, free = spare, 0.0, self.problem.free.copy()
-        for lane, trail in self.trails.items():
-            held = self.own(lane) + spare.get(lane, 0)
-            self.cost += held / UNITS * self.problem.graph.cost([trail])
-            for step in trail.links:
-                free[step] -= held
+        for overlay_link, path in self.paths.items():
+            held = self.working(overlay_link) + spare.get(overlay_link, 0)
+            self.cost += held / UNITS * self.problem.graph.cost([path])
+            for edge in path.links:
+                free[edge] -= held
         return free
 
     def fits(self, free: Units) -> bool:
-        """Return whether ``free``, from :meth:`settle`, overdraws nothing."""
+        """Return whether ``free``, from :meth:`allocate_spare`, shows no overloaded edge."""
         return bool((free >= np.minimum(self.problem.free, 0)).all())
 
     def embedding(self) -> Embedding:
-        """Return a settled design by name. A primary's bandwidth includes its spare."""
-        problem, paths = self.problem, dict[OverlayLink, Path]()
+        """Convert the design to names. A primary's bandwidth includes its spare bandwidth."""
+        problem, named = self.problem, dict[OverlayLink, Path]()
         links: list[list[Path]] = [[] for _ in problem.ends]
-        # Lanes of one link on the same path are one lane on the wire.
+        # Overlay links of one virtual link that take the same path become one path of the plan.
         alike = defaultdict[tuple[int, IndexedPath], list[OverlayLink]](list)
-        for lane, trail in sorted(self.trails.items()):
-            alike[lane[0], trail].append(lane)
-        for (link, trail), lanes in alike.items():
-            if held := sum(self.own(lane) + self.spare.get(lane, 0) for lane in lanes):
-                role: Role = "parallel" if lanes[0][1] else "primary"
-                links[link].append(problem.graph.path(trail, role, held / UNITS))
-                paths |= dict.fromkeys(lanes, links[link][-1])
-        for link, ways in self.ways.items():
-            links[link] += (rider(problem, link, way, paths) for way in ways)
+        for overlay_link, path in sorted(self.paths.items()):
+            alike[overlay_link[0], path].append(overlay_link)
+        for (link, path), overlay_links in alike.items():
+            if held := sum(
+                self.working(overlay_link) + self.spare.get(overlay_link, 0)
+                for overlay_link in overlay_links
+            ):
+                role: Role = "parallel" if overlay_links[0][1] else "primary"
+                links[link].append(problem.graph.path(path, role, held / UNITS))
+                named |= dict.fromkeys(overlay_links, links[link][-1])
+        for link, routes in self.routes.items():
+            links[link] += (backup_over_overlay(problem, link, route, named) for route in routes)
         return problem.named(self.hosts, links)

@@ -1,4 +1,8 @@
-"""Opt-ILP, with the failures that size the spare added as they bind; Max-ILP; and Min-ILP."""
+"""The thesis's three integer programs: Opt-ILP, Max-ILP and Min-ILP.
+
+Opt-ILP gets the constraints of a failure scenario only once a solution has too little spare
+bandwidth for it.
+"""
 
 import math
 import time
@@ -7,12 +11,12 @@ from dataclasses import replace
 from itertools import combinations, product
 from typing import TYPE_CHECKING
 
-from ...embedding.ilp import conclude
+from ...embedding.ilp import best_answer
 from ...embedding.overlay import OverlayLink
 from ...embedding.problem import Problem
 from ...plans.model import Embedding, Rejection
 from . import fast
-from .design import Scenario, SpareOptions
+from .design import FailureScenario, SpareOptions
 
 if TYPE_CHECKING:
     from .program import SpareProgram
@@ -26,13 +30,17 @@ def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
 
     k, best = options.k, fast.find(problem, options)
     model, deadline = SpareProgram(problem, options), time.monotonic() + options.time_limit
-    for link, lane in product(model.links, model.lanes):
+    for link, overlay_link in product(model.links, model.overlay_links):
         model.program.at_most(
-            [*model.rides(link, lane, model.demands[link]), (model.spare[lane], -1)], 0
+            [
+                *model.reroutes_over(link, overlay_link, model.demands[link]),
+                (model.spare[overlay_link], -1),
+            ],
+            0,
         )
-    alone = [frozenset([lane]) for lane in model.lanes]
+    alone = [frozenset([overlay_link]) for overlay_link in model.overlay_links]
     known: set[frozenset[frozenset[OverlayLink]]] = set()
-    fresh: list[Scenario] = []
+    fresh: list[FailureScenario] = []
     if k > 1 and math.comb(len(alone), k) <= _MOST_SEEDS:
         fresh += combinations(alone, k)
     if k == 1 and math.comb(len(model.links), 2) <= _MOST_SEEDS:
@@ -48,7 +56,7 @@ def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
         if not solved.found:
             break
         design = model.design()
-        if design.fits(design.settle(k)) and (best is None or design.cost < best.cost):
+        if design.fits(design.allocate_spare(k)) and (best is None or design.cost < best.cost):
             best = design
         if not solved.proven or (best and best.cost <= solved.value * (1 + 1e-7)):
             break
@@ -57,47 +65,68 @@ def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
             solved = replace(solved, proven=False)
             break
     answers = [(best.cost, best.embedding())] if best else []
-    return conclude(answers, replace(solved, found=bool(best), bound=bound), options.time_limit)
+    return best_answer(answers, replace(solved, found=bool(best), bound=bound), options.time_limit)
 
 
 def max_sharing(problem: Problem, options: SpareOptions) -> Embedding | None:
-    """Keep the riders of each lane apart (3.22), so that its spare is the ``k`` widest (3.28)."""
+    """Max-ILP: links that are rerouted over the same overlay link share no edge (3.22).
+
+    Its spare bandwidth is therefore the sum of the ``k`` widest of them (3.28).
+    """
     from .program import SpareProgram
 
     model = SpareProgram(problem, options)
     program = model.program
-    for lane in model.lanes:
+    for overlay_link in model.overlay_links:
         for one, other in combinations(model.links, 2):
-            meets = model.together(frozenset([(one, 0), (other, 0)]))
-            program.at_most([*model.rides(one, lane), *model.rides(other, lane), (meets, 1)], 2)
+            meets = model.share_edge(frozenset([(one, 0), (other, 0)]))
+            program.at_most(
+                [
+                    *model.reroutes_over(one, overlay_link),
+                    *model.reroutes_over(other, overlay_link),
+                    (meets, 1),
+                ],
+                2,
+            )
         # The sum of the k widest is the least of k times a level, plus all that is above it.
         level, above = program.real(), [program.real() for _ in model.links]
         for link, more in enumerate(above):
             program.at_most(
-                [*model.rides(link, lane, model.demands[link]), (level, -1), (more, -1)], 0
+                [
+                    *model.reroutes_over(link, overlay_link, model.demands[link]),
+                    (level, -1),
+                    (more, -1),
+                ],
+                0,
             )
-        program.at_most([(level, options.k), *((x, 1) for x in above), (model.spare[lane], -1)], 0)
+        program.at_most(
+            [(level, options.k), *((x, 1) for x in above), (model.spare[overlay_link], -1)], 0
+        )
     return _finish(model, options, options.k)
 
 
 def min_sharing(problem: Problem, options: SpareOptions) -> Embedding | None:
-    """Give each lane the sum of its riders (3.23)."""
+    """Min-ILP: each overlay link reserves the sum of all links rerouted over it (3.23)."""
     from .program import SpareProgram
 
     model = SpareProgram(problem, options)
-    for lane in model.lanes:
-        terms = [t for link in model.links for t in model.rides(link, lane, model.demands[link])]
-        model.program.at_most([*terms, (model.spare[lane], -1)], 0)
+    for overlay_link in model.overlay_links:
+        terms = [
+            t
+            for link in model.links
+            for t in model.reroutes_over(link, overlay_link, model.demands[link])
+        ]
+        model.program.at_most([*terms, (model.spare[overlay_link], -1)], 0)
     return _finish(model, options, len(model.links))
 
 
 def _finish(model: "SpareProgram", options: SpareOptions, counted: int) -> Embedding | None:
-    """Solve, and give each lane the spare of its ``counted`` widest riders."""
+    """Solve, and give each overlay link spare bandwidth for its ``counted`` widest users."""
     if not model.program.minimise(model.cost, options.time_limit).found:
         return None
-    design, riders = model.design(), defaultdict[OverlayLink, list[int]](list)
-    for link, ways in design.ways.items():
-        for lane in (lane for way in ways for lane in way):
-            riders[lane].append(model.problem.demands[link])
-    least = {lane: sum(sorted(own)[-counted:]) for lane, own in riders.items()}
-    return design.embedding() if design.fits(design.settle(options.k, least)) else None
+    design, rerouted = model.design(), defaultdict[OverlayLink, list[int]](list)
+    for link, routes in design.routes.items():
+        for overlay_link in (overlay_link for route in routes for overlay_link in route):
+            rerouted[overlay_link].append(model.problem.demands[link])
+    least = {overlay_link: sum(sorted(own)[-counted:]) for overlay_link, own in rerouted.items()}
+    return design.embedding() if design.fits(design.allocate_spare(options.k, least)) else None

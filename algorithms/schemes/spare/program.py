@@ -1,4 +1,4 @@
-"""The rows that Opt-ILP, Max-ILP and Min-ILP share: lanes, ways, disjointness and cost."""
+"""The rows that Opt-ILP, Max-ILP and Min-ILP share: paths, routes, disjointness and cost."""
 
 from itertools import combinations, product
 
@@ -7,57 +7,79 @@ from ...embedding.overlay_ilp import OverlayProgram, Terms
 from ...embedding.problem import Problem
 from ...optimisation.milp import Variable, chosen
 from ...units import UNITS
-from .design import Design, Scenario, SpareOptions
+from .design import FailureScenario, SpareDesign, SpareOptions
 
 
 class SpareProgram(OverlayProgram):
-    """``spare`` has each lane's Mbit/s, which further rows must bound from below."""
+    """``spare`` has each overlay link's spare Mbit/s, which further rows must bound from below."""
 
     def __init__(self, problem: Problem, options: SpareOptions) -> None:
         self.links, self.k = range(len(problem.ends)), options.k
-        self.lanes = list(product(self.links, range(options.k + 1 if options.augment else 1)))
-        super().__init__(problem, self.lanes, optional=True, empty=True)
+        self.overlay_links = list(
+            product(self.links, range(options.k + 1 if options.augment else 1))
+        )
+        super().__init__(problem, self.overlay_links, optional=True, empty=True)
         self.demands = [demand / UNITS for demand in problem.demands]
-        self.spare = {lane: self.program.real(sum(self.demands)) for lane in self.lanes}
+        self.spare = {
+            overlay_link: self.program.real(sum(self.demands))
+            for overlay_link in self.overlay_links
+        }
         self._arcs = {
-            (link, place): self._add_way(link) for link in self.links for place in range(self.k)
+            (link, order): self._add_route(link) for link in self.links for order in range(self.k)
         }
         for link in self.links:
-            self._keep_apart(link)
+            self._keep_disjoint(link)
         self.cost = self._add_cost()
 
-    def on(self, link: int, place: int, lane: OverlayLink, factor: float = 1) -> Terms:
-        """Return the terms that are ``factor`` if a link's way of this ``place`` has the lane."""
-        return [(x, factor) for x in self._arcs[link, place].get(lane, ())]
+    def on_route(
+        self, link: int, order: int, overlay_link: OverlayLink, factor: float = 1
+    ) -> Terms:
+        """Return terms that are ``factor`` if a link's ``order``-th route has the overlay link."""
+        return [(x, factor) for x in self._arcs[link, order].get(overlay_link, ())]
 
-    def rides(self, link: int, lane: OverlayLink, factor: float = 1) -> Terms:
-        """Return the same for any of the link's ways."""
-        return [term for place in range(self.k) for term in self.on(link, place, lane, factor)]
+    def reroutes_over(self, link: int, overlay_link: OverlayLink, factor: float = 1) -> Terms:
+        """Return terms that are ``factor`` if any of a link's routes has the overlay link."""
+        return [
+            term
+            for order in range(self.k)
+            for term in self.on_route(link, order, overlay_link, factor)
+        ]
 
-    def _add_way(self, link: int) -> dict[OverlayLink, tuple[Variable, Variable]]:
+    def _add_route(self, link: int) -> dict[OverlayLink, tuple[Variable, Variable]]:
         """Rows (3.5)."""
         program, ends = self.program, self.problem.ends
-        arcs = {k: (program.binary(), program.binary()) for k in self.lanes if k != (link, 0)}
-        for node, near in enumerate(overlay_of(self.problem, arcs).near):
-            out = [(arcs[lane], ends[lane[0]][0] != node) for lane, _ in near]
+        arcs = {
+            k: (program.binary(), program.binary()) for k in self.overlay_links if k != (link, 0)
+        }
+        for node, incident in enumerate(overlay_of(self.problem, arcs).incident):
+            out = [
+                (arcs[overlay_link], ends[overlay_link[0]][0] != node)
+                for overlay_link, _ in incident
+            ]
             terms = [term for pair, back in out for term in ((pair[back], 1), (pair[not back], -1))]
             program.equal(terms, (node == ends[link][0]) - (node == ends[link][1]))
         return arcs
 
-    def _keep_apart(self, link: int) -> None:
+    def _keep_disjoint(self, link: int) -> None:
         """Rows (3.15), (3.26) and (3.27)."""
-        others = [lane for lane in self.lanes if lane != (link, 0)]
-        for lane in others:
-            self.program.at_most([*self.rides(link, lane), (self.active[lane], -1)], 0)
-            meets = self.together(frozenset([lane, (link, 0)]))
-            self.program.at_most([*self.rides(link, lane), (meets, 1)], 1)
+        others = [overlay_link for overlay_link in self.overlay_links if overlay_link != (link, 0)]
+        for overlay_link in others:
+            self.program.at_most(
+                [*self.reroutes_over(link, overlay_link), (self.active[overlay_link], -1)], 0
+            )
+            meets = self.share_edge(frozenset([overlay_link, (link, 0)]))
+            self.program.at_most([*self.reroutes_over(link, overlay_link), (meets, 1)], 1)
         for (first, second), one, other in product(combinations(range(self.k), 2), others, others):
             if one != other:
-                terms = self.on(link, first, one) + self.on(link, second, other)
-                self.program.at_most([*terms, (self.together(frozenset([one, other])), 1)], 2)
+                terms = self.on_route(link, first, one) + self.on_route(link, second, other)
+                self.program.at_most([*terms, (self.share_edge(frozenset([one, other])), 1)], 2)
 
     def _add_cost(self) -> Terms:
-        """The spare flows along each lane. That binds far more tightly than rows (3.18)."""
+        """Add the capacity rows, and return the cost.
+
+        Spare bandwidth is modelled as a flow along each overlay link's path. Its relaxation is far
+        tighter than that of rows (3.18).
+        """
         problem, program, graph = self.problem, self.program, self.problem.graph
         loads: list[Terms] = [[] for _ in graph.ends]
         for (link, rank), flow in self.flows.items():
@@ -87,34 +109,45 @@ class SpareProgram(OverlayProgram):
             (x, f * cost) for terms, cost in zip(loads, graph.costs, strict=True) for x, f in terms
         ]
 
-    def add_scenario(self, scenario: Scenario) -> None:
-        """Bound every spare by what these failures send it, if each one's lanes do meet."""
+    def add_scenario(self, scenario: FailureScenario) -> None:
+        """Require enough spare bandwidth for what these failures reroute.
+
+        The rows bind only if the overlay links of each failure do share an edge.
+        """
         program, cut = self.program, sorted(frozenset().union(*scenario))
         hit = [link for link, rank in cut if not rank]
-        meetings = [self.together(lanes) for lanes in scenario if len(lanes) > 1]
+        meetings = [
+            self.share_edge(overlay_links) for overlay_links in scenario if len(overlay_links) > 1
+        ]
         broken = {key: program.real(1) for key in product(hit, range(self.k - 1))}
-        for ((link, place), x), lane in product(broken.items(), cut):
-            program.at_most([*self.on(link, place, lane), (x, -1)], 0)
-        for lane in self.lanes:
+        for ((link, order), x), overlay_link in product(broken.items(), cut):
+            program.at_most([*self.on_route(link, order, overlay_link), (x, -1)], 0)
+        for overlay_link in self.overlay_links:
             terms: Terms = []
             for link in hit:
-                terms += self.on(link, 0, lane, self.demands[link])
-                for place in range(1, self.k):
+                terms += self.on_route(link, 0, overlay_link, self.demands[link])
+                for order in range(1, self.k):
                     terms.append((tried := program.real(1), self.demands[link]))
-                    before = [(broken[link, earlier], 1) for earlier in range(place)]
-                    program.at_most([*self.on(link, place, lane), *before, (tried, -1)], place)
-            # If a failure's lanes do not meet, they cost the bound no more than they could add.
+                    before = [(broken[link, earlier], 1) for earlier in range(order)]
+                    program.at_most(
+                        [*self.on_route(link, order, overlay_link), *before, (tried, -1)], order
+                    )
+            # A big M: it lifts the row if the overlay links of some failure share no edge.
             excess = [sum(self.demands[link] for link in hit)] * len(meetings)
             terms += zip(meetings, excess, strict=True)
-            program.at_most([*terms, (self.spare[lane], -1)], sum(excess))
+            program.at_most([*terms, (self.spare[overlay_link], -1)], sum(excess))
 
-    def design(self) -> Design:
-        """Return the solution, with no spare yet."""
-        hosts, trails = self.solution()
-        ways: dict[int, list[tuple[OverlayLink, ...]]] = {link: [] for link in self.links}
+    def design(self) -> SpareDesign:
+        """Return the solution, with no spare bandwidth allocated yet."""
+        hosts, paths = self.solution()
+        routes: dict[int, list[tuple[OverlayLink, ...]]] = {link: [] for link in self.links}
         for (link, _), arcs in self._arcs.items():
-            lanes = (lane for lane, pair in arcs.items() if any(map(chosen, pair)))
-            way = Overlay(self.problem.ends, len(hosts), lanes).way(link, frozenset())
-            assert isinstance(way, tuple)
-            ways[link].append(way)
-        return Design(self.problem, hosts, trails, ways)
+            overlay_links = (
+                overlay_link for overlay_link, pair in arcs.items() if any(map(chosen, pair))
+            )
+            route = Overlay(self.problem.ends, len(hosts), overlay_links).shortest_route(
+                link, frozenset()
+            )
+            assert isinstance(route, tuple)
+            routes[link].append(route)
+        return SpareDesign(self.problem, hosts, paths, routes)

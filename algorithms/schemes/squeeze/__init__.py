@@ -1,45 +1,30 @@
-"""The scheme ``squeeze``: lightpaths that keep ``bsr`` percent of a link when one fibre fails."""
+"""The scheme ``squeeze``: lightpaths that keep ``bsr`` percent of a link when one fibre fails.
+
+In an elastic optical network, a request is called a *slice*, and each of its links is split over
+several lightpaths. A *lightpath* takes the same adjacent *slots* of spectrum on every fibre of its
+path. Its *mode* gives its rate, its width and how far it reaches. ``bsr``, the bandwidth squeezing
+rate, is the share of a link's bandwidth that must survive.
+
+Start with ``slice``, which lists the candidate lightpaths on the hosts that ``placement`` has
+chosen. ``fast`` and ``exact`` choose among them with the integer ``programs``, and ``paper`` is the
+published heuristic. Numbers of algorithms and equations are those of the thesis, chapter 5.
+"""
 
 from collections.abc import Callable
+from functools import partial
 
-from ....topologies import Request, Substrate
-from ...embedding.candidate_hosts import allowed_hosts, hosting_fault
 from ...embedding.heuristic import warm_up
-from ...embedding.infeasibility import cut_fault
-from ...embedding.problem import Problem
-from ...plans.model import Embedding, Promise, Rejection
-from ...resources.ledger import Ledger
-from ...scheme import Scheme, Solver
+from ...plans.model import Promise, Rejection
+from ...scheme import BuiltInSolver, Scheme
 from ...spectrum import slot_cost
 from . import exact, fast, paper
 from .options import SqueezeOptions
-from .slice import Lightpaths, Slice, placements
+from .placement import place_and_solve
+from .slice import Lightpaths, Slice
 
 
-def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> Solver:
-    def run(
-        substrate: Substrate, ledger: Ledger, request: Request, options: SqueezeOptions
-    ) -> Embedding | Rejection:
-        allowed = allowed_hosts(ledger, request)
-        if fault := hosting_fault(ledger, request, allowed):
-            return fault
-        # The thesis takes the hosts as given. Where they are not, nothing is proven.
-        pinned, reason = all(len(hosts) == 1 for hosts in allowed), ""
-        if fault := cut_fault(Problem(ledger, request, Promise()), 2 if options.bsr else 1):
-            return fault
-        for hosts in placements(ledger, request, options):
-            wanted = Slice(ledger, request, options, hosts)
-            answer = wanted.fault() or solve(wanted)
-            if isinstance(answer, Lightpaths):
-                return wanted.embedding(answer, pinned)
-            if pinned:
-                return answer
-            names = ", ".join(substrate.nodes[host].name for host in hosts)
-            reason = reason or f"on the hosts tried ({names}), {answer.reason}"
-        return Rejection(reason)
-
-    vars(run)["warm_up"] = warm_up
-    return run
+def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> BuiltInSolver:
+    return BuiltInSolver(partial(place_and_solve, solve), warm_up)
 
 
 def _promise(options: SqueezeOptions) -> Promise:

@@ -1,4 +1,8 @@
-"""The thesis's integer program. Slots get their variables only if counting them is not enough."""
+"""The thesis's integer program.
+
+It first only counts the slots on each fibre. Each slot gets variables of its own only if the
+lightpaths that this yields cannot be packed into the spectrum.
+"""
 
 import time
 from dataclasses import replace
@@ -9,32 +13,39 @@ from .programs import assign, count
 from .slice import Lightpaths, Slice
 
 
-def solve(wanted: Slice) -> Lightpaths | Rejection:
+def solve(network_slice: Slice) -> Lightpaths | Rejection:
     """Return the fewest slots and then the fewest lightpaths, or the best known and its gap."""
-    if not wanted.demands:
+    if not network_slice.demands:
         return Lightpaths([], optimal=True, gap=0.0)
-    deadline = time.monotonic() + wanted.options.time_limit
+    deadline = time.monotonic() + network_slice.options.time_limit
 
     def limit() -> dict[str, float]:
         return {"time_limit": max(deadline - time.monotonic(), 1e-3)}
 
-    counted = count(wanted, wanted.spectrum, range(len(wanted.demands)), limit())
+    counted = count(
+        network_slice, network_slice.spectrum, range(len(network_slice.demands)), limit()
+    )
     if counted.links is None and counted.proven:
         return Rejection(fast.NO_ROOM, proven=True)
     if counted.links is not None and counted.proven:
-        lit = fast.pack(wanted.spectrum, counted.links) or assign(wanted, counted.links, limit())[0]
+        lightpaths = (
+            fast.pack(network_slice.spectrum, counted.links)
+            or assign(network_slice, counted.links, limit())[0]
+        )
         least = Lightpaths([[(choice, 0) for choice in own] for own in counted.links]).score()
-        if lit is not None and lit.score() <= least:
-            return replace(lit, optimal=True, gap=0.0)
-    known = fast.solve(wanted)
-    lit, proven, bound = assign(wanted, wanted.choices, limit())
-    found = [each for each in (lit, known) if isinstance(each, Lightpaths)]
+        if lightpaths is not None and lightpaths.score() <= least:
+            return replace(lightpaths, optimal=True, gap=0.0)
+    known = fast.solve(network_slice)
+    lightpaths, proven, bound = assign(network_slice, network_slice.choices, limit())
+    found = [each for each in (lightpaths, known) if isinstance(each, Lightpaths)]
     if not found:
-        late = f"no lightpaths were found in {wanted.options.time_limit:g} s; raise time_limit"
+        late = (
+            f"no lightpaths were found in {network_slice.options.time_limit:g} s; raise time_limit"
+        )
         return Rejection(fast.NO_ROOM if proven else late, proven=proven)
     best = min(found, key=Lightpaths.score)
     if proven:
         return replace(best, optimal=True, gap=0.0)
-    # The bounds include the lightpaths' trace, which is at most half a grain.
-    floor = max(bound, counted.bound) - wanted.grain() / 2
-    return replace(best, gap=min(max(1 - floor / (best.score()[0] or 1), 0.0), 1.0))
+    # The bounds include the weight that breaks ties, which is at most half a grain.
+    lower_bound = max(bound, counted.bound) - network_slice.grain() / 2
+    return replace(best, gap=min(max(1 - lower_bound / (best.score()[0] or 1), 0.0), 1.0))

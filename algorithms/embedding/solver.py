@@ -1,0 +1,42 @@
+"""Turn a function that solves a :class:`Problem` into a solver that a scheme can list."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...topologies import Request, Substrate
+from ..plans.model import Embedding, Promise, Rejection
+from ..resources.ledger import Ledger
+from ..scheme import BuiltInSolver, Options, PoolOptions
+from .candidate_hosts import hosting_rejection
+from .infeasibility import cut_rejection
+from .problem import Problem
+
+Solve = Callable[[Problem, Any], Embedding | Rejection]
+"""Takes a problem and the scheme's parsed options."""
+
+
+def make_solver(
+    solve: Solve,
+    warm_up: Callable[[], None] | None = None,
+    *,
+    promise: Callable[[Any], Promise] = lambda options: Promise(),
+    copies: int = 1,
+) -> BuiltInSolver:
+    """Return a solver that builds the problem of a request and passes it to ``solve``.
+
+    ``promise`` takes the options, and decides which router the problem gets. The solver rejects a
+    request at once unless each virtual node can have ``copies`` hosts of its own. If ``solve``
+    rejects a request whose hosts the substrate does not connect, the solver gives that reason.
+    """
+
+    def run(
+        substrate: Substrate, ledger: Ledger, request: Request, options: Options
+    ) -> Embedding | Rejection:
+        share = options.primary_share if isinstance(options, PoolOptions) else None
+        problem = Problem(ledger, request, promise(options), share)
+        if rejection := hosting_rejection(ledger, request, problem.hosts, copies):
+            return rejection
+        answer = solve(problem, options)
+        return answer if isinstance(answer, Embedding) else cut_rejection(problem, 1) or answer
+
+    return BuiltInSolver(run, warm_up)

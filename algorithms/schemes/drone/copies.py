@@ -1,0 +1,82 @@
+"""The two copies that every solver looks for: their cost, their embedding, or why none exist."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ...embedding.infeasibility import cut_rejection
+from ...embedding.link_diagnosis import link_rejection
+from ...embedding.placement_csp import PlacementCsp
+from ...embedding.problem import Problem
+from ...paths import IndexedPath
+from ...paths.cuts import blocks_of, components, k_components
+from ...plans.model import Embedding, LinkEmbedding, Placement, Rejection
+
+
+class NetworkCopy(NamedTuple):
+    """One embedding of the network: a host for each virtual node, and a path for each link."""
+
+    hosts: Sequence[int]
+    paths: Sequence[IndexedPath]
+
+
+def cost(problem: Problem, copies: Iterable[NetworkCopy]) -> float:
+    """Return the paper's objective (1)."""
+    return sum(
+        demand.bandwidth * problem.graph.cost([path])
+        for copy in copies
+        for demand, path in zip(problem.request.links, copy.paths, strict=True)
+    )
+
+
+def embedding(problem: Problem, copies: Sequence[NetworkCopy]) -> Embedding:
+    """Convert two copies from indexes to names. The cheaper one is the primary."""
+    first, second = sorted(copies, key=lambda copy: cost(problem, [copy]))
+    names, request = list(problem.graph.substrate.node_index), problem.request
+    return Embedding(
+        {
+            node.name: Placement(names[one], names[other])
+            for node, one, other in zip(request.nodes, first.hosts, second.hosts, strict=True)
+        },
+        tuple(
+            LinkEmbedding(link.ends, problem.graph.paths(pair, link.bandwidth))
+            for link, *pair in zip(request.links, first.paths, second.paths, strict=True)
+        ),
+    )
+
+
+def best_of(
+    problem: Problem, answers: Iterable[Sequence[NetworkCopy] | None]
+) -> Embedding | Rejection:
+    """Return the cheapest of a heuristic's answers, or say why it has none."""
+    best = min(filter(None, answers), key=lambda copies: cost(problem, copies), default=None)
+    if best is not None:
+        return embedding(problem, best)
+    return (
+        copy_rejection(problem)
+        or link_rejection(problem)
+        or Rejection(
+            "no two copies were found that share no node and fit the free bandwidth and delay "
+            "bounds (solver exact settles whether they exist)"
+        )
+    )
+
+
+def copy_rejection(problem: Problem) -> Rejection | None:
+    """Return a proven rejection if there is a substrate node that every copy needs."""
+    if rejection := cut_rejection(problem, 1):
+        return rejection
+    graph = problem.graph
+    cut_nodes = blocks_of(graph, graph.weights).cut_nodes()
+    suspects: Iterable[int] = cut_nodes
+    if max(map(len, k_components(graph, 1, False)), default=0) < graph.size:
+        suspects = dict.fromkeys([*cut_nodes, *(host for own in problem.hosts for host in own)])
+    for node in suspects:
+        csp = PlacementCsp([[h for h in own if h != node] for own in problem.hosts], problem.ends)
+        if csp.is_impossible(components(graph, graph.without(graph.weights, nodes=[node]))):
+            kind = " (a cut node)" if node in cut_nodes else ""
+            return Rejection(
+                f"both copies would need node {graph.substrate.nodes[node].name}{kind}: without "
+                "it, every choice of hosts has a link whose ends lie in different components",
+                proven=True,
+            )
+    return None

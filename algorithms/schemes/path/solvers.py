@@ -1,0 +1,88 @@
+"""The solvers of ``path``. Each chooses between the library's method and a :class:`PairRouter`."""
+
+import copy
+from dataclasses import replace
+
+from ....topologies import Request, Substrate
+from ...embedding import heuristic, ilp
+from ...embedding.link_diagnosis import link_rejection, mapping_rejection
+from ...embedding.node_mapping import Mapper, greedy, routing_rejection, solve_two_stage
+from ...embedding.problem import Problem
+from ...paths import BestEffortRouter, Router
+from ...plans.model import Embedding, Rejection
+from ...scheme import TimedOptions
+from . import shared_backup_ilp
+from .options import PathOptions
+from .shared_backup import PairEmbedding, PairRouter, either_pool
+
+
+def _pair_router(problem: Problem, options: TimedOptions) -> PairRouter | None:
+    """Return a router if the backups are shared or come from a backup pool, and else None."""
+    if isinstance(options, PathOptions) and (options.shared or problem.capacity.is_split):
+        return PairRouter(problem, shared=options.shared)
+    return None
+
+
+def _relaxed(router: PairRouter) -> Problem:
+    """Return the relaxed problem in which both paths may use the larger of the two pools."""
+    relaxed = copy.copy(router.problem)
+    relaxed.free = either_pool(relaxed.capacity, router.shared)
+    return relaxed
+
+
+def _best_pairs(router: PairRouter) -> PairEmbedding | None:
+    """Route and improve from several placements, and return the best result or None.
+
+    The placements are those that suit two disjoint paths, one path, and the greedy node mapping.
+    """
+    single = router.problem.routed_by(Router(router.problem.graph))
+    found = [heuristic.find(_relaxed(router)), heuristic.find(single)]
+    starts = dict.fromkeys([*(tuple(each.hosts) for each in found if each), tuple(greedy(single))])
+    routed = filter(None, (router.route(hosts, attempts=4) for hosts in starts))
+    return min(map(router.improve, routed), key=router.price, default=None)
+
+
+def fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    """Return a cheap embedding, or the reason why none was found."""
+    if (router := _pair_router(problem, options)) is None:
+        return heuristic.solve(problem, options.time_limit)
+    if (state := _best_pairs(router)) is not None:
+        return router.embedding(state)
+    return link_rejection(_relaxed(router)) or heuristic.placement_rejection(
+        problem, "primaries and backups within the bandwidth of their pools"
+    )
+
+
+def exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    """Return the cheapest embedding, or the best one known and its gap when time runs out."""
+    router = _pair_router(problem, options)
+    if router is None and not isinstance(problem.router, BestEffortRouter):
+        return ilp.solve(problem, options.time_limit)
+    router = router or PairRouter(problem, shared=False)
+    if (rejection := link_rejection(_relaxed(router))) is not None and rejection.proven:
+        return rejection
+    return shared_backup_ilp.solve(router, _best_pairs(router), options.time_limit)
+
+
+def two_stage(mapper: Mapper, problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    """Place the nodes by ``mapper``, and then route the links, the widest first."""
+    if (router := _pair_router(problem, options)) is None:
+        return solve_two_stage(mapper, problem, options)
+    if isinstance(hosts := mapper(problem), Rejection):
+        return hosts
+    if state := router.route(hosts):
+        return router.embedding(state)
+    return mapping_rejection(problem, hosts) or routing_rejection(problem, hosts)
+
+
+def mark_group_risks(
+    substrate: Substrate, request: Request, embedding: Embedding, _: object
+) -> Embedding:
+    """Mark a plan file's shared paths as reserving for risk groups too, as the solvers' do."""
+    if not substrate.risk_groups:
+        return embedding
+    links = (
+        replace(link, paths=tuple(replace(path, group_risks=path.shared) for path in link.paths))
+        for link in embedding.links
+    )
+    return replace(embedding, links=tuple(links))

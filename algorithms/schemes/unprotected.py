@@ -1,0 +1,34 @@
+"""The scheme ``unprotected``: one path for each virtual link, and no protection path.
+
+This is plain virtual network embedding. After a failure, the controller must restore what broke.
+All four solvers are those of :mod:`survnet.algorithms.embedding`.
+"""
+
+from functools import partial
+
+from ..embedding import heuristic, ilp
+from ..embedding.node_mapping import dvine, greedy, solve_two_stage
+from ..embedding.problem import Problem
+from ..embedding.solver import make_solver
+from ..plans.model import Embedding, Rejection
+from ..scheme import Scheme, TimedOptions
+
+
+def _fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    return heuristic.solve(problem, options.time_limit)
+
+
+def _exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+    return ilp.solve(problem, options.time_limit)
+
+
+UNPROTECTED = Scheme(
+    "unprotected",
+    {
+        "fast": make_solver(_fast, heuristic.warm_up),
+        "exact": make_solver(_exact, heuristic.warm_up),
+        "greedy": make_solver(partial(solve_two_stage, greedy)),
+        "dvine": make_solver(partial(solve_two_stage, dvine)),
+    },
+    options=TimedOptions,
+)

@@ -1,4 +1,4 @@
-"""The one plan shape that every scheme produces."""
+"""The data classes of a plan, which are the same for every scheme."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -15,24 +15,43 @@ NodeId = tuple[str, str]
 """A virtual node: its network's name and its own."""
 
 GRAIN = 1e-6
-"""Amounts count to the nearest millionth, which is one bit a second."""
+"""The precision of amounts. A millionth of a Mbit/s is one bit a second."""
 
 
 @dataclass(frozen=True)
 class Path:
-    """A reserved path through the substrate.
+    """A path through the substrate, with what is reserved along it.
 
-    A ``backup`` stands in for the whole primary, a ``detour`` for the stretch between its own two
-    ends. A ``shared`` one splits its reservation with those that no single failure needs with it;
-    without ``node_risks``, only the failures of links count for that, and with ``group_risks``,
-    that of a whole risk group counts as a single one.
-
-    A ``pooled`` detour goes round one link, and in a plan has the bandwidth 0: it gets its part of
-    the backup pool when that link fails. What the pool cannot carry of a primary is then ``idle``.
-
-    A ``parallel`` is a second lane between the same hosts. A backup that goes ``via`` virtual
-    nodes, its link's ends included, reserves nothing: it rides on the lanes between them.
-    A *lightpath* is a primary that holds ``spectrum``, as (start, width) in GHz, and no bandwidth.
+    Attributes
+    ----------
+    role : str
+        A ``primary`` carries traffic while nothing has failed. A ``backup`` replaces the whole
+        primary, and a ``detour`` replaces the segment between its own two ends. A ``parallel`` is
+        a second overlay link between the same hosts as the primary. ``idle`` appears only during a
+        failure: it is the part of a primary that the backup pool cannot carry.
+    nodes : tuple of str
+        The substrate nodes, in order.
+    links : tuple of str
+        The substrate links between those nodes, in order.
+    bandwidth : float
+        The Mbit/s that the path carries when it is in use.
+    shared : bool
+        Whether a protection path shares its reservation with others. Two paths can share if no
+        single failure puts both into use.
+    node_risks : bool
+        For a shared path, whether the failure of a node counts as a single failure. Otherwise its
+        bandwidth is guaranteed only when a link fails.
+    group_risks : bool
+        For a shared path, whether the failure of a whole risk group counts as a single failure.
+    pooled : bool
+        Whether a detour draws on the backup pool. Such a detour goes round one link. In a plan its
+        bandwidth is 0, and it is given its part of the pool when that link fails.
+    via : tuple of str
+        For a backup that reroutes over the overlay, the virtual nodes that it passes, including
+        both ends. It follows the overlay links between them, and reserves nothing itself.
+    spectrum : tuple of float, or None
+        For a *lightpath*, the start and the width of its band in GHz. A lightpath is a primary
+        that reserves spectrum instead of bandwidth.
     """
 
     role: Role
@@ -49,19 +68,22 @@ class Path:
 
     @property
     def is_lightpath(self) -> bool:
-        """Whether it holds spectrum instead of bandwidth."""
+        """Whether the path reserves spectrum instead of bandwidth."""
         return self.spectrum is not None
 
     @property
     def reserved(self) -> float:
-        """The Mbit/s that it holds on each of its links."""
+        """The Mbit/s that the path reserves on each of its links."""
         return 0.0 if self.via or self.is_lightpath else self.bandwidth
 
     @classmethod
     def along(
         cls, substrate: Substrate, nodes: Sequence[str], bandwidth: float, role: Role = "primary"
     ) -> "Path":
-        """Make the path through ``nodes``; parallel links on the way raise ``InputError``."""
+        """Make the path through ``nodes``.
+
+        Raise ``InputError`` unless exactly one substrate link joins each node to the next.
+        """
         links = tuple(substrate.link_between(*pair).name for pair in pairwise(nodes))
         return cls(role, tuple(nodes), links, bandwidth)
 
@@ -72,11 +94,17 @@ class Path:
 
 @dataclass(frozen=True)
 class LinkEmbedding:
-    """A virtual link's paths, each written from ``ends[0]`` towards ``ends[1]``.
+    """The paths of one virtual link.
 
-    Several primaries split the link in proportion to their bandwidths, and each is followed by its
-    own spare paths. Backups, and the detours of one stretch, are tried in the order given. A link
-    that recovery could not save has no paths.
+    Attributes
+    ----------
+    ends : tuple of str
+        The two virtual nodes that the link joins.
+    paths : tuple of Path
+        Each is written from ``ends[0]`` towards ``ends[1]``. Several primaries split the link's
+        traffic in proportion to their bandwidths, and each is followed by its own protection
+        paths. Backups, and the detours of one segment, are tried in the order given. A link that
+        recovery could not save has no paths.
     """
 
     ends: tuple[str, str]
@@ -85,7 +113,15 @@ class LinkEmbedding:
 
 @dataclass(frozen=True)
 class Placement:
-    """The substrate node that hosts a virtual node, and the host of its second copy if any."""
+    """Where a virtual node is hosted.
+
+    Attributes
+    ----------
+    primary : str
+        The substrate node that hosts it.
+    backup : str or None
+        The substrate node that hosts its second copy, if it has one.
+    """
 
     primary: str
     backup: str | None = None
@@ -98,10 +134,19 @@ class Placement:
 
 @dataclass(frozen=True)
 class Embedding:
-    """A solver's answer: a placement for each virtual node, and paths for each link, in order.
+    """A solver's answer: the hosts and paths of one virtual network.
 
-    ``optimal`` is true only when proven. ``gap`` is the share of the cost by which a solver that
-    ran out of time may be above the optimum.
+    Attributes
+    ----------
+    nodes : mapping of str to Placement
+        The hosts of each virtual node, by the node's name.
+    links : tuple of LinkEmbedding
+        The paths of each virtual link, in the request's order.
+    optimal : bool
+        Whether the solver has proven that no embedding is cheaper.
+    gap : float or None
+        The share of the cost, from 0 to 1, by which the answer may be above the optimum if the
+        solver ran out of time. It is None if the solver knows no bound.
     """
 
     nodes: Mapping[str, Placement]
@@ -113,7 +158,15 @@ class Embedding:
 
 @dataclass(frozen=True)
 class Rejection:
-    """A solver's refusal. ``proven`` tells "none exists" from "none found"."""
+    """A solver's refusal of a request.
+
+    Attributes
+    ----------
+    reason : str
+        Why the request was refused, in words for the user.
+    proven : bool
+        True if no embedding exists, and False if the solver merely found none.
+    """
 
     reason: str
     _: KW_ONLY
@@ -121,9 +174,11 @@ class Rejection:
 
 
 class Optics(NamedTuple):
-    """What lightpaths may be: (Mbit/s, GHz, km) ``modes``, the GHz of a ``slot``, and how many.
+    """The limits on a network's lightpaths.
 
-    Switches police a lightpath at its rate times ``scale``.
+    Each of the transmission ``modes`` is a rate in Mbit/s, the GHz that it needs, and its reach in
+    km. Bands are multiples of ``slot`` GHz, and a virtual link has at most ``max_splits``
+    lightpaths. Switches police a lightpath at its rate times ``scale``.
     """
 
     modes: tuple[tuple[float, float, float], ...]
@@ -134,15 +189,29 @@ class Optics(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Promise:
-    """What every virtual link of a network survives with the controller dead.
+    """The failures that every virtual link of a network survives without the controller's help.
 
-    Any ``links`` substrate links at once; or any one node that hosts neither of its ends
-    (``transit_nodes``); or any one node that does (``hosts``). With ``disjoint_copies``, the
-    network's primary hosts and paths share no node with its backup ones. ``bandwidth`` is the share
-    of a link's demand that is kept under failures of links; with 0, it only stays connected.
+    Each kind of failure is promised by itself, and not in combination with another kind.
 
-    With ``risk_groups`` it also survives any one shared-risk group. With ``best_effort`` it
-    survives those single failures but the ones that its plan lists as unprotected.
+    Attributes
+    ----------
+    links : int
+        How many substrate links may fail at once.
+    transit_nodes : bool
+        Whether any one node may fail that hosts neither end of the virtual link.
+    hosts : bool
+        Whether any one node may fail that does host an end.
+    disjoint_copies : bool
+        Whether the network's primary hosts and paths share no node with its backup ones.
+    bandwidth : float
+        The share of a virtual link's demand, from 0 to 1, that is kept when links fail. With 0,
+        the link only stays connected.
+    optics : named tuple or None
+        If the virtual links must be lightpaths, the limits on those.
+    risk_groups : bool
+        Whether any one shared-risk group may fail.
+    best_effort : bool
+        Whether the promise leaves out the single failures that the plan lists as unprotected.
     """
 
     links: int = 0
@@ -160,16 +229,37 @@ UNPROTECTED = {
     "unprotected_nodes": "node",
     "unprotected_groups": "risk group",
 }
-"""The lists of what a network leaves unprotected, and the kind of thing in each."""
+"""The fields of a :class:`NetworkPlan` that list what is unprotected, and what each one lists."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkPlan:
-    """What became of one request: an ``embedding`` or a ``rejection``.
+    """What became of one request. It has either an ``embedding`` or a ``rejection``.
 
-    Where its scheme states them, ``unprotected_links`` are the substrate links whose failure no
-    reserved path answers, and ``failure_probability`` is the chance that any of those fails.
-    Best effort also lists the transit nodes and the risk groups whose failure cuts a virtual link.
+    Attributes
+    ----------
+    request : Request
+        The virtual network that was asked for.
+    promise : Promise
+        The failures that its scheme promises to survive.
+    solver : str
+        The name of the solver that answered.
+    embedding : Embedding or None
+        The hosts and paths, if the request was accepted.
+    rejection : Rejection or None
+        The reason, if it was not.
+    cost : float or None
+        The embedding's cost as its scheme counts it. For most schemes this is the sum, over the
+        substrate links, of the link's cost times the Mbit/s reserved on it.
+    solve_seconds : float or None
+        How long the solver took.
+    unprotected_links : tuple of str, or None
+        The substrate links whose failure no reserved path protects against. It is None unless the
+        scheme states them.
+    failure_probability : float or None
+        The probability that at least one of the ``unprotected_links`` fails.
+    unprotected_nodes, unprotected_groups : tuple of str, or None
+        Under best effort, the transit nodes and the risk groups whose failure cuts a virtual link.
     """
 
     request: Request
@@ -197,7 +287,15 @@ class NetworkPlan:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The networks of a scenario, in its order, on its substrate."""
+    """The hosts and paths of all the networks of a scenario.
+
+    Attributes
+    ----------
+    substrate : Substrate
+        The substrate on which the networks are embedded.
+    networks : tuple of NetworkPlan
+        One for each request, accepted or not, in the scenario's order.
+    """
 
     substrate: Substrate
     networks: tuple[NetworkPlan, ...]
@@ -222,7 +320,11 @@ class Plan:
         return {each.name: each.rejection.reason for each in self.networks if each.rejection}
 
     def with_embeddings(self, embeddings: Mapping[str, Embedding]) -> "Plan":
-        """Return this plan with the named networks embedded otherwise, and without figures."""
+        """Return a copy in which the named networks have these embeddings.
+
+        Their costs, failure probabilities and lists of unprotected elements no longer apply, and
+        are set to None.
+        """
         figures: dict[str, Any] = dict.fromkeys(("cost", "failure_probability", *UNPROTECTED))
         networks = tuple(
             replace(network, embedding=embeddings[network.name], **figures)
@@ -240,6 +342,21 @@ def virtual_links(plan: Plan) -> dict[LinkId, tuple[VirtualLink, LinkEmbedding]]
         for network, embedding in plan.embedded()
         for index, pair in enumerate(zip(network.request.links, embedding.links, strict=True))
     }
+
+
+def unprotected_lists(network: NetworkPlan) -> dict[str, tuple[str, ...]]:
+    """Return the lists of unprotected elements that a network states, by their field's name."""
+    lists = {
+        "unprotected_links": network.unprotected_links,
+        "unprotected_nodes": network.unprotected_nodes,
+        "unprotected_groups": network.unprotected_groups,
+    }
+    return {field: names for field, names in lists.items() if names is not None}
+
+
+def substrate_links(link: LinkEmbedding) -> set[str]:
+    """Return the names of the substrate links that any path of a virtual link crosses."""
+    return {name for path in link.paths for name in path.links}
 
 
 def paths_cost(substrate: Substrate, paths: Sequence[Path]) -> float:

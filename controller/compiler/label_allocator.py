@@ -1,4 +1,8 @@
-"""The labels, group ids and meter ids of compiled rules: all that a plan does not say of them."""
+"""Allocate labels, group ids and meter ids, and record which ones each network was given.
+
+A plan and these numbers together determine the rules. The controller's store keeps a
+:class:`Numbering` under the names of its fields, so those names must not change.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,7 +18,11 @@ _METERS = range(1, METER_IDS + 1)
 
 @dataclass(frozen=True)
 class RouteNumbers:
-    """What one direction of a virtual link drew, in order, and the links that it goes round."""
+    """The numbers of one LSP.
+
+    ``labels`` are its labels and group ids, in the order in which they were drawn. ``avoided`` are
+    the substrate links that it was compiled to try last.
+    """
 
     ends: tuple[str, str]
     labels: tuple[int, ...]
@@ -32,7 +40,7 @@ class MeterNumber:
 
 @dataclass(frozen=True)
 class Numbering:
-    """With these, a network's embedding compiles to the very same rules again."""
+    """All the numbers of one network. With them, its embedding compiles to the same rules again."""
 
     routes: tuple[RouteNumbers, ...]
     meters: tuple[MeterNumber, ...]
@@ -40,36 +48,35 @@ class Numbering:
 
 @dataclass
 class Taken:
-    """The numbers that new rules must not have."""
+    """The numbers that are in use, and that new rules must not get. Group ids count as labels."""
 
     labels: set[int] = field(default_factory=set)
     meters: set[int] = field(default_factory=set)
 
     def plus(self, numberings: Iterable[Numbering]) -> "Taken":
-        """Add those of ``numberings``."""
+        """Add the numbers of ``numberings`` to this object, and return it."""
         for numbering in numberings:
             self.labels.update(*(route.labels for route in numbering.routes))
             self.meters.update(meter.number for meter in numbering.meters)
         return self
 
 
-class Numbers:
-    """Hands labels out in turn, so that one comes back as late as can be."""
+class LabelAllocator:
+    """Hands out labels round robin, so that a label is used again as late as possible."""
 
     def __init__(self) -> None:
         self.position = 0
         self.taken = Taken()
-        """It grows with every number that is drawn, until it is counted anew."""
+        """It grows with every number that is drawn, until a new count replaces it."""
 
     @property
     def hall_violation(self) -> bool:
-        """Whether it is time to count anew, and so take back what is no longer used."""
-        return 2 * len(self.taken.labels) > len(_LABELS) or 2 * len(self.taken.meters) > len(
-            _METERS
-        )
+        """Whether over half the numbers are taken, so that those no longer used should be freed."""
+        labels, meters = len(self.taken.labels), len(self.taken.meters)
+        return 2 * labels > len(_LABELS) or 2 * meters > len(_METERS)
 
     def labels(self, first: Iterable[int], drawn: list[int]) -> Iterator[int]:
-        """Yield the ``first`` labels and then new ones, and note each in ``drawn``."""
+        """Yield the ``first`` labels and then new ones, and append each to ``drawn``."""
         for label in chain(first, iter(self._label, None)):
             drawn.append(label)
             yield label

@@ -1,4 +1,4 @@
-"""The rules of one virtual network."""
+"""Compile one virtual network: an LSP each way for each link, and the flows at its nodes."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -7,15 +7,17 @@ from functools import cached_property
 from itertools import chain
 
 from ...algorithms import Embedding, LinkEmbedding, NetworkPlan, Path, Promise
+from ...algorithms.plans.model import substrate_links
 from ...algorithms.plans.protection import subpaths
 from ...algorithms.spectrum import policed_rates
 from ...topologies import Request
-from .label_allocator import MeterNumber, Numbering, Numbers, RouteNumbers
-from .lsp import PRIORITY, Meters, Route, compile_route
+from .label_allocator import LabelAllocator, MeterNumber, Numbering, RouteNumbers
+from .lsp import Lsp, Meters, compile_lsp
 from .port_map import PortMap, Ports
 from .rules import (
     IPV4,
     MPLS,
+    PRIORITY,
     STEERING_TABLE,
     TRANSPORT_TABLE,
     Flow,
@@ -30,35 +32,35 @@ from .rules import (
 
 
 @dataclass(frozen=True)
-class _Way:
-    """One direction of a virtual link, with all that its rules were made from."""
+class _DirectedLsp:
+    """An LSP, with all that it was compiled from, so that an unchanged one can be reused."""
 
     link: LinkEmbedding
     ports: tuple[int, ...]
     numbers: RouteNumbers
-    route: Route
+    lsp: Lsp
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A network's rules, and the routes among them by their two virtual nodes."""
+    """The rules of one network. ``lsps`` has the LSPs among them, by their two virtual nodes."""
 
     request: Request
     embedding: Embedding
     ports: Ports
-    ways: Mapping[tuple[str, str], _Way]
+    lsps: Mapping[tuple[str, str], _DirectedLsp]
     numbering: Numbering
     rules: Rules
 
     @cached_property
     def _links(self) -> frozenset[str]:
-        return frozenset().union(*map(_links_of, self.embedding.links))
+        return frozenset().union(*map(substrate_links, self.embedding.links))
 
     def fits(self, embedding: Embedding, ports: Ports, avoided: Set[str]) -> bool:
-        """Return whether these are still the network's rules."""
+        """Return whether these rules are still right for this embedding, ports and avoidance."""
         same = self.embedding is embedding or self.embedding == embedding
-        did = {name for way in self.ways.values() for name in way.numbers.avoided}
-        return same and self.ports is ports and did == (avoided and avoided & self._links)
+        was_avoided = {name for each in self.lsps.values() for name in each.numbers.avoided}
+        return same and self.ports is ports and was_avoided == (avoided and avoided & self._links)
 
 
 def next_hops(request: Request) -> dict[tuple[str, str], str]:
@@ -83,7 +85,7 @@ def next_hops(request: Request) -> dict[tuple[str, str], str]:
 
 def compile_network(
     port_map: PortMap,
-    numbers: Numbers,
+    allocator: LabelAllocator,
     network: NetworkPlan,
     embedding: Embedding,
     known: Sequence[Compiled] = (),
@@ -91,7 +93,13 @@ def compile_network(
     unreachable: Set[str] = frozenset(),
     earlier: Numbering | None = None,
 ) -> Compiled:
-    """Return a network's rules, with routes that are ``known``, or numbered as ``earlier``."""
+    """Return a network's rules.
+
+    An LSP of the ``known`` rules is reused if its paths, ports and ``avoided`` links are the same.
+    One that passes an ``unreachable`` switch is reused even if the avoided links differ, because
+    that switch takes no new rules. Other LSPs get the numbers of ``earlier``, if that is given, and
+    otherwise new ones.
+    """
     request = network.request
     hosts = {name: port_map.endpoints[request.name, name] for name in embedding.nodes}
     hops = next_hops(request)
@@ -100,30 +108,30 @@ def compile_network(
     numberings = [earlier] if earlier else [each.numbering for each in reversed(known)]
     meter_ids = {(m.target, m.links): m.number for each in numberings for m in each.meters}
     given = {route.ends: route for route in earlier.routes} if earlier else {}
-    ways = {}
-    for link in _located(embedding, port_map):
-        ports, around = _ports_of(link, port_map), frozenset(avoided & _links_of(link))
+    lsps = {}
+    for link in _directed_links(embedding, port_map):
+        ports, around = _ports_of(link, port_map), frozenset(avoided & substrate_links(link))
         stuck = any(not unreachable.isdisjoint(path.nodes) for path in link.paths)
-        for way in filter(None, (each.ways.get(link.ends) for each in known)):
-            same = (way.link, way.ports) == (link, ports)
-            if same and (stuck or way.numbers.avoided == around):
+        for directed in filter(None, (each.lsps.get(link.ends) for each in known)):
+            same = (directed.link, directed.ports) == (link, ports)
+            if same and (stuck or directed.numbers.avoided == around):
                 break
         else:
             old = given.get(link.ends, RouteNumbers(link.ends, (), around))
             drawn: list[int] = []
             target = hosts[link.ends[1]].number
-            route = compile_route(
+            lsp = compile_lsp(
                 port_map,
                 link,
                 target,
-                numbers.labels(old.labels, drawn),
+                allocator.labels(old.labels, drawn),
                 relays=link.ends in relayed,
-                meters=_meters(numbers, link, target, network.promise, meter_ids),
+                meters=_meters(allocator, link, target, network.promise, meter_ids),
                 avoided=old.avoided,
             )
-            way = _Way(link, ports, replace(old, labels=tuple(drawn)), route)
-        ways[link.ends] = way
-    parts = [way.route.rules for way in ways.values()]
+            directed = _DirectedLsp(link, ports, replace(old, labels=tuple(drawn)), lsp)
+        lsps[link.ends] = directed
+    parts = [directed.lsp.rules for directed in lsps.values()]
     at = {name: placement.primary for name, placement in embedding.nodes.items()}
     rules = merged(parts, set(at.values()).union(*parts))
     for name, host in hosts.items():
@@ -133,19 +141,19 @@ def compile_network(
         flows[admit] = Flow((PushLabel(),), at_node=host.number)
         flows[_steering(host.number, host.mac)] = Flow((PopLabel(), Output(port)))
     for (name, goal), via in hops.items():
-        if (name, via) in ways:
-            for in_port, actions in ways[name, via].route.entries.items():
+        if (name, via) in lsps:
+            for in_port, actions in lsps[name, via].lsp.entries.items():
                 key = _steering(hosts[name].number, hosts[goal].mac, in_port)
                 rules[at[name]].flows[key] = Flow(actions)
     numbering = Numbering(
-        tuple(way.numbers for way in ways.values()),
+        tuple(directed.numbers for directed in lsps.values()),
         tuple(MeterNumber(*key, number) for key, number in meter_ids.items()),
     )
-    return Compiled(request, embedding, port_map.ports, ways, numbering, rules)
+    return Compiled(request, embedding, port_map.ports, lsps, numbering, rules)
 
 
 def _meters(
-    numbers: Numbers,
+    allocator: LabelAllocator,
     link: LinkEmbedding,
     target: int,
     promise: Promise,
@@ -155,7 +163,7 @@ def _meters(
     rates = policed_rates(link, promise)
     for links in rates:
         if (target, links) not in ids:
-            ids[target, links] = numbers.meter()
+            ids[target, links] = allocator.meter()
     return {
         links: (ids[target, links], min(math.ceil(kbits), 2**32 - 1))
         for links, kbits in rates.items()
@@ -173,10 +181,6 @@ def merged(parts: Iterable[Rules], switches: Set[str]) -> dict[str, Tables]:
     return merged
 
 
-def _links_of(link: LinkEmbedding) -> set[str]:
-    return {name for path in link.paths for name in path.links}
-
-
 def _ports_of(link: LinkEmbedding, port_map: PortMap) -> tuple[int, ...]:
     return tuple(port_map.ports[place] for path in link.paths for place in _places(path))
 
@@ -186,16 +190,21 @@ def _places(path: Path) -> Iterator[tuple[str, str]]:
     return chain(*(zip(nodes, path.links, strict=False) for nodes in (path.nodes, path.nodes[1:])))
 
 
-def _located(embedding: Embedding, port_map: PortMap) -> Iterator[LinkEmbedding]:
-    """Yield both directions of the links that have a route, without paths over unknown ports."""
+def _directed_links(embedding: Embedding, port_map: PortMap) -> Iterator[LinkEmbedding]:
+    """Yield both directions of each virtual link that can be compiled.
+
+    A protection path over a link whose ports are not known yet is left out. If a primary crosses
+    such a link, the whole virtual link is left out.
+    """
     for link in embedding.links:
-        lost = [p for p in link.paths if not all(map(port_map.ports.__contains__, _places(p)))]
-        if subpaths(link) and not any(path.role in ("primary", "idle") for path in lost):
-            paths = tuple(path for path in link.paths if path not in lost)
+        unknown = [p for p in link.paths if not all(map(port_map.ports.__contains__, _places(p)))]
+        if subpaths(link) and not any(path.role in ("primary", "idle") for path in unknown):
+            paths = tuple(path for path in link.paths if path not in unknown)
             yield LinkEmbedding(link.ends, paths)
             yield LinkEmbedding(link.ends[::-1], tuple(path.reversed() for path in paths))
 
 
 def _steering(at_node: int, destination: str, in_port: int | None = None) -> FlowKey:
+    """Return the key of a steering flow. One for a certain ``in_port`` outranks the general one."""
     match = Match(in_port, MPLS, metadata=at_node, eth_dst=destination)
     return FlowKey(STEERING_TABLE, PRIORITY + (in_port is not None), match)

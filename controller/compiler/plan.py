@@ -4,50 +4,88 @@ from collections.abc import Callable, Mapping, Set
 
 from ...algorithms import Plan
 from ...algorithms.plans.access_switches import with_access_switches
-from .label_allocator import Numbering, Numbers, Taken
-from .lsp import PRIORITY
+from .label_allocator import LabelAllocator, Numbering, Taken
 from .network import Compiled, compile_network, merged, next_hops
 from .port_map import PortMap
-from .rules import CONTROLLER, LLDP, TRANSPORT_TABLE, Flow, FlowKey, Match, Output, Rules, Tables
+from .rules import (
+    CONTROLLER,
+    LLDP,
+    PRIORITY,
+    TRANSPORT_TABLE,
+    Flow,
+    FlowKey,
+    Match,
+    Output,
+    Rules,
+    Tables,
+)
 
 __all__ = ["PROBE_SOURCE", "Compiler", "compile_plan", "next_hops"]
 
 PROBE_SOURCE = "02:73:76:6e:74:00"
 PROBES = FlowKey(TRANSPORT_TABLE, PRIORITY, Match(eth_type=LLDP, eth_src=PROBE_SOURCE))
-"""What catches our own LLDP frames, and leaves those of others alone."""
+"""The flow that sends our own LLDP frames to the controller. It does not match those of others."""
 
 
 def compile_plan(plan: Plan) -> Rules:
-    """Return the flows and groups that the controller installs for ``plan``, by switch.
+    """Return the OpenFlow rules that the controller installs for a plan.
 
-    A virtual node with two hosts has a switch of its own among them, ``network/node access``.
+    The rules are plain values, so no switch is needed. A virtual node with two hosts gets an access
+    switch of its own, which appears in the result as ``network/node access``.
 
-    Raises:
-        InputError: the plan needs more ports or labels than there are.
+    Parameters
+    ----------
+    plan : Plan
+        The plan to compile. It is not checked, and rejected networks get no rules.
+
+    Returns
+    -------
+    mapping of str to tables
+        The ``flows``, ``groups`` and ``meters`` of each switch, by the substrate node's name.
+
+    Raises
+    ------
+    InputError
+        If the plan needs more ports, labels or meters than there are.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed
+    >>> from survnet.controller import compile_plan
+    >>> from survnet.topologies import load_scenario
+    >>> rules = compile_plan(embed(load_scenario("example:ring")))
+    >>> sorted(rules)
+    ['a', 'b', 'c', 'd', 'e', 'f']
+
+    A protected primary passes the switch b, which has a fast-failover group for each direction:
+
+    >>> len(rules["b"].groups)
+    2
     """
     plan = with_access_switches(plan)
     return Compiler(PortMap(plan)).compile(plan)
 
 
 class Compiler:
-    """Compiles one wired plan after another for the same switches.
+    """Compiles one plan after another for the same switches.
 
-    A route that did not change keeps its rules. One that did gets labels and group ids that are
-    not in use, so that its old and new rules can stand side by side while packets move over.
+    The plans must have been through ``with_access_switches``. An LSP that has not changed keeps its
+    rules. One that has changed gets labels and group ids that are not in use, so that its old and
+    new rules can both be installed while packets move over.
     """
 
     def __init__(self, port_map: PortMap) -> None:
         self.port_map = port_map
-        self.numbers = Numbers()
+        self.numbers = LabelAllocator()
         self.latest: Mapping[str, Compiled] = {}
-        """The networks of the last plan."""
+        """The rules of each network of the last plan."""
         self.kept: Mapping[str, Compiled] = {}
-        """The networks of an earlier plan, whose rules come back as they were if its routes do."""
+        """The same for an earlier plan. If its paths come back, these rules are used again."""
         caught = {PROBES: Flow((Output(CONTROLLER),))} if port_map.deployment else {}
         self.base: Rules = {switch: Tables(dict(caught)) for switch in port_map.dpids}
         """What the switches hold without any network."""
         self.rules = self.base
-        """Those of the last plan."""
+        """All the rules of the last plan."""
 
     def compile(
         self,
@@ -56,11 +94,11 @@ class Compiler:
         unreachable: Set[str] = frozenset(),
         pace: Callable[[], None] = lambda: None,
     ) -> Rules:
-        """Return the rules of ``plan``. A switch whose rules stay keeps the very same ``Tables``.
+        """Return the rules of ``plan``. An unchanged switch keeps the very same ``Tables`` object.
 
-        Routes take their spare paths round ``avoided`` links, unless that needs new rules on
-        ``unreachable`` switches. ``pace`` is called before each network that takes work, and may
-        raise.
+        Traffic takes its protection paths round the ``avoided`` links, unless that needs new rules
+        on ``unreachable`` switches. ``pace`` is called before each network that has to be compiled,
+        and may raise an exception to abandon the work.
         """
         networks = {}
         for network, embedding in plan.embedded():
@@ -79,7 +117,7 @@ class Compiler:
         return self.rules
 
     def resume(self, plan: Plan, numberings: Mapping[str, Numbering]) -> None:
-        """Take on the rules that an earlier compiler gave ``plan``, with these numbers."""
+        """Continue from the rules that an earlier compiler made of ``plan`` with these numbers."""
         self.numbers.taken.plus(numberings.values())
         self.kept = {
             network.name: compile_network(
@@ -90,11 +128,12 @@ class Compiler:
         self._adopt(self.kept)
 
     def spare(self, taken: Taken) -> None:
-        """Give new rules any number but those that are ``taken``, and those of its own rules."""
+        """Reserve the numbers in ``taken`` and those of its own rules, and free all others."""
         known = *self.kept.values(), *self.latest.values()
         self.numbers.taken = taken.plus(each.numbering for each in known)
 
     def _adopt(self, networks: Mapping[str, Compiled]) -> None:
+        """Make ``networks`` the latest, and merge the tables again on the switches that changed."""
         changed = set(networks.values()).symmetric_difference(self.latest.values())
         parts = [self.base, *(network.rules for network in networks.values())]
         touched = {switch for network in changed for switch in network.rules}

@@ -1,4 +1,4 @@
-"""The numbers by which switches, ports and hosts go on the wire."""
+"""The datapath ids of the switches, the port numbers of the links, and the hosts' addresses."""
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,7 +19,11 @@ Ports = Mapping[tuple[str, str], int]
 
 @dataclass(frozen=True)
 class Endpoint:
-    """A virtual node as a host. What its ``attachment`` does not say follows from its number."""
+    """The host that stands for a virtual node.
+
+    Its port and its Ethernet address follow from its ``number``, unless its ``attachment`` gives
+    them.
+    """
 
     network: str
     node: str
@@ -46,10 +50,10 @@ class Endpoint:
 
 
 class PortMap:
-    """Datapath ids, port numbers and hosts. It is not changed once made.
+    """Datapath ids, port numbers and hosts. It is not changed once it is made.
 
-    All are counted in the scenario's order, but for what a ``deployment`` says. That leaves the
-    ports of links unknown until they are given or found.
+    All are numbered in the scenario's order, except where a ``deployment`` gives them. In a
+    deployment, the ports of a link are unknown until they are given or discovered.
     """
 
     def __init__(self, plan: Plan, deployment: Deployment | None = None) -> None:
@@ -65,8 +69,8 @@ class PortMap:
         self._set_ports(in_order if deployment is None else deployment.ports)
         self.endpoints: dict[tuple[str, str], Endpoint] = {}
         self.last_number = 0
-        """Numbers go round, so that a host left plugged in does not join the next network."""
-        self._enrol(
+        """Hosts are numbered round robin, so that one left plugged in joins no later network."""
+        self._add_endpoints(
             (network.request for network in plan.networks),
             deployment.attachments if deployment else {},
         )
@@ -77,36 +81,35 @@ class PortMap:
         """The substrate link at each (switch, port)."""
 
     def with_ports(self, ports: Ports) -> "PortMap":
-        """Return this wiring with the links on other ports."""
+        """Return a copy with the links on other ports."""
         if ports is self.ports:
             return self
-        twin = copy.copy(self)
-        twin._set_ports(ports)
-        return twin
+        other = copy.copy(self)
+        other._set_ports(ports)
+        return other
 
     def with_endpoints(self, endpoints: Iterable[Endpoint], last_number: int) -> "PortMap":
-        """Return this wiring with these hosts and no others."""
-        twin = copy.copy(self)
-        twin.endpoints = {(each.network, each.node): each for each in endpoints}
-        twin.last_number = last_number
-        return twin
+        """Return a copy with these hosts and no others."""
+        other = copy.copy(self)
+        other.endpoints = {(each.network, each.node): each for each in endpoints}
+        other.last_number = last_number
+        return other
 
     def with_networks(self, requests: Iterable[Request], attachments: Attachments) -> "PortMap":
-        """Return this wiring with a host for each node that has none yet.
+        """Return a copy with a host for each virtual node that has none yet.
 
-        Raises:
-            InputError: a port is taken, or there are too many hosts.
+        Raise ``InputError`` if a port is taken, or if there are too many hosts.
         """
-        twin = self.with_endpoints(self.endpoints.values(), self.last_number)
-        twin._enrol(requests, attachments)
-        return twin
+        other = self.with_endpoints(self.endpoints.values(), self.last_number)
+        other._add_endpoints(requests, attachments)
+        return other
 
     def without(self, network: str) -> "PortMap":
-        """Return this wiring with a network's ports free. An emulation's hosts keep theirs."""
+        """Return a copy in which a network's ports are free. In an emulation, hosts keep theirs."""
         others = (each for each in self.endpoints.values() if each.network != network)
         return self.with_endpoints(others, self.last_number) if self.deployment else self
 
-    def _enrol(self, requests: Iterable[Request], attachments: Attachments) -> None:
+    def _add_endpoints(self, requests: Iterable[Request], attachments: Attachments) -> None:
         users = {place: f"link {link}" for place, link in self.links.items()}
         for host in self.endpoints.values():
             users.update(dict.fromkeys(host.attachment.ports.items(), str(host)))
@@ -117,9 +120,9 @@ class PortMap:
         turn = chain(range(self.last_number + 1, _MOST_HOSTS + 1), range(1, self.last_number + 1))
         numbers = (number for number in turn if _HOST_PORTS + number not in taken)
         for request in requests:
-            spare = _spare_addresses(request)
+            addresses = _unused_addresses(request)
             for node in request.nodes:
-                key, address = (request.name, node.name), node.address or next(spare)
+                key, address = (request.name, node.name), node.address or next(addresses)
                 if key in self.endpoints:
                     continue
                 if (number := next(numbers, None)) is None:
@@ -144,7 +147,7 @@ class PortMap:
         }
 
 
-def _spare_addresses(request: Request) -> Iterator[str]:
+def _unused_addresses(request: Request) -> Iterator[str]:
     """Yield 10.0.0.1, 10.0.0.2, … without those that the network's nodes ask for."""
     taken = {node.address for node in request.nodes}
     addresses = (str(IPv4Address("10.0.0.0") + offset) for offset in count(1))

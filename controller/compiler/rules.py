@@ -1,6 +1,7 @@
 """OpenFlow 1.3 flows and groups as immutable values.
 
-The compiler emits them, the verifier walks them, and ``openflow.py`` turns them into messages.
+The compiler makes them, the verifier walks them, and ``controller/openflow/encode.py`` turns them
+into messages.
 """
 
 from collections.abc import Mapping
@@ -17,9 +18,11 @@ ANY_PORT = 0xFFFFFFFF
 """What a bucket watches if it is always usable."""
 
 TRANSPORT_TABLE = 0
-"""Admits hosts' packets, and switches labelled ones along their routes."""
+"""The table that admits hosts' packets, and switches labelled ones along their LSPs."""
 STEERING_TABLE = 1
-"""Delivers a packet that is at a virtual node, or puts it on the next virtual link's route."""
+"""The table that delivers a packet at a virtual node, or puts it on the next virtual link's LSP."""
+PRIORITY = 100
+"""The priority of an ordinary flow."""
 
 
 class Match(NamedTuple):
@@ -68,7 +71,7 @@ Action = Output | ToGroup | SetLabel | PushLabel | PopLabel
 
 
 class FlowKey(NamedTuple):
-    """What tells a flow from the others on its switch."""
+    """What identifies a flow on its switch."""
 
     table: int
     priority: int
@@ -76,10 +79,10 @@ class FlowKey(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """What a flow does: its ``actions``, and then, with ``at_node``, the steering table.
+    """What a flow does: it runs its ``actions``, and then perhaps the steering table.
 
-    ``at_node`` is the number of the virtual node that the packet has reached. It travels to the
-    steering table as metadata. A ``meter`` first drops what is above its rate.
+    If ``at_node`` is set, the packet has reached the virtual node with that number. It goes on to
+    the steering table, with the number as metadata. A ``meter`` first drops what is above its rate.
     """
 
     actions: tuple[Action, ...] = ()

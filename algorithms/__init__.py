@@ -1,4 +1,21 @@
-"""Plans, the ledger, the schemes that embed networks, recovery, and the simulator."""
+"""Embed virtual networks on a substrate, check the result, and recover it from failures.
+
+An *embedding* gives each virtual node a host and each virtual link its paths. A *scheme* says which
+failures an embedding must survive, and has one or more *solvers* that find such an embedding. A
+*plan* holds the embeddings of all the networks of a scenario.
+
+Start with ``plans/model.py``, which defines these values, and then read ``engine.py``.
+
+- ``engine.py`` embeds a scenario's networks one after another. ``scheme.py`` and ``registry.py``
+  define and find the schemes.
+- ``plans`` is the data model, and ``plan_file`` reads and writes it as JSON.
+- ``resources`` is the ledger of reserved CPU and bandwidth, and ``spectrum`` adds optical spectrum.
+- ``validation`` is the independent check that every embedding must pass.
+- ``schemes`` has the built-in schemes. They are built from ``embedding``, ``paths`` and
+  ``optimisation``.
+- ``recovery`` computes new hosts and paths after a failure.
+- ``simulation`` plays arrivals, departures and failures over time.
+"""
 
 from .engine import SolverError, embed
 from .plan_file.json_file import load_plan, plan_to_json, save_plan

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Units = NDArray[np.int64]
+"""An amount in ledger units for each substrate node, or for each substrate link."""
 UNITS = 1_000_000
+"""The ledger units in one CPU, or in one Mbit/s."""
 
 
 def units(amount: float) -> int:
-    """Return ``amount`` in the ledger's whole millionths, in which sums are exact."""
+    """Convert CPU or Mbit/s to *ledger units*, the whole millionths in which sums are exact."""
     return round(amount * UNITS)

@@ -30,27 +30,27 @@ from survnet.topologies import Failure, Recovery, Request, Substrate, VirtualLin
 SLOTS = 10
 
 
-def loaded(substrate: Substrate, load: float, sizes: Sequence[int], chance: random.Random) -> Plan:
+def loaded(substrate: Substrate, load: float, sizes: Sequence[int], rng: random.Random) -> Plan:
     """Add networks whose nodes lie within some hops of each other, on lightly used paths."""
     graph, names = graph_of(substrate), list(substrate.node_index)
     used, networks, misses = np.zeros(len(substrate.links)), [], 0
     while used.mean() < load * SLOTS:
-        size = chance.choice(sizes)
+        size = rng.choice(sizes)
         weights = np.where(used < SLOTS, 1 + used / 2, np.inf)
-        order = np.argsort(graph.distances(weights, [chance.randrange(graph.size)]))
+        order = np.argsort(graph.distances(weights, [rng.randrange(graph.size)]))
         # A full substrate takes only denser networks.
-        hosts = chance.sample(order[: size * max(4 - misses // 20, 1)].tolist(), size)
+        hosts = rng.sample(order[: size * max(4 - misses // 20, 1)].tolist(), size)
         trial, demands, links = used.copy(), [], []
-        for u, v in random_pairs(size, 2 * size - 2, chance):
-            trail = graph.shortest(
+        for u, v in random_pairs(size, 2 * size - 2, rng):
+            path = graph.shortest(
                 np.where(trial < SLOTS, 1 + trial / 2, np.inf), hosts[u], hosts[v]
             )
-            if trail is None:
+            if path is None:
                 misses += 1
                 break
-            trial[list(trail.links)] += 1
-            demands.append(VirtualLink((f"v{u}", f"v{v}"), 100, penalty=chance.randint(1, 100)))
-            links.append(LinkEmbedding(demands[-1].ends, graph.paths([trail], 100)))
+            trial[list(path.links)] += 1
+            demands.append(VirtualLink((f"v{u}", f"v{v}"), 100, penalty=rng.randint(1, 100)))
+            links.append(LinkEmbedding(demands[-1].ends, graph.paths([path], 100)))
         else:
             at = {f"v{number}": names[host] for number, host in enumerate(hosts)}
             nodes = tuple(VirtualNode(node, locations=near(substrate, at[node])) for node in at)
@@ -95,18 +95,16 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--only", choices=["small", "large"])
     asked = parser.parse_args()
-    chance = random.Random(asked.seed)
+    rng = random.Random(asked.seed)
     for load in (0.2, 0.5, 0.75) if asked.only != "large" else ():
-        substrates = (
-            random_substrate(50, 90, chance, 100 * SLOTS) for _ in range(asked.substrates)
-        )
-        plans = [loaded(substrate, load, [5], chance) for substrate in substrates]
+        substrates = (random_substrate(50, 90, rng, 100 * SLOTS) for _ in range(asked.substrates))
+        plans = [loaded(substrate, load, [5], rng) for substrate in substrates]
         compare(f"50 nodes, {load:.0%} load", plans, ["exact", "fast", "paper", "dyn", "blind"])
         if load == 0.75:
             compare(f"50 nodes, {load:.0%} load", plans[:1], ["exact", "fast", "paper"], "priority")
     if asked.only != "small":
-        chance = random.Random(asked.seed)
-        plan = loaded(random_substrate(1000, 1798, chance, 100 * SLOTS), 0.8, range(3, 16), chance)
+        rng = random.Random(asked.seed)
+        plan = loaded(random_substrate(1000, 1798, rng, 100 * SLOTS), 0.8, range(3, 16), rng)
         compare("1,000 nodes, 80% load", [plan], ["fast", "paper", "dyn"])
 
 

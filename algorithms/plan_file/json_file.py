@@ -1,5 +1,6 @@
-"""Plans as JSON."""
+"""Write a plan as JSON, and read it back."""
 
+import logging
 import os
 from dataclasses import replace
 from itertools import pairwise
@@ -17,6 +18,7 @@ from ..plans.model import (
     Placement,
     Plan,
     Rejection,
+    unprotected_lists,
 )
 from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
 from ..scheme import Options, Scheme
@@ -24,9 +26,31 @@ from ..validation.constraints import check_form
 from ..validation.usage import ResourceUsage
 from .schema import PLAN_FORMAT, NetworkSpec, PathSpec, PlanSpec, check_substrate, fingerprint
 
+_log = logging.getLogger(__name__)
+
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
-    """Return ``plan`` in the form that ``survnet embed --json`` prints."""
+    """Return a plan in the form that ``survnet embed --json`` prints.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan to convert.
+
+    Returns
+    -------
+    dict
+        The file's ``format``, a fingerprint of the ``substrate``, and an entry in ``networks`` for
+        each request. It holds only values that :func:`json.dumps` accepts.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed, plan_to_json
+    >>> from survnet.topologies import load_scenario
+    >>> safe = plan_to_json(embed(load_scenario("example:ring")))["networks"][0]
+    >>> [(path["role"], path["nodes"]) for path in safe["links"][0]["paths"]]
+    [('primary', ['a', 'b', 'c', 'd']), ('backup', ['a', 'f', 'e', 'd'])]
+    """
     return {
         "format": PLAN_FORMAT,
         "substrate": fingerprint(plan.substrate),
@@ -38,7 +62,7 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
     embedding, rejection = network.embedding or Embedding({}, ()), network.rejection
     risk = {
         "failure_probability": network.failure_probability,
-        **{key: list(names) for key in UNPROTECTED if (names := getattr(network, key)) is not None},
+        **{key: list(names) for key, names in unprotected_lists(network).items()},
     }
     return {
         "name": network.name,
@@ -64,29 +88,89 @@ def _network_json(network: NetworkPlan) -> dict[str, Any]:
 
 
 def path_json(path: Path) -> dict[str, Any]:
-    """Return one path as a plan file has it."""
-    unusual = {"shared": True, "node_risks": False, "group_risks": True, "pooled": True}
-    lists = {key: list(value) for key in ("via", "spectrum") if (value := getattr(path, key))}
-    return {
+    """Return one path as a plan file has it, without the keys that have their default value."""
+    written: dict[str, Any] = {
         "role": path.role,
         "nodes": list(path.nodes),
         "links": list(path.links),
         "bandwidth": path.bandwidth,
-        **lists,
-    } | {key: value for key, value in unusual.items() if getattr(path, key) == value}
+    }
+    if path.via:
+        written["via"] = list(path.via)
+    if path.spectrum:
+        written["spectrum"] = list(path.spectrum)
+    if path.shared:
+        written["shared"] = True
+    if not path.node_risks:
+        written["node_risks"] = False
+    if path.group_risks:
+        written["group_risks"] = True
+    if path.pooled:
+        written["pooled"] = True
+    return written
 
 
 def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write ``plan`` as JSON, whole or not at all."""
+    """Write a plan to a JSON file, either completely or not at all.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan to write.
+    path : str or path-like
+        The file. An existing one is replaced.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import json, pathlib
+    >>> from survnet.algorithms import embed, save_plan
+    >>> from survnet.topologies import load_scenario
+    >>> save_plan(embed(load_scenario("example:ring")), "plan.json")
+    >>> written = json.loads(pathlib.Path("plan.json").read_text())
+    >>> [network["name"] for network in written["networks"]]
+    ['safe', 'cheap']
+    """
     write_json(path, plan_to_json(plan))
+    _log.info("wrote the plan to %s", path)
 
 
 def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
-    """Read a plan for ``scenario``. Each network is held to the scheme that the scenario names.
+    """Read a plan from a JSON file.
 
-    Raises:
-        InputError: the file is malformed, or is for other networks or another substrate. Whether
-            the plan is a good one is for :func:`check_plan` to say.
+    Each network gets the promise of the scheme that the scenario names, and its cost is computed
+    again. Only the form of the plan is checked here. Use :func:`check_plan` to learn whether it
+    keeps its constraints and promises.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that :func:`save_plan` or ``survnet embed`` wrote, or one written by hand.
+    scenario : Scenario
+        The scenario for which the plan was made. It supplies the substrate and the requests.
+
+    Returns
+    -------
+    Plan
+        The plan, with its networks in the scenario's order.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is malformed, or is for other networks or another substrate.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed, load_plan, save_plan
+    >>> from survnet.topologies import load_scenario
+    >>> scenario = load_scenario("example:ring")
+    >>> save_plan(embed(scenario), "plan.json")
+    >>> load_plan("plan.json", scenario).network("safe").cost
+    70.0
     """
     document = parse_json(read_text(path), os.fspath(path))
     whole = document.validate(PlanSpec)
@@ -97,7 +181,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
             if scenario.network(spec.name).name in places:
                 raise InputError(f"network {spec.name!r} is given twice")
         places[spec.name] = index
-    networks, loads = [], ResourceUsage(scenario.substrate)
+    networks, usage = [], ResourceUsage(scenario.substrate)
     for request in scenario.networks:
         if request.name not in places:
             raise InputError(
@@ -106,16 +190,17 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
             )
         index, known = places[request.name], with_known_scheme(request)
         where = document.where(("networks", index))
-        networks.append(_network(where, scenario.substrate, known, whole.networks[index], loads))
+        networks.append(_network(where, scenario.substrate, known, whole.networks[index], usage))
+    _log.debug("read the plan in %s", path)
     return Plan(scenario.substrate, tuple(networks))
 
 
 def _network(
-    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, loads: ResourceUsage
+    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, usage: ResourceUsage
 ) -> NetworkPlan:
     named = spelled(spec.scheme or "", [request.scheme]) == request.scheme
     if named and request.scheme not in scheme_names():
-        # Someone's own algorithm, of which there is only the plan: its paths are all it promises.
+        # The plan comes from a scheme that is not installed here, so it is held to no promise.
         scheme, options = Scheme(request.scheme, {}), Options()
     else:
         scheme, options = scheme_of(request)
@@ -133,10 +218,12 @@ def _network(
         check_form(substrate, request, embedding)
     if scheme.complete is not None:
         embedding = scheme.complete(substrate, request, embedding, options)
-    network = with_cost_and_risk(replace(network, embedding=embedding), scheme, substrate, loads)
-    # What best effort lists is a claim, for the check to prove.
-    stated = {key: getattr(spec, key) for key in UNPROTECTED if network.promise.best_effort}
-    return replace(network, **{key: names for key, names in stated.items() if names is not None})
+    network = with_cost_and_risk(replace(network, embedding=embedding), scheme, substrate, usage)
+    if not network.promise.best_effort:
+        return network
+    # The lists in the file replace the computed ones, so that the check can tell if they are true.
+    stated = spec.model_dump(include=set(UNPROTECTED), exclude_none=True)
+    return replace(network, **stated)
 
 
 def _embedding(substrate: Substrate, request: Request, spec: NetworkSpec) -> Embedding:

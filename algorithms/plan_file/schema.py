@@ -1,4 +1,4 @@
-"""The shape of a plan file, and whether it is one for a given substrate."""
+"""The keys of a plan file, and the test that a file was made for a given substrate."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ from ...topologies.parsing.units import parse_spectrum
 from ...topologies.schema.fields import Bandwidth, Ends, check_format
 
 PLAN_FORMAT = 1
-_MEND = "make a new plan with `survnet embed`, or give the scenario that this one was made for"
+_ADVICE = "make a new plan with `survnet embed`, or give the scenario that this one was made for"
 _Spectrum = Annotated[float, BeforeValidator(parse_spectrum)]
 
 
@@ -73,9 +73,10 @@ class PlanSpec(StrictModel):
 
 
 def fingerprint(substrate: Substrate) -> dict[str, Any]:
-    """Return what tells a substrate from others: its nodes and links, in whatever order.
+    """Return the counts and a digest of a substrate's nodes and links, whatever their order.
 
-    Capacities, delays and risk groups are no part of it, since the check holds a plan to those.
+    Capacities, delays and risk groups are left out, because ``check_plan`` tests a plan against
+    those.
     """
     links = sorted((link.name, sorted(link.ends)) for link in substrate.links)
     digest = hashlib.sha256(json.dumps([sorted(substrate.node_index), links]).encode())
@@ -83,7 +84,10 @@ def fingerprint(substrate: Substrate) -> dict[str, Any]:
 
 
 def check_substrate(document: Document, spec: PlanSpec, substrate: Substrate) -> None:
-    """Raise ``InputError`` if the plan says, or its names show, that it is for another one."""
+    """Raise ``InputError`` if the plan was made for another substrate.
+
+    A plan without a fingerprint is judged by the names of the nodes and links that it uses.
+    """
     ours, theirs = fingerprint(substrate), spec.substrate
     if theirs is not None and theirs.digest.strip().lower() != ours["digest"]:
         same = (theirs.nodes, theirs.links) == (ours["nodes"], ours["links"])
@@ -91,7 +95,7 @@ def check_substrate(document: Document, spec: PlanSpec, substrate: Substrate) ->
         with document.at("substrate"):
             raise InputError(
                 f"the plan was made for another substrate, of {theirs.nodes} nodes and "
-                f"{theirs.links} links; the scenario's {own.format(**ours)}: {_MEND}"
+                f"{theirs.links} links; the scenario's {own.format(**ours)}: {_ADVICE}"
             )
     for index, network in enumerate(spec.networks if theirs is None else ()):
         with document.at("networks", index):
@@ -100,7 +104,7 @@ def check_substrate(document: Document, spec: PlanSpec, substrate: Substrate) ->
             except InputError as error:
                 raise InputError(
                     f"network {network.name!r}: {error} (if the plan was made for another "
-                    f"substrate, {_MEND})"
+                    f"substrate, {_ADVICE})"
                 ) from None
 
 

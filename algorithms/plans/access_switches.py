@@ -18,11 +18,15 @@ _UNBOUNDED = 1e12
 
 
 class AccessSwitch(SubstrateNode):
-    """A virtual node's own switch. It never fails, hosts no other, and is no one's transit."""
+    """A virtual node's own switch. It never fails, and no other node or path may use it."""
 
 
 def add_access_switches(substrate: Substrate, hosts: Mapping[str, Sequence[str]]) -> Substrate:
-    """Return ``substrate`` with an access node for each entry, and links to its hosts, in order."""
+    """Return ``substrate`` with an access switch for each entry of ``hosts``.
+
+    An entry gives the switch's name, and the hosts that it is linked to. The new nodes and links
+    come after the existing ones, in the order given.
+    """
     node_names, link_names = set(substrate.node_index), set(substrate.link_index)
     nodes = [AccessSwitch(unused_name(name, node_names), cpu=0) for name in hosts]
     links = [
@@ -39,7 +43,7 @@ def add_access_switches(substrate: Substrate, hosts: Mapping[str, Sequence[str]]
 
 
 def real_hosts(substrate: Substrate, host: str) -> list[str]:
-    """Return the hosts behind an access node, the primary first; any other node is its own."""
+    """Return the hosts behind an access switch, the primary first, or else ``[host]``."""
     if isinstance(substrate.node(host), AccessSwitch):
         return [link.ends[1] for link in substrate.links_at(host)]
     return [host]
@@ -53,18 +57,22 @@ def real_part(substrate: Substrate, path: Path) -> Path:
 
 
 def with_access_switches(plan: Plan) -> Plan:
-    """Return ``plan`` with each virtual node that has two hosts on an access node between them."""
+    """Return ``plan`` with each virtual node that has two hosts moved to an access switch.
+
+    If no node has two hosts, the very same plan is returned.
+    """
     hosts: dict[str, tuple[str, ...]] = {}
     taken: set[str] = set()
     cpu: Counter[str] = Counter()
     for network, embedding in plan.embedded():
-        for node in network.request.nodes if _doubled(embedding) else ():
+        for node in network.request.nodes if _has_backup_hosts(embedding) else ():
             placement = embedding.nodes[node.name]
             hosts[unused_name(f"{network.name}/{node.name} access", taken)] = placement.hosts
             cpu.update(dict.fromkeys(placement.hosts, units(node.cpu)))
     if not hosts:
         return plan
-    # The copies keep their CPU on the real hosts, which the ledger no longer sees them on.
+    # The copies still use CPU on the real hosts. The ledger will not see them there, so that CPU
+    # is taken off the hosts' capacities.
     nodes = tuple(
         replace(node, cpu=max(units(node.cpu) - cpu[node.name], 0) / units(1))
         for node in plan.substrate.nodes
@@ -72,8 +80,10 @@ def with_access_switches(plan: Plan) -> Plan:
     substrate = add_access_switches(replace(plan.substrate, nodes=nodes), hosts)
     access = iter(node.name for node in substrate.nodes[len(nodes) :])
     networks = tuple(
-        _wire(substrate, network, {node.name: next(access) for node in network.request.nodes})
-        if network.embedding is not None and _doubled(network.embedding)
+        _on_access_switches(
+            substrate, network, {node.name: next(access) for node in network.request.nodes}
+        )
+        if network.embedding is not None and _has_backup_hosts(network.embedding)
         else network
         for network in plan.networks
     )
@@ -81,10 +91,14 @@ def with_access_switches(plan: Plan) -> Plan:
 
 
 def without_access_switches(plan: Plan, changed: Plan) -> Plan:
-    """Return ``plan`` with the embeddings of ``changed``, a later state of ``wired(plan)``."""
+    """Undo :func:`with_access_switches` after recovery has changed its result.
+
+    ``plan`` is the original, and ``changed`` is the later state with access switches. The result is
+    ``plan`` with the embeddings of ``changed``.
+    """
     embeddings = {}
     for (network, old), (_, new) in zip(plan.embedded(), changed.embedded(), strict=True):
-        if _doubled(old):
+        if _has_backup_hosts(old):
             links = (
                 replace(link, paths=tuple(real_part(changed.substrate, p) for p in link.paths))
                 for link in new.links
@@ -95,11 +109,15 @@ def without_access_switches(plan: Plan, changed: Plan) -> Plan:
     return plan.with_embeddings(embeddings)
 
 
-def _doubled(embedding: Embedding) -> bool:
+def _has_backup_hosts(embedding: Embedding) -> bool:
     return any(placement.backup is not None for placement in embedding.nodes.values())
 
 
-def _wire(substrate: Substrate, network: NetworkPlan, access: Mapping[str, str]) -> NetworkPlan:
+def _on_access_switches(
+    substrate: Substrate, network: NetworkPlan, access: Mapping[str, str]
+) -> NetworkPlan:
+    """Return ``network`` with its nodes on their ``access`` switches, and its paths extended."""
+
     def extend(link: LinkEmbedding, path: Path) -> Path:
         if path.role == "detour":
             return path

@@ -1,4 +1,4 @@
-"""Backups that go ``via`` other virtual nodes, and ride on paths that the network has anyway."""
+"""Backup paths that go ``via`` other virtual nodes, over paths that the network has anyway."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,17 +7,17 @@ from itertools import pairwise
 from .model import LinkEmbedding, Path
 
 OverlayLink = tuple[int, int]
-"""A path to ride on: its virtual link's position, and its own among that link's paths."""
+"""A primary or parallel path: its virtual link's index, and its index among that link's paths."""
 
 
 def reroutes_over_overlay(link: LinkEmbedding) -> bool:
-    """Return whether the link has a backup that reserves nothing and is no lightpath's."""
+    """Return whether a virtual link has a backup made of overlay links, and has no lightpath."""
     paths = link.paths
     return any(path.via for path in paths) and not any(path.is_lightpath for path in paths)
 
 
 class OverlayLinks:
-    """The primaries and parallels of one network."""
+    """The overlay links of one network, which are its primary and parallel paths."""
 
     def __init__(self, links: Sequence[LinkEmbedding]) -> None:
         self.paths: dict[OverlayLink, Path] = {}
@@ -30,15 +30,15 @@ class OverlayLinks:
                     self._between[link.ends].append(((index, rank), path.links))
                     self._between[link.ends[::-1]].append(((index, rank), path.links[::-1]))
 
-    def under(self, rider: Path) -> list[OverlayLink] | None:
-        """Return the lanes that a backup rides on, in order, or None if it leaves them."""
-        lanes, done = [], 0
-        for ends in pairwise(rider.via):
-            for lane, links in self._between[ends]:
-                if rider.links[done : done + len(links)] == links:
-                    lanes.append(lane)
+    def route_of(self, backup: Path) -> list[OverlayLink] | None:
+        """Return the overlay links that a backup follows, in order, or None if it leaves them."""
+        route, done = [], 0
+        for ends in pairwise(backup.via):
+            for overlay_link, links in self._between[ends]:
+                if backup.links[done : done + len(links)] == links:
+                    route.append(overlay_link)
                     done += len(links)
                     break
             else:
                 return None
-        return lanes if done == len(rider.links) else None
+        return route if done == len(backup.links) else None

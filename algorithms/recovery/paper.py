@@ -1,4 +1,4 @@
-"""Fast-ReNoVatE as published: Max-Paths for each failed node, then the independent links."""
+"""The ``paper`` recovery, Fast-ReNoVatE: Max-Paths for each node, then the independent links."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,49 +8,53 @@ import numpy as np
 from ..paths import IndexedPath
 from ..paths.kernels import Ints, dijkstra
 from ..paths.routing import meets_delay_bound
-from .batch import UNPLACED, RecoveryProblem, Solution
+from .problem import UNPLACED, RecoveryProblem, Solution
 
 
-def solve(batch: RecoveryProblem) -> Solution:
-    """Algorithms 1 and 3."""
-    solution, links = batch.nothing(), batch.links
+def solve(problem: RecoveryProblem) -> Solution:
+    """Run the paper's Algorithms 1 and 3."""
+    solution, links = problem.empty_solution(), problem.links
 
     def rank(chosen: Sequence[int]) -> float:
-        if batch.settings.model == "priority":
+        if problem.settings.model == "priority":
             return -sum(links[link].worth for link in chosen)
         return sum(links[link].bandwidth for link in chosen)
 
-    order = sorted(range(len(batch.movers)), key=lambda i: rank(batch.movers[i].links))
-    for turn, mover in enumerate(order):
-        own = batch.movers[mover]
-        hosts = [host for host in own.hosts if batch.may_sit(solution.hosts, mover, host)]
-        # The paper has one failed node. With more, a neighbour may have yet to move and route here.
-        awaited = any(set(links[link].movers) & set(order[turn + 1 :]) for link in own.links)
+    order = sorted(range(len(problem.nodes)), key=lambda i: rank(problem.nodes[i].links))
+    for turn, node in enumerate(order):
+        own = problem.nodes[node]
+        hosts = [host for host in own.hosts if problem.can_host(solution.hosts, node, host)]
+        # The paper has one failed node. With several, a neighbour may still be waiting for a host.
+        # This node is then placed even if it recovers no link yet, so that the neighbour can.
+        later = set(order[turn + 1 :])
+        awaited = any(not later.isdisjoint(links[link].displaced_ends) for link in own.links)
         if awaited:
-            hosts.sort(key=partial(batch.room, solution))
-        trials = [_max_paths(batch, solution, mover, host) for host in reversed(hosts)]
-        best = min(trials, key=lambda trial: batch.score(trial, own.links), default=solution)
-        if awaited or any(best.trails[link] for link in own.links):
+            hosts.sort(key=partial(problem.free_bandwidth_at, solution))
+        trials = [_max_paths(problem, solution, node, host) for host in reversed(hosts)]
+        best = min(trials, key=lambda trial: problem.score(trial, own.links), default=solution)
+        if awaited or any(best.paths[link] for link in own.links):
             solution = best
-    for link in sorted((i for i, k in enumerate(links) if not k.movers), key=lambda i: rank([i])):
-        weights = batch.weights(solution.free, link)
-        batch.lay(solution, link, batch.route(weights, link, links[link].ends))
+    independent = (index for index, link in enumerate(links) if not link.displaced_ends)
+    for link in sorted(independent, key=lambda index: rank([index])):
+        weights = problem.weights(solution.free, link)
+        problem.set_path(solution, link, problem.route(weights, link, links[link].ends))
     return solution
 
 
-def _max_paths(batch: RecoveryProblem, before: Solution, mover: int, host: int) -> Solution:
-    """Algorithm 2: a maximum flow from ``host``, of one unit to each neighbour's host."""
-    graph, solution = batch.graph, before.copy()
-    solution.hosts[mover] = host
+def _max_paths(problem: RecoveryProblem, before: Solution, node: int, host: int) -> Solution:
+    """Run Algorithm 2: a maximum flow from ``host``, of one unit to each neighbour's host."""
+    graph, solution = problem.graph, before.copy()
+    solution.hosts[node] = host
     sinks = {
         sum(ends) - host: link
-        for link in batch.movers[mover].links
-        if (ends := batch.ends(solution.hosts, link))
+        for link in problem.nodes[node].links
+        if (ends := problem.ends(solution.hosts, link))
     }
     if not sinks:
         return solution
-    largest = max(batch.links[link].demand for link in sinks.values())
-    room = np.repeat(np.where(np.isfinite(batch.draft.open), solution.free // largest, 0), 2)
+    largest = max(problem.links[link].demand for link in sinks.values())
+    usable = np.isfinite(problem.edit.usable_weights)
+    room = np.repeat(np.where(usable, solution.free // largest, 0), 2)
     residual, reached = room.copy(), []
     offsets, heads, labels = graph.arcs
     arcs = 2 * labels + (graph.end_array[labels, 0] == heads)
@@ -58,28 +62,28 @@ def _max_paths(batch: RecoveryProblem, before: Solution, mover: int, host: int) 
         # With unit weights this is the breadth-first search of Edmonds and Karp.
         unit = np.where(residual > 0, 1.0, np.inf)
         hops, arrival = dijkstra(offsets, heads, arcs, unit, np.array([host]), UNPLACED)
-        node = min(waiting, key=hops.__getitem__)
-        if hops[node] == np.inf:
+        at = min(waiting, key=hops.__getitem__)
+        if hops[at] == np.inf:
             break
-        reached.append(node)
-        while (arc := int(arrival[node])) >= 0:
+        reached.append(at)
+        while (arc := int(arrival[at])) >= 0:
             residual[arc] -= 1
             residual[arc ^ 1] += 1
-            node = graph.ends[arc // 2][arc % 2]
+            at = graph.ends[arc // 2][arc % 2]
     flow = np.maximum(room - residual, 0)
     for sink in reached:
-        link, trail = sinks[sink], _peel(batch, flow, arcs, host, sink)
-        if batch.links[link].ends[0] != ~mover:
-            trail = IndexedPath(trail.nodes[::-1], trail.links[::-1])
-        limit = batch.links[link].max_delay
-        if meets_delay_bound(graph, trail, limit):
-            batch.lay(solution, link, trail)
+        link, path = sinks[sink], _peel(problem, flow, arcs, host, sink)
+        if problem.links[link].ends[0] != ~node:
+            path = IndexedPath(path.nodes[::-1], path.links[::-1])
+        limit = problem.links[link].max_delay
+        if meets_delay_bound(graph, path, limit):
+            problem.set_path(solution, link, path)
     return solution
 
 
-def _peel(batch: RecoveryProblem, flow: Ints, arcs: Ints, source: int, sink: int) -> IndexedPath:
-    """Take one path out of a flow."""
-    graph, unit = batch.graph, np.where(flow > 0, 1.0, np.inf)
+def _peel(problem: RecoveryProblem, flow: Ints, arcs: Ints, source: int, sink: int) -> IndexedPath:
+    """Remove one path from ``flow``, and return it."""
+    graph, unit = problem.graph, np.where(flow > 0, 1.0, np.inf)
     _, arrival = dijkstra(*graph.arcs[:2], arcs, unit, np.array([source]), sink)
     back = graph.trace(np.where(arrival < 0, -1, arrival // 2), sink)
     flow[arrival[list(back.nodes[:-1])]] -= 1

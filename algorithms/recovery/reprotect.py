@@ -1,4 +1,4 @@
-"""New backups for a virtual link that is off its planned paths."""
+"""Build new backup paths for a virtual link that is off its planned paths."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,17 +13,20 @@ Strength = tuple[int, ...]
 """How well a link's paths protect it. More is better."""
 
 
-class _Whole:
-    """The goal of disjoint paths from end to end."""
+class _DisjointGoal:
+    """The usual goal: paths that are disjoint from end to end."""
 
     def __init__(self, graph: Graph, promise: Promise, target: LinkEmbedding) -> None:
         self._graph, self._groups = graph, promise.risk_groups and bool(graph.groups)
         most = max(promise.links + 1, min(len(target.paths), 2))
-        # A scheme that promises nothing, yet has spare paths, gets the safer kind of backup.
+        # If a scheme promises nothing but plans protection paths, it gets node-disjoint ones.
         self.wanted = most, most > 1 and (promise.transit_nodes or not promise.links), 0
 
     def strength(self, paths: Sequence[Path]) -> Strength:
-        """Return how many paths share no link, whether they share no node, and minus groups."""
+        """Return the number of link-disjoint paths, whether they are node-disjoint, and the groups.
+
+        The last figure is the number of risk groups that all the paths have in common, negated.
+        """
         whole = [path for path in paths if path.role != "detour"]
         links = [name for path in whole for name in path.links]
         transit = [name for path in whole for name in path.nodes[1:-1]]
@@ -43,8 +46,8 @@ class _Whole:
                     yield Router(self._graph, count, node_disjoint)
 
 
-class _Partial:
-    """The goal of best effort: to leave least unprotected."""
+class _BestEffortGoal:
+    """The goal under best effort: to leave as little as possible unprotected."""
 
     wanted = 0, 0
 
@@ -52,65 +55,72 @@ class _Partial:
         self._router = router_for(graph, promise)
 
     def strength(self, paths: Sequence[Path]) -> Strength:
-        """Count against it the unprotected links and nodes, and then the groups."""
+        """Return the negated counts of the unprotected links and nodes, and of the risk groups."""
         if not paths or paths[0].role != "primary":
             return (-len(self._router.graph.ends) - self._router.graph.size,)
-        trails = [self._router.graph.trail(path) for path in paths]
-        return tuple(-count for count in self._router.exposure(trails))
+        indexed = [self._router.graph.trail(path) for path in paths]
+        return tuple(-count for count in self._router.exposure(indexed))
 
     def routers(self) -> Iterator[Router]:
-        """Yield the one router, which settles for less by itself."""
+        """Yield the one router, which accepts partial protection by itself."""
         yield self._router
 
 
-class Protector:
-    """Brings links as near to the protection of their plan as the surviving substrate allows."""
+class BackupRebuilder:
+    """Restores as much of a link's planned protection as the surviving substrate allows."""
 
-    def __init__(self, draft: StateEdit, planned: Plan) -> None:
-        self._draft = draft
+    def __init__(self, edit: StateEdit, planned: Plan) -> None:
+        self._edit = edit
         self._promises = {network.name: network.promise for network in planned.networks}
 
     def improve(self, key: LinkId, target: LinkEmbedding) -> None:
         """Move a link to stronger paths, or to equally strong ones on its planned primary."""
-        draft, link = self._draft, self._draft.links[key]
+        edit, link = self._edit, self._edit.links[key]
         if not link.paths or not target.paths:
             return
-        promise, home = self._promises[key[0]], primary_of(target)
-        graph = draft.graph
-        goal = _Partial(graph, promise) if promise.best_effort else _Whole(graph, promise, target)
+        promise, planned = self._promises[key[0]], primary_of(target)
+        graph = edit.graph
+        goal = (
+            _BestEffortGoal(graph, promise)
+            if promise.best_effort
+            else _DisjointGoal(graph, promise, target)
+        )
 
         def merit(paths: Sequence[Path]) -> tuple[Strength, bool]:
-            alive = [path for path in paths if draft.dead.isdisjoint(path.links)]
-            at_home = any(path.role == "primary" and path.links == home.links for path in alive)
-            return goal.strength(alive), at_home
+            alive = [path for path in paths if edit.dead.isdisjoint(path.links)]
+            on_plan = any(path.role == "primary" and path.links == planned.links for path in alive)
+            return goal.strength(alive), on_plan
 
-        reachable = draft.dead.isdisjoint(home.links) and draft.joins(key, home)
+        reachable = edit.dead.isdisjoint(planned.links) and edit.joins(key, planned)
         if merit(link.paths) >= (goal.wanted, reachable):
             return
         options = (
-            graph.paths(trails, draft.demands[key].bandwidth)
-            for trails in self._options(key, [home, primary_of(link)], goal.routers())
+            graph.paths(found, edit.demands[key].bandwidth)
+            for found in self._options(key, [planned, primary_of(link)], goal.routers())
         )
         best = max(options, key=merit, default=None)
         if best is not None and merit(best) > merit(link.paths):
-            # A backup that was planned to share does so again.
+            # If the planned backup was shared, the new ones are shared too.
             sharing = next((path for path in target.paths if path.shared), None)
             if sharing is not None:
                 risks = {"node_risks": sharing.node_risks, "group_risks": sharing.group_risks}
                 best = best[0], *map(partial(replace, shared=True, **risks), best[1:])
-            draft.assign({key: best})
+            edit.assign({key: best})
 
     def _options(
         self, key: LinkId, primaries: Sequence[Path], routers: Iterable[Router]
     ) -> Iterator[list[IndexedPath]]:
-        """Yield path sets, strongest first; a new primary comes last among equally strong ones."""
-        draft, max_delay = self._draft, self._draft.demands[key].max_delay
-        weights = draft.weights(key)
-        trails = [draft.graph.trail(path) for path in primaries if draft.joins(key, path)]
-        usable = [trail for trail in trails if weights[list(trail.links)].max() < float("inf")]
+        """Yield the sets of paths that the strongest successful router finds.
+
+        Sets that keep one of ``primaries`` come before the one with a new primary.
+        """
+        edit, max_delay = self._edit, self._edit.demands[key].max_delay
+        weights = edit.weights(key)
+        indexed = [edit.graph.trail(path) for path in primaries if edit.joins(key, path)]
+        usable = [path for path in indexed if weights[list(path.links)].max() < float("inf")]
         for router in routers:
-            found = [router.complete(weights, trail, max_delay) for trail in usable]
-            found.append(router.route(weights, *draft.ends(key), max_delay))
+            found = [router.complete(weights, path, max_delay) for path in usable]
+            found.append(router.route(weights, *edit.ends(key), max_delay))
             if any(found):
                 yield from filter(None, found)
                 return

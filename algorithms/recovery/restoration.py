@@ -1,5 +1,6 @@
-"""Recover a plan from one failure, and say how well that went."""
+"""Recover a plan from one failure, and report how well that went."""
 
+import logging
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,17 +19,46 @@ from .state import State, StateEdit
 
 RESTORATION_FORMAT = 1
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Restoration:
-    """What recovery made of a failure.
+    """The result of :func:`recover`.
 
-    ``plan`` is a state of emergency and not an input for other functions: a lost link has no paths,
-    and a link between nodes with two hosts may join a primary host to a backup one.
+    A virtual link is given as (network name, index among that network's links), and a virtual node
+    as (network name, node name).
 
-    Links go by (network, index). ``failed`` are those that no path of theirs carried, and
-    ``protected`` those that their own spare paths did. ``shares`` has those that a backup
-    pool carries only in part. ``cost`` is that of all new paths.
+    Attributes
+    ----------
+    failure : Failure
+        The links and nodes that were down.
+    settings : Recovery
+        The solver and the model that were used.
+    plan : Plan
+        The hosts and paths after recovery. It is meant to be read, and not to be passed to other
+        functions, because it may not be a valid plan: a lost link has no paths, and a link between
+        nodes with two hosts may join a primary host to a backup one.
+    protected : tuple
+        The virtual links that their own protection paths carried.
+    failed : tuple
+        The virtual links that none of their own paths carried.
+    lost : tuple
+        Those of the ``failed`` links that still have no path.
+    moved : mapping
+        The old and the new host of each virtual node that moved.
+    cost : float
+        The sum of link cost times Mbit/s over all new paths.
+    penalty : float
+        The sum of the lost links' penalties. A link in ``shares`` adds its penalty times the share
+        that it lacks.
+    seconds : float
+        How long the computation took.
+    optimal : bool
+        Whether the answer is proven to be the best one.
+    shares : mapping
+        The share of its demand, from 0 to 1, that a link gets if it is carried only in part, for
+        example by a backup pool.
     """
 
     failure: Failure
@@ -93,12 +123,42 @@ class Restoration:
 
 
 def recover(plan: Plan, failure: Failure, settings: Recovery | None = None) -> Restoration:
-    """Move the virtual nodes of failed hosts and route the broken links again, as one batch.
+    """Move the virtual nodes of failed hosts, and route the broken links again, as one batch.
 
-    This is the controller's first step, before it shortens routes and builds backups.
+    This is the controller's first step after a failure, before it shortens routes and builds new
+    protection paths. A link that its own protection paths carry stays as it is, and lightpaths are
+    not recovered. The method is that of Shahriar et al., "Generalized Recovery From Node Failure in
+    Virtual Network Embedding", 2017.
 
-    Raises:
-        InputError: the plan is not valid, or an element, the solver or the model is unknown.
+    Parameters
+    ----------
+    plan : Plan
+        A valid plan. It is not changed.
+    failure : Failure
+        The substrate links and nodes that are down.
+    settings : Recovery, optional
+        The recovery solver and its model. The default is ``Recovery()``.
+
+    Returns
+    -------
+    Restoration
+        The new hosts and paths, the links that stay lost, and the cost.
+
+    Raises
+    ------
+    InputError
+        If the plan is not valid, or if a failed link or node, the solver or the model is unknown.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed, recover
+    >>> from survnet.topologies import Failure, load_scenario
+    >>> plan = embed(load_scenario("example:ring"))
+    >>> result = recover(plan, Failure(links=frozenset({"b--c"})))
+    >>> result.protected, result.failed, result.lost
+    ((('safe', 0),), (('cheap', 0),), ())
+    >>> result.plan.network("cheap").embedding.links[0].paths[0].nodes
+    ('a', 'f', 'e', 'd')
     """
     if violations := check_plan(plan):
         raise InputError(f"the plan is not valid: {'; '.join(map(str, violations))}")
@@ -106,24 +166,35 @@ def recover(plan: Plan, failure: Failure, settings: Recovery | None = None) -> R
         plan.substrate.link(name)
     for name in failure.nodes:
         plan.substrate.node(name)
-    return recover_from(plan, State.of(with_access_switches(plan)), failure, settings or Recovery())
+    settings = settings or Recovery()
+    _log.info("recovering from the failure of %s with the solver %s", failure, settings.solver)
+    result = recover_from(plan, State.of(with_access_switches(plan)), failure, settings)
+    _log.info(
+        "recovered %d of %d broken virtual links in %.1f ms",
+        result.recovered,
+        len(result.failed),
+        result.seconds * 1e3,
+    )
+    return result
 
 
 def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery) -> Restoration:
-    """Do what :func:`recover` does, on a ``state`` of ``plan`` that can serve many failures."""
+    """Do what :func:`recover` does, but on a ``state`` of ``plan`` that many calls can share."""
     solver_for(settings)
     started = time.perf_counter()
-    draft = StateEdit(state, failure, frozenset())
-    failed = draft.broken()
-    allocate_backup_pool(draft, draft.elastic())
-    failed = list(dict.fromkeys(failed + draft.broken()))
-    optimal = solve_batch(draft, settings)
-    after = draft.finish()
+    edit = StateEdit(state, failure, frozenset())
+    failed = edit.broken()
+    allocate_backup_pool(edit, edit.degradable())
+    failed = list(dict.fromkeys(failed + edit.broken()))
+    optimal = solve_batch(edit, settings)
+    after = edit.finish()
     seconds = time.perf_counter() - started
-    before, dead = state.index, draft.dead
-    lost = [key for key in failed if route_in_use(draft.links[key], dead) is None]
-    changed = (link for key, link in draft.links.items() if link is not before.links[key])
-    laid = [path for link in changed for path in link.paths if path.pooled or not can_degrade(link)]
+    before, dead = state.index, edit.dead
+    lost = [key for key in failed if route_in_use(edit.links[key], dead) is None]
+    changed = (link for key, link in edit.links.items() if link is not before.links[key])
+    new_paths = [
+        path for link in changed for path in link.paths if path.pooled or not can_degrade(link)
+    ]
     shares = {key: share for key, share in after.shares(failure).items() if key not in lost}
     hit = {key for name in dead for key in before.users.get(name, ())}.difference(failed)
     detoured = (k for k in sorted(hit) if _is_hit(before.links[k], dead))
@@ -135,14 +206,14 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
         failed=tuple(failed),
         lost=tuple(lost),
         moved={
-            (network, node): (old.primary, draft.hosts[network][node].primary)
+            (network, node): (old.primary, edit.hosts[network][node].primary)
             for network, hosts in before.hosts.items()
-            if hosts is not draft.hosts[network]
+            if hosts is not edit.hosts[network]
             for node, old in hosts.items()
-            if old != draft.hosts[network][node]
+            if old != edit.hosts[network][node]
         },
-        cost=paths_cost(after.plan.substrate, laid),
-        penalty=fsum(draft.demands[k].penalty * (1 - shares.get(k, 0)) for k in (*lost, *shares)),
+        cost=paths_cost(after.plan.substrate, new_paths),
+        penalty=fsum(edit.demands[k].penalty * (1 - shares.get(k, 0)) for k in (*lost, *shares)),
         seconds=seconds,
         optimal=optimal,
         shares=shares,

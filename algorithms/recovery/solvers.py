@@ -1,4 +1,4 @@
-"""Hand all that is broken to the recovery solver that the settings name."""
+"""Pass all that is broken to the recovery solver that the settings name."""
 
 from collections.abc import Callable
 from typing import get_args
@@ -11,7 +11,7 @@ from ..plans.model import LinkId
 from ..plans.overlay_reroute import OverlayLinks
 from ..spectrum import is_optical
 from . import baselines, fast, paper
-from .batch import RecoveryProblem, Solution, mover_of
+from .problem import RecoveryProblem, Solution, displaced_node
 from .state import StateEdit
 
 
@@ -32,35 +32,38 @@ def solver_for(settings: Recovery) -> Callable[[RecoveryProblem], Solution]:
     return {"paper": paper.solve, "dyn": baselines.dyn}.get(settings.solver, fast.solve)
 
 
-def solve_batch(draft: StateEdit, settings: Recovery) -> bool:
+def solve_batch(edit: StateEdit, settings: Recovery) -> bool:
     """Recover the broken links as one batch, and return whether that is proven to be optimal."""
-    # Lightpaths hold spectrum, which no recovery solver knows of.
-    broken = [key for key in draft.broken() if not is_optical(draft.links[key])]
-    optimal = _mend_links(draft, broken, settings) if broken else True
-    # Nodes without links count for nothing in the objective, and take what CPU is left.
-    for network, node in draft.loners:
-        stranded = draft.hosts[network][node].primary in draft.failure.nodes
-        if stranded and (hosts := mover_of(draft, network, node).hosts):
-            draft.assign({}, {(network, node): draft.graph.substrate.nodes[hosts[0]].name})
+    # Lightpaths stay as they are, because no recovery solver can assign spectrum.
+    broken = [key for key in edit.broken() if not is_optical(edit.links[key])]
+    optimal = _recover_links(edit, broken, settings) if broken else True
+    # Nodes without links do not count in the objective, so they take the CPU that is left.
+    for network, node in edit.isolated_nodes:
+        displaced = edit.hosts[network][node].primary in edit.failure.nodes
+        if displaced and (hosts := displaced_node(edit, network, node).hosts):
+            edit.assign({}, {(network, node): edit.graph.substrate.nodes[hosts[0]].name})
     return optimal
 
 
-def _mend_links(draft: StateEdit, broken: list[LinkId], settings: Recovery) -> bool:
-    draft.assign(dict.fromkeys(broken, ()))
-    for keys in (draft.riding[name] for name in {key[0] for key in broken} & draft.riding.keys()):
-        lanes = OverlayLinks([draft.links[key] for key in keys])
+def _recover_links(edit: StateEdit, broken: list[LinkId], settings: Recovery) -> bool:
+    """Release the paths of the ``broken`` links, and solve for new ones."""
+    edit.assign(dict.fromkeys(broken, ()))
+    # A backup that used one of those paths as an overlay link goes with it.
+    for network in {key[0] for key in broken} & edit.overlay_networks.keys():
+        keys = edit.overlay_networks[network]
+        overlay = OverlayLinks([edit.links[key] for key in keys])
         kept = (
-            tuple(path for path in draft.links[key].paths if not path.via or lanes.under(path))
+            tuple(path for path in edit.links[key].paths if not path.via or overlay.route_of(path))
             for key in keys
         )
-        draft.assign(dict(zip(keys, kept, strict=True)), over_dead=True)
+        edit.assign(dict(zip(keys, kept, strict=True)), over_dead=True)
     if settings.solver == "blind":
-        # A network on access switches cannot change its hosts, so it is mended link by link.
-        whole = [key for key in broken if draft.ends(key)[0] not in draft.access]
+        # A network on access switches cannot change its hosts, so it is restored link by link.
+        whole = [key for key in broken if edit.ends(key)[0] not in edit.access_switches]
         for network in dict.fromkeys(network for network, _ in whole):
-            baselines.blind(draft, network)
+            baselines.blind(edit, network)
         broken = [key for key in broken if key not in whole]
-    batch = RecoveryProblem(draft, broken, settings)
-    solution = solver_for(settings)(batch)
-    batch.apply(solution)
+    problem = RecoveryProblem(edit, broken, settings)
+    solution = solver_for(settings)(problem)
+    problem.apply(solution)
     return solution.optimal

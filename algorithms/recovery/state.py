@@ -1,4 +1,4 @@
-"""A plan in service, and edits of it that keep the ledger true."""
+"""A plan in service together with its ledger, and edits that keep the two consistent."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Set
@@ -14,37 +14,40 @@ from ..plans.access_switches import AccessSwitch
 from ..plans.model import LinkEmbedding, LinkId, NodeId, Path, Placement, Plan, virtual_links
 from ..plans.overlay_reroute import reroutes_over_overlay
 from ..plans.protection import can_degrade, is_damaged, route_in_use, uses_backup_pool
-from ..resources.bandwidth_share import shares
+from ..resources.bandwidth_share import bandwidth_shares
 from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims, node_claim
 from ..resources.link_capacity import Claim
 from ..units import units
 
 
-class Index(NamedTuple):
-    """Look-ups that keep the work of a recovery in proportion to what failed.
-
-    ``users`` are the virtual links on each substrate link, and under None those with no path.
-    ``loners`` are the virtual nodes without links, and ``borrowers`` the links on a backup pool.
-    ``riding`` has the links of each network whose backups ride on its other links.
-    """
+class PlanIndex(NamedTuple):
+    """Look-up tables that keep the work of a recovery in proportion to what has failed."""
 
     requests: Mapping[str, Request]
     hosts: Mapping[str, Mapping[str, Placement]]
+    """The placement of each virtual node, by network and node."""
     demands: Mapping[LinkId, VirtualLink]
     links: Mapping[LinkId, LinkEmbedding]
     users: Mapping[str | None, set[LinkId]]
+    """The virtual links with a path over each substrate link. Those with no path are under None."""
     ranks: Mapping[str, int]
+    """The position of each network in the plan."""
     access: list[int]
-    loners: list[NodeId]
-    borrowers: list[LinkId]
-    riding: Mapping[str, list[LinkId]]
+    """The node indices of the access switches."""
+    isolated_nodes: list[NodeId]
+    """The virtual nodes that have no links."""
+    pool_users: list[LinkId]
+    """The virtual links that hold a part of a backup pool, or wait for one."""
+    overlay_networks: Mapping[str, list[LinkId]]
+    """All the virtual links of each network that reroutes over its overlay."""
 
 
 @dataclass(frozen=True)
 class State:
-    """A plan whose virtual nodes have one host each, and the ledger that holds it.
+    """A plan in service, and the ledger in which it is reserved. Neither is ever changed.
 
-    Neither is changed after this.
+    Every virtual node must have one host, so the plan must have been through
+    ``with_access_switches``.
     """
 
     plan: Plan
@@ -60,36 +63,37 @@ class State:
         return cls(plan, ledger).prepared()
 
     def prepared(self) -> "State":
-        """Build the index now, and not during the next failure."""
+        """Return this state with its index built, so that no failure has to wait for that."""
         _ = self.index
         return self
 
     @cached_property
-    def index(self) -> Index:
-        """The plan, by what a failure needs to look up."""
+    def index(self) -> PlanIndex:
+        """The look-up tables of the plan."""
         plan, pairs = self.plan, virtual_links(self.plan)
         users: defaultdict[str | None, set[LinkId]] = defaultdict(set)
         for key, (_, link) in pairs.items():
             names: set[str | None] = {name for path in link.paths for name in path.links}
             for name in names or {None}:
                 users[name].add(key)
-        return Index(
-            {network.name: network.request for network in plan.networks},
-            {network.name: embedding.nodes for network, embedding in plan.embedded()},
-            {key: demand for key, (demand, _) in pairs.items()},
-            {key: link for key, (_, link) in pairs.items()},
-            dict(users),
-            {network.name: rank for rank, network in enumerate(plan.networks)},
-            [i for i, node in enumerate(plan.substrate.nodes) if isinstance(node, AccessSwitch)],
-            [
+        nodes = plan.substrate.nodes
+        return PlanIndex(
+            requests={network.name: network.request for network in plan.networks},
+            hosts={network.name: embedding.nodes for network, embedding in plan.embedded()},
+            demands={key: demand for key, (demand, _) in pairs.items()},
+            links={key: link for key, (_, link) in pairs.items()},
+            users=dict(users),
+            ranks={network.name: rank for rank, network in enumerate(plan.networks)},
+            access=[i for i, node in enumerate(nodes) if isinstance(node, AccessSwitch)],
+            isolated_nodes=[
                 (network.name, name)
                 for network, embedding in plan.embedded()
                 for name in sorted(
                     set(embedding.nodes).difference(*(k.ends for k in embedding.links))
                 )
             ],
-            [key for key, (_, link) in pairs.items() if uses_backup_pool(link)],
-            {
+            pool_users=[key for key, (_, link) in pairs.items() if uses_backup_pool(link)],
+            overlay_networks={
                 network.name: [(network.name, index) for index in range(len(embedding.links))]
                 for network, embedding in plan.embedded()
                 if any(map(reroutes_over_overlay, embedding.links))
@@ -97,23 +101,31 @@ class State:
         )
 
     def shares(self, failure: Failure) -> dict[LinkId, float]:
-        """Return the share of its bandwidth of each link that gets less than all of it."""
+        """Return the share of its demand that each virtual link gets, where that is below 1."""
         index, dead = self.index, self.plan.substrate.dead_links(failure)
-        hit = {key: (index.demands[key], index.links[key]) for key in self.near(dead)}
-        return {key: share for key, share in shares(hit, dead, self.ledger).items() if share < 1}
+        affected = {key: (index.demands[key], index.links[key]) for key in self.affected_by(dead)}
+        shares = bandwidth_shares(affected, dead, self.ledger)
+        return {key: share for key, share in shares.items() if share < 1}
 
-    def near(self, dead: Set[str]) -> list[LinkId]:
-        """Return the links that have a path over a dead link, have none, borrow or carry riders."""
+    def affected_by(self, dead: Set[str]) -> list[LinkId]:
+        """Return the virtual links that the ``dead`` links may affect, in the plan's order.
+
+        They are the links that have a path over a dead link or have no path, the other links of
+        their networks if those reroute over the overlay, and the links that use a backup pool.
+        """
         index = self.index
         keys = {key for name in (None, *dead) for key in index.users.get(name, ())}
-        keys.update(*(index.riding.get(network, ()) for network in {key[0] for key in keys}))
-        return sorted(keys.union(index.borrowers), key=lambda key: (index.ranks[key[0]], key[1]))
+        networks = {network for network, _ in keys}
+        keys.update(*(index.overlay_networks.get(network, ()) for network in networks))
+        return sorted(keys.union(index.pool_users), key=lambda key: (index.ranks[key[0]], key[1]))
 
 
 class StateEdit:
-    """A state being changed under one failure.
+    """A working copy of a state, which recovery changes while ``failure`` lasts.
 
-    ``unreachable`` switches still forward but take no new rules, so no new path may touch them.
+    ``links``, ``hosts`` and ``ledger`` are as edited so far. Change them only through
+    :meth:`assign`. ``unreachable`` switches still forward but take no new rules, so no new path may
+    touch them.
     """
 
     def __init__(self, state: State, failure: Failure, unreachable: frozenset[str]) -> None:
@@ -121,29 +133,36 @@ class StateEdit:
         index, substrate = state.index, state.plan.substrate
         self.failure, self.ledger, self.graph = failure, state.ledger.copy(), graph_of(substrate)
         self.dead = substrate.dead_links(failure)
-        self._shut = substrate.dead_links(failure | Failure(nodes=unreachable))
+        self._unusable = substrate.dead_links(failure | Failure(nodes=unreachable))
         self._alive = self.graph.without(
-            self.graph.weights, (substrate.link_index[name] for name in self._shut)
+            self.graph.weights, (substrate.link_index[name] for name in self._unusable)
         )
-        self.open = self.graph.without(self._alive, nodes=index.access)
-        """The search weights of the links that any new path may use."""
-        self.requests, self.demands, self.access = index.requests, index.demands, index.access
-        self.loners, self.riding = index.loners, index.riding
-        self.solvers = {network.name: network.solver for network in state.plan.networks}
+        self.usable_weights = self.graph.without(self._alive, nodes=index.access)
+        """The search weight of each substrate link. It is infinite where no new path may go."""
+        self.requests, self.demands = index.requests, index.demands
+        self.access_switches = index.access
+        self.isolated_nodes, self.overlay_networks = index.isolated_nodes, index.overlay_networks
         self.links, self.hosts = dict(index.links), dict(index.hosts)
-        self._suspects = state.near(self.dead)
+        self.affected = state.affected_by(self.dead)
+        """The virtual links that the failure may have affected, in the plan's order."""
+        self.revision = 0
+        """How many calls of :meth:`assign` have changed something."""
+
+    def solver_of(self, network: str) -> str:
+        """Return the name of the solver that first embedded a network."""
+        return self._start.plan.networks[self._start.index.ranks[network]].solver
 
     def broken(self) -> list[LinkId]:
         """Return the virtual links that no path carries, in the scenario's order."""
-        return [key for key in self._suspects if route_in_use(self.links[key], self.dead) is None]
+        return [key for key in self.affected if route_in_use(self.links[key], self.dead) is None]
 
-    def elastic(self) -> list[LinkId]:
-        """Return the virtual links whose part of the backup pools may have to change."""
-        return [key for key in self._suspects if can_degrade(self.links[key])]
+    def degradable(self) -> list[LinkId]:
+        """Return the affected links that can be left with only a part of their bandwidth."""
+        return [key for key in self.affected if can_degrade(self.links[key])]
 
     def may_change(self, key: LinkId) -> bool:
         """Return whether all the switches that forward a virtual link take new rules."""
-        return not is_damaged(self.links[key], self._shut - self.dead)
+        return not is_damaged(self.links[key], self._unusable - self.dead)
 
     def ends(self, key: LinkId) -> tuple[int, int]:
         """Return the indices of the substrate nodes that host a virtual link's ends."""
@@ -156,24 +175,28 @@ class StateEdit:
         index = self.graph.substrate.node_index
         return (index[path.nodes[0]], index[path.nodes[-1]]) == self.ends(key)
 
-    def open_to(self, key: LinkId) -> Weights:
-        """Return ``open``, with the access links of a virtual link's own ends."""
-        own = [
-            k for end in self.ends(key) if end in self.access for k, _ in self.graph.incident[end]
-        ]
+    def usable_weights_for(self, key: LinkId) -> Weights:
+        """Return ``usable_weights``, with the access links of a link's own ends made usable."""
+        switches = [end for end in self.ends(key) if end in self.access_switches]
+        own = [link for switch in switches for link, _ in self.graph.incident[switch]]
         if not own:
-            return self.open
-        weights = self.open.copy()
+            return self.usable_weights
+        weights = self.usable_weights.copy()
         weights[own] = self._alive[own]
         return weights
 
     def weights(self, key: LinkId) -> Weights:
-        """Return search weights for new paths of a virtual link, which may reuse what it holds."""
+        """Return the search weights for new paths of a virtual link.
+
+        Substrate links without room for it are left out. What it has reserved counts as free.
+        """
         free = self.ledger.bandwidth_units()
         claim = link_claim(self.graph.substrate, self.links[key])
         for index, held in (*claim.working, *claim.dedicated):
             free[index] += held
-        return np.where(free >= units(self.demands[key].bandwidth), self.open_to(key), np.inf)
+        return np.where(
+            free >= units(self.demands[key].bandwidth), self.usable_weights_for(key), np.inf
+        )
 
     def assign(
         self,
@@ -182,13 +205,14 @@ class StateEdit:
         *,
         over_dead: bool = False,
     ) -> bool:
-        """Give links these paths and nodes these hosts, all or none; return whether it was done.
+        """Give links these paths and nodes these hosts, and return whether that was possible.
 
-        Only with ``over_dead`` may a path reserve what has failed.
+        Either everything is assigned or nothing is. A path may reserve bandwidth on a dead link, or
+        at an unreachable switch, only if ``over_dead`` is set.
         """
         substrate, moves = self.graph.substrate, moves or {}
         reserved = () if over_dead else (p for ps in routes.values() for p in ps if p.bandwidth)
-        if any(not self._shut.isdisjoint(path.links) for path in reserved):
+        if any(not self._unusable.isdisjoint(path.links) for path in reserved):
             return False
         links = {
             key: LinkEmbedding(self.links[key].ends, paths)
@@ -209,10 +233,11 @@ class StateEdit:
         for (network, node), host in moves.items():
             self.hosts[network] = {**self.hosts[network], node: Placement(host)}
         self._changed.update(network for network, _ in (*links, *moves))
+        self.revision += bool(links or moves)
         return True
 
     def finish(self) -> State:
-        """Return the changed state. The draft must not be used afterwards."""
+        """Return the changed state. The edit must not be used afterwards."""
         plan = self._start.plan
         if not self._changed:
             return self._start

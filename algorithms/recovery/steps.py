@@ -1,8 +1,8 @@
-"""The two steps of recovery: restore what is broken at once, and put the rest in order later."""
+"""The two steps of recovery: restore what is broken at once, and reoptimise afterwards."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
-from functools import partial
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache
 
 from ...topologies import Failure, Recovery
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, virtual_links
@@ -11,7 +11,7 @@ from ..plans.protection import can_degrade, is_damaged, primary_of, protected_se
 from ..spectrum import is_optical
 from . import reprotect_detours
 from .backup_pool import allocate_backup_pool
-from .reprotect import Protector
+from .reprotect import BackupRebuilder
 from .solvers import solve_batch
 from .state import State, StateEdit
 
@@ -24,15 +24,16 @@ def restore(
 ) -> State:
     """Move nodes off failed hosts, and give each broken virtual link a path if there is room.
 
-    Links that still carry traffic, on a backup or not, stay as they are. Without ``settings``
-    only the backup pools serve, which are a part of the plan.
+    Links that still carry traffic, on a protection path or not, stay as they are. If ``settings``
+    is None, recovery is switched off, and broken links get only what the backup pools can give,
+    since those are part of the plan. No new path touches an ``unreachable`` switch.
     """
-    draft = StateEdit(state, failure, unreachable)
-    broken = set(draft.broken())
-    allocate_backup_pool(draft, [key for key in draft.elastic() if key in broken])
+    edit = StateEdit(state, failure, unreachable)
+    broken = set(edit.broken())
+    allocate_backup_pool(edit, [key for key in edit.degradable() if key in broken])
     if settings is not None:
-        solve_batch(draft, settings)
-    return draft.finish()
+        solve_batch(edit, settings)
+    return edit.finish()
 
 
 def reoptimise(
@@ -42,57 +43,79 @@ def reoptimise(
     settings: Recovery | None,
     unreachable: frozenset[str] = frozenset(),
 ) -> State:
-    """Return the state in which the controller comes to rest while ``failure`` lasts.
+    """Return the state that the controller settles in while ``failure`` lasts.
 
-    After :func:`restore`, the backup pools are shared out, which is all that happens without
-    ``settings``. Cranked-back routes are shortened, links go back to their ``planned`` paths where
-    those are whole again, lost links are tried on what that freed, and backups are rebuilt. A node
-    that has moved stays where it is: moving it back would cost a second outage.
+    This follows :func:`restore`. First the backup pools are divided, which is all that happens if
+    ``settings`` is None. Then routes that crank back are shortened, links return to their
+    ``planned`` paths where those are intact, lost links are tried again on the bandwidth that this
+    has freed, and protection paths are rebuilt. A node that has moved stays where it is, because
+    moving it back would cause a second outage.
     """
-    draft = StateEdit(state, failure, unreachable)
-    allocate_backup_pool(draft, draft.elastic())
+    edit = StateEdit(state, failure, unreachable)
+    allocate_backup_pool(edit, edit.degradable())
     if settings is None:
-        return draft.finish()
+        return edit.finish()
     targets = {key: link for key, (_, link) in virtual_links(planned).items()}
-    # A link that others ride on cannot move alone. Its network moves back whole, or not at all.
-    whole = {key[0] for key, target in targets.items() if reroutes_over_overlay(target)}
-    partly = {network.name for network in planned.networks if network.promise.best_effort}
-    solve_batch(draft, settings)
-    for key, link in draft.links.items():
-        if is_damaged(link, draft.dead) and not can_degrade(link) and key[0] not in whole:
-            draft.assign({key: _surviving(link, draft.dead, key[0] in partly)})
-    protector = Protector(draft, planned)
-    local = {
-        key: reprotect_detours.is_local(target) and (key[0] not in partly or can_degrade(target))
-        for key, target in targets.items()
-    }
-    # Each step can free what another lacked. They only ever bring a link nearer to its plan.
+    best_effort = {network.name for network in planned.networks if network.promise.best_effort}
+    planned_links = {network.name: embedding.links for network, embedding in planned.embedded()}
+
+    @cache
+    def moves_whole(network: str) -> bool:
+        """Return whether a network's backups use its other links, so that none can move alone."""
+        return any(map(reroutes_over_overlay, planned_links.get(network, ())))
+
+    solved_at = edit.revision
+    solve_batch(edit, settings)
+    for key in edit.affected:
+        link = edit.links[key]
+        if is_damaged(link, edit.dead) and not can_degrade(link) and not moves_whole(key[0]):
+            edit.assign({key: _surviving_paths(link, edit.dead, key[0] in best_effort)})
+    backups = BackupRebuilder(edit, planned)
+    # Each step can free what another lacked. The loop ends, because every step only ever brings a
+    # link nearer to its plan.
     before = None
-    while before != draft.links:
-        before = dict(draft.links)
-        _revert(draft, targets, whole)
-        solve_batch(draft, settings)
-        for key in _by_urgency(draft, list(draft.links), settings):
-            fixed = key[0] in whole or is_optical(targets[key])
-            if draft.links[key] != targets[key] and not fixed:
-                improve = (
-                    partial(reprotect_detours.improve, draft) if local[key] else protector.improve
-                )
-                improve(key, targets[key])
-    return draft.finish()
+    while before != edit.links:
+        before = dict(edit.links)
+        _revert(edit, targets, moves_whole)
+        # If nothing has changed since the solver last started, it would fail on the same links.
+        if solved_at != edit.revision:
+            solved_at = edit.revision
+            solve_batch(edit, settings)
+        off_plan = [key for key, link in edit.links.items() if _differs(link, targets[key])]
+        for key in _by_urgency(edit, off_plan, settings):
+            target = targets[key]
+            if moves_whole(key[0]) or is_optical(target):
+                continue
+            local = reprotect_detours.is_local(target)
+            if local and (key[0] not in best_effort or can_degrade(target)):
+                reprotect_detours.improve(edit, key, target)
+            else:
+                backups.improve(key, target)
+    return edit.finish()
 
 
-def _by_urgency(draft: StateEdit, keys: list[LinkId], settings: Recovery) -> list[LinkId]:
-    """Thin links first, which saves the most of them; under ``priority``, dear ones first."""
+def _differs(link: LinkEmbedding, target: LinkEmbedding) -> bool:
+    # Most links are still the very object that the plan has, which is quick to see.
+    return link is not target and link != target
+
+
+def _by_urgency(edit: StateEdit, keys: list[LinkId], settings: Recovery) -> list[LinkId]:
+    """Sort links by rising bandwidth, which helps the most of them.
+
+    In the model ``priority``, higher penalties come first, and bandwidth only breaks ties.
+    """
     weight = 1.0 if settings.model == "priority" else 0.0
-    demands = draft.demands
+    demands = edit.demands
     return sorted(keys, key=lambda key: (-weight * demands[key].penalty, demands[key].bandwidth))
 
 
-def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> tuple[Path, ...]:
-    """Return the route in use as the primary, with the spare paths that still serve it.
+def _surviving_paths(
+    link: LinkEmbedding, dead: frozenset[str], by_segment: bool
+) -> tuple[Path, ...]:
+    """Return the route in use as the new primary, with the protection paths that still serve it.
 
-    Once the route has moved, detours stay only ``by_stretch``, where their own stretch has not.
+    If the route is no longer the primary, its detours are dropped. With ``by_segment``, a detour is
+    kept if its own segment is still part of the route.
     """
     route = route_in_use(link, dead)
     assert route is not None
@@ -102,7 +125,7 @@ def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> t
         for segment in protected_segments(link)
         for path in segment.alternatives
         if route == primary
-        or (by_stretch and set(primary.links[segment.start : segment.stop]) <= set(route.links))
+        or (by_segment and set(primary.links[segment.start : segment.stop]) <= set(route.links))
     ]
     return route, *(
         path
@@ -113,20 +136,23 @@ def _surviving(link: LinkEmbedding, dead: frozenset[str], by_stretch: bool) -> t
     )
 
 
-def _revert(draft: StateEdit, targets: Mapping[LinkId, LinkEmbedding], whole: set[str]) -> None:
+def _revert(
+    edit: StateEdit, targets: Mapping[LinkId, LinkEmbedding], moves_whole: Callable[[str], bool]
+) -> None:
+    """Return links to their planned paths, where those are intact and have room."""
     groups: defaultdict[Hashable, dict[LinkId, LinkEmbedding]] = defaultdict(dict)
     for key, target in targets.items():
-        if target.paths and target != draft.links[key]:
-            groups[key[0] if key[0] in whole else key][key] = target
+        if target.paths and _differs(edit.links[key], target):
+            groups[key[0] if moves_whole(key[0]) else key][key] = target
     ready = [
         {key: target.paths for key, target in group.items()}
         for group in groups.values()
         if all(
-            not is_damaged(target, draft.dead) and draft.joins(key, primary_of(target))
+            not is_damaged(target, edit.dead) and edit.joins(key, primary_of(target))
             for key, target in group.items()
         )
     ]
-    # Together first: two links may each hold what the other needs.
-    if not draft.assign({key: paths for routes in ready for key, paths in routes.items()}):
+    # Try all of them together first, since two links may each hold what the other needs.
+    if not edit.assign({key: paths for routes in ready for key, paths in routes.items()}):
         for routes in ready:
-            draft.assign(routes)
+            edit.assign(routes)

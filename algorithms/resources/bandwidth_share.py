@@ -14,8 +14,12 @@ from ..units import units
 from .ledger import Ledger
 
 
-class _Flow(NamedTuple):
-    """A strand that gets through, and the links on which nothing is held for it alone."""
+class _CarriedSubpath(NamedTuple):
+    """A subpath that is not cut, and the ledger units that it asks for.
+
+    ``contested`` are the links of its route on which no bandwidth is dedicated to it. It is
+    ``unreserved`` if it is on a pooled detour that has not been given a part of the pool.
+    """
 
     key: LinkId
     amount: int
@@ -23,83 +27,88 @@ class _Flow(NamedTuple):
     unreserved: bool
 
 
-def shares(
+def bandwidth_shares(
     links: Mapping[LinkId, tuple[VirtualLink, LinkEmbedding]], dead: Set[str], ledger: Ledger
 ) -> dict[LinkId, float]:
     """Return the share of its demand, from 0 to 1, that each of ``links`` gets.
 
-    They must include all that cross a ``dead`` link, and the whole of a network whose backups ride.
-    Those divide each lane with its own traffic. Shared paths get what is set aside or free, and
-    detours that reserve nothing get what those leave. What is short is divided in proportion.
+    ``links`` must include every virtual link that crosses a ``dead`` link. If a network reroutes
+    over its overlay, all its links must be included, because its backups compete with the traffic
+    that each overlay link carries anyway.
+
+    Shared paths get what is set aside or free, and detours that reserve nothing get what the shared
+    paths leave. Where that is not enough, it is divided in proportion to the demands.
     """
-    flows, ridden = [], _on_lanes(links, dead)
+    carried, on_overlay = [], _overlay_shares(links, dead)
     for key, (_, link) in links.items():
-        for subpath in subpaths(link) if key not in ridden else ():
-            if primary_of(subpath).is_lightpath and not dead.isdisjoint(primary_of(subpath).links):
-                continue  # its flows move to the other lightpaths, which carry no more for that
-            if (spares := protection_paths_in_use(subpath, dead)) is not None:
-                soft = [path for _, path in spares if path.shared or not path.bandwidth]
-                contested = [name for path in soft for name in path.links]
-                amount = units(primary_of(subpath).bandwidth)
-                flows.append(_Flow(key, amount, contested, any(p.pooled for p in soft)))
+        for subpath in subpaths(link) if key not in on_overlay else ():
+            primary = primary_of(subpath)
+            if primary.is_lightpath and not dead.isdisjoint(primary.links):
+                continue  # Its flows move to the other lightpaths, whose rates do not grow.
+            if (in_use := protection_paths_in_use(subpath, dead)) is not None:
+                undedicated = [path for _, path in in_use if path.shared or not path.bandwidth]
+                contested = [name for path in undedicated for name in path.links]
+                pooled = any(path.pooled for path in undedicated)
+                carried.append(_CarriedSubpath(key, units(primary.bandwidth), contested, pooled))
     account, index = ledger.bandwidth, ledger.substrate.link_index
     room = {
         name: float(account.free[index[name]] + account.set_aside[index[name]])
-        for flow in flows
-        for name in flow.contested
+        for each in carried
+        for name in each.contested
     }
-    got, count = dict.fromkeys(links, 0.0), Counter(flow.key for flow in flows)
+    got, count = dict.fromkeys(links, 0.0), Counter(each.key for each in carried)
     for unreserved in (False, True):
-        rivals = [flow for flow in flows if flow.unreserved == unreserved]
+        competing = [each for each in carried if each.unreserved == unreserved]
         asked: Counter[str] = Counter()
-        for flow in rivals:
-            for name in flow.contested:
-                asked[name] += flow.amount
+        for each in competing:
+            for name in each.contested:
+                asked[name] += each.amount
         ratios = {name: max(room[name], 0) / total for name, total in asked.items()}
-        for flow in rivals:
-            given = flow.amount * min([1.0, *(ratios[name] for name in flow.contested)])
-            got[flow.key] += given
-            for name in flow.contested:
+        for each in competing:
+            given = each.amount * min([1.0, *(ratios[name] for name in each.contested)])
+            got[each.key] += given
+            for name in each.contested:
                 room[name] -= given
     wanted = {key: units(demand.bandwidth) for key, (demand, _) in links.items()}
-    # Each strand of a split may have lost a unit to rounding.
+    # Each subpath of a split link may have lost a unit to rounding.
     return {
         key: 1.0 if got[key] and got[key] + count[key] > wanted[key] else got[key] / wanted[key]
         for key in links
-    } | ridden
+    } | on_overlay
 
 
-def _on_lanes(
+def _overlay_shares(
     links: Mapping[LinkId, tuple[VirtualLink, LinkEmbedding]], dead: Set[str]
 ) -> dict[LinkId, float]:
-    """Return the shares of all links of the networks whose backups ride."""
-    found = {}
+    """Return the shares of the links of those networks that reroute over their overlay."""
+    shares = {}
     for network in {name for (name, _), (_, link) in links.items() if reroutes_over_overlay(link)}:
         own = [links[key] for key in sorted(key for key in links if key[0] == network)]
-        lanes, taken = OverlayLinks([link for _, link in own]), dict[int, list[OverlayLink]]()
+        overlay, used = OverlayLinks([link for _, link in own]), dict[int, list[OverlayLink]]()
+        is_intact = partial(_is_intact, overlay, dead)
         loads: Counter[OverlayLink] = Counter()
         for index, (demand, link) in enumerate(own):
             if len(subpaths(link)) != 1:
                 continue
-            taken[index], found[network, index] = [], 0.0
+            used[index], shares[network, index] = [], 0.0
             for path in [primary_of(link), *(p for p in link.paths if p.role == "backup")]:
-                under = lanes.under(path) if path.via else [(index, link.paths.index(path))]
-                whole = partial(_is_whole, lanes, dead)
+                route = overlay.route_of(path) if path.via else [(index, link.paths.index(path))]
                 # Packets from both ends of a broken backup go up to the break, and back.
-                taken[index] += {
-                    *takewhile(whole, under or ()),
-                    *takewhile(whole, reversed(under or ())),
+                used[index] += {
+                    *takewhile(is_intact, route or ()),
+                    *takewhile(is_intact, reversed(route or ())),
                 }
                 if dead.isdisjoint(path.links):
-                    found[network, index] = 1.0
+                    shares[network, index] = 1.0
                     break
-            for lane in taken[index]:
-                loads[lane] += units(demand.bandwidth)
-        for index, under in taken.items():
-            ratios = ((units(lanes.paths[k].bandwidth) + len(own)) / loads[k] for k in under)
-            found[network, index] = min([found[network, index], *ratios])
-    return {key: round(share, 6) for key, share in found.items()}
+            for overlay_link in used[index]:
+                loads[overlay_link] += units(demand.bandwidth)
+        for index, route in used.items():
+            # Each of the network's links may have gained a unit by rounding.
+            ratios = ((units(overlay.paths[k].bandwidth) + len(own)) / loads[k] for k in route)
+            shares[network, index] = min([shares[network, index], *ratios])
+    return {key: round(share, 6) for key, share in shares.items()}
 
 
-def _is_whole(lanes: OverlayLinks, dead: Set[str], lane: OverlayLink) -> bool:
-    return lane in lanes.paths and dead.isdisjoint(lanes.paths[lane].links)
+def _is_intact(overlay: OverlayLinks, dead: Set[str], link: OverlayLink) -> bool:
+    return link in overlay.paths and dead.isdisjoint(overlay.paths[link].links)

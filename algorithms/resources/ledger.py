@@ -1,4 +1,4 @@
-"""The one account of what all networks hold on a substrate."""
+"""The account of the CPU, bandwidth and spectrum that all networks have reserved."""
 
 import copy
 from collections.abc import Collection, Hashable, Mapping
@@ -15,16 +15,16 @@ from .link_capacity import Claim, LinkCapacity, group_risk
 
 
 class CapacityError(Exception):
-    """A reservation does not fit. Nothing of it was made."""
+    """A reservation does not fit into what is free. No part of it was made."""
 
 
 def node_claim(substrate: Substrate, cpu: float, placement: Placement) -> Claim:
-    """Return what a virtual node takes."""
+    """Return the CPU that a virtual node reserves on each of its hosts."""
     return Claim([(substrate.node_index[host], units(cpu)) for host in placement.hosts])
 
 
 def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
-    """Return what a virtual link's working, dedicated and shared paths take."""
+    """Return the bandwidth and spectrum that the paths of a virtual link reserve."""
     index, sharing = substrate.link_index, False
     working: list[tuple[int, int]] = []
     dedicated: list[tuple[int, int]] = []
@@ -35,20 +35,24 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
             spectrum += slot_claims(substrate, path)
         elif path.bandwidth and not (path.shared or path.via):
             amount = units(path.bandwidth)
-            own = path.role in ("primary", "parallel", "idle") or _is_second_copy(
-                substrate, link, path
-            )
-            kind = working if own else dedicated
+            is_working = path.role in ("primary", "parallel", "idle")
+            kind = working if is_working or _is_second_copy(substrate, link, path) else dedicated
             kind += [(index[name], amount) for name in path.links]
-    shared = []
-    for subpath in subpaths(link, idle=True) if sharing else ():
+    shared = _shared_claims(substrate, link) if sharing else []
+    return Claim((), working, dedicated, shared, spectrum)
+
+
+def _shared_claims(substrate: Substrate, link: LinkEmbedding) -> list[tuple[int, int, int]]:
+    """Return the (risk, link, units) that the shared protection paths of a virtual link need."""
+    index, shared = substrate.link_index, []
+    for subpath in subpaths(link, idle=True):
         primary = primary_of(subpath)
         for segment in protected_segments(subpath):
             links = set(primary.links[segment.start : segment.stop])
             nodes = set(primary.nodes[segment.start : segment.stop + 1])
             groups = {group for name in links for group in substrate.link(name).risk_groups}
             for path in segment.alternatives:
-                # This path answers the risks that it avoids and no earlier one did.
+                # A path comes into use for the risks that it avoids and no earlier path avoids.
                 risks = [index[name] for name in links.difference(path.links)]
                 if path.node_risks:
                     risks += [~substrate.node_index[name] for name in nodes.difference(path.nodes)]
@@ -62,11 +66,11 @@ def link_claim(substrate: Substrate, link: LinkEmbedding) -> Claim:
                 if path.shared:
                     amount = units(path.bandwidth)
                     shared += [(risk, index[k], amount) for risk in risks for k in path.links]
-    return Claim((), working, dedicated, shared, spectrum)
+    return shared
 
 
 def _is_second_copy(substrate: Substrate, link: LinkEmbedding, path: Path) -> bool:
-    """Return whether a backup runs between backup hosts. Both copies live in the primary pool."""
+    """Return whether a path is a backup between backup hosts, which counts as working bandwidth."""
     if path.role != "backup":
         return False
     start, primary = substrate.node(path.nodes[0]), primary_of(link)
@@ -88,9 +92,16 @@ def network_claims(
 
 
 class Ledger:
-    """Free CPU and bandwidth, and who holds the rest.
+    """The CPU and bandwidth that are free on a substrate, and who has reserved the rest.
 
-    Reserving is all or nothing, and releasing everything returns exactly to the start.
+    A solver is given a ledger, and asks :meth:`free_cpu` and :meth:`free_bandwidth` what it may
+    use. The other members are internal to survnet. A reservation is made completely or not at all,
+    and releasing everything returns the ledger exactly to its start.
+
+    Parameters
+    ----------
+    substrate : Substrate
+        The substrate, all of which is free at first.
     """
 
     def __init__(self, substrate: Substrate) -> None:
@@ -118,22 +129,25 @@ class Ledger:
 
     def copy(self) -> "Ledger":
         """Return an independent ledger with the same reservations."""
-        twin = copy.copy(self)
-        twin._cpu, twin.bandwidth = self._cpu.copy(), self.bandwidth.copy()
-        twin._claims, twin.spectrum = dict(self._claims), self.spectrum.copy(self.substrate)
-        return twin
+        other = copy.copy(self)
+        other._cpu, other.bandwidth = self._cpu.copy(), self.bandwidth.copy()
+        other._claims, other.spectrum = dict(self._claims), self.spectrum.copy(self.substrate)
+        return other
 
     def without(self, failure: Failure) -> "Ledger":
-        """Return a copy for a solver, in which what has failed has less than nothing free."""
-        twin, substrate = self.copy(), self.substrate
+        """Return a copy in which the failed nodes and links have a negative amount free.
+
+        A solver that is given this copy avoids them, even for a demand of 0.
+        """
+        other, substrate = self.copy(), self.substrate
         if failure:
-            twin._cpu[[substrate.node_index[name] for name in failure.nodes]] = -1
+            other._cpu[[substrate.node_index[name] for name in failure.nodes]] = -1
             dead = [substrate.link_index[name] for name in substrate.dead_links(failure)]
-            twin.bandwidth.free[dead] = -1
-        return twin
+            other.bandwidth.free[dead] = -1
+        return other
 
     def widened(self, substrate: Substrate) -> "Ledger":
-        """Return a copy on a substrate that has further nodes and links after ours."""
+        """Return a copy on ``substrate``, which has further nodes and links after this ledger's."""
         wide = Ledger(substrate)
         wide._cpu[: len(self._cpu)], wide._claims = self._cpu, dict(self._claims)
         wide.bandwidth = self.bandwidth.widened(substrate)
@@ -157,38 +171,42 @@ class Ledger:
                 raise CapacityError(f"not enough is free in the pool of link {names}")
 
     def release(self, request: Request) -> None:
-        """Give back all that a network holds."""
+        """Release all that a network has reserved."""
         parts: list[Hashable] = [*request.node_index, *range(len(request.links))]
-        self._book([self._claims.pop((request.name, part)) for part in parts], -1)
+        self._apply([self._claims.pop((request.name, part)) for part in parts], -1)
 
     def cpu_units(self) -> Units:
         """Return a copy of the free CPU by node index, in ledger units."""
         return self._cpu.copy()
 
     def bandwidth_units(self) -> Units:
-        """Return a copy of the free bandwidth by link index, in ledger units, pools aside."""
+        """Return a copy of the free bandwidth by link index, in ledger units, ignoring pools."""
         return self.bandwidth.free.copy()
 
     def exchange(self, claims: Mapping[Hashable, Claim]) -> None:
-        """Replace what these owners hold by ``claims``: all, or none with :class:`CapacityError`.
+        """Replace what these owners have reserved by ``claims``.
 
-        An owner is (network, virtual node name) or (network, virtual link index).
+        An owner is (network, virtual node name) or (network, virtual link index). If the claims do
+        not all fit, raise :class:`CapacityError` and change nothing.
         """
         old, free = [self._claims[o] for o in claims if o in self._claims], self.bandwidth.free
-        self._book(old, -1)
-        clashes = self._book(claims.values(), 1)
+        self._apply(old, -1)
+        clashes = self._apply(claims.values(), 1)
         if not clashes and self._cpu.min(initial=0) >= 0 and free.min(initial=0) >= 0:
             self._claims.update(claims)
             return
         short = [f"node {self.substrate.nodes[i].name}" for i in np.flatnonzero(self._cpu < 0)]
         short += [f"link {self.substrate.links[i].name}" for i in np.flatnonzero(free < 0)]
         short += [f"the spectrum of link {self.substrate.links[i].name}" for i in sorted(clashes)]
-        self._book(claims.values(), -1)
-        self._book(old, 1)
+        self._apply(claims.values(), -1)
+        self._apply(old, 1)
         raise CapacityError(f"not enough is free on {', '.join(short)}")
 
-    def _book(self, claims: Collection[Claim], sign: int) -> set[int]:
-        """Take or give back ``claims``, and return the links that lack their slots."""
+    def _apply(self, claims: Collection[Claim], sign: int) -> set[int]:
+        """Reserve ``claims``, or release them if ``sign`` is negative.
+
+        Return the links on which a claimed slot of spectrum was not free.
+        """
         clashes = set()
         for claim in claims:
             if claim.spectrum:

@@ -1,4 +1,4 @@
-"""The ledger's account of the substrate's links, by index: pools, and backups that share."""
+"""The ledger's account of bandwidth, with the links' pools and the sharing among backups."""
 
 import copy
 from collections.abc import Iterable, Sequence
@@ -12,15 +12,17 @@ from ..units import Units, units
 
 
 def group_risk(group: int) -> int:
-    """Return the risk of the ``group``-th risk group, which is no link's on any substrate."""
+    """Return the risk that stands for the ``group``-th risk group. No link has so high an index."""
     return 2**32 + group
 
 
 class Claim(NamedTuple):
-    """What one owner holds, as (node, units), (link, units) and (risk, link, units).
+    """What one virtual node or virtual link reserves.
 
-    A *risk* is a link's index, ``~i`` for the ``i``-th node, or a :func:`group_risk`. Shared
-    claims add up within one risk, and a link sets aside the largest of those sums.
+    ``cpu`` lists (node, units), ``working`` and ``dedicated`` list (link, units), and ``shared``
+    lists (risk, link, units). A risk is a link's index, ``~i`` for the ``i``-th node, or a
+    :func:`group_risk`. Shared claims add up within one risk, and a link sets aside the largest of
+    those sums.
     """
 
     cpu: Sequence[tuple[int, int]] = ()
@@ -31,9 +33,11 @@ class Claim(NamedTuple):
 
 
 class LinkCapacity:
-    """What is ``free`` on each link, what primaries hold, and what shared backups have set aside.
+    """The bandwidth of every substrate link, as arrays of ledger units by link index.
 
-    Pools bound what is admitted. They do not bind the recovery, which may use all that is free.
+    Of a link's ``capacity``, a part is ``free``, a part is ``working``, a part is ``set_aside`` for
+    shared protection paths, and the rest is dedicated to other protection paths. The pools limit
+    only new networks. Recovery may use all that is free.
     """
 
     def __init__(self, substrate: Substrate) -> None:
@@ -41,7 +45,7 @@ class LinkCapacity:
         self.free = self.capacity.copy()
         self.working = np.zeros_like(self.capacity)
         self.set_aside = np.zeros_like(self.capacity)
-        # A row is replaced and never changed, so copies can have it in common.
+        # What each risk needs of each link. A row is replaced, never changed, so copies share it.
         self._by_risk: dict[int, Units] = {}
         self._shares = [link.primary_share for link in substrate.links]
         self._split(None)
@@ -54,16 +58,16 @@ class LinkCapacity:
         self.is_split = not whole.all()
 
     def copy(self, primary_share: float | None = None) -> "LinkCapacity":
-        """Return an independent account; ``primary_share`` splits the links that are not split."""
-        twin = copy.copy(self)
-        twin.free, twin.working = self.free.copy(), self.working.copy()
-        twin.set_aside, twin._by_risk = self.set_aside.copy(), dict(self._by_risk)
+        """Return an independent copy. ``primary_share`` applies to the links that have none."""
+        other = copy.copy(self)
+        other.free, other.working = self.free.copy(), self.working.copy()
+        other.set_aside, other._by_risk = self.set_aside.copy(), dict(self._by_risk)
         if primary_share is not None:
-            twin._split(primary_share)
-        return twin
+            other._split(primary_share)
+        return other
 
     def widened(self, substrate: Substrate) -> "LinkCapacity":
-        """Return this account on a substrate that has further links after ours."""
+        """Return a copy on ``substrate``, which has further links after this account's."""
         wide, size = LinkCapacity(substrate), len(self.free)
         wide.free[:size], wide.working[:size] = self.free, self.working
         wide.set_aside[:size] = self.set_aside
@@ -72,20 +76,20 @@ class LinkCapacity:
         return wide
 
     def spare(self) -> Units:
-        """Return what backups and detours hold."""
+        """Return the spare bandwidth, dedicated and shared, that is reserved on each link."""
         return self.capacity - self.free - self.working
 
     def for_primaries(self) -> Units:
-        """Return what new primary paths may take."""
+        """Return what new primary paths may reserve on each link."""
         room: Units = np.minimum(self.primary_pool - self.working, self.free)
         return room
 
     def for_spares(self) -> Units:
-        """Return what new backups and detours may take, on top of what is set aside."""
+        """Return what new protection paths may reserve on each link, beyond what is set aside."""
         return np.minimum(self.backup_pool - self.spare(), self.free)
 
     def called_on(self, risks: Iterable[int]) -> Units:
-        """Return the most that any one of ``risks`` takes of what is set aside."""
+        """Return, for each link, the most that any one of ``risks`` needs of what is set aside."""
         most = np.zeros_like(self.free)
         for risk in risks:
             if risk in self._by_risk:
@@ -97,7 +101,7 @@ class LinkCapacity:
         return (self.called_on(risks) + demand - self.set_aside).clip(0)
 
     def book(self, claims: Iterable[Claim], sign: int) -> None:
-        """Take the bandwidth of ``claims``, or with a negative ``sign`` give it back."""
+        """Reserve the bandwidth of ``claims``, or release it if ``sign`` is negative."""
         free, working = self.free, self.working
         rows: dict[int, Units] = {}
         touched = set()
@@ -120,12 +124,15 @@ class LinkCapacity:
             else:
                 del self._by_risk[risk]
         links = np.fromiter(touched, np.int64)
-        rivals = [self.set_aside, *rows.values()] if sign > 0 else self._by_risk.values()
-        most = np.array([row[links] for row in rivals]).max(axis=0, initial=0) if rivals else 0
+        # Reserving can only raise the maximum. After a release, any risk may be the largest.
+        candidates = [self.set_aside, *rows.values()] if sign > 0 else self._by_risk.values()
+        most = (
+            np.array([row[links] for row in candidates]).max(axis=0, initial=0) if candidates else 0
+        )
         free[links] -= most - self.set_aside[links]
         self.set_aside[links] = most
 
     def is_empty(self) -> bool:
-        """Return whether nothing at all is held."""
+        """Return whether nothing at all is reserved."""
         held = self.capacity - self.free, self.working, self.set_aside
         return not self._by_risk and not np.any(held)

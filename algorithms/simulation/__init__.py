@@ -1,4 +1,12 @@
-"""Requests, departures and failures over time, without packets."""
+"""A discrete-event simulation of requests, departures and failures, without packets.
+
+Requests are embedded by the same solvers as in ``embed``, and failures are handled by the same
+recovery code as in the controller. Times are in the scenario's own unit. A network is *impaired*
+while one of its links lacks bandwidth, or one of its nodes has no live host.
+
+Start with ``loop.py``, which plays the events. ``network_state.py`` holds the networks in service
+and recovers them, and ``metrics.py`` adds up the figures.
+"""
 
 from .loop import simulate
 from .metrics import Metrics

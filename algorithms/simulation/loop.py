@@ -1,6 +1,7 @@
 """The discrete-event loop."""
 
 import heapq
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -19,12 +20,14 @@ from ..engine import BoundSolver
 from ..paths import graph_of
 from ..plans.model import LinkId
 from ..recovery.solvers import solver_for
-from .metrics import Metrics, Tally
-from .network_state import Service
+from .metrics import Metrics, MetricsCollector
+from .network_state import NetworkState
 
 _AUDIT_EVERY = 500  # arrivals
 _Event = str | FailureEvent | Failure | None
 """A network's departure, a failure, a repair, or the end of a restoration."""
+
+_log = logging.getLogger(__name__)
 
 
 def simulate(
@@ -33,23 +36,64 @@ def simulate(
     solver: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Metrics:
-    """Play the scenario's ``simulation`` with its ``seed``. Equal input gives equal figures.
+    """Play a scenario's ``simulation``, and return what it measured.
 
-    ``solver`` overrides every request's own. ``progress`` is called with the share that is done.
+    Requests arrive, are embedded on what is free, and leave again, while links and nodes fail and
+    are repaired. All random draws follow from the scenario's ``seed``, so equal input gives equal
+    figures, except for those that measure real time.
 
-    Raises:
-        InputError: the scenario has no simulation; a scheme, solver or option is unknown; or the
-            last request came before the end of the warm-up.
-        SolverError: a solver's answer is invalid.
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario that has a ``simulation``.
+    solver : str, optional
+        The solver to use for every request, instead of the request's own.
+    progress : callable, optional
+        It is called after each arrival with the share of the run that is done, from 0 to 1.
+
+    Returns
+    -------
+    Metrics
+        The figures for the time between the end of the warm-up and the end of the run.
+
+    Raises
+    ------
+    InputError
+        If the scenario has no simulation, if a scheme, solver or option is unknown, or if the run
+        ends within its warm-up.
+    SolverError
+        If a solver's answer is invalid.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from survnet.algorithms import simulate
+    >>> from survnet.topologies import Exponential, Simulation, load_scenario
+    >>> ring = load_scenario("example:ring")
+    >>> simulation = Simulation(
+    ...     requests=ring.networks, arrival_rate=1, lifetime=Exponential(2), arrivals=50
+    ... )
+    >>> metrics = simulate(replace(ring, simulation=simulation))
+    >>> metrics.requests, metrics.ledger_empty
+    (50, True)
     """
-    methods = prepare(scenario, solver)
+    solvers = prepare(scenario, solver)
     assert scenario.simulation is not None
     graph_of(scenario.substrate)
-    import_module("highspy")  # like the kernels, no part of any solve's time
-    return _Loop(scenario, scenario.simulation, methods).run(progress)
+    import_module("highspy")  # Like the kernels, it loads here so that no solve's time includes it.
+    _log.info("simulating with the seed %d", scenario.seed)
+    metrics = _Loop(scenario, scenario.simulation, solvers).run(progress)
+    _log.info(
+        "measured %d requests and %d failures in %.1f s",
+        metrics.requests,
+        metrics.failures,
+        metrics.wall_seconds,
+    )
+    return metrics
 
 
 def _kind(source: Request | RandomRequests) -> tuple[str, str, str]:
+    """Return what decides which bound solver a source of requests needs."""
     return source.scheme, source.solver, repr(source.options)
 
 
@@ -67,14 +111,14 @@ def prepare(
     links = scenario.substrate.links
     if simulation.link_failures and not any(link.failure_probability for link in links):
         raise InputError("link_failures needs a link whose failure_probability is above 0")
-    methods = {}
+    solvers = {}
     for source in (*simulation.requests, *(arrival.request for arrival in simulation.trace)):
         if isinstance(source, RandomRequests):
             check_source(source, scenario.substrate)
-        if _kind(source) not in methods:
+        if _kind(source) not in solvers:
             request = source if isinstance(source, Request) else source.request("requests", (), ())
-            methods[_kind(source)] = BoundSolver.of(request, solver)
-    return methods
+            solvers[_kind(source)] = BoundSolver.of(request, solver)
+    return solvers
 
 
 class _Loop:
@@ -82,18 +126,18 @@ class _Loop:
         self,
         scenario: Scenario,
         simulation: Simulation,
-        methods: dict[tuple[str, str, str], BoundSolver],
+        solvers: dict[tuple[str, str, str], BoundSolver],
     ) -> None:
-        self._scenario, self._simulation, self._methods = scenario, simulation, methods
-        self._service = Service(scenario.substrate, scenario.recovery)
-        self._tally = Tally(simulation, self._service.ledger)
-        self._agenda: list[tuple[float, int, _Event]] = []
+        self._scenario, self._simulation, self._solvers = scenario, simulation, solvers
+        self._state = NetworkState(scenario.substrate, scenario.recovery)
+        self._collector = MetricsCollector(simulation, self._state.ledger)
+        self._events: list[tuple[float, int, _Event]] = []
         self._numbers = count()
         self._present: set[str] = set()
-        self._out: dict[LinkId, tuple[float, float]] = {}
-        """Until when a link is being restored, and what share of it waits for that."""
-        self._breakdowns = failure_events(simulation, scenario.substrate, scenario.seed)
-        self._expect_breakdown()
+        self._restoring: dict[LinkId, tuple[float, float]] = {}
+        """For each link that is being restored, when that ends, and the share that is out."""
+        self._failures = failure_events(simulation, scenario.substrate, scenario.seed)
+        self._schedule_next_failure()
 
     def run(self, progress: Callable[[float], None] | None) -> Metrics:
         began, scenario, simulation = time.perf_counter(), self._scenario, self._simulation
@@ -109,7 +153,8 @@ class _Loop:
             # A trace is played until its last request would have left.
             end = max(end, arrival.at + (arrival.lifetime if simulation.trace else 0))
             if number % _AUDIT_EVERY == 0:
-                self._service.audit()
+                self._state.audit()
+                _log.debug("%d requests have arrived by the time %g", number, arrival.at)
             if progress is not None:
                 progress(max(number / most, arrival.at / duration))
         if (end := min(end, duration)) <= simulation.warm_up:
@@ -117,71 +162,76 @@ class _Loop:
                 f"the simulation ended at {end:g}, within its warm_up of {simulation.warm_up:g}"
             )
         self._pass_time(end)
-        self._service.audit()
+        self._state.audit()
         for name in self._present:
-            self._service.dismiss(name)
-        return self._tally.metrics(scenario.seed, time.perf_counter() - began)
+            self._state.remove(name)
+        return self._collector.metrics(scenario.seed, time.perf_counter() - began)
 
     def _schedule(self, at: float, event: _Event) -> None:
-        heapq.heappush(self._agenda, (at, next(self._numbers), event))
+        heapq.heappush(self._events, (at, next(self._numbers), event))
 
-    def _expect_breakdown(self) -> None:
-        if (breakdown := next(self._breakdowns, None)) is not None:
-            self._schedule(breakdown.at, breakdown)
+    def _schedule_next_failure(self) -> None:
+        if (failure := next(self._failures, None)) is not None:
+            self._schedule(failure.at, failure)
 
     def _advance(self, until: float) -> None:
-        shares, out = self._service.shares, self._out
-        if out:
-            self._out = out = {k: each for k, each in out.items() if each[0] > self._tally.now}
+        """Move the clock to ``until``, charging the penalties for the bandwidth that is missing."""
+        shares, restoring = self._state.shares, self._restoring
+        if restoring:
+            self._restoring = restoring = {
+                k: each for k, each in restoring.items() if each[0] > self._collector.now
+            }
         rate = math.fsum(
-            self._service.network(key[0]).request.links[key[1]].penalty
-            * min(1 - shares.get(key, 1) + (out[key][1] if key in out else 0), 1)
-            for key in {*shares, *out}
+            self._state.network(key[0]).request.links[key[1]].penalty
+            * min(1 - shares.get(key, 1) + (restoring[key][1] if key in restoring else 0), 1)
+            for key in {*shares, *restoring}
         )
-        self._tally.advance(until, rate)
+        self._collector.advance(until, rate)
 
     def _pass_time(self, until: float) -> None:
-        service, tally = self._service, self._tally
-        while self._agenda and self._agenda[0][0] <= until:
-            at, _, event = heapq.heappop(self._agenda)
+        """Handle all scheduled events up to ``until``."""
+        state, collector = self._state, self._collector
+        while self._events and self._events[0][0] <= until:
+            at, _, event = heapq.heappop(self._events)
             self._advance(at)
             if isinstance(event, str):
                 self._depart(event)
             elif isinstance(event, Failure):
-                self._change(service.failure - event)
+                self._change(state.failure - event)
             elif event is not None:
                 self._schedule(event.until, event.element)
-                self._expect_breakdown()
+                self._schedule_next_failure()
                 began = time.perf_counter()
-                self._change(service.failure | event.element, event.until)
-                tally.fail(time.perf_counter() - began)
+                self._change(state.failure | event.element, event.until)
+                collector.fail(time.perf_counter() - began)
         self._advance(until)
 
     def _change(self, failure: Failure, repair: float = math.inf) -> None:
-        harmed, restored = self._service.change(failure)
-        for name in harmed:
-            self._tally.harm(self._service.network(name))
-        self._tally.restore(len(restored))
-        back = min(self._tally.now + self._simulation.restoration_time, repair)
-        if restored and back > self._tally.now:
-            self._out |= {key: (back, share) for key, share in restored.items()}
+        """Recover with ``failure`` down. No restoration lasts beyond the time of the ``repair``."""
+        impaired, restored = self._state.change(failure)
+        for name in impaired:
+            self._collector.impair(self._state.network(name))
+        self._collector.restore(len(restored))
+        back = min(self._collector.now + self._simulation.restoration_time, repair)
+        if restored and back > self._collector.now:
+            self._restoring |= {key: (back, share) for key, share in restored.items()}
             self._schedule(back, None)
 
     def _arrive(self, arrival: Arrival) -> None:
-        service, method = self._service, self._methods[_kind(arrival.request)]
-        network = method.solve(service.ledger.without(service.failure), arrival.request)
-        self._tally.arrive(network)
+        state, solver = self._state, self._solvers[_kind(arrival.request)]
+        network = solver.solve(state.ledger.without(state.failure), arrival.request)
+        self._collector.arrive(network)
         if network.accepted:
-            service.admit(network, method)
+            state.add(network, solver)
             self._present.add(network.name)
             self._schedule(arrival.at + arrival.lifetime, network.name)
-            if service.contested:
-                self._change(service.failure)
+            if state.backups_use_free_bandwidth:
+                self._change(state.failure)
 
     def _depart(self, name: str) -> None:
-        self._service.dismiss(name)
-        self._tally.leave(name)
+        self._state.remove(name)
+        self._collector.leave(name)
         self._present.remove(name)
-        self._out = {key: each for key, each in self._out.items() if key[0] != name}
-        if self._service.short:
-            self._change(self._service.failure)
+        self._restoring = {key: each for key, each in self._restoring.items() if key[0] != name}
+        if self._state.impaired:
+            self._change(self._state.failure)

@@ -18,9 +18,56 @@ METRICS_FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Metrics:
-    """The figures of one simulation. A ratio with nothing to divide by is None.
+    """The figures of one simulation, measured from the end of its warm-up.
 
-    Those whose name ends in ``_ms`` or ``_seconds`` are real time, and differ from run to run.
+    Times are in the scenario's own unit. Only the fields that end in ``_ms`` or ``_seconds`` are
+    real time, and they differ from run to run. A ratio with nothing to divide by is None.
+
+    Attributes
+    ----------
+    seed : int
+        The seed of the random draws.
+    span : float
+        The length of the measured time.
+    requests, accepted : int
+        How many requests arrived, and how many of those were embedded.
+    acceptance, blocking : float or None
+        The shares of the requests that were accepted and rejected.
+    revenue : float
+        The price of each network's demands, times its time in service.
+    penalty : float
+        Each virtual link's penalty, times the share of bandwidth that it lacked, times the time.
+    profit, profit_rate : float
+        The revenue less the penalty, and that divided by ``span``.
+    revenue_to_cost : float or None
+        The revenue over the price of all that was reserved, with bandwidth weighted by link cost.
+    mean_networks : float
+        The number of networks in service, averaged over time.
+    cpu_utilisation, link_utilisation, spectrum_utilisation : float or None
+        The shares of the substrate's CPU, bandwidth and spectrum that were reserved, averaged over
+        time. Protection paths count as reserved.
+    backup_use : float or None
+        The share of the backup pools that protection paths and recovered primaries held.
+    failures : int
+        How many substrate links and nodes failed.
+    restored_links : int
+        How many virtual links the controller restored, wholly or in part.
+    network_failures : int
+        How often an intact network lost bandwidth or a node that recovery did not bring back.
+    network_failure_rate : float or None
+        That number for each network and unit of time.
+    affected_revenue : float
+        The sum of those networks' prices for one unit of time.
+    mean_solve_ms, max_solve_ms : float or None
+        How long a solver took for one request.
+    mean_recovery_ms : float or None
+        How long it took to compute the recovery from one failure.
+    wall_seconds : float
+        How long the whole simulation took.
+    ledger_empty : bool
+        Whether the ledger was exactly as it began once all networks had left. False shows a bug.
+    schemes : mapping
+        ``requests``, ``accepted`` and ``network_failures`` for each scheme.
     """
 
     seed: int
@@ -56,8 +103,8 @@ class Metrics:
         return {"format": METRICS_FORMAT} | asdict(self)
 
 
-class Tally:
-    """Counts events, and integrates the state between them. Its memory does not grow."""
+class MetricsCollector:
+    """Counts events, and integrates the state over the time between them, in constant memory."""
 
     def __init__(self, simulation: Simulation, ledger: Ledger) -> None:
         self._simulation, self._ledger = simulation, ledger
@@ -77,7 +124,7 @@ class Tally:
         return self.now >= self._simulation.warm_up
 
     def advance(self, until: float, penalty_rate: float) -> None:
-        """Let time pass in the present state."""
+        """Move the clock to ``until``. The ledger and the ``penalty_rate`` hold until then."""
         span, self.now = until - max(self.now, self._simulation.warm_up), until
         if span <= 0:
             return
@@ -94,11 +141,11 @@ class Tally:
         sums["penalty"] += span * penalty_rate
 
     def _price(self, request: Request) -> float:
+        """Return what a network earns in one unit of time."""
         prices = self._simulation
         bandwidth = fsum(link.bandwidth for link in request.links)
-        return prices.bandwidth_price * bandwidth + prices.cpu_price * fsum(
-            n.cpu for n in request.nodes
-        )
+        cpu = fsum(node.cpu for node in request.nodes)
+        return prices.bandwidth_price * bandwidth + prices.cpu_price * cpu
 
     def arrive(self, network: NetworkPlan) -> None:
         """Count an answered request."""
@@ -117,8 +164,8 @@ class Tally:
         price = self._earnings.pop(name)
         self._earning = self._earning - price if self._earnings else 0.0
 
-    def harm(self, network: NetworkPlan) -> None:
-        """Count a network that was whole, and has lost bandwidth or a node."""
+    def impair(self, network: NetworkPlan) -> None:
+        """Count a network that was intact, and has lost bandwidth or a node."""
         if self.measuring:
             self._by_scheme[network.request.scheme]["network_failures"] += 1
             self._sums["affected"] += self._earnings[network.name]

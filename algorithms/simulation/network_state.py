@@ -1,4 +1,4 @@
-"""The networks in service on a substrate, and what the controller makes of each failure."""
+"""The networks in service on a substrate, and their recovery from each failure."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,21 +12,25 @@ from ..plans.model import Embedding, LinkId, NetworkPlan, Plan
 from ..plans.overlay_reroute import reroutes_over_overlay
 from ..plans.protection import can_degrade, is_damaged, route_in_use
 from ..recovery import State, reoptimise, restore
-from ..resources.bandwidth_share import shares
+from ..resources.bandwidth_share import bandwidth_shares
 from ..resources.ledger import Ledger, link_claim, node_claim
 from ..resources.link_capacity import Claim
 from ..validation.usage import ResourceUsage
 
 
-class Aftermath(NamedTuple):
-    """The networks that were whole and are not, and the share of each link that had to wait."""
+class FailureImpact(NamedTuple):
+    """What a failure or a repair did to the networks in service."""
 
-    harmed: list[str]
+    newly_impaired: list[str]
+    """The networks that were intact before, and are impaired even after recovery."""
     restored: dict[LinkId, float]
+    """The share of each virtual link's bandwidth that had to wait for the controller."""
 
 
 @dataclass(frozen=True)
-class _Tenant:
+class _ActiveNetwork:
+    """A network in service, as it was planned and as recovery has left it."""
+
     planned: NetworkPlan
     current: NetworkPlan
 
@@ -41,11 +45,11 @@ class _Tenant:
         return planned is None or (planned.nodes, planned.links) != (current.nodes, current.links)
 
     @cached_property
-    def elastic(self) -> bool:
+    def is_degradable(self) -> bool:
         return any(map(can_degrade, self.embedding.links))
 
     @cached_property
-    def riding(self) -> bool:
+    def uses_overlay(self) -> bool:
         return any(map(reroutes_over_overlay, self.embedding.links))
 
     @cached_property
@@ -54,116 +58,130 @@ class _Tenant:
 
     @cached_property
     def working(self) -> frozenset[str]:
+        """The substrate links of its primary paths."""
         paths = (path for link in self.embedding.links for path in link.paths)
         return frozenset(name for path in paths if path.role == "primary" for name in path.links)
 
     @cached_property
     def reserved(self) -> frozenset[str]:
+        """The substrate links of all its paths that have bandwidth."""
         paths = (path for link in self.embedding.links for path in link.paths)
         return frozenset(name for path in paths if path.bandwidth for name in path.links)
 
-    def is_stranded(self, failure: Failure) -> bool:
-        """Return whether some virtual node has no host that lives."""
+    def has_displaced_node(self, failure: Failure) -> bool:
+        """Return whether all the hosts of some virtual node have failed."""
         placements = self.embedding.nodes.values() if failure.nodes else ()
         return any(failure.nodes.issuperset(placement.hosts) for placement in placements)
 
 
-class Service:
-    """Admits and dismisses networks, and recovers them with the controller's own code."""
+class NetworkState:
+    """Adds and removes networks, and recovers them with the controller's own code."""
 
     def __init__(self, substrate: Substrate, recovery: Recovery | None) -> None:
         self.ledger, self.failure = Ledger(substrate), Failure()
         self._substrate, self._recovery = substrate, recovery
-        self._tenants: dict[str, _Tenant] = {}
+        self._networks: dict[str, _ActiveNetwork] = {}
         self.shares: dict[LinkId, float] = {}
-        """The share of its bandwidth of each virtual link that has less than all of it."""
-        self.short: set[str] = set()
+        """The share of its demand that each virtual link gets, where that is below 1."""
+        self.impaired: set[str] = set()
         """The networks that lack bandwidth or a node. A departure may help them."""
-        self.contested = False
-        """Whether shared backups may be living on free bandwidth, which an arrival can take."""
+        self.backups_use_free_bandwidth = False
+        """Whether shared backups may be using free bandwidth, which a new network can take away."""
 
     def network(self, name: str) -> NetworkPlan:
         """Return a network in service, as it was planned."""
-        return self._tenants[name].planned
+        return self._networks[name].planned
 
-    def admit(self, network: NetworkPlan, method: BoundSolver) -> None:
+    def add(self, network: NetworkPlan, solver: BoundSolver) -> None:
         """Take an embedded network into service."""
-        tenant = _Tenant(network, network)
+        active = _ActiveNetwork(network, network)
         if self.failure:
-            hosts = {host for at in tenant.embedding.nodes.values() for host in at.hosts}
+            hosts = {host for at in active.embedding.nodes.values() for host in at.hosts}
             dead = self._substrate.dead_links(self.failure)
-            if used := Failure(links=dead & tenant.reserved, nodes=self.failure.nodes & hosts):
-                raise method.invalid_answer(network.request, [f"it uses {used}, which has failed"])
-        method.reserve(self.ledger, network)
-        self._tenants[network.name] = tenant
+            if used := Failure(links=dead & active.reserved, nodes=self.failure.nodes & hosts):
+                raise solver.invalid_answer(network.request, [f"it uses {used}, which has failed"])
+        solver.reserve(self.ledger, network)
+        self._networks[network.name] = active
 
-    def dismiss(self, name: str) -> None:
-        """End a network's service."""
-        self.ledger.release(self._tenants.pop(name).planned.request)
-        if name in self.short:
-            self.short.remove(name)
+    def remove(self, name: str) -> None:
+        """Take a network out of service, and release what it has reserved."""
+        self.ledger.release(self._networks.pop(name).planned.request)
+        if name in self.impaired:
+            self.impaired.remove(name)
             self.shares = {key: share for key, share in self.shares.items() if key[0] != name}
 
-    def change(self, failure: Failure) -> Aftermath:
-        """Make ``failure`` what is down, and recover."""
-        dead, before, was_short = self._substrate.dead_links(failure), self.shares, self.short
-        near = [
-            tenant
-            for tenant in self._tenants.values()
-            if not dead.isdisjoint(tenant.reserved if self._recovery else tenant.working)
-            or tenant.off_plan
-            or tenant.is_stranded(failure)
+    def change(self, failure: Failure) -> FailureImpact:
+        """Record that ``failure`` is all that is down, and recover the networks that it affects."""
+        dead, before, was_impaired = self._substrate.dead_links(failure), self.shares, self.impaired
+        affected = [
+            active
+            for active in self._networks.values()
+            if not dead.isdisjoint(active.reserved if self._recovery else active.working)
+            or active.off_plan
+            or active.has_displaced_node(failure)
         ]
         self.failure, restored = failure, {}
-        if near and (self._recovery or any(tenant.elastic for tenant in near)):
-            restored = {k: share for k, share in self._recover(near).items() if before.get(k, 1)}
-            near = [self._tenants[tenant.planned.name] for tenant in near]
+        if affected and (self._recovery or any(active.is_degradable for active in affected)):
+            gains = self._recover(affected)
+            # A link that had no bandwidth at all does not count as restored by this change.
+            restored = {key: share for key, share in gains.items() if before.get(key, 1)}
+            affected = [self._networks[active.planned.name] for active in affected]
         hit = {
-            (tenant.planned.name, index): (tenant.planned.request.links[index], link)
-            for tenant in near
-            for index, link in enumerate(tenant.embedding.links)
-            if not link.paths or is_damaged(link, dead) or tenant.riding
+            (active.planned.name, index): (active.planned.request.links[index], link)
+            for active in affected
+            for index, link in enumerate(active.embedding.links)
+            if not link.paths or is_damaged(link, dead) or active.uses_overlay
         }
-        self.shares = {k: share for k, share in shares(hit, dead, self.ledger).items() if share < 1}
-        self.short = {tenant.planned.name for tenant in near if tenant.is_stranded(failure)}
-        self.short.update(name for name, _ in self.shares)
-        self.contested = len(dead) > 1 and any(tenant.shares_backups for tenant in near)
-        return Aftermath(sorted(self.short - was_short), restored)
-
-    def _recover(self, near: list[_Tenant]) -> dict[LinkId, float]:
-        """Run the controller on these networks alone, with the ledger of all."""
-        substrate, failure, recovery = self._substrate, self.failure, self._recovery
-        plan = Plan(substrate, tuple(tenant.current for tenant in near))
-        wires, planned = (
-            with_access_switches(plan),
-            with_access_switches(Plan(substrate, tuple(t.planned for t in near))),
+        shares = bandwidth_shares(hit, dead, self.ledger)
+        self.shares = {key: share for key, share in shares.items() if share < 1}
+        self.impaired = {
+            active.planned.name for active in affected if active.has_displaced_node(failure)
+        }
+        self.impaired.update(name for name, _ in self.shares)
+        self.backups_use_free_bandwidth = len(dead) > 1 and any(
+            active.shares_backups for active in affected
         )
-        start = State(wires, self.ledger if wires is plan else self.ledger.widened(wires.substrate))
+        return FailureImpact(sorted(self.impaired - was_impaired), restored)
+
+    def _recover(self, affected: list[_ActiveNetwork]) -> dict[LinkId, float]:
+        """Recover these networks, on the ledger of all networks.
+
+        Return the share of each link's bandwidth that only the controller could bring back.
+        """
+        substrate, failure, recovery = self._substrate, self.failure, self._recovery
+        plan = Plan(substrate, tuple(active.current for active in affected))
+        current = with_access_switches(plan)
+        planned = with_access_switches(Plan(substrate, tuple(each.planned for each in affected)))
+        ledger = self.ledger if current is plan else self.ledger.widened(current.substrate)
+        start = State(current, ledger)
         end = pooled = reoptimise(start, planned, failure, None)
         if recovery is not None:
             end = reoptimise(restore(start, failure, recovery), planned, failure, recovery)
         if end is start:
             return {}
-        # The switches carry on by themselves, but with no more than the backup pools can bear.
-        dead, old, had = wires.substrate.dead_links(failure), start.index, pooled.shares(failure)
+        # Until the controller acts, a link has only what switchover and the backup pools give it.
+        dead, old, had = current.substrate.dead_links(failure), start.index, pooled.shares(failure)
         waiting = {key: 1 - share for key, share in had.items() if can_degrade(old.links[key])}
-        waiting |= {k: 1.0 for k in start.near(dead) if route_in_use(old.links[k], dead) is None}
+        waiting |= {
+            k: 1.0 for k in start.affected_by(dead) if route_in_use(old.links[k], dead) is None
+        }
         for network, embedding in end.plan.embedded():
             hosts = old.hosts[network.name]
             for index, link in enumerate(embedding.links if embedding.nodes != hosts else ()):
                 if any(hosts[node] != embedding.nodes[node] for node in link.ends):
                     waiting[network.name, index] = 1.0
         has = had if end is pooled else end.shares(failure)
-        self._adopt(near, without_access_switches(plan, end.plan))
+        self._adopt(affected, without_access_switches(plan, end.plan))
         gains = {key: share - (1 - has.get(key, 1)) for key, share in waiting.items()}
         return {key: gain for key, gain in gains.items() if gain > 1e-6}
 
-    def _adopt(self, near: list[_Tenant], plan: Plan) -> None:
+    def _adopt(self, affected: list[_ActiveNetwork], plan: Plan) -> None:
+        """Make the networks of ``plan`` the current ones, and update the ledger to match."""
         claims: dict[Hashable, Claim] = {}
-        for tenant, network in zip(near, plan.networks, strict=True):
-            if network is not tenant.current:
-                self._tenants[network.name] = changed = _Tenant(tenant.planned, network)
-                old, new = tenant.embedding, changed.embedding
+        for active, network in zip(affected, plan.networks, strict=True):
+            if network is not active.current:
+                self._networks[network.name] = changed = _ActiveNetwork(active.planned, network)
+                old, new = active.embedding, changed.embedding
                 for index, link in enumerate(new.links):
                     if link is not old.links[index]:
                         claims[network.name, index] = link_claim(self._substrate, link)
@@ -173,9 +191,9 @@ class Service:
         self.ledger.exchange(claims)
 
     def audit(self) -> None:
-        """Hold all networks against the capacities, with the check's own tally."""
-        loads = ResourceUsage(self._substrate)
-        for tenant in self._tenants.values():
-            loads.add(tenant.planned.request, tenant.embedding)
-        if faults := list(loads.overloads(pools=self._recovery is None)):
-            raise SolverError(f"the simulation overbooked the substrate: {'; '.join(faults)}")
+        """Raise ``SolverError`` if the independent check finds any capacity exceeded."""
+        usage = ResourceUsage(self._substrate)
+        for active in self._networks.values():
+            usage.add(active.planned.request, active.embedding)
+        if overloads := list(usage.overloads(pools=self._recovery is None)):
+            raise SolverError(f"the simulation overbooked the substrate: {'; '.join(overloads)}")

@@ -11,7 +11,7 @@ from .grid import SLOT
 
 
 def check_band(path: Path) -> None:
-    """Raise ``InputError`` if ``path`` holds spectrum that no path can hold."""
+    """Raise ``InputError`` if a path has a band, but is no primary or does not use whole slots."""
     if path.spectrum is not None:
         start, width = path.spectrum
         if path.role != "primary" or start < 0 or width <= 0 or start % SLOT or width % SLOT:
@@ -24,10 +24,13 @@ def check_all_or_none(primaries: Iterable[Path]) -> None:
         raise InputError("either all its primaries are lightpaths, or none is")
 
 
-def lightpath_faults(
+def lightpath_violations(
     substrate: Substrate, demand: VirtualLink, link: LinkEmbedding, promise: Promise
 ) -> Iterator[str]:
-    """Describe what is wrong with a link's lightpaths, or that it has none and must."""
+    """Describe each constraint that a virtual link's lightpaths violate.
+
+    It is also a violation if the promise asks for lightpaths, and a primary is not one.
+    """
     if promise.optics is None and not any(path.is_lightpath for path in link.paths):
         return
     primaries = [path for path in link.paths if path.role == "primary"]

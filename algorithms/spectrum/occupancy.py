@@ -33,7 +33,7 @@ class SpectrumOccupancy:
         return other
 
     def free_mask(self, link: int) -> int:
-        """Return a bit for each slot of a link that is free."""
+        """Return a bit mask in which bit ``i`` is set if a link's ``i``-th slot is free."""
         return ((1 << self._slots(link)) - 1) & ~self._used.get(link, 0)
 
     def free_ghz(self, link: int) -> float:
@@ -49,10 +49,11 @@ class SpectrumOccupancy:
         return sum(map(self._slots, range(len(self._substrate.links))))
 
     def toggle(self, claims: Iterable[SlotClaim]) -> set[int]:
-        """Take the slots of ``claims``, or give them back if they were taken by the same claims.
+        """Reserve the slots of ``claims``, or release them if the same claims have reserved them.
 
-        Return the links on which a slot was in use or does not exist. A second call with the same
-        claims undoes the first exactly, even then, so a failed reservation can be rolled back.
+        Return the links on which a slot was in use or does not exist. When reserving, those are the
+        conflicts. A second call with the same claims undoes the first exactly, even after a
+        conflict, so a failed reservation can be rolled back.
         """
         conflicts = set()
         for link, mask in claims:

@@ -1,23 +1,20 @@
-"""The check that every plan passes. It shares no code with the solvers or the ledger."""
+"""Find the constraints and promises that a plan violates."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise
 from math import fsum
 
-from ...topologies import Failure, InputError, Request, Substrate, VirtualLink
+from ...topologies import Failure, Request, Substrate, VirtualLink
 from ..plans.model import (
     GRAIN,
     Embedding,
     LinkEmbedding,
     NetworkPlan,
-    Path,
-    Placement,
     Plan,
     Promise,
 )
-from ..plans.overlay_reroute import OverlayLinks, reroutes_over_overlay
+from ..plans.overlay_reroute import reroutes_over_overlay
 from ..plans.protection import (
     primary_of,
     protected_segments,
@@ -25,17 +22,29 @@ from ..plans.protection import (
     route_in_use,
     subpaths,
 )
-from ..spectrum.check import check_all_or_none, check_band, lightpath_faults
-from .spare_bandwidth import spare_faults
-from .unprotected import exposure_faults, group_faults
+from ..spectrum.check import lightpath_violations
+from .form import check_form
+from .spare_bandwidth import spare_bandwidth_violations
+from .unprotected import risk_group_violations, unprotected_list_violations
 from .usage import ResourceUsage
 
-_DELAY_GRAIN = 1e-9
+__all__ = ["Violation", "check_form", "check_network", "check_plan"]
+
+_DELAY_GRAIN = 1e-9  # seconds
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A constraint or a promise that a plan breaks. Capacity is no one ``network``'s fault."""
+    """A constraint or a promise that a plan breaks.
+
+    Attributes
+    ----------
+    network : str or None
+        The network that breaks it. It is None for an exceeded capacity, which the networks exceed
+        together.
+    detail : str
+        What is wrong, in words for the user.
+    """
 
     network: str | None
     detail: str
@@ -45,144 +54,86 @@ class Violation:
 
 
 def check_plan(plan: Plan) -> list[Violation]:
-    """Return all that is wrong with ``plan``: locations, hosts, delay, promises and capacity.
+    """Return every constraint and promise that a plan violates.
 
-    Raises:
-        InputError: the plan does not describe these networks on this substrate at all.
+    The check covers the nodes' locations, that no two nodes of a network share a host, the links'
+    bandwidths and delay bounds, the failures that each scheme promises to survive, and the
+    substrate's capacities. It shares no code with the solvers. Rejected networks are skipped.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan to check.
+
+    Returns
+    -------
+    list of Violation
+        It is empty if the plan is valid.
+
+    Raises
+    ------
+    InputError
+        If the plan is malformed, for example if a virtual node has no host, or a path does not
+        exist in the substrate.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import check_plan, embed
+    >>> from survnet.topologies import load_scenario
+    >>> plan = embed(load_scenario("example:ring"))
+    >>> check_plan(plan)
+    []
+
+    A network with a single path does not keep the promise of the scheme ``path``:
+
+    >>> single = plan.network("cheap").embedding
+    >>> for violation in check_plan(plan.with_embeddings({"safe": single})):
+    ...     print(violation)
+    safe: link left--right does not survive the failure of link a--b, as its scheme promises
     """
-    loads = ResourceUsage(plan.substrate)
+    usage = ResourceUsage(plan.substrate)
     found = []
     for network, embedding in plan.embedded():
         found += check_network(plan.substrate, network, embedding)
-        loads.add(network.request, embedding)
-    return found + [Violation(None, detail) for detail in loads.overloads()]
+        usage.add(network.request, embedding)
+    return found + [Violation(None, detail) for detail in usage.overloads()]
 
 
 def check_network(
     substrate: Substrate, network: NetworkPlan, embedding: Embedding
 ) -> list[Violation]:
-    """Check one network in everything but capacity, which depends on the others."""
+    """Return one network's violations, except of capacity, which depends on the other networks."""
     request = network.request
     check_form(substrate, request, embedding)
-    details = list(_placement_faults(request, embedding))
+    details = list(_placement_violations(request, embedding))
     for demand, link in zip(request.links, embedding.links, strict=True):
-        faults = _link_faults(substrate, demand, link, embedding, network.promise)
-        details += [f"link {demand} {fault}" for fault in faults]
+        found = _link_violations(substrate, demand, link, embedding, network.promise)
+        details += [f"link {demand} {detail}" for detail in found]
     if (
         network.promise.links
         and network.promise.bandwidth
         and any(map(reroutes_over_overlay, embedding.links))
     ):
-        details += spare_faults(request, embedding, network.promise.links)
+        details += spare_bandwidth_violations(request, embedding, network.promise.links)
     if network.promise.disjoint_copies:
-        details += _copy_faults(embedding)
+        details += _copy_violations(embedding)
     if network.promise.best_effort:
-        details += exposure_faults(substrate, network, embedding)
+        details += unprotected_list_violations(substrate, network, embedding)
     return [Violation(request.name, detail) for detail in details]
 
 
-def check_form(substrate: Substrate, request: Request, embedding: Embedding) -> None:
-    """Raise ``InputError`` unless the embedding is whole and its paths are real paths."""
-    for name, placement in embedding.nodes.items():
-        request.node(name)
-        for host in placement.hosts:
-            substrate.node(host)
-    for node in request.nodes:
-        if node.name not in embedding.nodes:
-            raise InputError(f"virtual node {node.name!r} has no host")
-    if len({len(placement.hosts) for placement in embedding.nodes.values()}) > 1:
-        raise InputError("either every virtual node has a backup host, or none has")
-    if [link.ends for link in embedding.links] != [link.ends for link in request.links]:
-        raise InputError("the embedding must have the request's links, in the request's order")
-    for link in embedding.links:
-        try:
-            _check_link_form(substrate, link, *(embedding.nodes[end] for end in link.ends))
-        except InputError as error:
-            raise InputError(f"link {'--'.join(link.ends)}: {error}") from None
-    riders = [(link, path) for link in embedding.links for path in link.paths if path.via]
-    lanes = OverlayLinks(embedding.links if riders else ())
-    for link, path in riders:
-        if (path.via[0], path.via[-1]) != link.ends or not lanes.under(path):
-            raise InputError(
-                f"link {'--'.join(link.ends)}: its backup does not follow the network's primaries "
-                f"and parallels via {', '.join(path.via)}"
-            )
-
-
-def _check_link_form(
-    substrate: Substrate, link: LinkEmbedding, source: Placement, target: Placement
-) -> None:
-    if not link.paths:
-        return
-    for path in link.paths:
-        _check_path_form(substrate, path)
-    if not (parts := subpaths(link)):
-        raise InputError("it must have a primary path")
-    check_all_or_none(map(primary_of, parts))
-    for subpath in parts:
-        _check_strand_form(subpath, source, target)
-
-
-def _check_strand_form(link: LinkEmbedding, source: Placement, target: Placement) -> None:
-    primary = primary_of(link)
-    for path in link.paths:
-        ends = path.nodes[0], path.nodes[-1]
-        if path.role == "detour":
-            if ends not in combinations(primary.nodes, 2):
-                raise InputError("a detour must leave the primary path and rejoin it further on")
-            if path.pooled and ends not in pairwise(primary.nodes):
-                raise InputError("a pooled detour must go round exactly one link")
-            continue
-        copy = -1 if path.role == "backup" else 0
-        if ends != (source.hosts[copy], target.hosts[copy]):
-            raise InputError(
-                f"its {path.role} path runs from {ends[0]} to {ends[1]}, "
-                f"but its ends sit on {source.hosts[copy]} and {target.hosts[copy]}"
-            )
-    if len({path.pooled for path in link.paths if path is not primary}) > 1:
-        raise InputError("a primary path has pooled detours or reserved spare paths, not both")
-    if primary.shared:
-        raise InputError("a primary path cannot be shared")
-    if len(link.paths) > 2 and any(
-        one.stop > other.start for one, other in pairwise(protected_segments(link))
-    ):
-        raise InputError("two of its backups or detours protect stretches that overlap")
-
-
-def _check_path_form(substrate: Substrate, path: Path) -> None:
-    if path.role not in ("primary", "backup", "detour", "parallel"):
-        raise InputError(f"a path's role is primary, backup, detour or parallel, not {path.role!r}")
-    if path.via and (path.role != "backup" or path.shared or len(set(path.via)) < len(path.via)):
-        raise InputError("only a backup that is not shared goes via virtual nodes, each once")
-    check_band(path)
-    if not path.links or len(path.nodes) != len(path.links) + 1:
-        raise InputError(f"its {path.role} path needs two or more nodes, and one link fewer")
-    if len(set(path.nodes)) != len(path.nodes) and not path.via:
-        raise InputError(f"its {path.role} path visits a node twice")
-    if path.pooled:
-        if path.role != "detour" or path.bandwidth or path.shared:
-            raise InputError("only a detour can be pooled, and it then reserves no bandwidth")
-    elif not GRAIN / 2 < path.bandwidth < float("inf"):
-        raise InputError(
-            f"its {path.role} path has the bandwidth {path.bandwidth}; give 1 bit/s or more"
-        )
-    for name, pair in zip(path.links, pairwise(path.nodes), strict=True):
-        if substrate.link(name).ends not in (pair, pair[::-1]):
-            raise InputError(f"link {name!r} does not join {pair[0]!r} and {pair[1]!r}")
-
-
-def _placement_faults(request: Request, embedding: Embedding) -> Iterator[str]:
+def _placement_violations(request: Request, embedding: Embedding) -> Iterator[str]:
     for node in request.nodes:
         for host in embedding.nodes[node.name].hosts:
             if node.locations and host not in node.locations:
                 yield f"node {node.name} sits on {host}, which is not among its locations"
-    guests = Counter(host for placement in embedding.nodes.values() for host in placement.hosts)
-    for host, count in guests.items():
+    hosted = Counter(host for placement in embedding.nodes.values() for host in placement.hosts)
+    for host, count in hosted.items():
         if count > 1:
             yield f"{count} of its nodes share the host {host}"
 
 
-def _copy_faults(embedding: Embedding) -> Iterator[str]:
+def _copy_violations(embedding: Embedding) -> Iterator[str]:
     first = {placement.primary for placement in embedding.nodes.values()}
     second = {placement.backup for placement in embedding.nodes.values() if placement.backup}
     if not second:
@@ -195,7 +146,7 @@ def _copy_faults(embedding: Embedding) -> Iterator[str]:
         yield f"both of its copies use {', '.join(sorted(shared))}"
 
 
-def _link_faults(
+def _link_violations(
     substrate: Substrate,
     demand: VirtualLink,
     link: LinkEmbedding,
@@ -221,17 +172,20 @@ def _link_faults(
         delay = max(_worst_delay(substrate, subpath, promise.best_effort) for subpath in parts)
         if delay > demand.max_delay + _DELAY_GRAIN:
             yield f"has a route of {delay * 1e3:g} ms, above its {demand.max_delay * 1e3:g} ms"
-    yield from lightpath_faults(substrate, demand, link, promise)
+    yield from lightpath_violations(substrate, demand, link, promise)
     for failure in () if promise.best_effort else _promised_failures(link, embedding, promise):
         if route_in_use(link, substrate.dead_links(failure)) is None:
             yield f"does not survive the failure of {failure}, as its scheme promises"
             return
     if promise.risk_groups and substrate.risk_groups:
-        yield from group_faults(substrate, link, promise)
+        yield from risk_group_violations(substrate, link, promise)
 
 
 def _worst_delay(substrate: Substrate, link: LinkEmbedding, at_once: bool) -> float:
-    """Return the most delay with one stretch on a spare path, or any of them ``at_once``."""
+    """Return the longest delay of a subpath while any one segment is on a protection path.
+
+    With ``at_once``, any number of its segments may be on their protection paths.
+    """
 
     def delay(links: tuple[str, ...]) -> float:
         return fsum(substrate.link(name).delay for name in links)
@@ -246,15 +200,19 @@ def _worst_delay(substrate: Substrate, link: LinkEmbedding, at_once: bool) -> fl
     routes += [path.links for path in link.paths if path.role == "parallel"]
     slowest = primary
     for segment in reversed(protected_segments(link)) if at_once else ():
-        ways = primary[segment.start : segment.stop], *(p.links for p in segment.alternatives)
-        slowest = slowest[: segment.start] + max(ways, key=delay) + slowest[segment.stop :]
+        options = primary[segment.start : segment.stop], *(p.links for p in segment.alternatives)
+        slowest = slowest[: segment.start] + max(options, key=delay) + slowest[segment.stop :]
     return max(map(delay, [slowest, *routes]))
 
 
 def _promised_failures(
     link: LinkEmbedding, embedding: Embedding, promise: Promise
 ) -> Iterator[Failure]:
-    """Yield the failures that could cut the link. Each further one hits what still carries it."""
+    """Yield those of the promised failures that could cut the link.
+
+    A set of failed links is extended only by links that still carry traffic under it, since the
+    failure of any other link changes nothing.
+    """
     if not (promise.links or promise.transit_nodes or promise.hosts):
         return
     level: Iterable[frozenset[str]] = [frozenset()]
@@ -268,10 +226,11 @@ def _promised_failures(
 
 
 def _in_use(link: LinkEmbedding, dead: frozenset[str]) -> list[str]:
+    """Return the substrate links that carry any subpath while the ``dead`` links are down."""
     names: list[str] = []
     for subpath in subpaths(link):
         own = list(primary_of(subpath).links)
-        for segment, spare in reversed(protection_paths_in_use(subpath, dead) or []):
-            own[segment.start : segment.stop] = spare.links
+        for segment, path in reversed(protection_paths_in_use(subpath, dead) or []):
+            own[segment.start : segment.stop] = path.links
         names += own
     return names

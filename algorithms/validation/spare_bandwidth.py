@@ -12,38 +12,45 @@ from ..plans.model import GRAIN, Embedding
 from ..plans.overlay_reroute import OverlayLink, OverlayLinks
 
 
-def spare_faults(request: Request, embedding: Embedding, failures: int) -> Iterator[str]:
-    """Describe each lane that has less than some ``failures`` links can send over it.
+def spare_bandwidth_violations(
+    request: Request, embedding: Embedding, failures: int
+) -> Iterator[str]:
+    """Describe each overlay link that can be overloaded when ``failures`` substrate links fail.
 
-    A backup that is broken itself counts too: its packets go up to the break, and back.
+    A virtual link tries its paths in order, and a path's *rank* is its place in that order. Traffic
+    enters a backup once all paths of lower rank are broken. It counts even if that backup is broken
+    too, because its packets go up to the break, and back.
     """
-    lanes = OverlayLinks(embedding.links)
-    # For each substrate link, and each place in the order of trying, the links broken there.
+    overlay = OverlayLinks(embedding.links)
+    # By substrate link and rank, a bit mask of the virtual links whose path of that rank it breaks.
     broken: defaultdict[str, defaultdict[int, int]] = defaultdict(lambda: defaultdict(int))
-    riders: defaultdict[OverlayLink, list[tuple[int, int]]] = defaultdict(list)
+    # By overlay link, the (virtual link, rank) of the backups that use it.
+    backups_over: defaultdict[OverlayLink, list[tuple[int, int]]] = defaultdict(list)
     names: dict[tuple[int, int], tuple[str, ...]] = {}
     for index, link in enumerate(embedding.links):
         tried = [path for path in link.paths if path.role == "primary"]
         tried += [path for path in link.paths if path.role == "backup"]
-        for place, path in enumerate(tried):
-            names[index, place] = path.links
+        for rank, path in enumerate(tried):
+            names[index, rank] = path.links
             for name in path.links:
-                broken[name][place] |= 1 << index
-            for lane in lanes.under(path) or () if path.via else ():
-                riders[lane].append((index, place))
-    for lane, own in riders.items():
-        wanted = [
-            reduce(or_, (1 << index for index, at in own if at > place), 0)
-            for place in range(max(place for _, place in own))
+                broken[name][rank] |= 1 << index
+            for overlay_link in overlay.route_of(path) or () if path.via else ():
+                backups_over[overlay_link].append((index, rank))
+    for overlay_link, backups in backups_over.items():
+        # By rank, the virtual links whose path of that rank must break before they come here.
+        relevant = [
+            reduce(or_, (1 << index for index, at in backups if at > rank), 0)
+            for rank in range(max(rank for _, rank in backups))
         ]
-        near = {name for index, at in own for place in range(at) for name in names[index, place]}
-        kinds = {tuple(broken[name][p] & mask for p, mask in enumerate(wanted)) for name in near}
+        causes = {name for index, at in backups for r in range(at) for name in names[index, r]}
+        # Substrate links that break the same relevant paths need to be tried only once.
+        effects = {tuple(broken[k][r] & mask for r, mask in enumerate(relevant)) for k in causes}
         worst = 0.0
-        for chosen in combinations(kinds, min(failures, len(kinds))):
+        for chosen in combinations(effects, min(failures, len(effects))):
             down = [reduce(or_, masks) for masks in zip(*chosen, strict=True)]
-            coming = (i for i, place in own if all(mask >> i & 1 for mask in down[:place]))
-            worst = max(worst, fsum(request.links[index].bandwidth for index in coming))
-        path, demand = lanes.paths[lane], request.links[lane[0]]
+            rerouted = (i for i, rank in backups if all(mask >> i & 1 for mask in down[:rank]))
+            worst = max(worst, fsum(request.links[index].bandwidth for index in rerouted))
+        path, demand = overlay.paths[overlay_link], request.links[overlay_link[0]]
         spare = path.bandwidth - (demand.bandwidth if path.role == "primary" else 0)
-        if spare < worst - GRAIN * (len(own) + 2):
+        if spare < worst - GRAIN * (len(backups) + 2):
             yield f"link {demand} has {spare:g} Mbit/s to spare, and failures can send it {worst:g}"

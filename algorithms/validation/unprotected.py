@@ -3,12 +3,24 @@
 from collections.abc import Iterator
 
 from ...topologies import Failure, Substrate
-from ..plans.model import UNPROTECTED, Embedding, LinkEmbedding, NetworkPlan, Promise
+from ..plans.model import (
+    UNPROTECTED,
+    Embedding,
+    LinkEmbedding,
+    NetworkPlan,
+    Promise,
+    unprotected_lists,
+)
 from ..plans.protection import protection_paths_in_use, route_in_use, subpaths
 
 
-def group_faults(substrate: Substrate, link: LinkEmbedding, promise: Promise) -> Iterator[str]:
-    """Describe the first risk group that a link does not survive, and must."""
+def risk_group_violations(
+    substrate: Substrate, link: LinkEmbedding, promise: Promise
+) -> Iterator[str]:
+    """Describe how a virtual link breaks the promise to survive any one risk group.
+
+    Only the first group that cuts the link is named.
+    """
     if any(path.shared and not path.group_risks for path in link.paths):
         yield "has a shared path that holds no bandwidth for risk groups"
     for name, links in () if promise.best_effort else substrate.risk_groups.items():
@@ -17,10 +29,13 @@ def group_faults(substrate: Substrate, link: LinkEmbedding, promise: Promise) ->
             return
 
 
-def exposure_faults(
+def unprotected_list_violations(
     substrate: Substrate, network: NetworkPlan, embedding: Embedding
 ) -> Iterator[str]:
-    """Fail each link, node and group, and describe where the network's lists are not the truth."""
+    """Describe each error in a network's lists of unprotected links, nodes and risk groups.
+
+    The true lists are found by failing each link, node and group in turn.
+    """
     cutting: dict[str, set[str]] = {kind: set() for kind in UNPROTECTED.values()}
     for link in embedding.links:
         hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
@@ -32,15 +47,15 @@ def exposure_faults(
         }
         for kind, own in failures.items():
             cutting[kind].update(name for name, dead in own.items() if _is_cut(link, dead))
-    for key, kind in UNPROTECTED.items():
-        if (listed := getattr(network, key)) is not None:
-            for name in sorted(cutting[kind].difference(listed)):
-                yield f"it does not survive {kind} {name}, which {key} leaves out"
-            for name in sorted(set(listed) - cutting[kind]):
-                yield f"{key} has {name}, but it is no {kind} whose failure cuts a virtual link"
+    for key, listed in unprotected_lists(network).items():
+        kind = UNPROTECTED[key]
+        for name in sorted(cutting[kind].difference(listed)):
+            yield f"it does not survive {kind} {name}, which {key} leaves out"
+        for name in sorted(set(listed) - cutting[kind]):
+            yield f"{key} has {name}, but it is no {kind} whose failure cuts a virtual link"
 
 
 def _is_cut(link: LinkEmbedding, dead: frozenset[str]) -> bool:
-    """Return whether a strand is left with no path, or with one that reserves nothing."""
-    in_use = (protection_paths_in_use(subpath, dead) for subpath in subpaths(link))
-    return any(spares is None or any(path.pooled for _, path in spares) for spares in in_use)
+    """Return whether a subpath is left with no path, or only with one that reserves nothing."""
+    every = (protection_paths_in_use(subpath, dead) for subpath in subpaths(link))
+    return any(in_use is None or any(path.pooled for _, path in in_use) for in_use in every)

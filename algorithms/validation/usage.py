@@ -1,4 +1,4 @@
-"""The check's own tally of what embeddings take. It shares no code with the ledger."""
+"""The check's own count of what embeddings reserve. It shares no code with the ledger."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from ..spectrum.check import SpectrumUsage
 
 
 class ResourceUsage:
-    """A tally of what embeddings take, to hold against the substrate's capacities."""
+    """A running count of what embeddings reserve, to compare with the substrate's capacities."""
 
     def __init__(self, substrate: Substrate) -> None:
         self._substrate = substrate
@@ -30,8 +30,8 @@ class ResourceUsage:
                 self._cpu[host].append(node.cpu)
         shared = [path for link in embedding.links for path in link.paths if path.shared]
         before = {name: fsum(self._worst(name)) for path in shared for name in path.links}
-        doubled = any(placement.backup for placement in embedding.nodes.values())
-        working = "primary", "parallel", "idle", *(["backup"] if doubled else [])
+        has_backup_hosts = any(placement.backup for placement in embedding.nodes.values())
+        working = "primary", "parallel", "idle", *(["backup"] if has_backup_hosts else [])
         for link in embedding.links:
             for path in link.paths:
                 kind = self._working if path.role in working else self._dedicated
@@ -47,6 +47,7 @@ class ResourceUsage:
         return paths_cost(self._substrate, shared) - fsum(added)
 
     def _add_shared(self, subpath: LinkEmbedding) -> None:
+        """Count a subpath's shared paths under each single failure that puts them into use."""
         primary, protected = primary_of(subpath), protected_segments(subpath)
         failures = [Failure(links=frozenset([name])) for name in primary.links]
         failures += [Failure(nodes=frozenset([name])) for name in primary.nodes]
@@ -63,6 +64,7 @@ class ResourceUsage:
                         self._on_failure[name][failure].append(taken.bandwidth)
 
     def _worst(self, link: str) -> list[float]:
+        """Return the shared bandwidths on a link under the failure that needs the most of it."""
         return max(self._on_failure.get(link, {}).values(), key=fsum, default=[])
 
     def overloads(self, *, pools: bool = True) -> Iterator[str]:
@@ -85,8 +87,10 @@ class ResourceUsage:
 
 
 def _is_held(path: Path, failure: Failure) -> bool:
+    """Return whether a shared path has bandwidth reserved for this kind of failure."""
     return path.node_risks if failure.nodes else len(failure.links) == 1 or path.group_risks
 
 
 def _exceeds(amounts: list[float], capacity: float) -> bool:
+    """Return whether the sum is above ``capacity`` by more than rounding can explain."""
     return fsum(amounts) > capacity + GRAIN * (len(amounts) + 2) / 2

@@ -1,4 +1,4 @@
-"""Follow a packet through rules as OpenFlow 1.3 switches would. This knows nothing of routes."""
+"""Follow a packet through the rules as OpenFlow 1.3 switches would, without the plan's paths."""
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
@@ -26,7 +26,9 @@ from ..compiler.rules import (
     Tables,
 )
 
-_DEEPEST = 3  # labels that Open vSwitch stacks; also bounds a chain of groups here
+_MAX_DEPTH = (
+    3  # the most labels that Open vSwitch stacks, and here also the longest chain of groups
+)
 
 
 class Packet(NamedTuple):
@@ -40,9 +42,10 @@ class Packet(NamedTuple):
 class Trace:
     """What became of a packet and its copies.
 
-    ``hops`` are the (switch, link) that it left by. ``consulted`` are the links whose state had a
-    say, so that no other link's failure can change the trace. ``choices`` are the buckets that it
-    took in select groups, and ``share`` is the part of all flows that take the same.
+    ``hops`` are the (switch, link) by which it left each switch. ``consulted`` are the links whose
+    state was looked at, so the failure of any other link cannot change the trace. ``choices`` are
+    the buckets that it took in select groups, and ``share`` is the part of all flows that take the
+    same buckets.
     """
 
     hops: list[tuple[str, str]] = field(default_factory=list)
@@ -52,9 +55,10 @@ class Trace:
     loop_at: str | None = None
     choices: tuple[int, ...] = ()
     share: float = 1.0
-    script: tuple[int, ...] = ()
-    """The choices to make. Beyond them it takes the first bucket, and notes the ``others``."""
-    others: list[tuple[int, ...]] = field(default_factory=list)
+    forced_choices: tuple[int, ...] = ()
+    """The buckets to take in the first select groups. In later ones it takes the first bucket."""
+    untried_choices: list[tuple[int, ...]] = field(default_factory=list)
+    """The choices that lead to the buckets that it passed over in those later groups."""
 
     def reaches(self, host: Endpoint) -> bool:
         """Return whether ``host`` got the packet, with no label left on it."""
@@ -86,10 +90,16 @@ class DataPlane:
         }
 
     def walk(self, source: Endpoint, packet: Packet, dead: Set[str]) -> list[Trace]:
-        """Send ``packet`` from a host while the ``dead`` links are down, as each flow would go."""
+        """Send ``packet`` from a host while the ``dead`` links are down.
+
+        Return a trace for each combination of buckets that select groups can give it.
+        """
         traces = [self._follow(source, packet, dead, Trace())]
         for trace in traces:
-            traces += (self._follow(source, packet, dead, Trace(script=s)) for s in trace.others)
+            traces += (
+                self._follow(source, packet, dead, Trace(forced_choices=s))
+                for s in trace.untried_choices
+            )
         return traces
 
     def _follow(self, source: Endpoint, packet: Packet, dead: Set[str], trace: Trace) -> Trace:
@@ -154,8 +164,8 @@ class DataPlane:
         for port, sent in outputs:
             if port == in_port:
                 trace.dropped = f"{switch} sends it out of the port it came in on, without IN_PORT"
-            elif len(sent.labels) > _DEEPEST:
-                trace.dropped = f"it has more than {_DEEPEST} labels at {switch}"
+            elif len(sent.labels) > _MAX_DEPTH:
+                trace.dropped = f"it has more than {_MAX_DEPTH} labels at {switch}"
             else:
                 yield in_port if port == IN_PORT else port, sent
 
@@ -184,7 +194,7 @@ class DataPlane:
                 live = (b for b in buckets if self._live(switch, b.watch_port, dead, trace))
                 select = any(bucket.weight for bucket in buckets)
                 bucket = _select(list(live), trace) if select else next(live, None)
-                if depth < _DEEPEST and bucket:
+                if depth < _MAX_DEPTH and bucket:
                     self._apply(switch, bucket.actions, packet, dead, trace, outputs, depth + 1)
                 else:
                     trace.dropped = f"group {action.group} on {switch} has no live bucket"
@@ -192,13 +202,14 @@ class DataPlane:
 
 
 def _select(buckets: list[Bucket], trace: Trace) -> Bucket | None:
+    """Return the bucket of a select group that ``trace`` takes, and record the choice in it."""
     if not (buckets := [bucket for bucket in buckets if bucket.weight]):
         return None
-    if len(trace.choices) < len(trace.script):
-        choice = trace.script[len(trace.choices)]
+    if len(trace.choices) < len(trace.forced_choices):
+        choice = trace.forced_choices[len(trace.choices)]
     else:
         choice = 0
-        trace.others += [(*trace.choices, other) for other in range(1, len(buckets))]
+        trace.untried_choices += [(*trace.choices, other) for other in range(1, len(buckets))]
     trace.choices += (choice,)
     trace.share *= buckets[choice].weight / sum(bucket.weight for bucket in buckets)
     return buckets[choice]

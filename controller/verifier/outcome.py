@@ -1,4 +1,4 @@
-"""Predict what a change of the substrate does to each virtual link."""
+"""Predict what a failure or a repair does to each virtual link."""
 
 from collections.abc import Collection, Mapping, Set
 from typing import Literal, NamedTuple
@@ -12,10 +12,11 @@ from ..compiler.port_map import Endpoint, PortMap
 from .dataplane import DataPlane, Packet, Trace
 
 Outcome = Literal["unaffected", "protected", "degraded", "restored", "lost"]
+"""What a failure does to a virtual link. :class:`survnet.controller.Case` explains each value."""
 
 
 class RecoveryContext(NamedTuple):
-    """A running controller: the plan that it goes back to, and its settings."""
+    """What a running controller works from: the plan that it returns to, and its settings."""
 
     planned: Plan
     recovery: Recovery | None
@@ -37,16 +38,20 @@ def outcomes_after_recovery(
     lost: Collection[LinkId],
     state: State,
     change: tuple[Failure, Failure],
-    control: RecoveryContext | None,
+    context: RecoveryContext | None,
 ) -> dict[LinkId, Outcome]:
-    """Return the switches' ``outcomes``, as the controller and scarce bandwidth then alter them.
+    """Correct the ``outcomes`` of switchover for what the controller does, and for lack of room.
 
-    ``change`` is what was down and what is now. The controller tries to save the ``lost`` links.
-    Links that are ``unaffected`` may be left out.
+    ``change`` is what was down before, and what is down after. The controller tries to restore the
+    ``lost`` links. ``context`` is None if no controller is running. Links that are ``unaffected``
+    may be left out, both of ``outcomes`` and of the result.
     """
     (before, failure), result = change, dict(outcomes)
     dead = state.plan.substrate.dead_links(failure)
-    end = state if control is None else _controlled(state, failure, lost, control)
+    if context is None:
+        end, shares = state, state.shares(failure)
+    else:
+        end, shares = _recovered(state, failure, lost, context)
 
     def carried(key: LinkId) -> bool:
         return route_in_use(end.index.links[key], dead) is not None
@@ -57,11 +62,11 @@ def outcomes_after_recovery(
         for key, demand in (state.index.demands.items() if end is not state else ())
         if any(old[key[0]][node] != new[key[0]][node] for node in demand.ends)
     )
-    for key in (*lost, *moved) if control is not None else ():
+    for key in (*lost, *moved) if context is not None else ():
         if carried(key):
             result[key] = "restored"
-    had = state.shares(before)
-    for key, share in end.shares(failure).items():
+    had = state.shares(before) if shares else {}
+    for key, share in shares.items():
         outcome = result.get(key, "unaffected")
         result[key] = with_share(outcome, had.get(key, 1.0), share) if carried(key) else "lost"
     return {
@@ -72,30 +77,39 @@ def outcomes_after_recovery(
 
 
 def with_share(outcome: Outcome, before: float, after: float) -> Outcome:
-    """Return ``degraded`` for a link that carried on by itself, but is short of bandwidth by it."""
+    """Return ``outcome``, or ``degraded`` if the link is still carried but has lost bandwidth.
+
+    ``before`` and ``after`` are the shares of its demand that the link had and has.
+    """
     short = after < 1 if outcome == "protected" else after < before - 1e-6
     return "degraded" if short and outcome in ("protected", "unaffected") else outcome
 
 
-def _controlled(
-    state: State, failure: Failure, lost: Collection[LinkId], control: RecoveryContext
-) -> State:
-    """Return the controller's last state, or an earlier one that gives the same outcomes."""
-    dead, recovery = state.plan.substrate.dead_links(failure), control.recovery
-    after = restore(state, failure, recovery) if lost else state
-    # Healing breaks a link only by sharing a pool out anew.
-    pooled = any(can_degrade(after.index.links[key]) for key in after.near(dead))
-    return (
-        reoptimise(after, control.planned, failure, recovery)
-        if pooled or after.shares(failure)
-        else after
-    )
+def _recovered(
+    state: State, failure: Failure, lost: Collection[LinkId], context: RecoveryContext
+) -> tuple[State, dict[LinkId, float]]:
+    """Return the controller's final state, or an earlier one with the same outcomes.
+
+    The second value is that state's ``shares`` under ``failure``.
+    """
+    dead, recovery = state.plan.substrate.dead_links(failure), context.recovery
+    restored = restore(state, failure, recovery) if lost else state
+    # Reoptimising changes an outcome only if it divides a backup pool again, or a link lacks
+    # bandwidth.
+    pooled = any(can_degrade(restored.index.links[key]) for key in restored.affected_by(dead))
+    if not pooled and not restored.shares(failure):
+        return restored, {}
+    end = reoptimise(restored, context.planned, failure, recovery)
+    return end, end.shares(failure)
 
 
 def outcome_without_controller(
     before: list[Trace] | None, after: list[Trace] | None, cut: Set[str]
 ) -> Outcome:
-    """Return a link's outcome with no controller, from its traces; None if it is not carried."""
+    """Return a link's outcome from its traces before and after the ``cut`` links fail.
+
+    Either list is None if the link is not carried at that time.
+    """
     if after is None:
         return "lost"
     if before is None:
@@ -104,8 +118,12 @@ def outcome_without_controller(
 
 
 def link_traces(
-    plane: DataPlane, ways: list[tuple[Endpoint, Endpoint]], dead: Set[str]
+    plane: DataPlane, host_pairs: list[tuple[Endpoint, Endpoint]], dead: Set[str]
 ) -> list[Trace] | None:
-    """Return the traces of all flows of a virtual link, both ways, or None unless all arrive."""
-    walked = [(t, goal) for start, goal in ways for t in plane.walk(start, Packet(goal.mac), dead)]
+    """Return every trace of a packet between each of ``host_pairs``, or None unless all arrive."""
+    walked = [
+        (trace, goal)
+        for start, goal in host_pairs
+        for trace in plane.walk(start, Packet(goal.mac), dead)
+    ]
     return [trace for trace, _ in walked] if all(t.reaches(goal) for t, goal in walked) else None

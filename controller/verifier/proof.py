@@ -1,4 +1,4 @@
-"""What the verifier finds."""
+"""The verifier's result."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,9 +15,20 @@ PROOF_FORMAT = 1
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault of the rules, with the smallest ``failure`` that shows it.
+    """A defect of the rules.
 
-    ``kind`` is ``loop``, ``black_hole``, ``leak``, ``overload`` or ``off_plan``.
+    Attributes
+    ----------
+    kind : str
+        ``loop`` if a packet circles, ``black_hole`` if one that the plan can carry does not arrive,
+        ``leak`` if one reaches another network, ``overload`` if a link is sent more than it has,
+        and ``off_plan`` if traffic leaves its reserved paths or is split in the wrong proportions.
+    subject : str
+        The pair of hosts, or the substrate link, that it concerns.
+    detail : str
+        What happens, in words for the user.
+    failure : Failure
+        The smallest failure that shows the defect. It is empty if none is needed.
     """
 
     kind: str
@@ -31,9 +42,19 @@ class Finding:
 
 @dataclass(frozen=True)
 class Case:
-    """One failure, and the outcome of each (network, link index) that is not ``unaffected``.
+    """One failure, and what it does to the virtual links.
 
-    ``risk_groups`` are those whose links are, as a whole, part of the failure.
+    Attributes
+    ----------
+    failure : Failure
+        The substrate links and nodes that are down.
+    outcomes : mapping
+        The outcome of each virtual link, by (network name, link index). A link is ``protected`` if
+        the switches alone move it to a protection path, ``degraded`` if it keeps only a part of its
+        bandwidth, ``restored`` if it needs the controller, and ``lost`` if nothing saves it. Links
+        that are ``unaffected`` are left out.
+    risk_groups : tuple of str
+        The risk groups that fail as a whole in this case.
     """
 
     failure: Failure
@@ -43,7 +64,21 @@ class Case:
 
 @dataclass(frozen=True)
 class Proof:
-    """The verifier's answer. The first of its ``cases`` is the intact substrate."""
+    """The result of :func:`verify`.
+
+    Attributes
+    ----------
+    plan : Plan
+        The plan that was verified.
+    failures : int
+        The most links, nodes and risk groups that were down at once.
+    violations : tuple of Violation
+        The constraints and promises that the plan breaks, as ``check_plan`` finds them.
+    cases : tuple of Case
+        One for each failure, the smallest first. The very first is the intact substrate.
+    findings : tuple of Finding
+        The defects of the rules.
+    """
 
     plan: Plan
     failures: int
@@ -53,7 +88,7 @@ class Proof:
 
     @property
     def ok(self) -> bool:
-        """Whether every network is embedded, keeps its constraints, and has sound rules."""
+        """Whether every network is embedded, and there are no violations and no findings."""
         return self.plan.accepted and not self.violations and not self.findings
 
     def tally(self) -> dict[LinkId, dict[Outcome, int]]:

@@ -1,5 +1,6 @@
 """Prove a plan on its compiled rules, under every failure of a given size."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
 from functools import reduce
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from ...algorithms import CapacityError, LinkEmbedding, Plan, check_plan
 from ...algorithms.plans.access_switches import with_access_switches
-from ...algorithms.plans.model import LinkId, virtual_links
+from ...algorithms.plans.model import LinkId, substrate_links, virtual_links
 from ...algorithms.plans.protection import primary_of, route_in_use, subpaths
 from ...algorithms.recovery import State
 from ...topologies import Failure, InputError, Recovery, Substrate
@@ -17,7 +18,7 @@ from ..compiler.plan import compile_plan, next_hops
 from ..compiler.port_map import Endpoint
 from ..compiler.rules import Rules
 from .dataplane import DataPlane, Packet, Trace
-from .link_load import Demand, Load, Traffic
+from .link_load import Demand, LinkLoads, LoadCheck
 from .outcome import (
     Outcome,
     RecoveryContext,
@@ -29,7 +30,9 @@ from .proof import Case, Finding, Proof
 
 _BROADCAST = "ff:ff:ff:ff:ff:ff"
 _DEFAULT_RECOVERY = Recovery()
-_ROUNDING = 0.006  # by which each strand may shift the weights of a split
+_ROUNDING = 0.006  # how far each subpath's rounded weight may shift the shares of a split link
+
+_log = logging.getLogger(__name__)
 
 
 def verify(
@@ -39,15 +42,47 @@ def verify(
     recovery: Recovery | None = _DEFAULT_RECOVERY,
     rules: Rules | None = None,
 ) -> Proof:
-    """Check ``plan``, and walk its rules with up to ``failures`` links and nodes down at once.
+    """Check a plan, and prove on its compiled rules what each failure does to each virtual link.
 
-    A risk group counts as one. By default that is as many as any network is promised to survive,
-    and at least one.
-    ``recovery`` is the scenario's; it tells ``restored`` from ``lost``. ``rules`` are walked in
-    place of the compiler's own.
+    Test packets are followed through the rules, between every two nodes of each network and from
+    every host towards the other networks. This is repeated for every combination of up to
+    ``failures`` links, nodes and risk groups. With n of those, the work grows as n to the power of
+    ``failures``.
 
-    Raises:
-        InputError: the plan is malformed, or ``failures`` is negative.
+    Parameters
+    ----------
+    plan : Plan
+        The plan to verify.
+    failures : int, optional
+        The most elements that are down at once. A risk group counts as one. The default is the
+        most links that any network is promised to survive, and at least 1.
+    recovery : Recovery or None, optional
+        The controller's settings, usually the scenario's. They decide whether a link that the
+        switches cannot save is ``restored`` or ``lost``. None switches recovery off.
+    rules : mapping, optional
+        Rules to verify instead of those that :func:`compile_plan` makes.
+
+    Returns
+    -------
+    Proof
+        The plan's violations, the rules' defects, and the outcomes under each failure.
+
+    Raises
+    ------
+    InputError
+        If the plan is malformed, or ``failures`` is negative.
+
+    Examples
+    --------
+    >>> from survnet.algorithms import embed
+    >>> from survnet.controller import verify
+    >>> from survnet.topologies import load_scenario
+    >>> proof = verify(embed(load_scenario("example:ring")))
+    >>> proof.ok
+    True
+    >>> case = next(case for case in proof.cases if case.failure.links == {"b--c"})
+    >>> case.outcomes
+    {('safe', 0): 'protected', ('cheap', 0): 'restored'}
     """
     if failures is None:
         failures = max([1, *(network.promise.links for network, _ in plan.embedded())])
@@ -57,7 +92,10 @@ def verify(
     verifier = _Verifier(
         with_access_switches(plan), compile_plan(plan) if rules is None else rules, recovery
     )
-    cases = tuple(starmap(verifier.case, _failures(plan.substrate, failures).items()))
+    every = _failures(plan.substrate, failures)
+    _log.info("walking the rules under %d failures, with up to %d down", len(every) - 1, failures)
+    cases = tuple(starmap(verifier.case, every.items()))
+    _log.info("found %d violations and %d defects", len(violations), len(verifier.findings))
     return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
 
 
@@ -77,8 +115,12 @@ def _failures(substrate: Substrate, most: int) -> dict[Failure, tuple[str, ...]]
     return found
 
 
-class _Probe(NamedTuple):
-    """A packet from a host. It must reach ``target`` while the links of ``chain`` are carried."""
+class _TestPacket(NamedTuple):
+    """A packet that a host sends.
+
+    It must reach ``target`` as long as the virtual links of ``chain`` are carried. A packet without
+    a target is an attempt to reach another network.
+    """
 
     source: Endpoint
     packet: Packet
@@ -87,33 +129,38 @@ class _Probe(NamedTuple):
 
 
 class _Verifier:
+    """Walks every test packet once on the intact substrate, and again where a failure matters."""
+
     def __init__(self, plan: Plan, rules: Rules, recovery: Recovery | None) -> None:
-        self._plan, self._control = plan, RecoveryContext(plan, recovery)
+        self._plan, self._context = plan, RecoveryContext(plan, recovery)
         self._plane = DataPlane(plan, rules)
         self._links = virtual_links(plan)
-        self._reserved = {key: _links_of(link) for key, (_, link) in self._links.items()}
-        self._strands = {key: subpaths(link) for key, (_, link) in self._links.items()}
-        self._ways = {
-            key: [_Probe(source, Packet(target.mac), target, (key,)) for source, target in ways]
-            for key, ways in directions(plan, self._plane.port_map).items()
+        self._reserved = {key: substrate_links(link) for key, (_, link) in self._links.items()}
+        self._subpaths = {key: subpaths(link) for key, (_, link) in self._links.items()}
+        self._link_tests = {
+            key: [
+                _TestPacket(source, Packet(target.mac), target, (key,)) for source, target in pairs
+            ]
+            for key, pairs in directions(plan, self._plane.port_map).items()
         }
         try:
             self._state: State | None = State.of(plan)
         except CapacityError:
-            self._state = None  # the check reports it, and no controller would take this plan
+            self._state = None  # The check reports this, and no controller would take the plan.
         self.findings: dict[tuple[str, str], Finding] = {}
-        self._intact: dict[_Probe, list[Trace]] = {}
-        self._watching: defaultdict[str, list[_Probe]] = defaultdict(list)
-        self._loads = Traffic(plan)
-        for probe in (*self._traffic(), *self._intrusions(rules)):
-            traces = self._plane.walk(probe.source, probe.packet, frozenset())
-            if probe.target or any(t.hops or t.deliveries or t.consulted for t in traces):
-                self._intact[probe] = traces
-                self._add_load(self._loads.intact, probe, traces, Failure(), 1)
+        self._intact: dict[_TestPacket, list[Trace]] = {}
+        self._tests_by_link: defaultdict[str, list[_TestPacket]] = defaultdict(list)
+        self._load_check = LoadCheck(plan)
+        for test in (*self._traffic(), *self._intrusions(rules)):
+            traces = self._plane.walk(test.source, test.packet, frozenset())
+            if test.target or any(t.hops or t.deliveries or t.consulted for t in traces):
+                self._intact[test] = traces
+                self._add_load(self._load_check.intact, test, traces, Failure(), 1)
                 for link in set().union(*(trace.consulted for trace in traces)):
-                    self._watching[link].append(probe)
+                    self._tests_by_link[link].append(test)
+        _log.debug("%d test packets depend on the rules", len(self._intact))
 
-    def _traffic(self) -> Iterator[_Probe]:
+    def _traffic(self) -> Iterator[_TestPacket]:
         """Yield a packet between every two nodes of a network that virtual links join."""
         endpoints = self._plane.port_map.endpoints
         for network, _ in self._plan.embedded():
@@ -125,9 +172,9 @@ class _Verifier:
                     chain.append(keys[frozenset((node, hops[node, goal]))])
                     node = hops[node, goal]
                 target = endpoints[name, goal]
-                yield _Probe(endpoints[name, start], Packet(target.mac), target, tuple(chain))
+                yield _TestPacket(endpoints[name, start], Packet(target.mac), target, tuple(chain))
 
-    def _intrusions(self, rules: Rules) -> Iterator[_Probe]:
+    def _intrusions(self, rules: Rules) -> Iterator[_TestPacket]:
         """Yield what a host might send to reach another network: its addresses, and its labels."""
         for source, switch in self._plane.attachments.items():
             foreign = [h.mac for h in self._plane.attachments if h.network != source.network]
@@ -138,27 +185,30 @@ class _Verifier:
             }
             for mac in (*foreign, _BROADCAST):
                 for labels in ((), *((label,) for label in sorted(usable))):
-                    yield _Probe(source, Packet(mac, labels))
+                    yield _TestPacket(source, Packet(mac, labels))
 
     def case(self, failure: Failure, groups: tuple[str, ...]) -> Case:
-        """Walk again what ``failure`` can change; with no failure, judge everything."""
+        """Walk again the packets that ``failure`` can affect, and record the defects found.
+
+        With no failure, the traces of all packets are examined.
+        """
         dead = self._plan.substrate.dead_links(failure)
-        touched = dict.fromkeys(probe for link in sorted(dead) for probe in self._watching[link])
-        traces = {probe: self._plane.walk(probe.source, probe.packet, dead) for probe in touched}
-        change: Load = Counter()
-        for probe, flows in (traces if failure else self._intact).items():
+        touched = dict.fromkeys(test for link in sorted(dead) for test in self._tests_by_link[link])
+        traces = {test: self._plane.walk(test.source, test.packet, dead) for test in touched}
+        change: LinkLoads = Counter()
+        for test, flows in (traces if failure else self._intact).items():
             for trace in flows:
-                for kind, subject, detail in self._faults(probe, trace, dead):
+                for kind, subject, detail in self._defects(test, trace, dead):
                     self._report(Finding(kind, subject, detail, failure))
             if failure:
-                self._add_load(change, probe, self._intact[probe], Failure(), -1)
-            self._add_load(change, probe, flows, failure, 1)
-        for subject, detail in self._loads.overloads(change, failure):
+                self._add_load(change, test, self._intact[test], Failure(), -1)
+            self._add_load(change, test, flows, failure, 1)
+        for subject, detail in self._load_check.overloads(change, failure):
             self._report(Finding("overload", subject, detail, failure))
         outcomes: dict[LinkId, Outcome] = {}
-        for key, probes in self._ways.items():
-            before = [trace for probe in probes for trace in self._intact[probe]]
-            after = [(p.target, t) for p in probes for t in traces.get(p, self._intact[p])]
+        for key, tests in self._link_tests.items():
+            before = [trace for test in tests for trace in self._intact[test]]
+            after = [(p.target, t) for p in tests for t in traces.get(p, self._intact[p])]
             arrive = all(target and trace.reaches(target) for target, trace in after)
             outcome = outcome_without_controller(
                 before, [trace for _, trace in after] if arrive else None, dead
@@ -166,74 +216,74 @@ class _Verifier:
             if outcome != "unaffected":
                 outcomes[key] = outcome
         if self._state is not None:
-            # The controller mends what the plan cannot carry; it knows nothing of a wrong rule.
+            # The controller restores only what the plan cannot carry. It cannot see a wrong rule.
             broken = [key for key in outcomes if not self._carried(key, dead)]
             outcomes = outcomes_after_recovery(
-                outcomes, broken, self._state, (Failure(), failure), self._control
+                outcomes, broken, self._state, (Failure(), failure), self._context
             )
         return Case(failure, outcomes, groups)
 
     def _carried(self, key: LinkId, dead: Set[str]) -> bool:
         return route_in_use(self._links[key][1], dead) is not None
 
-    def _faults(
-        self, probe: _Probe, trace: Trace, dead: Set[str]
+    def _defects(
+        self, test: _TestPacket, trace: Trace, dead: Set[str]
     ) -> Iterator[tuple[str, str, str]]:
-        subject = f"{probe.source} to {probe.target or 'another network'}"
+        """Yield the kind, the subject and the detail of each defect that a trace shows."""
+        subject = f"{test.source} to {test.target or 'another network'}"
         if trace.loop_at is not None:
             yield "loop", subject, f"the packet comes back to {trace.loop_at} unchanged"
         for host, _ in trace.deliveries:
-            if host.network != probe.source.network:
+            if host.network != test.source.network:
                 yield "leak", subject, f"the packet is delivered to {host}"
-        if probe.target is None or trace.loop_at is not None:
+        if test.target is None or trace.loop_at is not None:
             return
-        subpath = self._strand(probe, trace)
-        due = [subpath] if subpath else [self._links[key][1] for key in probe.chain]
-        if not trace.reaches(probe.target) and all(route_in_use(link, dead) for link in due):
+        subpath = self._subpath_of(test, trace)
+        due = [subpath] if subpath else [self._links[key][1] for key in test.chain]
+        if not trace.reaches(test.target) and all(route_in_use(link, dead) for link in due):
             astray = (
                 f"{host} gets it{' with a label on' if packet.labels else ''}"
                 for host, packet in trace.deliveries
             )
             yield "black_hole", subject, next(astray, trace.dropped or "it is dropped")
-        split = subpath is not None and len(self._strands[probe.chain[0]]) > 1
-        held = [_links_of(due[0])] if split else [self._reserved[key] for key in probe.chain]
+        split = subpath is not None and len(self._subpaths[test.chain[0]]) > 1
+        held = [substrate_links(due[0])] if split else [self._reserved[key] for key in test.chain]
         for _, link in trace.hops:
             if not any(link in reserved for reserved in held):
                 yield "off_plan", subject, f"the packet crosses {link}, where it has no reservation"
                 break
-        planned = self._part(probe, subpath) if subpath else 1.0
-        if split and abs(trace.share - planned) > _ROUNDING * len(self._strands[probe.chain[0]]):
+        planned = self._planned_share(test, subpath) if subpath else 1.0
+        if split and abs(trace.share - planned) > _ROUNDING * len(self._subpaths[test.chain[0]]):
             yield (
                 "off_plan",
                 subject,
                 f"{trace.share:.1%} of the flows take a path for {planned:.1%}",
             )
 
-    def _strand(self, probe: _Probe, trace: Trace) -> LinkEmbedding | None:
-        """Return the strand that a packet between adjacent nodes is meant to take."""
-        own = self._strands[probe.chain[0]] if len(probe.chain) == 1 else []
+    def _subpath_of(self, test: _TestPacket, trace: Trace) -> LinkEmbedding | None:
+        """Return the subpath that a packet should take, or None unless its ends are adjacent."""
+        own = self._subpaths[test.chain[0]] if len(test.chain) == 1 else []
         return own[min((*trace.choices, 0)[0], len(own) - 1)] if own else None
 
-    def _part(self, probe: _Probe, subpath: LinkEmbedding) -> float:
-        whole = sum(primary_of(each).bandwidth for each in self._strands[probe.chain[0]])
+    def _planned_share(self, test: _TestPacket, subpath: LinkEmbedding) -> float:
+        """Return the share of a virtual link's traffic that one of its subpaths should carry."""
+        whole = sum(primary_of(each).bandwidth for each in self._subpaths[test.chain[0]])
         return primary_of(subpath).bandwidth / whole
 
     def _add_load(
-        self, load: Load, probe: _Probe, traces: list[Trace], failure: Failure, sign: int
+        self, loads: LinkLoads, test: _TestPacket, traces: list[Trace], failure: Failure, sign: int
     ) -> None:
         for trace in traces:
-            # Packets between nodes that are not adjacent ride within the virtual links' bandwidth.
-            if (subpath := self._strand(probe, trace)) is not None and probe.target is not None:
-                amount = self._links[probe.chain[0]][0].bandwidth * self._part(probe, subpath)
+            # Traffic between nodes that are not adjacent is part of the virtual links' own demand.
+            if (subpath := self._subpath_of(test, trace)) is not None and test.target is not None:
+                amount = self._links[test.chain[0]][0].bandwidth * self._planned_share(
+                    test, subpath
+                )
                 amount = min(amount, primary_of(subpath).bandwidth) if trace.choices else amount
-                onward, arrives = probe.source.node == subpath.ends[0], trace.reaches(probe.target)
-                flow = Demand(probe.source.network, subpath, onward, amount, trace.hops, arrives)
-                self._loads.add(load, flow, failure, sign)
+                onward, arrives = test.source.node == subpath.ends[0], trace.reaches(test.target)
+                demand = Demand(test.source.network, subpath, onward, amount, trace.hops, arrives)
+                self._load_check.add(loads, demand, failure, sign)
 
     def _report(self, finding: Finding) -> None:
-        """Keep the first, and so the smallest, failure that shows each fault."""
+        """Keep the first, and so the smallest, failure that shows each defect."""
         self.findings.setdefault((finding.kind, finding.subject), finding)
-
-
-def _links_of(link: LinkEmbedding) -> set[str]:
-    return {name for path in link.paths for name in path.links}

@@ -28,26 +28,26 @@ def slots(value):
             yield from slots(value[key])
 
 
-def damaged(chance, plan):
+def damaged(rng, plan):
     plan = copy.deepcopy(plan)
-    for _ in range(chance.randint(1, 2)):
+    for _ in range(rng.randint(1, 2)):
         every = list(slots(plan))
-        (owner, key), roll = chance.choice(every), chance.random()
+        (owner, key), roll = rng.choice(every), rng.random()
         kin = [copy.deepcopy(o[k]) for o, k in every if type(o[k]) is type(owner[key])]
         if roll < 0.2:
             del owner[key]
         elif roll < 0.5:
-            owner[key] = chance.choice(kin)
+            owner[key] = rng.choice(kin)
         elif roll < 0.7:
-            owner[key] = copy.deepcopy(chance.choice(ODD))
+            owner[key] = copy.deepcopy(rng.choice(ODD))
         elif isinstance(owner, list):
-            owner.insert(key, chance.choice(kin))
+            owner.insert(key, rng.choice(kin))
         else:
-            owner[chance.choice(KEYS)] = copy.deepcopy(chance.choice([True, *ODD]))
+            owner[rng.choice(KEYS)] = copy.deepcopy(rng.choice([True, *ODD]))
     raw = bytearray(json.dumps(plan).encode())
-    if chance.random() < 0.1:
-        at = chance.randrange(len(raw))
-        raw[at : at + chance.choice([0, 1, 20, len(raw)])] = chance.randbytes(chance.randrange(3))
+    if rng.random() < 0.1:
+        at = rng.randrange(len(raw))
+        raw[at : at + rng.choice([0, 1, 20, len(raw)])] = rng.randbytes(rng.randrange(3))
     return raw
 
 
@@ -58,8 +58,8 @@ def test_only_input_error_comes_of_damage(scheme, tmp_path):
     given = scenario(GROUND, request(shape, scheme=scheme, **keys, **NEEDS.get(scheme, {})))
     whole, file, ends = plan_to_json(embed(given)), tmp_path / "plan.json", Counter()
     assert whole["networks"][0]["accepted"]
-    for chance in chances(200):
-        file.write_bytes(damaged(chance, whole))
+    for rng in chances(200):
+        file.write_bytes(damaged(rng, whole))
         try:
             plan = load_plan(file, given)
         except InputError as error:

@@ -1,3 +1,5 @@
+"""The outcomes that the verifier predicts, and the defects that it must find."""
+
 from dataclasses import replace
 
 import pytest

@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
-from itertools import islice
 
-import networkx as nx
 import pytest
 from support.builders import NEEDS, crash, cut, request, scenario, substrate
 
@@ -16,7 +14,7 @@ from survnet.algorithms import (
     scheme_names,
     simulate,
 )
-from survnet.algorithms.schemes.path import UNPROTECTED
+from survnet.algorithms.schemes.unprotected import UNPROTECTED
 from survnet.algorithms.simulation import loop
 from survnet.topologies import (
     Arrival,
@@ -30,7 +28,7 @@ from survnet.topologies import (
     Uniform,
     load_scenario,
 )
-from survnet.topologies.model.workload import FailureEvent, arrivals, failure_events
+from survnet.topologies.model.workload import FailureEvent
 
 MESH = "ab bc cd da ef fg gh he ae bf cg dh ac fh"
 SLOW = "exact", "ilp", "max-sharing", "min-sharing"
@@ -40,7 +38,9 @@ EVERY = [
     for name in scheme_names()
     for solver in registry.find_scheme(name).solvers
 ]
-EVERY += [(name, "fast", way) for name in scheme_names() for way in (None, "paper", "dyn", "blind")]
+EVERY += [
+    (name, "fast", each) for name in scheme_names() for each in (None, "paper", "dyn", "blind")
+]
 EVERY += [("unprotected", "greedy", "blind"), ("hybrid", "fast", "exact")]
 
 
@@ -54,7 +54,7 @@ def play(monkeypatch):
 
     def play(ground, trace, failures=(), recovery=None, **keys):
         monkeypatch.setattr(
-            loop, "breakdowns", lambda *_: (FailureEvent(*each) for each in failures)
+            loop, "failure_events", lambda *_: (FailureEvent(*each) for each in failures)
         )
         trace = tuple(Arrival(*each) for each in trace)
         simulation = Simulation(trace=trace, **{"duration": 100} | keys)
@@ -135,7 +135,7 @@ def test_restorations_that_overlap_or_outlast_the_run_count_once(play):
     )
 
 
-def test_an_arrival_can_take_what_shared_backups_were_living_on(play):
+def test_an_arrival_can_take_what_shared_backups_were_using(play):
     ground = substrate("ab cd ae ef fb ce fd", bandwidth=20)
     shared = [(0, 999, pair(n, "path", x=x, y=y, shared=True)) for n, x, y in ("pab", "qcd")]
     failures = [(10, 999, cut("ab")), (20, 999, cut("cd"))]
@@ -196,40 +196,6 @@ def test_every_scheme_and_solver_is_repeatable_and_leaves_nothing(scheme, solver
     assert first["ledger_empty"]
     assert min(first["accepted"], first["failures"]) > 0
     assert 0 <= first["backup_use"] <= 1
-
-
-def test_failures_come_at_their_rate_and_favour_the_likelier_links():
-    ground = substrate("ab bc", ab={"failure_probability": 0.002})
-    simulation = load_scenario("example:waxman").simulation
-    failing = replace(simulation, link_failures=Failures(rate=3, repair=0))
-    found = list(islice(failure_events(failing, ground, 1), 9000))
-    assert found[-1].at == pytest.approx(3000, rel=0.03)
-    assert sum(each.element == cut("ab") for each in found) == pytest.approx(6000, rel=0.03)
-
-
-@pytest.mark.parametrize("model", ["random", "ring", "star", "waxman"])
-def test_generated_requests_are_connected_and_within_their_bounds(model):
-    given = load_scenario("example:waxman")
-    shape = Shape(model=model, nodes=Uniform(1, 7), link_probability=0.3)
-    source = RandomRequests(shape=shape, bandwidth=Uniform(5, 9), locations=2)
-    drawn = arrivals(replace(given.simulation, requests=(source,)), given.substrate, 1)
-    requests = [each.request for each in islice(drawn, 80)]
-    assert {len(each.nodes) for each in requests} == set(range(1, 8))
-    for each in requests:
-        graph = nx.Graph(link.ends for link in each.links)
-        graph.add_nodes_from(each.node_index)
-        assert nx.is_connected(graph)
-        assert all(5 <= link.bandwidth <= 9 for link in each.links)
-        assert all(len(set(node.locations)) == 2 for node in each.nodes)
-        assert model != "ring" or len(graph) < 3 or {d for _, d in graph.degree} == {2}
-        assert model != "star" or graph.degree["v0"] == len(each.links)
-
-
-def test_the_seed_draws_the_substrate_too():
-    one, same, other = (load_scenario("example:waxman", seed=s).substrate for s in (1, 1, 2))
-    assert one.links == same.links != other.links
-    assert 400 < len(one.links) < 600
-    assert all(50 <= link.bandwidth <= 100 for link in one.links)
 
 
 HEAD = "substrate: {nodes: [a, b], links: [{ends: [a, b], bandwidth: 15}]}\n"

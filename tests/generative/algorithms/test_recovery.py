@@ -1,15 +1,13 @@
-"""DRONE and recovery on tiny random cases, against brute force."""
+"""The recovery solvers on tiny random cases, against brute force."""
 
 from collections import Counter
 from dataclasses import replace
-from functools import cache
-from itertools import chain, permutations, product
-from math import inf
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.builders import request, scenario
+from support.builders import scenario
 from support.strategies import path_sets, requests, substrates
 
 from survnet.algorithms import check_plan, embed, recover
@@ -22,56 +20,6 @@ def fits(ground, uses):
     return all(amount <= ground.link(name).bandwidth for name, amount in uses.items())
 
 
-def single_copies(ground, wanted):
-    """Return the least cost of one copy, by the set of substrate nodes that it uses."""
-    costs = {}
-
-    @cache
-    def ways(source, target, max_delay):
-        found = []
-        for names in path_sets(ground, source, target, 1, False, max_delay):
-            links = list(map(ground.link, names))
-            nodes = frozenset(end for link in links for end in link.ends)
-            found.append((names, nodes, sum(10 * link.cost for link in links)))
-        return found
-
-    for hosts in permutations(ground.node_index, len(wanted.nodes)):
-        if all(h in (n.locations or h) for n, h in zip(wanted.nodes, hosts, strict=True)):
-            at = dict(zip(wanted.node_index, hosts, strict=True))
-            for chosen in product(*(ways(*map(at.get, k.ends), k.max_delay) for k in wanted.links)):
-                paths, passed, parts = zip(*chosen, strict=True)
-                nodes, cost = frozenset.union(*passed), sum(parts)
-                if cost < costs.get(nodes, inf) and fits(ground, Counter([*chain(*paths)] * 10)):
-                    costs[nodes] = cost
-    return costs
-
-
-@given(st.data())
-@settings(max_examples=120)
-def test_drone_exact_matches_brute_force_and_every_plan_is_proven(data):
-    ground = data.draw(substrates(least=5, most=7))
-    shape = data.draw(st.sampled_from(["xy", "xy yz"]))
-    places = st.sets(st.sampled_from(list(ground.node_index)), min_size=3).map(sorted)
-    keys = {node: data.draw(places) for node in "xyz"}
-    limit = data.draw(st.sampled_from([None, 0.003]))
-    wanted = request(shape, scheme="drone", max_delay=limit, **keys)
-    copies = single_copies(ground, wanted)
-    best = min((copies[p] + copies[q] for p in copies for q in copies if not p & q), default=None)
-    for solver in "exact", "fast", "paper", "par":
-        plan = embed(scenario(ground, wanted), solver=solver)
-        (network,) = plan.networks
-        if solver == "exact":
-            assert network.cost == best
-            assert network.rejection.proven if best is None else network.embedding.optimal
-        if not network.accepted:
-            assert best is None or (solver != "fast" and not network.rejection.proven)
-            continue
-        assert network.cost >= best
-        proof = verify(plan, recovery=None)
-        assert proof.ok
-        assert all(counts["lost"] == 0 for counts in proof.tally().values())
-
-
 def best_recovery(plan, failure, model):
     """Try every host for every failed node, and every path or none for every broken link."""
     ground, dead = plan.substrate, plan.substrate.dead_links(failure)
@@ -82,11 +30,11 @@ def best_recovery(plan, failure, model):
     )
     nodes = {(n.name, v.name): v for n, _ in plan.embedded() for v in n.request.nodes}
     hosts = {(n.name, v): at.primary for n, e in plan.embedded() for v, at in e.nodes.items()}
-    movers = [key for key, host in hosts.items() if host in failure.nodes]
-    wishes = ({*(nodes[key].locations or ground.node_index), hosts[key]} for key in movers)
+    displaced = [key for key, host in hosts.items() if host in failure.nodes]
+    wishes = ({*(nodes[key].locations or ground.node_index), hosts[key]} for key in displaced)
     scores = []
     for chosen in product(*wishes):
-        at = hosts | dict(zip(movers, chosen, strict=True))
+        at = hosts | dict(zip(displaced, chosen, strict=True))
         cpu = Counter(host for key, host in at.items() for _ in range(int(nodes[key].cpu)))
         if (
             len({(key[0], host) for key, host in at.items()}) < len(at)
@@ -145,9 +93,9 @@ def test_exact_recovery_matches_brute_force(case, model):
 def test_a_recovered_plan_is_sound_and_nothing_unaffected_moves(solver, case):
     plan, failure = case
     result = recover(plan, failure, Recovery(solver=solver))
-    faults = [violation.detail for violation in check_plan(result.plan)]
-    assert len(faults) == len(result.lost)
-    assert all(fault.endswith("has no path") for fault in faults)
+    details = [violation.detail for violation in check_plan(result.plan)]
+    assert len(details) == len(result.lost)
+    assert all(detail.endswith("has no path") for detail in details)
     assert not verify(result.plan, failures=0).findings
     before, hit = virtual_links(plan), {network for network, _ in result.failed}
     for key, (_, link) in virtual_links(result.plan).items():

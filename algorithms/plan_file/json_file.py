@@ -24,7 +24,7 @@ from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
 from ..scheme import Options, Scheme
 from ..validation.constraints import check_form
 from ..validation.usage import ResourceUsage
-from .schema import PLAN_FORMAT, NetworkSpec, PathSpec, PlanSpec, check_substrate, fingerprint
+from .schema import PLAN_FORMAT, NetworkPlanSpec, PathSpec, PlanSpec, check_substrate, fingerprint
 
 _log = logging.getLogger(__name__)
 
@@ -196,7 +196,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 
 def _network(
-    where: str, substrate: Substrate, request: Request, spec: NetworkSpec, usage: ResourceUsage
+    where: str, substrate: Substrate, request: Request, spec: NetworkPlanSpec, usage: ResourceUsage
 ) -> NetworkPlan:
     named = spelled(spec.scheme or "", [request.scheme]) == request.scheme
     if named and request.scheme not in scheme_names():
@@ -226,7 +226,7 @@ def _network(
     return replace(network, **stated)
 
 
-def _embedding(substrate: Substrate, request: Request, spec: NetworkSpec) -> Embedding:
+def _embedding(substrate: Substrate, request: Request, spec: NetworkPlanSpec) -> Embedding:
     links: dict[int, LinkEmbedding] = {}
     for link in spec.links:
         index = request.index_of_link(*link.ends)

@@ -41,7 +41,7 @@ class _PlacementSpec(StrictModel):
     backup: str | None = None
 
 
-class NetworkSpec(StrictModel):
+class NetworkPlanSpec(StrictModel):
     name: str
     scheme: str | None = None
     solver: str | None = None
@@ -69,7 +69,7 @@ class _SubstrateSpec(StrictModel):
 class PlanSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, PLAN_FORMAT))]
     substrate: _SubstrateSpec | None = None
-    networks: list[NetworkSpec]
+    networks: list[NetworkPlanSpec]
 
 
 def fingerprint(substrate: Substrate) -> dict[str, Any]:
@@ -108,7 +108,7 @@ def check_substrate(document: Document, spec: PlanSpec, substrate: Substrate) ->
                 ) from None
 
 
-def _check_names(network: NetworkSpec, substrate: Substrate) -> None:
+def _check_names(network: NetworkPlanSpec, substrate: Substrate) -> None:
     for placement in network.nodes.values() if network.accepted else ():
         for host in filter(None, (placement.primary, placement.backup)):
             substrate.node(host)

@@ -267,6 +267,7 @@ def _path(substrate: Substrate, spec: PathSpec, demand: float) -> Path:
         usual if spec.bandwidth is None else spec.bandwidth,
         shared=spec.shared,
         node_risks=spec.node_risks,
+        group_risks=spec.group_risks,
         pooled=spec.pooled,
         via=tuple(spec.via),
         spectrum=spec.spectrum,

@@ -67,3 +67,9 @@ def test_scheme_and_solver_names_match_in_any_case(tmp_path):
     for each in plan, load_plan(tmp_path / "p.json", typed), embed(typed, solver="GREEDY"):
         (written,) = plan_to_json(each)["networks"]
         assert (written["scheme"], written["solver"]) == ("path", "greedy")
+
+
+@pytest.mark.parametrize("stated", [True, False])
+def test_a_shared_path_keeps_its_group_risks(stated, tmp_path):
+    plan = read_plan(tmp_path, network("abcd", "aghid", shared=True, group_risks=stated))
+    assert plan.networks[0].embedding.links[0].paths[1].group_risks is stated

@@ -18,7 +18,7 @@ def configured() -> ControllerAssembly:
     """Return the controller that the options describe, or end the process with the reason."""
     try:
         return _configured()
-    except (InputError, SolverError, cfg.ConfigFileValueError) as error:
+    except (InputError, SolverError) as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
 
@@ -28,6 +28,10 @@ def _configured() -> ControllerAssembly:
     options = [cfg.Opt(name, type=kind) for name, kind in kinds.items()]
     cfg.CONF.register_opts([*options, cfg.StrOpt("emulation"), cfg.IntOpt("line")], "survnet")
     section = cfg.CONF.survnet
+    try:
+        given = {name: section[name] for name in kinds if section[name] is not None}
+    except ValueError as error:  # oslo.config converts a value when it is read
+        raise InputError(str(error)) from None
     if cfg.CONF.enable_debugger:
         raise InputError("survnet needs Ryu's green threads, which --enable-debugger turns off")
     if section.emulation:
@@ -40,6 +44,4 @@ def _configured() -> ControllerAssembly:
 
     for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO_OPTIONS}.items():
         cfg.CONF.set_default(name, value)
-    return assemble_service(
-        Settings(**{name: section[name] for name in kinds if section[name] is not None})
-    )
+    return assemble_service(Settings(**given))

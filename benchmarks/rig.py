@@ -1,4 +1,4 @@
-"""``survnet controller`` as its users run it, and a look into switches that bypasses it."""
+"""Run ``survnet controller`` as its users do, and read the switches' tables without it."""
 
 import os
 import re
@@ -28,13 +28,13 @@ _KINDS = {rules.IPV4: "ip", rules.MPLS: "mpls", rules.LLDP: "dl_type=0x88cc"}
 
 
 def sandboxed(words: Sequence[str], switches: int, **keys: Any) -> subprocess.CompletedProcess:
-    """Run Python in namespaces of its own, which take all that it starts along when it ends."""
+    """Run Python in namespaces of its own. When it ends, so does all that it has started."""
     command = [*sandbox_command(switches), sys.executable, *words]
     return subprocess.run(command, env=environment() | {INSIDE: "1"}, **keys)
 
 
 def enter_sandbox(switches: int) -> None:
-    """Return in a copy of this program that runs in a sandbox, with loopback up."""
+    """Run this program again in a sandbox. Only that copy returns, with loopback up."""
     if INSIDE not in os.environ:
         sys.exit(sandboxed(sys.argv, switches).returncode)
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
@@ -71,7 +71,7 @@ class Service:
         return text
 
     def kill(self) -> None:
-        """``kill -9``"""
+        """Kill it as ``kill -9`` does."""
         self.process.kill()
         self.process.wait()
 
@@ -105,10 +105,10 @@ class Service:
 
 def stored(path: Path, scenario: Scenario) -> Snapshot:
     """Return what a controller would start from."""
-    bare = PortMap(Plan(scenario.substrate, ()), scenario.deployment or Deployment())
-    memory = load_snapshot(path, bare, scenario.recovery)
-    assert memory is not None
-    return memory
+    no_networks = PortMap(Plan(scenario.substrate, ()), scenario.deployment or Deployment())
+    snapshot = load_snapshot(path, no_networks, scenario.recovery)
+    assert snapshot is not None
+    return snapshot
 
 
 def ofctl(command: str, switch: str, *arguments: str) -> str:

@@ -1,7 +1,7 @@
 """Time the service with 200 networks on germany50: installing, switching over and restarting.
 
 The baseline for installing is ``ovs-ofctl`` loading the very same rules into all switches at once.
-That for the outages is the same cuts before the 200 networks are there.
+The baseline for the outages is the same cuts, made before the 200 networks are added.
 """
 
 import argparse
@@ -26,21 +26,20 @@ from survnet.emulation.processes import real_time_priority
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.
-FIRST = (
+REAL_TIME = (
     ("chrt", "--rr", "1") if subprocess.run(["chrt", "--rr", "1", "true"]).returncode == 0 else ()
 )
 
 
 def tenants(scenario: Scenario, count: int) -> list[dict[str, Any]]:
     """Return triangles of protected links, each between three cities drawn at random."""
-    chance, cities = random.Random(1), list(scenario.substrate.node_index)
+    rng, cities = random.Random(1), list(scenario.substrate.node_index)
     return [
         {
             "name": f"tenant{number}",
             "scheme": "path",
             "nodes": {
-                n: {"locations": [at]}
-                for n, at in zip("xyz", chance.sample(cities, 3), strict=True)
+                n: {"locations": [at]} for n, at in zip("xyz", rng.sample(cities, 3), strict=True)
             },
             "links": [{"ends": list(ends), "bandwidth": 1} for ends in ("xy", "yz", "zx")],
         }
@@ -48,7 +47,7 @@ def tenants(scenario: Scenario, count: int) -> list[dict[str, Any]]:
     ]
 
 
-class Bench:
+class Benchmark:
     """The demo's ``bank`` and ``video`` have hosts and probes. The tenants have only rules."""
 
     def __init__(self) -> None:
@@ -62,15 +61,15 @@ class Bench:
         self.scenario = load_scenario(PRIVATE / "s.json")
         self.plan, socket = embed(self.scenario), PRIVATE / "controller.sock"
         self.service = Service(
-            PRIVATE, *FIRST, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
+            PRIVATE, *REAL_TIME, PROGRAM, "controller", "s.json", "--listen", f"unix:{socket}"
         )
         self.network = EmulatedNetwork(self.plan, PRIVATE)
         self.network.start(socket, until)
         self.service.settle()
         for switch in self.network.switches.values():
             switch.prioritise()
-        self.meter = ProbeMonitor(self.network, self.plan, 0.002, PRIVATE)
-        self.meter.process.suspend(True)
+        self.probes = ProbeMonitor(self.network, self.plan, 0.002, PRIVATE)
+        self.probes.process.suspend(True)
         # The solver's process loads its kernels while the controller starts.
         self.service.http.post("/networks", json={"networks": tenants(self.scenario, 1)})
         self.service.http.delete("/networks/tenant0").raise_for_status()
@@ -78,45 +77,44 @@ class Bench:
             f"unix:{PRIVATE}/switch{n}/br0.mgmt" for n in self.network.port_map.dpids.values()
         ]
 
-    def flowing(self) -> None:
-        mark, every = self.meter.mark(), dict.fromkeys(self.meter.ways, True)
-        until(lambda: self.meter.shows(every, mark), "the probes")
+    def await_probes(self) -> None:
+        mark, every = self.probes.mark(), dict.fromkeys(self.probes.ways, True)
+        until(lambda: self.probes.shows(every, mark), "the probes")
 
     def cuts(self, title: str, count: int) -> None:
         """Cut each link under the probed primaries in turn."""
-        meter, links = self.meter, virtual_links(self.plan)
+        probes, links = self.probes, virtual_links(self.plan)
         under = {key: link.paths[0].links for key, (_, link) in links.items()}
         outages: dict[str, list[float]] = {"bank": [], "video": []}
         lost_in_repairs = 0
-        meter.process.suspend(False)
-        self.flowing()
+        probes.process.suspend(False)
+        self.await_probes()
         for name in islice(cycle(sorted(set().union(*under.values()))), count):
             assert all(each["as_planned"] for each in self.service.get("/networks")["networks"])
-            time.sleep(0.1)  # that question is no part of the cut
-            meter.take(links)
+            time.sleep(0.1)  # keep the work of that request out of the measurement
+            probes.take(links)
             with real_time_priority():
                 moment = time.time_ns()
                 self.network.change(Faults(Failure(links=frozenset([name]))))
-            time.sleep(0.2)  # nor is the next one
+            time.sleep(0.2)  # and that of the next request
             self.service.settle(self.network.faults.failure)
-            self.flowing()
-            for key, windows in meter.take(links).items():
+            self.await_probes()
+            for key, windows in probes.take(links).items():
                 if name in under[key]:
-                    ways = (
-                        measure(w, moment, round(meter.interval * 1e9), crossed=True)
+                    directions = (
+                        measure(w, moment, round(probes.interval * 1e9), crossed=True)
                         for w in windows
                     )
-                    outages[key[0]].append(max(way.length for way in ways) / 1e6)
+                    outages[key[0]].append(max(each.length for each in directions) / 1e6)
             self.network.change(Faults())
             self.service.settle()
-            self.flowing()
+            self.await_probes()
             lost_in_repairs += sum(
-                w.lost for windows in meter.take(links).values() for w in windows
+                w.lost for windows in probes.take(links).values() for w in windows
             )
-        meter.process.suspend(True)
-        print(
-            f"{title}: a probe every {meter.interval * 1e3:g} ms, {lost_in_repairs} lost in repairs"
-        )
+        probes.process.suspend(True)
+        every = f"{probes.interval * 1e3:g} ms"
+        print(f"{title}: a probe every {every}, {lost_in_repairs} lost in repairs")
         for name, values in ("switchover", outages["bank"]), ("restoration", outages["video"]):
             median, high, worst = np.percentile(values, [50, 95, 100])
             figures = f"median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms"
@@ -137,7 +135,7 @@ class Bench:
         seconds, sent = time.monotonic() - began, self.service.metric("survnet_rule_changes_total")
         print(f"after kill -9: at work again in {seconds:.1f} s, having sent {sent:.0f} rules")
 
-    def load_by_hand(self) -> None:
+    def load_with_ofctl(self) -> None:
         self.service.kill()
         scripts, count = [], 0
         for number, switch in enumerate(self.switches):
@@ -165,16 +163,16 @@ def main() -> None:
     parser.add_argument("--cuts", type=int, default=40)
     options = parser.parse_args()
     enter_sandbox(50)
-    bench = Bench()
-    networks = tenants(bench.scenario, options.networks)
-    bench.cuts("baseline: the two probed networks alone", options.cuts)
-    bench.install(f"{len(networks)} networks, a request each", [[each] for each in networks])
+    benchmark = Benchmark()
+    networks = tenants(benchmark.scenario, options.networks)
+    benchmark.cuts("baseline: the two probed networks alone", options.cuts)
+    benchmark.install(f"{len(networks)} networks, a request each", [[each] for each in networks])
     for network in networks:
-        bench.service.http.delete(f"/networks/{network['name']}").raise_for_status()
-    bench.install(f"{len(networks)} networks in one request", [networks])
-    bench.cuts(f"with {len(networks)} more networks", options.cuts)
-    bench.restart()
-    bench.load_by_hand()
+        benchmark.service.http.delete(f"/networks/{network['name']}").raise_for_status()
+    benchmark.install(f"{len(networks)} networks in one request", [networks])
+    benchmark.cuts(f"with {len(networks)} more networks", options.cuts)
+    benchmark.restart()
+    benchmark.load_with_ofctl()
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ class Soak:
     def __init__(self, seed: int) -> None:
         from survnet.emulation.network.substrate import EmulatedNetwork
 
-        self.chance, self.counts = random.Random(seed), Counter[str]()
+        self.rng, self.counts = random.Random(seed), Counter[str]()
         (PRIVATE / "soak.json").write_text(json.dumps(SCENARIO))
         self.scenario = load_scenario(PRIVATE / "soak.json")
         self.substrate = self.scenario.substrate
@@ -68,13 +68,13 @@ class Soak:
         self.network.change(Faults(down))
 
     def request(self) -> dict[str, Any]:
-        chance, self.serial = self.chance, self.serial + 1
-        places = chance.sample(list(self.substrate.node_index), 6)
+        rng, self.serial = self.rng, self.serial + 1
+        places = rng.sample(list(self.substrate.node_index), 6)
         nodes = {
-            n: {"cpu": chance.randint(1, 9), "locations": places[i::3]} for i, n in enumerate("xyz")
+            n: {"cpu": rng.randint(1, 9), "locations": places[i::3]} for i, n in enumerate("xyz")
         }
         links = [
-            {"ends": list(e), "bandwidth": chance.randint(50, 250) / 10} for e in ("xy", "yz", "zx")
+            {"ends": list(e), "bandwidth": rng.randint(50, 250) / 10} for e in ("xy", "yz", "zx")
         ]
         scheme = SCHEMES[self.serial % len(SCHEMES)]
         return {"name": f"n{self.serial}", **scheme, "nodes": nodes, "links": links}
@@ -96,16 +96,16 @@ class Soak:
     def remove(self) -> None:
         if not self.accepted:
             self.add()
-        for name in self.chance.sample(sorted(self.accepted), min(len(self.accepted), 1)):
+        for name in self.rng.sample(sorted(self.accepted), min(len(self.accepted), 1)):
             self.delete(name)
 
     def fail(self) -> None:
         down = self.down
-        if self.chance.random() < 0.25 and not down.nodes:
-            hit = Failure(nodes=frozenset([self.chance.choice(self.substrate.nodes).name]))
+        if self.rng.random() < 0.25 and not down.nodes:
+            hit = Failure(nodes=frozenset([self.rng.choice(self.substrate.nodes).name]))
         else:
             alive = self.substrate.link_index.keys() - self.substrate.dead_links(down)
-            hit = Failure(links=frozenset([self.chance.choice(sorted(alive))]))
+            hit = Failure(links=frozenset([self.rng.choice(sorted(alive))]))
         self.change(down | hit)
 
     def repair(self, everything: bool = False) -> None:
@@ -113,7 +113,7 @@ class Soak:
             self.fail()
         down = self.down
         self.network.boot(down.nodes)
-        kept = [] if everything else [k for k in sorted(down.links) if self.chance.random() < 0.3]
+        kept = [] if everything else [k for k in sorted(down.links) if self.rng.random() < 0.3]
         self.change(Failure(links=frozenset(kept)))
 
     def drain(self) -> None:
@@ -121,12 +121,12 @@ class Soak:
             self.service.http.delete(f"/drains/links/{self.drained}").raise_for_status()
             self.drained = None
         else:
-            self.drained = self.chance.choice(self.substrate.links).name
+            self.drained = self.rng.choice(self.substrate.links).name
             self.service.http.put(f"/drains/links/{self.drained}?force=true").raise_for_status()
 
     def restart(self) -> None:
         """Restart a switch, which comes back empty while its links stay up."""
-        name = self.chance.choice(sorted(self.network.switches.keys() - self.down.nodes))
+        name = self.rng.choice(sorted(self.network.switches.keys() - self.down.nodes))
         self.service.settle(self.down)
         seen = self.last_event()
         self.network.switches[name].stop()
@@ -137,22 +137,22 @@ class Soak:
     def kill(self) -> None:
         """Kill the controller in the middle of a change, and fail something while it is down."""
         network = self.request()
-        old = self.chance.choice(sorted(self.accepted) or [None])
-        name = old if old and self.chance.random() < 0.3 else network["name"]
+        old = self.rng.choice(sorted(self.accepted) or [None])
+        name = old if old and self.rng.random() < 0.3 else network["name"]
         with ThreadPoolExecutor() as pool:
             change = (
                 pool.submit(self.delete, old) if name == old else pool.submit(self.post, network)
             )
-            time.sleep(self.chance.uniform(0, 0.04))
+            time.sleep(self.rng.uniform(0, 0.04))
             self.service.kill()
         unanswered = isinstance(change.exception(), httpx.TransportError)
         self.counts["kills in mid-request"] += unanswered
         if not unanswered:
             change.result()
-        self.chance.choice([self.fail, self.repair, lambda: None])()
+        self.rng.choice([self.fail, self.repair, lambda: None])()
         self.service.start()
         self.service.settle(self.down)
-        if unanswered:  # it may have happened or not, but wholly
+        if unanswered:  # it may have happened or not, but never in part
             self.accepted -= {name}
             self.accepted |= {name} & self.listed().keys()
 
@@ -162,24 +162,24 @@ class Soak:
     def last_event(self) -> int:
         return int(self.service.get("/events?limit=1")["events"][-1]["id"])
 
-    def look(self) -> Any:
+    def observe(self) -> Any:
         """Return the substrate, networks, store and tables at rest; None if they did not stay so.
 
         The controller may hear of a link that failed and was repaired at once only later.
         """
         before, seen, listed = self.last_event(), self.service.settle(self.down), self.listed()
-        memory = stored(PRIVATE / "survnet.db", self.scenario)
+        snapshot = stored(PRIVATE / "survnet.db", self.scenario)
         tables = {
             name: dump(f"unix:{PRIVATE}/switch{dpid}/br0.mgmt")
             for name, dpid in self.network.port_map.dpids.items()
             if name not in self.down.nodes
         }
-        return (seen, listed, memory, tables) if self.last_event() == before else None
+        return (seen, listed, snapshot, tables) if self.last_event() == before else None
 
     def check(self) -> None:
         self.service.settle(self.down)
-        seen, listed, memory, tables = until(self.look, "the controller to stay at rest")
-        plan, ledger = memory.books.state.plan, memory.books.state.ledger
+        seen, listed, snapshot, tables = until(self.observe, "the controller to stay at rest")
+        plan, ledger = snapshot.database.state.plan, snapshot.database.state.ledger
         assert listed.keys() == self.accepted == {network.name for network in plan.networks}
         for network, embedding in plan.embedded():
             paths = [list(map(path_json, link.paths)) for link in embedding.links]
@@ -191,7 +191,7 @@ class Soak:
             self.drained
         )
         for name, held in tables.items():
-            wanted = printed(memory.compiler.rules[name])
+            wanted = printed(snapshot.compiler.rules[name])
             assert held == wanted, f"{name} leaks {held - wanted} and lacks {wanted - held}"
             self.counts["rules compared"] += len(held)
         assert "fault: " not in self.service.log()
@@ -228,10 +228,10 @@ def main() -> None:
     began, soak, deck = time.monotonic(), Soak(options.seed), []
     try:
         for _ in range(options.operations):
-            deck = deck or soak.chance.sample(list(DECK), sum(DECK.values()), counts=DECK.values())
+            deck = deck or soak.rng.sample(list(DECK), sum(DECK.values()), counts=DECK.values())
             soak.counts[operation := deck.pop()] += 1
             getattr(soak, operation)()
-            if soak.chance.random() < 0.5:
+            if soak.rng.random() < 0.5:
                 soak.check()
         soak.finish()
     except Exception:

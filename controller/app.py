@@ -1,6 +1,7 @@
-"""The Ryu-API app: it turns the library's events into calls on a manager's fabric.
+"""The Ryu-API app, which passes the switches' events to the rest of the controller.
 
-It runs on os-ken, or as ``ryu-manager --config-file FILE survnet.controller.app``.
+It runs on os-ken, or as ``ryu-manager --config-file FILE survnet.controller.app``. A manager loads
+only a class that the named module itself defines, so the class must stay in this file.
 """
 
 from typing import Any
@@ -16,33 +17,39 @@ _MAIN, _DEAD = handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER
 
 
 class SurvnetApp(App):
-    """Connects switches to the ``core`` that its launcher passes, or Ryu's options describe."""
+    """Opens a session for each switch, and tells the link-state monitor what the switch reports.
+
+    The launcher passes the ``assembly``. Under ``ryu-manager`` it is made from Ryu's options.
+    """
 
     OFP_VERSIONS = (ofp.OFP_VERSION,)
 
-    def __init__(self, *args: Any, core: ControllerAssembly | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, assembly: ControllerAssembly | None = None, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
-        if core is None:
+        if assembly is None:
             from .ryu_options import configured
 
-            core = configured()
-        self._core, self._fabric, self._report = core, core.manager.fabric, core.manager.report
-        port_map = core.manager.books.port_map
+            assembly = configured()
+        self._assembly = assembly
+        self._monitor, self._report = assembly.reconciler.monitor, assembly.reconciler.report
+        port_map = assembly.reconciler.database.port_map
         self._deployment = port_map.deployment or Deployment()
         self._names = {dpid: switch for switch, dpid in port_map.dpids.items()}
         self._sessions: dict[Any, Session] = {}
 
     def start(self) -> None:
-        """Start the library's event loop, and the controller."""
+        """Start the library's event loop and the controller's threads."""
         super().start()
-        self._core.start()
+        self._assembly.start()
 
     @handler.set_ev_cls(ofp_event.EventOFPStateChange, [_MAIN, _DEAD])
-    def _state_changed(self, event: Any) -> None:
+    def _state_change_handler(self, event: Any) -> None:
         datapath = event.datapath
         if event.state == _DEAD:
             if session := self._sessions.pop(datapath, None):
-                self._fabric.disconnect(session.switch, session)
+                self._monitor.disconnect(session.switch, session)
                 session.close()
         elif (switch := self._names.get(datapath.id)) is None:
             self._report(Notice("ignored", f"no node has the datapath id {datapath.id:016x}"))
@@ -52,26 +59,26 @@ class SurvnetApp(App):
                     session.hang_up()
             session = self._sessions[datapath] = Session(datapath, switch, self._deployment)
             ports = {number: port_is_up(port) for number, port in list(datapath.ports.items())}
-            self._fabric.connect(switch, session, ports)
-            if self._core.discovery:
+            self._monitor.connect(switch, session, ports)
+            if self._assembly.discovery:
                 for port in ports:
-                    self._core.discovery.port_changed(switch, port)
+                    self._assembly.discovery.port_changed(switch, port)
 
     @handler.set_ev_cls(ofp_event.EventOFPPortStatus, _MAIN)
-    def _port_changed(self, event: Any) -> None:
+    def _port_status_handler(self, event: Any) -> None:
         message, port = event.msg, event.msg.desc
         if session := self._sessions.get(message.datapath):
             up = None if message.reason == ofp.OFPPR_DELETE else port_is_up(port)
-            self._fabric.port_changed(session.switch, port.port_no, up)
-            if self._core.discovery:
-                self._core.discovery.port_changed(session.switch, port.port_no)
+            self._monitor.port_changed(session.switch, port.port_no, up)
+            if self._assembly.discovery:
+                self._assembly.discovery.port_changed(session.switch, port.port_no)
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, _MAIN)
-    def _packet_came(self, event: Any) -> None:
+    def _packet_in_handler(self, event: Any) -> None:
         message = event.msg
-        if self._core.discovery and (session := self._sessions.get(message.datapath)):
+        if self._assembly.discovery and (session := self._sessions.get(message.datapath)):
             port = message.match["in_port"]
-            self._core.discovery.heard(session.switch, port, bytes(message.data))
+            self._assembly.discovery.frame_received(session.switch, port, bytes(message.data))
 
     @handler.set_ev_cls(
         [
@@ -85,7 +92,7 @@ class SurvnetApp(App):
         ],
         _MAIN,
     )
-    def _answered(self, event: Any) -> None:
+    def _reply_handler(self, event: Any) -> None:
         session = self._sessions.get(event.msg.datapath)
-        if session is not None and (stray := session.receive(event.msg)):
-            self._report(ControllerFault(stray))
+        if session is not None and (error := session.receive(event.msg)):
+            self._report(ControllerFault(error))

@@ -1,10 +1,9 @@
-"""Put a controller together: around one manager, what an emulation or a deployment needs."""
+"""The parts of a running controller, and how they are put together for an emulation."""
 
 import gc
 import os
 import pickle
 import socket
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,46 +16,47 @@ from .runtime.journal import Journal
 from .runtime.operations import Operations
 from .runtime.reconciler import Reconciler
 from .runtime.rpc import RpcChannel, background, serve_rpc
-from .runtime.solver_process import Solver
+from .runtime.solver_process import SolverProcess
 from .runtime.store import Snapshot, Store
 
 if TYPE_CHECKING:
     from .discovery.lldp import Discovery
 
-_SOLVE_SECONDS = 600.0  # an experiment may take its time
+_SOLVE_SECONDS = 600.0  # the limit on one solve, which an experiment can afford to wait for
 
 
 @dataclass(frozen=True)
 class ControllerAssembly:
-    """All of a controller but the OpenFlow app. Each of the ``chores`` gets a thread."""
+    """Every part of a controller except the OpenFlow app.
 
-    manager: Reconciler
+    The reconciler and each of the ``workers`` get a thread. Only a deployment has a ``discovery``.
+    """
+
+    reconciler: Reconciler
     workers: Sequence[Callable[[], object]]
     discovery: "Discovery | None" = None
 
     def start(self) -> None:
-        """Set to work."""
+        """Start the threads."""
         # A full collection over the libraries' objects would add tens of ms to a restoration.
         gc.freeze()
-        for chore in (self.manager.run, *self.workers):
-            background(chore)
+        for worker in (self.reconciler.run, *self.workers):
+            background(worker)
 
 
-def emulated(folder: Path, descriptor: int) -> ControllerAssembly:
-    """Return the controller of the pickled (plan, recovery) in ``folder``, with its journal there.
+def assemble_emulated(folder: Path, descriptor: int) -> ControllerAssembly:
+    """Return the controller of an emulation.
 
-    The emulation calls its desk over the socket ``descriptor``.
+    ``folder`` has the pickled plan and recovery settings in the file ``job``, and takes the store
+    and the journal. The emulation calls the controller's operations over the socket ``descriptor``.
     """
-    # Where SciPy is installed, Numba would load 30 MB of its linear algebra and never use it.
-    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     plan, recovery = pickle.loads((folder / "job").read_bytes())
     store, port_map = Store(folder / "store"), PortMap(plan)
-    memory = store.load(port_map, recovery) or Snapshot.of(plan, port_map, recovery)
-    manager = Reconciler(memory, store, Journal(folder / "journal").write)
-    desk = Operations(manager, Solver(plan.substrate, _SOLVE_SECONDS))
+    snapshot = store.load(port_map, recovery) or Snapshot.of(plan, port_map, recovery)
+    reconciler = Reconciler(snapshot, store, Journal(folder / "journal").write)
+    operations = Operations(reconciler, SolverProcess(plan.substrate, _SOLVE_SECONDS))
     # The emulated switches run at this priority, and must not keep the controller waiting.
     with suppress(PermissionError):
         os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
-    return ControllerAssembly(
-        manager, [partial(serve_rpc, RpcChannel(socket.socket(fileno=descriptor)), desk)]
-    )
+    channel = RpcChannel(socket.socket(fileno=descriptor))
+    return ControllerAssembly(reconciler, [partial(serve_rpc, channel, operations.rpc_methods())])

@@ -1,4 +1,4 @@
-"""Why a running controller does not do what it is asked. Nothing has changed after any of them."""
+"""The errors of a running controller. After any of them, nothing has changed."""
 
 
 class RefusedError(Exception):

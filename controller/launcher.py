@@ -1,4 +1,4 @@
-"""Run the app on os-ken. As a program, it is the controller that the emulation starts."""
+"""Run the app on os-ken. Run as a program, this is the controller of an emulation."""
 
 import os
 import socket
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .app import SurvnetApp
-from .assembly import ControllerAssembly, emulated
+from .assembly import ControllerAssembly, assemble_emulated
 from .openflow.datapath import serve_switch
 from .openflow.ryu_compat import app_manager, cfg, ofp_handler
 from .openflow.tls import SharedTls
@@ -22,18 +22,18 @@ from .service.settings import listen_unix
 
 
 def serve(
-    core: ControllerAssembly,
+    assembly: ControllerAssembly,
     listener: socket.socket,
     tls: ssl.SSLContext | None = None,
     **options: object,
 ) -> NoReturn:
-    """Serve the switches that connect to ``listener``. ``options`` are os-ken's own."""
+    """Serve the switches that connect to ``listener``. ``options`` are passed to os-ken."""
 
-    def welcome(connection: socket.socket, address: Any) -> None:
+    def handle_connection(connection: socket.socket, address: Any) -> None:
         try:
             secured = connection if tls is None else SharedTls(connection, tls)
         except OSError as error:
-            core.manager.report(
+            assembly.reconciler.report(
                 Notice("ignored", f"no connection with {address and address[0]}: {error}")
             )
         else:
@@ -43,18 +43,18 @@ def serve(
     for name, value in options.items():
         cfg.CONF.set_override(name, value)
     apps = app_manager.AppManager.get_instance()
-    apps.instantiate(ofp_handler.OFPHandler)  # which is not started, since it would listen itself
-    apps.instantiate(SurvnetApp, core=core).start()
+    apps.instantiate(ofp_handler.OFPHandler)  # not started, or it would open its own listener
+    apps.instantiate(SurvnetApp, assembly=assembly).start()
     while True:
         try:
-            threading.Thread(target=welcome, args=listener.accept(), daemon=True).start()
+            threading.Thread(target=handle_connection, args=listener.accept(), daemon=True).start()
         except OSError:
-            time.sleep(0.1)  # out of descriptors, which the switches that are here do not need
+            time.sleep(0.1)  # out of file descriptors; the connected switches are still served
 
 
 @contextmanager
 def exit_process_after() -> Iterator[None]:
-    """End the process with the block: os-ken's threads cannot be stopped, and would keep it."""
+    """End the process when the block ends, since os-ken's threads cannot be stopped."""
     try:
         yield
     except KeyboardInterrupt:
@@ -67,4 +67,4 @@ def exit_process_after() -> Iterator[None]:
 if __name__ == "__main__":
     with exit_process_after():
         folder, descriptor, path = sys.argv[1:]
-        serve(emulated(Path(folder), int(descriptor)), listen_unix(path))
+        serve(assemble_emulated(Path(folder), int(descriptor)), listen_unix(path))

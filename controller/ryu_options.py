@@ -6,12 +6,12 @@ from pathlib import Path
 
 from ..algorithms import SolverError
 from ..topologies import InputError
-from .assembly import ControllerAssembly, emulated
-from .openflow.datapath import serve_switch
+from .assembly import ControllerAssembly, assemble_emulated
+from .openflow.datapath import ECHO_OPTIONS, serve_switch
 from .openflow.ryu_compat import cfg, controller
 from .service.settings import Settings
 
-_KINDS = {"scenario": str, "api": str, "solve_limit": float, "max_request": int}
+_TYPES = {"scenario": str, "api": str, "solve_limit": float, "max_request": int}
 
 
 def configured() -> ControllerAssembly:
@@ -24,23 +24,24 @@ def configured() -> ControllerAssembly:
 
 
 def _configured() -> ControllerAssembly:
-    kinds = {field.name: _KINDS.get(field.name, Path) for field in fields(Settings)}
-    options = [cfg.Opt(name, type=kind) for name, kind in kinds.items()]
+    types = {field.name: _TYPES.get(field.name, Path) for field in fields(Settings)}
+    options = [cfg.Opt(name, type=each) for name, each in types.items()]
+    # An emulation sets these two: its folder, and the descriptor of its RPC channel.
     cfg.CONF.register_opts([*options, cfg.StrOpt("emulation"), cfg.IntOpt("line")], "survnet")
     section = cfg.CONF.survnet
     try:
-        given = {name: section[name] for name in kinds if section[name] is not None}
+        given = {name: section[name] for name in types if section[name] is not None}
     except ValueError as error:  # oslo.config converts a value when it is read
         raise InputError(str(error)) from None
     if cfg.CONF.enable_debugger:
         raise InputError("survnet needs Ryu's green threads, which --enable-debugger turns off")
     if section.emulation:
         controller.datapath_connection_factory = serve_switch
-        return emulated(Path(section.emulation), section.line)
+        return assemble_emulated(Path(section.emulation), section.line)
     if not section.scenario:
         raise InputError("give `scenario` in the [survnet] section of a --config-file")
 
-    from .service.main import ECHO_OPTIONS, assemble_service
+    from .service_assembly import assemble_service
 
     for name, value in {"ofp_listen_host": "127.0.0.1", **ECHO_OPTIONS}.items():
         cfg.CONF.set_default(name, value)

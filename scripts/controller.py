@@ -44,10 +44,11 @@ def controller(
 ) -> None:
     """Control OpenFlow 1.3 switches that survnet did not start, and serve the HTTP API."""
     from ..controller.launcher import exit_process_after, serve
+    from ..controller.openflow.datapath import ECHO_OPTIONS
     from ..controller.openflow.tls import server_context
     from ..controller.runtime.journal import Notice
-    from ..controller.service.main import ECHO_OPTIONS, assemble_service
     from ..controller.service.settings import Address, Settings, listen_unix
+    from ..controller.service_assembly import assemble_service
 
     settings = Settings(
         scenario=source,
@@ -62,14 +63,14 @@ def controller(
     )
     tls = server_context(tls_cert, tls_key, tls_ca)
     if listen.startswith("unix:"):
-        listener, exposed = listen_unix(listen.removeprefix("unix:")), False
+        listener, off_loopback = listen_unix(listen.removeprefix("unix:")), False
     else:
         listener, address = Address.parse(listen).listen()
-        listen, exposed = f"{'ssl' if tls else 'tcp'}:{address}", not address.host.is_loopback
-    core = assemble_service(settings)
-    report = core.manager.report
+        listen, off_loopback = f"{'ssl' if tls else 'tcp'}:{address}", not address.host.is_loopback
+    assembly = assemble_service(settings)
+    report = assembly.reconciler.report
     report(Notice("listening", f"switches connect to {listen}"))
-    if exposed and tls_ca is None:
+    if off_loopback and tls_ca is None:
         report(Notice("note", "without --tls-ca, whoever reaches that port can pose as a switch"))
     with exit_process_after():
-        serve(core, listener, tls, **ECHO_OPTIONS)
+        serve(assembly, listener, tls, **ECHO_OPTIONS)

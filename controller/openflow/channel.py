@@ -1,4 +1,4 @@
-"""What the controller asks of a connected switch, in terms of rules and not of messages."""
+"""The interface to a connected switch, in terms of rules and not of OpenFlow messages."""
 
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class DisconnectedError(SwitchError):
 
 @dataclass
 class RuleBatch:
-    """Changes to one switch. It applies them in the order of these fields."""
+    """Changes to one switch's tables, which it applies in the order of these fields."""
 
     new_meters: dict[int, int] = field(default_factory=dict)
     changed_meters: dict[int, int] = field(default_factory=dict)
@@ -38,15 +38,18 @@ class RuleBatch:
     old_meters: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return sum(map(len, vars(self).values()))
+        meters = len(self.new_meters) + len(self.changed_meters) + len(self.old_meters)
+        groups = len(self.new_groups) + len(self.changed_groups) + len(self.old_groups)
+        return meters + groups + len(self.flows) + len(self.old_flows)
 
 
 @dataclass
 class Inventory:
-    """What a switch holds of ours. None stands for content that is unknown, or that we never write.
+    """The flows, groups and meters of ours that a switch holds.
 
-    ``foreign`` are others' flows that one of ours would replace, and ``lacks`` the features that
-    the switch does not have.
+    An entry is None if its content is unknown, or is something that survnet never writes.
+    ``foreign`` has the keys of other programs' flows that one of ours would replace. ``lacks``
+    names the features that the switch does not have.
     """
 
     flows: dict[FlowKey, Flow | None] = field(default_factory=dict)
@@ -60,10 +63,10 @@ class Channel(Protocol):
     """One connection to one switch. Its futures fail with :class:`SwitchError`."""
 
     def apply(self, batch: RuleBatch) -> Future[None]:
-        """Send ``batch``. The future ends when the switch has confirmed all of it."""
+        """Send ``batch``. The future is done when the switch has confirmed all of it."""
 
     def inventory(self) -> Future[Inventory]:
-        """Ask what the switch holds, and what it can do."""
+        """Ask which rules the switch holds, and which features it has."""
 
     def emit(self, port: int, frame: bytes) -> None:
         """Have the switch send ``frame`` out of a port."""

@@ -1,13 +1,16 @@
-"""The library's connection to a switch, mended where it falls short."""
+"""The library's connection to a switch, adapted to Unix sockets and to prompt disconnection."""
 
 from contextlib import closing
 from typing import Any
 
 from .ryu_compat import controller
 
+ECHO_OPTIONS = {"echo_request_interval": 2.0, "maximum_unreplied_echo_requests": 3}
+"""The library's options that end the connection of a switch that has lost power."""
 
-class _Unset:
-    """Takes the options that the library sets on a socket, of which a Unix one refuses some."""
+
+class _OptionlessSocket:
+    """Ignores the socket options that the library sets, since a Unix socket refuses some."""
 
     def setsockopt(self, *option: int) -> None:
         """Do nothing."""
@@ -28,8 +31,8 @@ class _Datapath(controller.Datapath):  # type: ignore[misc]
 
 
 def serve_switch(connection: Any, address: Any) -> None:
-    """Speak OpenFlow on ``connection`` until it ends. Its TCP options are for the caller to set."""
-    with closing(_Datapath(_Unset(), address)) as datapath:
+    """Speak OpenFlow on ``connection`` until it ends. The caller sets any TCP options."""
+    with closing(_Datapath(_OptionlessSocket(), address)) as datapath:
         datapath.socket = connection
         connection.settimeout(controller.CONF.socket_timeout)
         datapath.serve()

@@ -1,4 +1,4 @@
-"""What a switch says that it holds, as the values that the compiler emits."""
+"""Turn a switch's replies into the rule values that the compiler emits."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -22,48 +22,48 @@ from ..compiler.rules import (
     ToGroup,
 )
 from .channel import FAST_FAILOVER, METERS, SELECT, Inventory
-from .encode import COOKIE, EVERY_BIT, METER_FLAGS, burst, group_type
+from .encode import ALL_BITS, COOKIE, METER_FLAGS, burst, group_type
 from .ryu_compat import ofp, parser
 
 _Value = TypeVar("_Value")
-OPTIONAL = (
+OPTIONAL_REQUESTS = (
     parser.OFPGroupFeaturesStatsRequest,
     parser.OFPMeterFeaturesStatsRequest,
     parser.OFPGroupDescStatsRequest,
     parser.OFPMeterConfigStatsRequest,
 )
-"""The questions that a switch without groups or meters answers with an error."""
+"""The requests that a switch without groups or meters answers with an error."""
 
 
-class _StrangeError(Exception):
+class _ForeignEntryError(Exception):
     """An entry does something that no rule of ours does."""
 
 
 def port_is_up(port: Any) -> bool:
-    """Return whether a described port forwards, as fast-failover groups judge it."""
+    """Return whether an OpenFlow port description says up, as fast-failover groups judge it."""
     down = port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN
     return bool(port.state & ofp.OFPPS_LIVE and not down)
 
 
-class Reader:
-    """Asks one switch for its inventory, and reads the answers."""
+class Decoder:
+    """Makes the requests for one switch's inventory, and decodes the replies."""
 
     def __init__(self, datapath: Any, deployment: Deployment) -> None:
         self._datapath = datapath
-        self._groups, self._meters = deployment.first_group, deployment.first_meter - 1
+        self._group_offset, self._meter_offset = deployment.first_group, deployment.first_meter - 1
 
-    def questions(self) -> list[Any]:
+    def requests(self) -> list[Any]:
         """Return the requests that :meth:`inventory` needs the replies to."""
         datapath, ask = self._datapath, parser.OFPFlowStatsRequest
         return [
-            ask(datapath, cookie=COOKIE, cookie_mask=EVERY_BIT),
-            # Of our matches, only that of a host's packets is one that others would write too.
+            ask(datapath, cookie=COOKIE, cookie_mask=ALL_BITS),
+            # Another program might match a host's IPv4 packets as we do, but not our labels.
             ask(datapath, table_id=TRANSPORT_TABLE, match=parser.OFPMatch(eth_type=IPV4)),
-            *(request(datapath) for request in OPTIONAL),
+            *(request(datapath) for request in OPTIONAL_REQUESTS),
         ]
 
     def inventory(self, replies: Iterable[Any]) -> Inventory:
-        """Return what the replies tell."""
+        """Return the inventory that ``replies`` describe."""
         held, has = Inventory(), {}
         for reply in replies:
             if isinstance(reply, parser.OFPFlowStatsReply):
@@ -71,11 +71,11 @@ class Reader:
                     self._note_flow(held, flow)
             elif isinstance(reply, parser.OFPGroupDescStatsReply):
                 for group in reply.body:
-                    if 0 <= (number := group.group_id - self._groups) < GROUP_IDS:
+                    if 0 <= (number := group.group_id - self._group_offset) < GROUP_IDS:
                         held.groups[number] = _or_none(self._group, group)
             elif isinstance(reply, parser.OFPMeterConfigStatsReply):
                 for meter in reply.body:
-                    if 0 < (number := meter.meter_id - self._meters) <= METER_IDS:
+                    if 0 < (number := meter.meter_id - self._meter_offset) <= METER_IDS:
                         held.meters[number] = _or_none(_rate, meter)
             elif isinstance(reply, parser.OFPGroupFeaturesStatsReply):
                 for name, kind in (FAST_FAILOVER, ofp.OFPGT_FF), (SELECT, ofp.OFPGT_SELECT):
@@ -99,17 +99,17 @@ class Reader:
         flow, onward = Flow(), False
         for step in entry.instructions:
             if step.type == ofp.OFPIT_METER:
-                flow = flow._replace(meter=step.meter_id - self._meters)
+                flow = flow._replace(meter=step.meter_id - self._meter_offset)
             elif step.type == ofp.OFPIT_APPLY_ACTIONS:
                 flow = flow._replace(actions=tuple(map(self._action, step.actions)))
-            elif step.type == ofp.OFPIT_WRITE_METADATA and step.metadata_mask == EVERY_BIT:
+            elif step.type == ofp.OFPIT_WRITE_METADATA and step.metadata_mask == ALL_BITS:
                 flow = flow._replace(at_node=step.metadata)
             elif step.type == ofp.OFPIT_GOTO_TABLE and step.table_id == STEERING_TABLE:
                 onward = True
             else:
-                raise _StrangeError
+                raise _ForeignEntryError
         if onward != (flow.at_node is not None) or entry.idle_timeout or entry.hard_timeout:
-            raise _StrangeError
+            raise _ForeignEntryError
         return flow
 
     def _group(self, entry: Any) -> Group:
@@ -118,34 +118,34 @@ class Reader:
             for bucket in entry.buckets
         )
         if entry.type != group_type(group):
-            raise _StrangeError
+            raise _ForeignEntryError
         return group
 
     def _action(self, action: Any) -> Action:
         if isinstance(action, parser.OFPActionOutput):
             return Output(action.port)
         if isinstance(action, parser.OFPActionGroup):
-            return ToGroup(action.group_id - self._groups)
+            return ToGroup(action.group_id - self._group_offset)
         if isinstance(action, parser.OFPActionSetField) and action.key == "mpls_label":
             return SetLabel(action.value)
         if isinstance(action, parser.OFPActionPushMpls) and action.ethertype == MPLS:
             return PushLabel()
         if isinstance(action, parser.OFPActionPopMpls) and action.ethertype == IPV4:
             return PopLabel()
-        raise _StrangeError
+        raise _ForeignEntryError
 
 
 def _rate(meter: Any) -> int:
     if meter.flags != METER_FLAGS or [band.type for band in meter.bands] != [ofp.OFPMBT_DROP]:
-        raise _StrangeError
+        raise _ForeignEntryError
     (band,) = meter.bands
     if band.burst_size != burst(band.rate):
-        raise _StrangeError
+        raise _ForeignEntryError
     return int(band.rate)
 
 
 def _or_none(read: Callable[[Any], _Value], entry: Any) -> _Value | None:
     try:
         return read(entry)
-    except _StrangeError:
+    except _ForeignEntryError:
         return None

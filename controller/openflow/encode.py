@@ -1,4 +1,4 @@
-"""Rules as OpenFlow 1.3 messages. ``readback.py`` goes the other way."""
+"""Turn rules into OpenFlow 1.3 messages. ``decode.py`` does the reverse."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -21,7 +21,7 @@ from .channel import RuleBatch
 from .ryu_compat import ofp, parser
 
 COOKIE = int.from_bytes(b"survnet\0")
-EVERY_BIT = 2**64 - 1
+ALL_BITS = 2**64 - 1
 METER_FLAGS = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
 
 
@@ -31,19 +31,19 @@ def group_type(group: Group) -> int:
 
 
 def burst(rate: int) -> int:
-    """Return a meter's burst: a tenth of a second, and at least a few whole frames."""
+    """Return a meter's burst in kbit: a tenth of a second, and at least a few whole frames."""
     return max(rate // 10, 64)
 
 
-class Writer:
+class Encoder:
     """Makes the messages for one switch, with group and meter ids in the range that we own."""
 
     def __init__(self, datapath: Any, deployment: Deployment) -> None:
         self._datapath = datapath
-        self._groups, self._meters = deployment.first_group, deployment.first_meter - 1
+        self._group_offset, self._meter_offset = deployment.first_group, deployment.first_meter - 1
 
     def messages(self, batch: RuleBatch) -> Iterator[Any]:
-        """Yield the messages that make ``batch`` happen."""
+        """Yield the messages that apply ``batch``, with barriers where their order matters."""
         datapath = self._datapath
         for command, meters in (
             (ofp.OFPMC_ADD, batch.new_meters),
@@ -80,7 +80,7 @@ class Writer:
         if isinstance(action, Output):
             return parser.OFPActionOutput(action.port, ofp.OFPCML_NO_BUFFER)
         if isinstance(action, ToGroup):
-            return parser.OFPActionGroup(self._groups + action.group)
+            return parser.OFPActionGroup(self._group_offset + action.group)
         if isinstance(action, SetLabel):
             return parser.OFPActionSetField(mpls_label=action.label)
         if isinstance(action, PushLabel):
@@ -88,21 +88,21 @@ class Writer:
         return parser.OFPActionPopMpls(IPV4)
 
     def _flow_mod(self, key: FlowKey, flow: Flow | None) -> Any:
-        """Add or replace a flow; with None, delete it if it is ours."""
+        """Return the message that adds or replaces a flow or, for None, deletes ours."""
         instructions = []
         if flow is not None and flow.meter is not None:
-            instructions.append(parser.OFPInstructionMeter(self._meters + flow.meter))
+            instructions.append(parser.OFPInstructionMeter(self._meter_offset + flow.meter))
         if flow is not None and flow.actions:
             actions = [self._action(action) for action in flow.actions]
             instructions.append(parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions))
         if flow is not None and flow.at_node is not None:
-            instructions.append(parser.OFPInstructionWriteMetadata(flow.at_node, EVERY_BIT))
+            instructions.append(parser.OFPInstructionWriteMetadata(flow.at_node, ALL_BITS))
             instructions.append(parser.OFPInstructionGotoTable(STEERING_TABLE))
         fields = {name: value for name, value in key.match._asdict().items() if value is not None}
         return parser.OFPFlowMod(
             self._datapath,
             cookie=COOKIE,
-            cookie_mask=EVERY_BIT if flow is None else 0,
+            cookie_mask=ALL_BITS if flow is None else 0,
             table_id=key.table,
             command=ofp.OFPFC_DELETE_STRICT if flow is None else ofp.OFPFC_ADD,
             priority=key.priority,
@@ -120,9 +120,11 @@ class Writer:
             for bucket in group
         ]
         kind = group_type(group)
-        return parser.OFPGroupMod(self._datapath, command, kind, self._groups + number, buckets)
+        return parser.OFPGroupMod(
+            self._datapath, command, kind, self._group_offset + number, buckets
+        )
 
     def _meter_mod(self, command: int, number: int, rate: int) -> Any:
         bands = [parser.OFPMeterBandDrop(rate, burst(rate))] if rate else []
-        number += self._meters
+        number += self._meter_offset
         return parser.OFPMeterMod(self._datapath, command, METER_FLAGS, number, bands)

@@ -1,4 +1,4 @@
-"""The Ryu API: from Ryu if ``ryu-manager`` has loaded the app, and else from os-ken."""
+"""The Ryu API, taken from Ryu if ``ryu-manager`` has loaded the app, and otherwise from os-ken."""
 
 import sys
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""One OpenFlow connection: requests go out, and their answers end futures."""
+"""One OpenFlow connection, which sends requests and completes their futures from the replies."""
 
 import socket
 import threading
@@ -10,16 +10,16 @@ from typing import Any, TypeVar
 
 from ...topologies.model.deployment import Deployment
 from .channel import DisconnectedError, Inventory, RuleBatch, SwitchError
-from .decode import OPTIONAL, Reader
-from .encode import Writer
+from .decode import OPTIONAL_REQUESTS, Decoder
+from .encode import Encoder
 from .ryu_compat import ofp, parser
 
 Result = TypeVar("Result")
 
 
 @dataclass
-class _Request:
-    """Messages that end in a barrier, with the answers to them so far."""
+class _PendingRequest:
+    """Messages that end in a barrier, by their transaction ids, and the replies so far."""
 
     future: Future[Any]
     finish: Callable[[list[Any]], Any]
@@ -29,27 +29,27 @@ class _Request:
 
 
 class Session:
-    """A :class:`~.channel.Channel` over a Ryu-API datapath. The app feeds it the replies."""
+    """A :class:`~.channel.Channel` over a Ryu-API datapath. The app passes it the replies."""
 
     def __init__(self, datapath: Any, switch: str, deployment: Deployment) -> None:
         self._datapath, self.switch = datapath, switch
-        self._writer, self._reader = Writer(datapath, deployment), Reader(datapath, deployment)
+        self._encoder, self._decoder = Encoder(datapath, deployment), Decoder(datapath, deployment)
         self._lock = threading.Lock()
-        self._requests: dict[int, _Request] = {}  # by the id of the closing barrier
+        self._requests: dict[int, _PendingRequest] = {}  # by the id of the closing barrier
         self._closed = False
 
     def apply(self, batch: RuleBatch) -> Future[None]:
-        """Send ``batch``. The future ends when the switch has confirmed all of it."""
-        return self._request(list(self._writer.messages(batch)), lambda replies: None)
+        """Send ``batch``. The future is done when the switch has confirmed all of it."""
+        return self._request(list(self._encoder.messages(batch)), lambda replies: None)
 
     def inventory(self) -> Future[Inventory]:
-        """Ask what the switch holds, and what it can do."""
-        return self._request(self._reader.questions(), self._reader.inventory)
+        """Ask which rules the switch holds, and which features it has."""
+        return self._request(self._decoder.requests(), self._decoder.inventory)
 
     def emit(self, port: int, frame: bytes) -> None:
         """Have the switch send ``frame`` out of a port."""
-        message = self._writer.packet_out(port, frame)
-        message.set_xid(0)  # the counter is for the thread that makes requests
+        message = self._encoder.packet_out(port, frame)
+        message.set_xid(0)  # only the thread that makes requests may use the id counter
         self._datapath.send_msg(message)
 
     def hang_up(self) -> None:
@@ -64,7 +64,7 @@ class Session:
         for message in messages:
             self._datapath.set_xid(message)
             message.serialize()
-        request = _Request(Future(), finish, {message.xid: message for message in messages})
+        request = _PendingRequest(Future(), finish, {message.xid: message for message in messages})
         with self._lock:
             self._requests[messages[-1].xid] = request
         if self._closed or not self._datapath.send(b"".join(m.buf for m in messages)):
@@ -72,13 +72,16 @@ class Session:
         return request.future
 
     def receive(self, reply: Any) -> str | None:
-        """Take a barrier reply, statistics or an error. Returns an error that no request owns."""
+        """Take a barrier reply, statistics or an error.
+
+        Returns the description of an error that belongs to no request, and otherwise None.
+        """
         with self._lock:
             request = next((r for r in self._requests.values() if reply.xid in r.messages), None)
             if isinstance(reply, parser.OFPErrorMsg):
                 if request is None:
                     return f"switch {self.switch} reported {_error_name(reply)}"
-                if not isinstance(sent := request.messages[reply.xid], OPTIONAL):
+                if not isinstance(sent := request.messages[reply.xid], OPTIONAL_REQUESTS):
                     request.errors.append(f"{_error_name(reply)} for {_summary(sent)}")
             elif request is not None:
                 request.replies.append(reply)
@@ -93,7 +96,7 @@ class Session:
         return None
 
     def close(self) -> None:
-        """Fail all that is unanswered: the connection has ended."""
+        """Fail every unanswered request, because the connection has ended."""
         with self._lock:
             self._closed = True
             requests, self._requests = self._requests, {}

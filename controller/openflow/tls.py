@@ -18,7 +18,10 @@ _Result = TypeVar("_Result")
 def server_context(
     certificate: Path | None, key: Path | None, authority: Path | None = None
 ) -> ssl.SSLContext | None:
-    """Return None without a certificate. With an ``authority``, peers need one that it signed."""
+    """Return a server's TLS context, or None if there is no certificate.
+
+    With an ``authority``, each peer needs a certificate that the authority has signed.
+    """
     if certificate is None:
         if key or authority:
             raise InputError("TLS needs a certificate, besides its key and the authority")
@@ -39,7 +42,10 @@ def server_context(
 
 
 class SharedTls:
-    """A socket on which two threads take turns, as OpenSSL requires. Making it shakes hands."""
+    """A TLS socket that two threads can use, by taking turns as OpenSSL requires.
+
+    The constructor performs the handshake. Other socket methods go to the wrapped socket.
+    """
 
     def __init__(self, connection: socket.socket, context: ssl.SSLContext) -> None:
         connection.settimeout(_HANDSHAKE_SECONDS)
@@ -49,7 +55,7 @@ class SharedTls:
         self._timeout = _HANDSHAKE_SECONDS
 
     def settimeout(self, seconds: float) -> None:
-        """Bound each wait."""
+        """Limit how long each receive or send may wait."""
         self._timeout = seconds
 
     def recv(self, size: int) -> bytes:
@@ -76,7 +82,7 @@ class SharedTls:
                     ready.register(self._socket, select.POLLIN)
                 except ssl.SSLWantWriteError:
                     ready.register(self._socket, select.POLLOUT)
-                except ssl.SSLError as error:  # which the library would try again for ever
+                except ssl.SSLError as error:  # the library would retry this one for ever
                     raise ConnectionError(error) from None
             if not ready.poll(self._timeout * 1e3):
                 raise TimeoutError

@@ -20,135 +20,153 @@ from ..openflow.channel import (
 )
 from .link_state import LinkState, LinkStateMonitor
 
-_ANSWER_SECONDS = 10.0
-_DRAIN_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
+_ANSWER_SECONDS = 10.0  # for a switch to answer, before its connection is ended
+_IN_FLIGHT_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
 _Step = Callable[[Inventory, Tables], RuleBatch]
 
 
-class OvertakenError(Exception):
-    """The fabric changed before the switches had answered, so the work is out of date."""
+class TopologyChangedError(Exception):
+    """The link state has changed since the work began, so the work is out of date."""
 
 
 @dataclass
-class _Stock:
-    """What a switch holds, and the tables for which it has confirmed each step."""
+class _SwitchTables:
+    """What one switch is known to hold.
+
+    ``completed`` has, for each step, the last tables for which the switch confirmed that step, so
+    that an unchanged switch need not be compared again.
+    """
 
     held: Inventory
-    done: dict[_Step, Tables] = field(default_factory=dict)
+    completed: dict[_Step, Tables] = field(default_factory=dict)
 
 
 class Installer:
-    """Updates make-before-break: build the routes, steer onto them, and sweep the old ones later.
+    """Updates the switches make-before-break, and sends each only what it lacks.
 
-    Its methods raise :class:`OvertakenError` or :class:`SwitchError`, and can be called again after
-    either: what a switch has not confirmed counts as unknown, and is sent again.
+    An update has three steps. :meth:`build` adds the new routes, :meth:`steer` moves the traffic
+    onto them, and :meth:`sweep` deletes the old ones. Each returns once every switch has confirmed
+    it. Call :meth:`read_tables` first.
+
+    The methods raise :class:`TopologyChangedError` or :class:`SwitchError`. After either, an update
+    can start again from :meth:`read_tables`: whatever a switch has not confirmed counts as unknown,
+    and is sent again.
     """
 
-    def __init__(self, fabric: LinkStateMonitor) -> None:
-        self._fabric = fabric
-        self._stock: dict[Channel, _Stock] = {}
-        self._drained_at = 0.0
+    def __init__(self, monitor: LinkStateMonitor) -> None:
+        self._monitor = monitor
+        self._tables: dict[Channel, _SwitchTables] = {}
+        self._sweep_after = 0.0
         self.lacks: Mapping[str, list[str]] = {}
         """The features that each switch was last found to lack."""
-        self.readings = 0
-        """How many inventories it has taken."""
+        self.tables_read = 0
+        """How many times it has read a switch's tables."""
         self.sent = 0
         """How many flows, groups and meters it has added, changed or deleted."""
 
-    def take_stock(self, view: LinkState) -> None:
-        """Learn what newly connected switches hold, and those that have refused something."""
-        channels = {**view.channels, **view.benched}
-        self._stock = {c: self._stock[c] for c in channels.values() if c in self._stock}
-        asked = {name: c.inventory() for name, c in channels.items() if c not in self._stock}
+    def read_tables(self, link_state: LinkState) -> None:
+        """Read the tables of the switches that have just connected, or have refused something."""
+        channels = {**link_state.channels, **link_state.quarantined}
+        self._tables = {c: self._tables[c] for c in channels.values() if c in self._tables}
+        asked = {name: c.inventory() for name, c in channels.items() if c not in self._tables}
         try:
-            self._await(view, asked)
+            self._await_answers(link_state, asked)
         finally:
             for name, answer in asked.items():
                 if answer.done() and answer.exception() is None:
-                    self._stock[channels[name]] = _Stock(answer.result())
-                    self.readings += 1
+                    self._tables[channels[name]] = _SwitchTables(answer.result())
+                    self.tables_read += 1
                     self.lacks = {**self.lacks, name: answer.result().lacks}
 
-    def shortcomings(self) -> list[str]:
-        """Return what is missing from each switch that lacks anything."""
+    def missing_features(self) -> list[str]:
+        """Return a sentence for each switch that lacks a feature."""
         lacking = ((name, features) for name, features in self.lacks.items() if features)
         return [f"switch {name} has no {' and no '.join(features)}" for name, features in lacking]
 
-    def numbers(self) -> Taken:
+    def ids_in_use(self) -> Taken:
         """Return the labels, group ids and meter ids that any switch holds."""
-        held = [stock.held for stock in self._stock.values()]
+        held = [tables.held for tables in self._tables.values()]
         labels = {key.match.mpls_label or 0 for each in held for key in each.flows}
         meters = {number for each in held for number in each.meters}
         return Taken(labels.union(*(each.groups for each in held)), meters)
 
-    def build(self, view: LinkState, rules: Rules, pace: Callable[[], None] = lambda: None) -> None:
-        """Add meters, groups and transport flows, which no packet uses yet.
+    def build(
+        self, link_state: LinkState, rules: Rules, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
+        """Add the meters, groups and transport flows of the routes, which no packet uses yet.
 
-        ``pace`` is called before each switch that takes work, and may raise.
+        ``checkpoint`` is called before each batch is sent, and may raise to abandon the step.
         """
-        self._apply(view, view.channels, _building, rules, pace)
+        self._apply(link_state, link_state.channels, _build_batch, rules, checkpoint)
 
-    def steer(self, view: LinkState, rules: Rules) -> None:
+    def steer(self, link_state: LinkState, rules: Rules) -> None:
         """Move the traffic onto the built routes."""
-        self._apply(view, view.channels, _steering, rules)
+        self._apply(link_state, link_state.channels, _steer_batch, rules)
 
-    def sweep(self, view: LinkState, rules: Rules) -> None:
-        """Let the packets leave the old routes, and delete what ``rules`` do not have."""
-        if self._fabric.wait(view.__ne__, max(self._drained_at - time.monotonic(), 0)) != view:
-            raise OvertakenError
-        self._apply(view, {**view.channels, **view.benched}, _sweeping, rules)
+    def sweep(self, link_state: LinkState, rules: Rules) -> None:
+        """Wait for packets to leave the old routes, then delete what ``rules`` do not have."""
+        seconds = max(self._sweep_after - time.monotonic(), 0)
+        if self._monitor.wait(link_state.__ne__, seconds) != link_state:
+            raise TopologyChangedError
+        channels = {**link_state.channels, **link_state.quarantined}
+        self._apply(link_state, channels, _sweep_batch, rules)
 
-    def hear_all(self, view: LinkState) -> None:
-        """Return once every switch has said all that it had to say."""
-        self._await(
-            view, {name: channel.apply(RuleBatch()) for name, channel in view.channels.items()}
+    def barrier_all(self, link_state: LinkState) -> None:
+        """Send every switch a barrier, and return once all its earlier messages have arrived."""
+        self._await_answers(
+            link_state,
+            {name: channel.apply(RuleBatch()) for name, channel in link_state.channels.items()},
         )
 
     def _apply(
         self,
-        view: LinkState,
+        link_state: LinkState,
         channels: Mapping[str, Channel],
         step: _Step,
         rules: Rules,
-        pace: Callable[[], None] = lambda: None,
+        checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
-        stocks = {name: self._stock[channel] for name, channel in channels.items()}
-        stocks = {name: s for name, s in stocks.items() if s.done.get(step) is not rules[name]}
-        batches = {name: step(stock.held, rules[name]) for name, stock in stocks.items()}
+        """Send each switch its batch for ``step``, await the answers, and record the outcome."""
+        pending = {name: self._tables[channel] for name, channel in channels.items()}
+        pending = {
+            name: s for name, s in pending.items() if s.completed.get(step) is not rules[name]
+        }
+        batches = {name: step(tables.held, rules[name]) for name, tables in pending.items()}
         for name, batch in batches.items():
-            if obstacle := _obstacle(stocks[name].held, batch):
-                del self._stock[channels[name]]  # the foreign flow may be gone next time
-                raise SwitchError(name, obstacle)
-        moves = step is _steering and any(
-            not stocks[name].held.flows.keys().isdisjoint(batch.flows)
+            if reason := _refusal_reason(pending[name].held, batch):
+                del self._tables[channels[name]]  # the foreign flow may be gone next time
+                raise SwitchError(name, reason)
+        moves_traffic = step is _steer_batch and any(
+            not pending[name].held.flows.keys().isdisjoint(batch.flows)
             for name, batch in batches.items()
         )
         answers = {}
         try:
             for name, batch in batches.items():
                 if batch:
-                    pace()
+                    checkpoint()
                     answers[name] = channels[name].apply(batch)
                     self.sent += len(batch)
-            self._await(view, answers)
+            self._await_answers(link_state, answers)
         finally:
-            if moves:
-                self._drained_at = time.monotonic() + _DRAIN_SECONDS
+            if moves_traffic:
+                self._sweep_after = time.monotonic() + _IN_FLIGHT_SECONDS
             for name, answer in answers.items():
                 if not (done := answer.done()) or answer.exception() is None:
-                    _record(stocks[name].held, batches[name], confirmed=done)
+                    _record_batch(pending[name].held, batches[name], confirmed=done)
                 else:
-                    del self._stock[channels[name]]
-        for name, stock in stocks.items():
-            stock.done[step] = rules[name]
+                    del self._tables[channels[name]]
+        for name, tables in pending.items():
+            tables.completed[step] = rules[name]
 
-    def _await(self, view: LinkState, answers: Mapping[str, Future[Any]]) -> None:
+    def _await_answers(self, link_state: LinkState, answers: Mapping[str, Future[Any]]) -> None:
+        """Return once all ``answers`` have succeeded. Hang up on a switch that is too slow."""
         if not answers:
             return
         for answer in answers.values():
-            answer.add_done_callback(lambda _: self._fabric.wake())
-        now = self._fabric.wait(
-            lambda now: now != view or all(answer.done() for answer in answers.values()),
+            answer.add_done_callback(lambda _: self._monitor.wake())
+        now = self._monitor.wait(
+            lambda now: now != link_state or all(answer.done() for answer in answers.values()),
             _ANSWER_SECONDS,
         )
         silent = [name for name, answer in answers.items() if not answer.done()]
@@ -156,15 +174,15 @@ class Installer:
         for error in errors:
             if error is not None and not isinstance(error, DisconnectedError):
                 raise error
-        if any(errors) or (silent and now != view):
-            raise OvertakenError
+        if any(errors) or (silent and now != link_state):
+            raise TopologyChangedError
         for name in silent:
-            {**view.channels, **view.benched}[name].hang_up()
+            {**link_state.channels, **link_state.quarantined}[name].hang_up()
         if silent:
             raise SwitchError(silent[0], f"did not answer in {_ANSWER_SECONDS:g} s")
 
 
-def _obstacle(held: Inventory, batch: RuleBatch) -> str | None:
+def _refusal_reason(held: Inventory, batch: RuleBatch) -> str | None:
     """Return why ``batch`` must not be sent, if there is a reason."""
     needs = {SELECT if group[0].weight else FAST_FAILOVER for group in batch.new_groups.values()}
     for feature in held.lacks:
@@ -175,7 +193,7 @@ def _obstacle(held: Inventory, batch: RuleBatch) -> str | None:
     return None
 
 
-def _building(held: Inventory, wanted: Tables) -> RuleBatch:
+def _build_batch(held: Inventory, wanted: Tables) -> RuleBatch:
     batch = RuleBatch()
     for number, group in wanted.groups.items():
         if held.groups.get(number) != group:
@@ -189,8 +207,9 @@ def _building(held: Inventory, wanted: Tables) -> RuleBatch:
     return batch
 
 
-def _steering(held: Inventory, wanted: Tables) -> RuleBatch:
-    # Special cases go in before the general flow that needs them, and go out after it has changed.
+def _steer_batch(held: Inventory, wanted: Tables) -> RuleBatch:
+    # Flows for one input port are exceptions to a general flow of lower priority. They are added
+    # before the general flow that needs them, and deleted after that flow has changed.
     keys = [
         key
         for key, flow in wanted.flows.items()
@@ -202,7 +221,7 @@ def _steering(held: Inventory, wanted: Tables) -> RuleBatch:
     )
 
 
-def _sweeping(held: Inventory, wanted: Tables) -> RuleBatch:
+def _sweep_batch(held: Inventory, wanted: Tables) -> RuleBatch:
     return RuleBatch(
         old_flows=[key for key in held.flows if key not in wanted.flows],
         old_groups=[number for number in held.groups if number not in wanted.groups],
@@ -210,7 +229,8 @@ def _sweeping(held: Inventory, wanted: Tables) -> RuleBatch:
     )
 
 
-def _record(held: Inventory, batch: RuleBatch, *, confirmed: bool) -> None:
+def _record_batch(held: Inventory, batch: RuleBatch, *, confirmed: bool) -> None:
+    """Update ``held`` for a batch that was sent. An unconfirmed entry's content is unknown."""
     for number, group in (batch.new_groups | batch.changed_groups).items():
         held.groups[number] = group if confirmed else None
     for key, flow in batch.flows.items():

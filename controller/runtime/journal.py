@@ -1,6 +1,7 @@
-"""The controller's account of what it did, a JSON line a record. Times are Unix times.
+"""The records in which the controller reports what it does. Times are Unix times.
 
-An emulation keeps it in a file, which the experiment reads. The service keeps recent events.
+An emulation writes them to a file, one JSON line each, which the experiment reads. The service
+turns them into events.
 """
 
 from dataclasses import dataclass
@@ -16,10 +17,12 @@ from ...topologies import Failure
 
 @dataclass(frozen=True)
 class Update:
-    """New routes for ``links``: when the work began, was computed, steered and confirmed.
+    """The virtual ``links`` were given new paths.
 
-    ``protected`` are those of them that have a spare path now. Without ``confirmed``, another
-    change overtook this one after some switches may have steered.
+    The times are when the work ``began``, when the rules were ``computed``, when the traffic began
+    to be ``steered``, and when the switches had ``confirmed`` that. ``confirmed`` is None if the
+    update was interrupted, perhaps after some switches had steered. ``protected`` are those of the
+    links that have a protection path afterwards.
     """
 
     links: tuple[LinkId, ...]
@@ -33,7 +36,7 @@ class Update:
 
 @dataclass(frozen=True)
 class RoundBegan:
-    """The controller has set to work on this state of the fabric. It is no longer settled."""
+    """The controller has started work on this link state, and is no longer settled."""
 
     failure: Failure
     waiting: frozenset[str]
@@ -45,8 +48,8 @@ class RoundBegan:
 class Settled:
     """The ``connected`` switches hold exactly the rules of ``embeddings``.
 
-    No work is left, but for taking the ``waiting`` links back. All that the switches had to say by
-    the time ``heard`` is accounted for.
+    No work is left, except to put the ``waiting`` links back into service. Every message that a
+    switch sent before the time ``heard`` has been taken into account.
     """
 
     time: float
@@ -60,7 +63,7 @@ class Settled:
 
 @dataclass(frozen=True)
 class HostsPlaced:
-    """The switch on which each network's nodes must now be plugged in, by whoever runs them."""
+    """The switch into which each virtual node's host must be plugged, by network and node."""
 
     hosts: dict[str, dict[str, str]]
     kind: Literal["placed"] = "placed"
@@ -68,7 +71,7 @@ class HostsPlaced:
 
 @dataclass(frozen=True)
 class ControllerFault:
-    """A switch refused something, or did not answer; or the store cannot be written."""
+    """A switch refused a rule or did not answer, the store failed, or the API's process ended."""
 
     message: str
     kind: Literal["fault"] = "fault"
@@ -76,7 +79,7 @@ class ControllerFault:
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that an operator wants to know, and the kind of event that it is."""
+    """A ``message`` for the operator. Its ``topic`` becomes the kind of the event."""
 
     topic: str
     message: str
@@ -88,7 +91,7 @@ _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator
 
 
 class Journal:
-    """One end of a journal file."""
+    """A journal file, which one process writes and another reads."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -101,7 +104,7 @@ class Journal:
             file.write(_RECORD.dump_json(record) + b"\n")
 
     def read(self) -> list[Record]:
-        """Return the whole records that have come since the last call."""
+        """Return the complete records that have been written since the last call."""
         with self._path.open("rb") as file:
             file.seek(self._offset)
             text = file.read()

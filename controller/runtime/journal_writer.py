@@ -1,4 +1,4 @@
-"""Turns the steps of the manager's work into the journal's records."""
+"""Turn the steps of the reconciler's work into journal records."""
 
 import time
 from collections.abc import Callable
@@ -9,30 +9,34 @@ from .journal import HostsPlaced, Notice, Record, RoundBegan, Settled, Update
 from .link_state import LinkState
 
 
-class Reporter:
-    """Tells ``report`` what differs from the ``plan`` that the controller starts with."""
+class JournalWriter:
+    """Passes records to ``report``. Paths are compared with the last ones, at first ``plan``'s."""
 
     def __init__(self, report: Callable[[Record], None], plan: Plan) -> None:
         self._report = report
         self._steered = _paths(plan)
         self._placed: HostsPlaced | None = None
-        self._shortcomings: list[str] = []
+        self._missing_features: list[str] = []
 
-    def begin(self, view: LinkState) -> None:
-        """Say that work on ``view`` has begun."""
+    def begin(self, link_state: LinkState) -> None:
+        """Report that work on ``link_state`` has begun."""
         self._report(
-            RoundBegan(view.failure, view.waiting, frozenset([*view.channels, *view.benched]))
+            RoundBegan(
+                link_state.failure,
+                link_state.waiting,
+                frozenset([*link_state.channels, *link_state.quarantined]),
+            )
         )
 
-    def shortcomings(self, texts: list[str]) -> None:
-        """Say once what switches lack."""
+    def missing_features(self, texts: list[str]) -> None:
+        """Report the features that switches lack, each once."""
         for text in texts:
-            if text not in self._shortcomings:
+            if text not in self._missing_features:
                 self._report(Notice("lacking", text))
-        self._shortcomings = texts
+        self._missing_features = texts
 
     def place(self, plan: Plan) -> None:
-        """Say where the virtual nodes are to be plugged in, if that is news."""
+        """Report where the virtual nodes must be plugged in, if that has changed."""
         placed = HostsPlaced(
             {
                 network.name: {node: at.primary for node, at in embedding.nodes.items()}
@@ -46,19 +50,25 @@ class Reporter:
     def update(
         self, plan: Plan, began: float, computed: float, steered: float, confirmed: float | None
     ) -> None:
-        """Say which virtual links were steered onto other paths, and when."""
+        """Report which virtual links were steered onto other paths, and when."""
         paths, old = _paths(plan), self._steered
         if changed := tuple(key for key, own in paths.items() if old.get(key, own) != own):
-            spare = (k for k in changed if any(p.role in ("backup", "detour") for p in paths[k]))
-            self._report(Update(changed, tuple(spare), began, computed, steered, confirmed))
+            protected = (
+                k for k in changed if any(p.role in ("backup", "detour") for p in paths[k])
+            )
+            self._report(Update(changed, tuple(protected), began, computed, steered, confirmed))
         if confirmed is not None:
             self._steered = paths
 
-    def settle(self, view: LinkState, plan: Plan, heard: float) -> None:
-        """Say that the switches hold just the rules of ``plan``."""
+    def settle(self, link_state: LinkState, plan: Plan, heard: float) -> None:
+        """Report that the switches hold exactly the rules of ``plan``."""
         embeddings = {network.name: embedding for network, embedding in plan.embedded()}
-        connected = frozenset(view.channels)
-        self._report(Settled(time.time(), view.failure, connected, embeddings, view.waiting, heard))
+        connected = frozenset(link_state.channels)
+        self._report(
+            Settled(
+                time.time(), link_state.failure, connected, embeddings, link_state.waiting, heard
+            )
+        )
 
 
 def _paths(plan: Plan) -> dict[LinkId, tuple[Path, ...]]:

@@ -1,4 +1,4 @@
-"""The controller's knowledge of the switches: who is connected, and which ports are up."""
+"""Which switches and links the reconciler may use: their port status, with timers on top."""
 
 import math
 import threading
@@ -9,211 +9,190 @@ from dataclasses import dataclass, field
 from ...topologies import Failure, Recovery
 from ..compiler.port_map import PortMap, Ports
 from ..openflow.channel import Channel
+from .port_status import PortStatus
 
 
 @dataclass(frozen=True)
 class LinkState:
-    """The fabric at one moment.
+    """What is known of the switches and links at one moment.
 
-    A switch that is not connected has failed if all its links are down. Otherwise it is only
-    ``unreachable``: it may well be forwarding. So is one that is ``benched`` for refusing rules.
-    ``waiting`` links are up, but not yet for long enough.
-
-    Two things do not make views differ. A view is ``in_doubt`` while a connected switch has lost
-    all links and has not said so itself: its connection is probably about to end. ``rebounded``
-    links count as failed though they are up again.
+    The reconciler starts a new round when this changes. The last two fields are left out of
+    comparisons, so they start none.
     """
 
     channels: Mapping[str, Channel]
+    """The connection to each switch that takes new rules."""
     failure: Failure
+    """The links that count as down, and the disconnected switches whose links are all down."""
     unreachable: frozenset[str]
+    """The other disconnected switches, and the quarantined ones. They may well be forwarding."""
     waiting: frozenset[str]
+    """The links that are up again, but not yet for the wait-to-restore time."""
     ports: Ports
-    benched: Mapping[str, Channel]
+    quarantined: Mapping[str, Channel]
+    """The connection to each switch that gets no new rules for a while, because it refused one."""
     in_doubt: bool = field(compare=False)
-    rebounded: frozenset[str] = field(compare=False)
+    """Whether a connected switch has lost all its links without reporting that itself.
+
+    It has probably failed, and its connection is about to end.
+    """
+    held_down: frozenset[str] = field(compare=False)
+    """The links that are up again, but stay in ``failure`` until the next review."""
 
 
 class LinkStateMonitor:
-    """Takes the app's events in one thread, and lets another wait for what they change.
+    """Takes the switches' events in one thread, and lets other threads wait for the link state.
 
-    It keeps states and not events, so the several messages that one link sends count once. From
-    :meth:`begin` on, a link that has failed stays failed until a :meth:`review`, so that its
-    flapping does not change the view.
+    A failure changes the link state at once. From :meth:`begin` on, a repair does not: the link is
+    held down until the reconciler calls :meth:`review`, so a flapping link cannot keep interrupting
+    it. After the review, the link is waiting until it has been up for the wait-to-restore time.
     """
 
     def __init__(self, port_map: PortMap) -> None:
-        self._wiring = port_map
         self._changed = threading.Condition()
         self._channels: dict[str, Channel] = {}
-        self._up: dict[str, dict[int, bool]] = {}
-        self._dead: set[str] = set()
-        self._since: dict[str, float] = {}
-        """When each link that is not trusted again came up."""
+        self._status = PortStatus(port_map, self._link_down, self._link_up)
+        self._up_since: dict[str, float] = {}
+        """When each link that is held down or waiting came up."""
         self._waiting: set[str] = set()
-        self._pardoned: set[str] = set()
-        self._benched: dict[str, float] = {}
+        self._wait_cleared: set[str] = set()
+        """The links that may skip their wait-to-restore time."""
+        self._quarantined_until: dict[str, float] = {}
         self._timers: Recovery | None = None
-        self._view: LinkState | None = None
-        self.locate(port_map.ports)
+        self._current: LinkState | None = None
+        self.set_link_ports(port_map.ports)
 
     def connect(self, switch: str, channel: Channel, ports: Mapping[int, bool]) -> None:
-        """Note a new connection, with the state of the switch's ports. A missing port is down."""
+        """Record a new connection, and whether each port is up. A missing port counts as down."""
         with self._changed:
-            self._channels[switch], self._up[switch] = channel, dict(ports)
-            self._benched.pop(switch, None)
-            self._note_switch(switch)
+            self._channels[switch] = channel
+            self._quarantined_until.pop(switch, None)
+            self._status.set_switch(switch, ports)
+            self._notify()
 
     def disconnect(self, switch: str, channel: Channel) -> None:
-        """Note the end of a connection, unless a newer one has replaced it."""
+        """Record the end of a connection, unless a newer one has replaced it."""
         with self._changed:
             if self._channels.get(switch) is channel:
-                del self._channels[switch], self._up[switch]
-                self._benched.pop(switch, None)
-                self._note_switch(switch)
+                del self._channels[switch]
+                self._quarantined_until.pop(switch, None)
+                self._status.set_switch(switch, None)
+                self._notify()
 
     def port_changed(self, switch: str, port: int, up: bool | None) -> None:
-        """Note a port's state; None if it is gone."""
+        """Record a port-status message. ``up`` is None if the port has been deleted."""
         with self._changed:
-            ports = self._up.get(switch, {})
-            ports[port] = bool(up)
-            if up is None:
-                del ports[port]
-            if (switch, port) in self._wiring.links:
-                self._note(self._wiring.links[switch, port])
-                self._touch()
+            if self._status.set_port(switch, port, up):
+                self._notify()
 
-    def locate(self, ports: Ports, miswired: Set[str] = frozenset()) -> None:
-        """Note where the links are. One that is ``miswired``, or lacks a port, has failed."""
+    def set_link_ports(self, ports: Ports, miswired: Set[str] = frozenset()) -> None:
+        """Record the links' ports. A link that is ``miswired``, or lacks a port, counts as down."""
         with self._changed:
-            self._wiring = self._wiring.with_ports(ports)
-            links = self._wiring.substrate.links
-            unknown = (k.name for k in links if any((end, k.name) not in ports for end in k.ends))
-            self._unusable = frozenset(unknown).union(miswired)
-            for link in links:
-                self._note(link.name)
-            self._touch()
+            self._status.set_link_ports(ports, miswired)
+            self._notify()
 
     def ports(self) -> dict[str, tuple[Channel, Mapping[int, bool]]]:
         """Return the channel of each connected switch, and whether each of its ports is up."""
         with self._changed:
-            return {name: (self._channels[name], dict(up)) for name, up in self._up.items()}
+            is_up = self._status.is_up
+            return {name: (self._channels[name], dict(ports)) for name, ports in is_up.items()}
 
-    def bench(self, switch: str, seconds: float) -> None:
+    def quarantine(self, switch: str, seconds: float) -> None:
         """Give a connected switch no new rules for a while."""
         with self._changed:
             if switch in self._channels:
-                self._benched[switch] = time.monotonic() + seconds
-                self._touch()
+                self._quarantined_until[switch] = time.monotonic() + seconds
+                self._notify()
 
-    def begin(self, timers: Recovery, suspects: Set[str] = frozenset()) -> None:
-        """Hold failed links back from now on. The ``suspects`` count as just repaired."""
+    def begin(self, timers: Recovery, recently_failed: Set[str] = frozenset()) -> None:
+        """Start to hold repaired links down. Those that ``recently_failed`` start their wait."""
         with self._changed:
             self._timers = timers
             if timers.wait_to_restore:
-                self._waiting = set(suspects - self._dead)
-                self._since = dict.fromkeys(self._waiting, time.monotonic())
-            self._touch()
+                self._waiting = set(recently_failed - self._status.down_links)
+                self._up_since = dict.fromkeys(self._waiting, time.monotonic())
+            self._notify()
 
-    def pardon(self) -> None:
-        """Waive the wait-to-restore of the links that have failed so far."""
+    def clear_wait_to_restore(self) -> None:
+        """Let the links that have failed so far skip their wait-to-restore time."""
         with self._changed:
-            self._pardoned = self._dead | self._since.keys()
-            self._touch()
+            self._wait_cleared = self._status.down_links | self._up_since.keys()
+            self._notify()
 
-    def until_review(self) -> float:
-        """Return the seconds until a review is due: infinity if none is.
+    def seconds_until_review(self) -> float:
+        """Return the seconds until a review is due, or infinity if none is.
 
-        Waiting out the hold-off lets links that were repaired together come back together.
+        A review is due one hold-off late, so that links that were repaired together come back
+        together.
         """
         with self._changed:
             assert self._timers is not None
             wait, hold_off = self._timers.wait_to_restore, self._timers.hold_off
-            waiting = self._waiting - self._pardoned
-            dues = [at + hold_off + wait * (link in waiting) for link, at in self._since.items()]
-            return min([*dues, *self._benched.values()], default=math.inf) - time.monotonic()
+            waiting = self._waiting - self._wait_cleared
+            due = [at + hold_off + wait * (link in waiting) for link, at in self._up_since.items()]
+            due += self._quarantined_until.values()
+            return min(due, default=math.inf) - time.monotonic()
 
     def review(self) -> None:
-        """Take note of repairs, and let links and switches back whose time is up."""
+        """Release the held-down links, and end the waits and quarantines whose time is up."""
         with self._changed:
             assert self._timers is not None
             now, wait = time.monotonic(), self._timers.wait_to_restore
-            self._waiting = {k for k, at in self._since.items() if now < at + wait} - self._pardoned
-            self._since = {link: self._since[link] for link in self._waiting}
-            self._benched = {name: until for name, until in self._benched.items() if now < until}
-            self._touch()
-
-    def _note_switch(self, switch: str) -> None:
-        for link in self._wiring.substrate.links_at(switch):
-            self._note(link.name)
-        self._touch()
-
-    def _reports(self, switch: str, link: str) -> list[bool]:
-        port = self._wiring.ports.get((switch, link))
-        return [self._up[switch].get(port, False)] if port and switch in self._up else []
-
-    def _note(self, link: str) -> None:
-        """A link is dead if a connected end says so. With neither connected, it stays as it was."""
-        ends = self._wiring.substrate.link(link).ends
-        reports = [up for end in ends for up in self._reports(end, link)]
-        if not all(reports) and link not in self._dead:
-            self._dead.add(link)
-            self._pardoned.discard(link)
-            self._waiting.discard(link)
-            self._since.pop(link, None)
-        elif reports and all(reports) and link in self._dead:
-            self._dead.remove(link)
-            if self._timers is not None:
-                self._since[link] = time.monotonic()
-
-    def _touch(self) -> None:
-        self._view = None
-        self._changed.notify_all()
+            recent = {link for link, at in self._up_since.items() if now < at + wait}
+            self._waiting = recent - self._wait_cleared
+            self._up_since = {link: self._up_since[link] for link in self._waiting}
+            self._quarantined_until = {
+                switch: until for switch, until in self._quarantined_until.items() if now < until
+            }
+            self._notify()
 
     def wake(self) -> None:
-        """Make a waiting thread look at its condition again."""
+        """Make the threads in :meth:`wait` test their conditions again."""
         with self._changed:
             self._changed.notify_all()
 
     def now(self) -> LinkState:
-        """Return the view."""
+        """Return the current link state."""
         with self._changed:
-            self._view = self._view or self._look()
-            return self._view
+            self._current = self._current or self._compute()
+            return self._current
 
     def wait(self, until: Callable[[LinkState], object], timeout: float | None) -> LinkState:
-        """Return the view once ``until`` holds for it, or after ``timeout`` seconds."""
+        """Return the link state once ``until`` holds for it, or after ``timeout`` seconds."""
         with self._changed:
             self._changed.wait_for(lambda: until(self.now()), timeout)
             return self.now()
 
-    def _look(self) -> LinkState:
-        substrate = self._wiring.substrate
-        rebounded = frozenset(self._since.keys() - self._waiting)
-        down = rebounded | self._dead
-        absent = frozenset(self._wiring.dpids.keys() - self._channels.keys())
-        failed = frozenset(switch for switch in absent if self._cut_off(switch, down, absent))
-        links = substrate.dead_links(Failure(links=down | self._unusable, nodes=failed))
-        ends = {end for link in self._dead for end in substrate.link(link).ends} - absent
-        in_doubt = any(
-            all(k.name in self._dead for k in substrate.links_at(switch))
-            and any(any(self._reports(switch, k.name)) for k in substrate.links_at(switch))
-            for switch in ends
-        )
-        return LinkState(
-            channels={s: each for s, each in self._channels.items() if s not in self._benched},
-            failure=Failure(links=links, nodes=failed),
-            unreachable=(absent - failed).union(self._benched),
-            waiting=frozenset(self._waiting - links),
-            ports=self._wiring.ports,
-            benched={switch: self._channels[switch] for switch in self._benched},
-            in_doubt=in_doubt,
-            rebounded=rebounded,
-        )
+    def _link_down(self, link: str) -> None:
+        self._wait_cleared.discard(link)
+        self._waiting.discard(link)
+        self._up_since.pop(link, None)
 
-    def _cut_off(self, switch: str, down: frozenset[str], absent: frozenset[str]) -> bool:
-        """Whether some link of ``switch`` is known to be down, and no neighbour sees one alive."""
-        links = [link.name for link in self._wiring.substrate.links_at(switch)]
-        return not down.isdisjoint(links) and all(
-            link in down or self._wiring.across(switch, link) in absent for link in links
+    def _link_up(self, link: str) -> None:
+        if self._timers is not None:
+            self._up_since[link] = time.monotonic()
+
+    def _notify(self) -> None:
+        self._current = None
+        self._changed.notify_all()
+
+    def _compute(self) -> LinkState:
+        status, port_map = self._status, self._status.port_map
+        held_down = frozenset(self._up_since.keys() - self._waiting)
+        down = held_down | status.down_links
+        absent = frozenset(port_map.dpids.keys() - self._channels.keys())
+        failed = status.failed_switches(down)
+        links = port_map.substrate.dead_links(
+            Failure(links=down | status.unusable_links, nodes=failed)
+        )
+        quarantined = {switch: self._channels[switch] for switch in self._quarantined_until}
+        return LinkState(
+            channels={s: each for s, each in self._channels.items() if s not in quarantined},
+            failure=Failure(links=links, nodes=failed),
+            unreachable=(absent - failed).union(quarantined),
+            waiting=frozenset(self._waiting - links),
+            ports=port_map.ports,
+            quarantined=quarantined,
+            in_doubt=status.in_doubt(),
+            held_down=held_down,
         )

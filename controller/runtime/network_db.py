@@ -1,4 +1,4 @@
-"""What the controller has accepted, and what each change makes of it. Nothing here does I/O."""
+"""The networks that the controller has accepted, and each change to them as a pure function."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,15 +16,16 @@ from ..compiler.port_map import PortMap
 from ..errors import NotFoundError, RefusedError, StaleError
 from .link_state import LinkState
 
-_NAMED = 5  # virtual links or nodes in one message
+_NAMES_PER_MESSAGE = 5
 
 
 @dataclass(frozen=True)
 class NetworkDatabase:
-    """The accepted networks as ``planned``, and the ``state`` that they are in now.
+    """The accepted networks as ``planned``, and the ``state`` in which they are routed now.
 
-    Nothing is routed over what is ``drained``. Routes that cannot leave the ``avoided`` links take
-    their spare paths round them.
+    It is immutable: a change returns a new database. Nothing is routed over what is ``drained``. A
+    route that cannot be moved off the ``avoided`` links uses its protection paths round them.
+    ``recovery`` is None if the controller is not to reroute anything.
     """
 
     planned: Plan
@@ -35,73 +36,80 @@ class NetworkDatabase:
     avoided: frozenset[str] = frozenset()
 
     @cached_property
-    def reacts(self) -> bool:
+    def reacts_to_failures(self) -> bool:
         """Whether a failure gives the controller anything to do."""
-        return self.recovery is not None or _is_elastic(self.planned)
+        return self.recovery is not None or _can_degrade(self.planned)
 
-    def shunned(self, view: LinkState) -> Failure:
-        """Return what is to get no route."""
-        return view.failure | self.drained | Failure(links=view.waiting)
+    def excluded(self, link_state: LinkState) -> Failure:
+        """Return the links and nodes that no route may use."""
+        return link_state.failure | self.drained | Failure(links=link_state.waiting)
 
-    def shares(self, view: LinkState) -> dict[LinkId, float]:
+    def shares(self, link_state: LinkState) -> dict[LinkId, float]:
         """Return the share of its bandwidth of each virtual link that gets less than all."""
-        return self.state.shares(view.failure | self.drained)
+        return self.state.shares(link_state.failure | self.drained)
 
-    def closed(self, view: LinkState) -> Failure:
-        """Return what a new network must keep off."""
+    def excluded_for_new(self, link_state: LinkState) -> Failure:
+        """Return the links and nodes that a new network may not use."""
         access = (self.planned.substrate.nodes[i].name for i in self.state.index.access)
-        return self.shunned(view) | Failure(nodes=view.unreachable.union(access))
+        return self.excluded(link_state) | Failure(nodes=link_state.unreachable.union(access))
 
-    def restored(self, view: LinkState) -> "NetworkDatabase":
-        """Return the books with a path for each broken virtual link that can have one."""
-        state = restore(self.state, self.shunned(view), self.recovery, view.unreachable)
-        return self._rescued(state, view)
+    def restored(self, link_state: LinkState) -> "NetworkDatabase":
+        """Return the database with a path for each broken virtual link that can have one."""
+        state = restore(
+            self.state, self.excluded(link_state), self.recovery, link_state.unreachable
+        )
+        return self._restored_over_waiting_links(state, link_state)
 
-    def healed(self, view: LinkState) -> "NetworkDatabase":
-        """Return the books at rest."""
-        shunned, recovery = self.shunned(view), self.recovery
-        state = reoptimise(self.state, self.planned, shunned, recovery, view.unreachable)
-        # The switches would go back to a flapping link by themselves.
-        avoided = shunned if recovery and recovery.wait_to_restore else self.drained
+    def reoptimised(self, link_state: LinkState) -> "NetworkDatabase":
+        """Return the database with the routes that are to stay while ``link_state`` lasts."""
+        excluded, recovery = self.excluded(link_state), self.recovery
+        state = reoptimise(self.state, self.planned, excluded, recovery, link_state.unreachable)
+        # Unless their rules avoid a flapping link, the switches go back to it by themselves.
+        avoided = excluded if recovery and recovery.wait_to_restore else self.drained
         links = self.planned.substrate.dead_links(avoided)
-        return replace(self._rescued(state, view), avoided=links)
+        return replace(self._restored_over_waiting_links(state, link_state), avoided=links)
 
-    def _rescued(self, state: State, view: LinkState) -> "NetworkDatabase":
-        if view.waiting:  # they are better than nothing
-            state = restore(state, view.failure | self.drained, self.recovery, view.unreachable)
+    def _restored_over_waiting_links(
+        self, state: State, link_state: LinkState
+    ) -> "NetworkDatabase":
+        """Return the database in ``state``, but use waiting links rather than lose a link."""
+        if link_state.waiting:  # they are better than nothing
+            state = restore(
+                state, link_state.failure | self.drained, self.recovery, link_state.unreachable
+            )
         return replace(self, state=state)
 
-    def admit(
-        self, view: LinkState, networks: Sequence[NetworkPlan], attachments: Attachments
+    def add(
+        self, link_state: LinkState, networks: Sequence[NetworkPlan], attachments: Attachments
     ) -> "NetworkDatabase":
-        """Return the books with these embedded networks too.
+        """Return the database with these embedded networks added.
 
         Raises:
             StaleError: they were embedded on a substrate that has changed since.
             InputError: a port is taken.
         """
-        ledger, closed = self.state.ledger.copy(), self.closed(view)
-        dead = self.planned.substrate.dead_links(closed)
+        ledger, excluded = self.state.ledger.copy(), self.excluded_for_new(link_state)
+        dead = self.planned.substrate.dead_links(excluded)
         new = Plan(self.planned.substrate, tuple(networks))
         for network, embedding in new.embedded():
             hosts = (placement.primary for placement in embedding.nodes.values())
             paths = (path for link in embedding.links for path in link.paths if path.bandwidth)
-            if closed.nodes.intersection(hosts) or any(dead.intersection(p.links) for p in paths):
+            if excluded.nodes.intersection(hosts) or any(dead.intersection(p.links) for p in paths):
                 raise StaleError(f"network {network.name!r} was embedded on what is now down")
             try:
                 ledger.reserve(network.request, embedding)
             except CapacityError as error:
                 raise StaleError(f"network {network.name!r}: {error}") from None
-        prepare(new)
+        prepare_backup_pools(new)
         port_map = self.port_map.with_networks((each.request for each in networks), attachments)
         planned, current = (
-            in_order(port_map, (*plan.networks, *networks))
+            plan_in_host_order(port_map, (*plan.networks, *networks))
             for plan in (self.planned, self.state.plan)
         )
         return replace(self, planned=planned, state=State(current, ledger), port_map=port_map)
 
-    def dismiss(self, view: LinkState, name: str) -> "NetworkDatabase":
-        """Return the books without a network. Others get what they lacked of its reservations."""
+    def remove(self, link_state: LinkState, name: str) -> "NetworkDatabase":
+        """Return the database without a network. Others may take what it had reserved."""
         known = self.state.index.requests
         if name not in known:
             raise NotFoundError(f"there is no network {name!r}{suggest(name, known)}")
@@ -112,31 +120,37 @@ class NetworkDatabase:
             for plan in (self.planned, self.state.plan)
         )
         port_map = self.port_map.without(name)
-        books = replace(self, planned=planned, state=State(current, ledger), port_map=port_map)
-        return books.healed(view)
+        database = replace(self, planned=planned, state=State(current, ledger), port_map=port_map)
+        return database.reoptimised(link_state)
 
-    def drain(self, view: LinkState, element: Failure, force: bool) -> "NetworkDatabase":
-        """Return the books with nothing on ``element``, unless that loses packets."""
+    def drain(self, link_state: LinkState, element: Failure, force: bool) -> "NetworkDatabase":
+        """Return the database with no traffic on ``element``.
+
+        Unless ``force`` is set, it refuses a drain that would lose packets.
+        """
         if self.recovery is None:
             raise RefusedError("draining needs a recovery, and the scenario has `recovery: none`")
-        after = replace(self, drained=self.drained | element).healed(view)
-        if not force and (harm := self._harm(view, after, element)):
+        after = replace(self, drained=self.drained | element).reoptimised(link_state)
+        if not force and (harm := self._drain_harm(link_state, after, element)):
             raise RefusedError(f"draining {element} {harm}; force it if that is acceptable")
         return after
 
-    def undrain(self, view: LinkState, element: Failure) -> "NetworkDatabase":
-        """Return the books with ``element`` in service again."""
-        return replace(self, drained=self.drained - element).healed(view)
+    def undrain(self, link_state: LinkState, element: Failure) -> "NetworkDatabase":
+        """Return the database with ``element`` in service again."""
+        return replace(self, drained=self.drained - element).reoptimised(link_state)
 
-    def reset(self, view: LinkState) -> "NetworkDatabase":
-        """Return the books with every network as planned, its moved nodes too."""
+    def reset(self, link_state: LinkState) -> "NetworkDatabase":
+        """Return the database with every network as planned, including nodes that had moved."""
         try:
-            books = replace(self, state=State.of(self.planned))
+            database = replace(self, state=State.of(self.planned))
         except CapacityError as error:
             raise RefusedError(f"the networks do not all fit as planned: {error}") from None
-        return books.healed(view)
+        return database.reoptimised(link_state)
 
-    def _harm(self, view: LinkState, after: "NetworkDatabase", element: Failure) -> str | None:
+    def _drain_harm(
+        self, link_state: LinkState, after: "NetworkDatabase", element: Failure
+    ) -> str | None:
+        """Describe what users would lose in the drained database ``after``, if anything."""
         index, new = self.state.index, after.state.index
         if hosted := [
             f"{network}/{node}"
@@ -144,29 +158,29 @@ class NetworkDatabase:
             for node, at in nodes.items()
             if at.primary in element.nodes or at != new.hosts[network][node]
         ]:
-            return f"would unplug {_some(hosted)}"
-        had, has = self.shares(view), after.shares(view)
-        hurt = {key for key, share in has.items() if share < had.get(key, 1) - 1e-6}
+            return f"would unplug {_list_some(hosted)}"
+        had, has = self.shares(link_state), after.shares(link_state)
+        harmed = {key for key, share in has.items() if share < had.get(key, 1) - 1e-6}
         # A route through a switch that takes no rules cannot be changed.
         for link in self.planned.substrate.dead_links(element):
             for key in new.users.get(link, ()):
-                if any(view.unreachable.intersection(p.nodes) for p in new.links[key].paths):
-                    hurt.add(key)
-        names = sorted(f"{key[0]} {index.demands[key]}" for key in hurt)
-        return f"would cut or narrow {_some(names)}" if names else None
+                if any(link_state.unreachable.intersection(p.nodes) for p in new.links[key].paths):
+                    harmed.add(key)
+        names = sorted(f"{key[0]} {index.demands[key]}" for key in harmed)
+        return f"would cut or narrow {_list_some(names)}" if names else None
 
 
-def prepare(plan: Plan) -> None:
-    """Do now what the backup pools of ``plan`` would need done during their first failure."""
-    if _is_elastic(plan):
+def prepare_backup_pools(plan: Plan) -> None:
+    """Do the slow set-up for the backup pools of ``plan`` now, and not in the first failure."""
+    if _can_degrade(plan):
         prepare_pools(plan)
 
 
-def _is_elastic(plan: Plan) -> bool:
+def _can_degrade(plan: Plan) -> bool:
     return any(can_degrade(link) for _, embedding in plan.embedded() for link in embedding.links)
 
 
-def in_order(port_map: PortMap, networks: Iterable[NetworkPlan]) -> Plan:
+def plan_in_host_order(port_map: PortMap, networks: Iterable[NetworkPlan]) -> Plan:
     """Return a plan of ``networks`` in the order of their hosts, which breaks ties in recovery."""
 
     def rank(network: NetworkPlan) -> list[int]:
@@ -175,6 +189,6 @@ def in_order(port_map: PortMap, networks: Iterable[NetworkPlan]) -> Plan:
     return Plan(port_map.substrate, tuple(sorted(networks, key=rank)))
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+def _list_some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_PER_MESSAGE} more" if len(names) > _NAMES_PER_MESSAGE else ""
+    return ", ".join(names[:_NAMES_PER_MESSAGE]) + more

@@ -1,4 +1,4 @@
-"""The changes that users may ask for, whether by the API or from an emulation's events."""
+"""The changes that users may ask for, through the API or through an emulation's events."""
 
 import threading
 from collections.abc import Sequence
@@ -11,39 +11,53 @@ from ..errors import RefusedError, StaleError
 from .journal import Notice
 from .network_db import NetworkDatabase
 from .reconciler import Reconciler
-from .solver_process import Solver
+from .rpc import RpcMethods
+from .solver_process import SolverProcess
 
 _TRIES = 3  # solves of one request, while the substrate keeps changing under it
-_REPAIR_SECONDS = 10.0
+_REPAIR_SECONDS = 10.0  # for the switches to report repairs, before a reset
 
 
 class Operations:
-    """Each method returns once its change is in the switches and in the store.
+    """Each operation returns once its change is in the switches and in the store.
 
-    They raise ``RefusedError``, ``UnavailableError`` or ``InputError``, having changed nothing.
+    If one raises ``RefusedError``, ``UnavailableError`` or ``InputError``, nothing has changed.
     """
 
-    def __init__(self, manager: Reconciler, solver: Solver) -> None:
-        self._manager, self._solver = manager, solver
+    def __init__(self, reconciler: Reconciler, solver: SolverProcess) -> None:
+        self._reconciler, self._solver = reconciler, solver
         self._adding = threading.Lock()
+
+    def rpc_methods(self) -> RpcMethods:
+        """Return the operations by the names under which another process calls them."""
+        return {
+            "add": self.add,
+            "remove": self.remove,
+            "drain": self.drain,
+            "undrain": self.undrain,
+            "reset": self.reset,
+            "recheck": self.recheck,
+        }
 
     def add(self, requests: Sequence[Request], attachments: Attachments) -> list[NetworkPlan]:
         """Embed ``requests`` in order, and install all that are accepted as one change."""
-        manager = self._manager
-        manager.require_started()
+        reconciler = self._reconciler
+        reconciler.require_started()
         with self._adding:
-            if used := [r.name for r in requests if r.name in manager.books.state.index.requests]:
+            if used := [
+                r.name for r in requests if r.name in reconciler.database.state.index.requests
+            ]:
                 raise RefusedError(f"there is a network {used[0]!r} already")
             for tries_left in reversed(range(_TRIES)):
-                books, view = manager.books, manager.fabric.now()
-                networks = self._solver.solve(books.state.ledger, books.closed(view), requests)
+                database, link_state = reconciler.database, reconciler.monitor.now()
+                networks = self._solver.solve(
+                    database.state.ledger, database.excluded_for_new(link_state), requests
+                )
                 accepted = [network for network in networks if network.accepted]
                 try:
                     if accepted:
-                        manager.submit(
-                            partial(
-                                NetworkDatabase.admit, networks=accepted, attachments=attachments
-                            )
+                        reconciler.submit(
+                            partial(NetworkDatabase.add, networks=accepted, attachments=attachments)
                         )
                     break
                 except StaleError:
@@ -51,37 +65,37 @@ class Operations:
                         raise
         for network in networks:
             if network.rejection is None:
-                self._tell("added", f"network {network.name}")
+                self._report("added", f"network {network.name}")
             else:
-                self._tell("rejected", f"network {network.name}", network.rejection.reason)
+                self._report("rejected", f"network {network.name}", network.rejection.reason)
         return networks
 
     def remove(self, name: str) -> None:
         """Take a network's rules out, and give its reservations back."""
-        self._manager.submit(partial(NetworkDatabase.dismiss, name=name))
-        self._tell("removed", f"network {name}")
+        self._reconciler.submit(partial(NetworkDatabase.remove, name=name))
+        self._report("removed", f"network {name}")
 
     def drain(self, element: Failure, force: bool) -> None:
         """Move all traffic off a link or node, and keep it off."""
-        self._manager.submit(partial(NetworkDatabase.drain, element=element, force=force))
-        self._tell("drained", element)
+        self._reconciler.submit(partial(NetworkDatabase.drain, element=element, force=force))
+        self._report("drained", element)
 
     def undrain(self, element: Failure) -> None:
         """Put a drained link or node back into service."""
-        self._manager.submit(partial(NetworkDatabase.undrain, element=element))
-        self._tell("undrained", element)
+        self._reconciler.submit(partial(NetworkDatabase.undrain, element=element))
+        self._report("undrained", element)
 
     def reset(self) -> None:
-        """Put every network back as planned, as soon as the repairs under way have shown."""
-        fabric = self._manager.fabric
-        fabric.pardon()
-        fabric.wait(lambda now: not (now.failure or now.waiting), _REPAIR_SECONDS)
-        self._manager.submit(NetworkDatabase.reset)
+        """Put every network back as planned, once the switches have reported recent repairs."""
+        monitor = self._reconciler.monitor
+        monitor.clear_wait_to_restore()
+        monitor.wait(lambda now: not (now.failure or now.waiting), _REPAIR_SECONDS)
+        self._reconciler.submit(NetworkDatabase.reset)
 
     def recheck(self) -> None:
-        """Have the manager hear from every switch, and report anew that it has settled."""
-        self._manager.recheck()
+        """Have the reconciler send every switch a barrier, and report again that it has settled."""
+        self._reconciler.recheck()
 
-    def _tell(self, topic: str, subject: object, reason: str = "") -> None:
+    def _report(self, topic: str, subject: object, reason: str = "") -> None:
         message = f"{subject} is {topic}{reason and ': '}{reason}"
-        self._manager.report(Notice(topic, message))
+        self._reconciler.report(Notice(topic, message))

@@ -1,11 +1,11 @@
-"""The controller's decisions. It runs in one thread, and knows no OpenFlow library."""
+"""The loop that makes all the controller's decisions. It runs in one thread."""
 
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NoReturn
 
@@ -13,54 +13,65 @@ from ...algorithms.recovery.solvers import solver_for
 from ...topologies import Failure, InputError, Recovery
 from ..errors import RefusedError, RolledBackError, UnavailableError
 from ..openflow.channel import SwitchError
-from .installer import Installer, OvertakenError
+from .installer import Installer, TopologyChangedError
 from .journal import ControllerFault, Notice, Record
-from .journal_writer import Reporter
+from .journal_writer import JournalWriter
 from .link_state import LinkState, LinkStateMonitor
-from .network_db import NetworkDatabase, prepare
+from .network_db import NetworkDatabase, prepare_backup_pools
 from .store import Snapshot, Store, StoreError
 
-_GATHER_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
+_CONNECT_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
 _LINK_SECONDS = 5.0  # at the first start, for the links to be found and to come alive
-_DOUBT_SECONDS = 1.0  # for a dead switch's connection to end, so that all is one batch
-_BENCH_SECONDS = 1.0, 30.0  # for a switch that refuses a round: at first, and at most
+_DOUBT_SECONDS = 1.0  # for a dead switch's connection to end, so that one round sees it all
+_QUARANTINE_SECONDS = 1.0, 30.0  # at first and at most; it doubles with each refusal
 _IDLE_SECONDS = 3600.0
 Change = Callable[[NetworkDatabase, LinkState], NetworkDatabase]
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """Why a switch was quarantined, and for how many ``seconds``."""
+
+    reason: str
+    seconds: float
+
+
 class Reconciler:
-    """Keeps the switches on the best form of the accepted networks that the substrate allows.
+    """Keeps the switches on the best routes for the accepted networks that the substrate allows.
 
-    Every change of the fabric starts a round: restore, hold off, heal, store, sweep. A further
-    failure starts the round again from the last healed state. So a node failure, which arrives as
-    several link failures, ends the same whatever their order. Repairs, and the changes that users
-    submit, wait for the end of a round.
+    Every change of the link state starts a round: restore, hold off, reoptimise, store, sweep. A
+    further failure starts the round again from the last reoptimised database. A node failure
+    arrives as several link failures, and so has the same outcome whatever their order. Repairs, and
+    the changes that users submit, wait for the end of a round.
 
-    Other threads may read ``books``, ``started``, ``refusals`` and ``unsaved``.
+    Other threads may read ``database``, ``started``, ``refusals`` and ``unsaved``.
     """
 
-    def __init__(self, memory: Snapshot, store: Store, report: Callable[[Record], None]) -> None:
-        self.books, self.report, self.started = memory.books, report, False
-        self.fabric = LinkStateMonitor(self.books.port_map)
-        self.installer = Installer(self.fabric)
-        self.refusals: Mapping[str, tuple[str, float]] = {}
-        """By switch that refuses its rules: why, and the seconds for which it was benched."""
+    def __init__(self, snapshot: Snapshot, store: Store, report: Callable[[Record], None]) -> None:
+        self.database, self.report, self.started = snapshot.database, report, False
+        self.monitor = LinkStateMonitor(self.database.port_map)
+        self.installer = Installer(self.monitor)
+        self.refusals: Mapping[str, Refusal] = {}
+        """The latest refusal of each switch that is not taking its rules."""
         self.unsaved: str | None = None
         """Why the store is behind the switches, if it is."""
-        self._store, self._compiler, self._suspects = store, memory.compiler, memory.suspects
-        self._timers = self.books.recovery or Recovery()
-        if self.books.recovery is not None:
-            solver_for(self.books.recovery)  # loads it now, and not during the first failure
-        prepare(self.books.planned)
-        self._installed = self.books, self._compiler.kept
-        self._reporter = Reporter(report, self.books.state.plan)
-        self._failure, self._readings = Failure(), 0
-        self._orders: deque[tuple[Change, Future[NetworkDatabase]]] = deque()
+        self._store, self._compiler = store, snapshot.compiler
+        self._recently_failed = snapshot.recently_failed
+        self._timers = self.database.recovery or Recovery()
+        if self.database.recovery is not None:
+            solver_for(self.database.recovery)  # loads it now, and not during the first failure
+        prepare_backup_pools(self.database.planned)
+        self._installed = self.database, self._compiler.kept
+        """The database that the switches last confirmed, and its compiled networks."""
+        self._journal = JournalWriter(report, self.database.state.plan)
+        self._restored_failure, self._tables_read = Failure(), 0
+        self._changes: deque[tuple[Change, Future[NetworkDatabase]]] = deque()
         self._answers: list[Callable[[], None]] = []
-        self._asked = self._heard = 0.0
+        """What completes the futures of finished changes, once the old rules are swept."""
+        self._recheck_asked = self._recheck_done = 0.0
 
     def submit(self, change: Change) -> NetworkDatabase:
-        """Have ``change`` installed and stored, and return the new books. For other threads.
+        """From another thread, have ``change`` installed and stored. Returns the new database.
 
         Raises:
             RefusedError: the change is declined, or was rolled back.
@@ -68,8 +79,8 @@ class Reconciler:
         """
         self.require_started()
         future: Future[NetworkDatabase] = Future()
-        self._orders.append((change, future))
-        self.fabric.wake()
+        self._changes.append((change, future))
+        self.monitor.wake()
         return future.result()
 
     def require_started(self) -> None:
@@ -78,177 +89,201 @@ class Reconciler:
             raise UnavailableError("the controller is still waiting for its switches")
 
     def recheck(self) -> None:
-        """Have it hear from every switch, and then report anew that it has settled."""
-        self._asked = time.time()
-        self.fabric.wake()
+        """Ask for a barrier to every switch, and then for a new ``Settled`` record."""
+        self._recheck_asked = time.time()
+        self.monitor.wake()
 
     def run(self) -> NoReturn:
-        """Work for as long as the process lives."""
-        self._gather()
+        """Run rounds, and users' changes between them, for as long as the process lives."""
+        self._await_switches()
         steady = False
         while True:
-            view = self.fabric.now()
+            link_state = self.monitor.now()
             try:
-                self._round(view, steady)
-                steady = self._rest(view)
-            except OvertakenError:
+                self._reconcile(link_state, steady)
+                steady = self._serve_requests(link_state)
+            except TopologyChangedError:
                 steady = False
-                # A connection that has ended shows in the view a moment later.
-                self.fabric.wait(view.__ne__, _DOUBT_SECONDS)
+                # A connection that has ended shows in the link state a moment later.
+                self.monitor.wait(link_state.__ne__, _DOUBT_SECONDS)
             except SwitchError as error:
-                self._bench(view, error)
+                self._quarantine(link_state, error)
 
-    def _gather(self) -> None:
-        fabric, first = self.fabric, self._suspects is None
-        fabric.wait(lambda now: now.channels or not first, None)
-        fabric.wait(lambda now: not now.unreachable, _GATHER_SECONDS)
+    def _await_switches(self) -> None:
+        """Give the switches time to connect and, at the first start, the links to come up."""
+        monitor, first = self.monitor, self._recently_failed is None
+        monitor.wait(lambda now: now.channels or not first, None)
+        monitor.wait(lambda now: not now.unreachable, _CONNECT_SECONDS)
         # The base rules let LLDP find the links. The first round reports a switch that refuses.
-        while first and self.books.port_map.deployment:
-            view = fabric.now()
-            with suppress(OvertakenError):
+        while first and self.database.port_map.deployment:
+            link_state = monitor.now()
+            with suppress(TopologyChangedError):
                 with suppress(SwitchError):
-                    self.installer.take_stock(view)
-                    self.installer.build(view, self._compiler.base)
+                    self.installer.read_tables(link_state)
+                    self.installer.build(link_state, self._compiler.base)
                 break
-        fabric.wait(lambda now: not (first and now.failure), _LINK_SECONDS)
-        fabric.begin(self._timers, self._suspects or frozenset())
+        monitor.wait(lambda now: not (first and now.failure), _LINK_SECONDS)
+        monitor.begin(self._timers, self._recently_failed or frozenset())
 
-    def _round(self, view: LinkState, steady: bool) -> None:
-        """Bring the switches in line with ``view``. A ``steady`` one needs no hold-off."""
-        self._reporter.begin(view)
-        self.installer.take_stock(view)
-        self._reporter.shortcomings(self.installer.shortcomings())
-        books = replace(self.books, port_map=self.books.port_map.with_ports(view.ports))
+    def _reconcile(self, link_state: LinkState, steady: bool) -> None:
+        """Run one round for ``link_state``.
+
+        It is ``steady`` if the reconciler itself asked for the round, and no switch's event did.
+        Such a round needs a hold-off only if it finds a new failure.
+        """
+        self._journal.begin(link_state)
+        self.installer.read_tables(link_state)
+        self._journal.missing_features(self.installer.missing_features())
+        database = replace(
+            self.database, port_map=self.database.port_map.with_ports(link_state.ports)
+        )
         began = time.time()
-        if books.reacts:
-            books, struck = books.restored(view), view.failure - self._failure
-            if struck:
-                self._install(view, books, began)
-            self._failure = view.failure
-            if struck or not steady:
-                self._hold_off(view, struck)
+        if database.reacts_to_failures:
+            database = database.restored(link_state)
+            new_failures = link_state.failure - self._restored_failure
+            if new_failures:
+                self._install(link_state, database, began)
+            self._restored_failure = link_state.failure
+            if new_failures or not steady:
+                self._hold_off(link_state, new_failures)
             began = time.time()
-            books = books.healed(view)
-        self._install(view, books, began, partial(self._yield_to_failures, view))
+            database = database.reoptimised(link_state)
+        self._install(link_state, database, began, partial(self._checkpoint, link_state))
         try:
-            self._save(view, books)
-        except StoreError as error:  # the traffic goes first; the next save catches up
+            self._save(link_state, database)
+        except StoreError as error:  # keep the new routes; the next save catches up
             self.unsaved = str(error)
             self.report(ControllerFault(str(error)))
-        self._adopt()
-        self.refusals = {name: why for name, why in self.refusals.items() if name in view.benched}
-        self._settle(view)
+        self._commit()
+        self.refusals = {
+            name: why for name, why in self.refusals.items() if name in link_state.quarantined
+        }
+        self._settle(link_state)
 
-    def _hold_off(self, view: LinkState, struck: Failure) -> None:
-        # A link that is back already is flapping, and its traffic is to leave before the next blow.
-        self.fabric.wait(
-            lambda now: now != view or now.rebounded & struck.links, self._timers.hold_off
+    def _hold_off(self, link_state: LinkState, new_failures: Failure) -> None:
+        """Wait for the switchover to finish, and for the rest of a node failure to arrive."""
+        # A link that is up again already is flapping. Move its traffic before it next fails.
+        self.monitor.wait(
+            lambda now: now != link_state or now.held_down & new_failures.links,
+            self._timers.hold_off,
         )
-        if self.fabric.wait(lambda now: now != view or not now.in_doubt, _DOUBT_SECONDS) != view:
-            raise OvertakenError
+        latest = self.monitor.wait(
+            lambda now: now != link_state or not now.in_doubt, _DOUBT_SECONDS
+        )
+        if latest != link_state:
+            raise TopologyChangedError
 
-    def _rest(self, view: LinkState) -> bool:
-        """Serve users until a round is due, and return whether the fabric has been steady."""
-        fabric = self.fabric
-        while fabric.now() == view:
-            if self._orders and not self._serve(view):
+    def _serve_requests(self, link_state: LinkState) -> bool:
+        """Apply users' changes until a round is due, and return whether that round is steady."""
+        monitor = self.monitor
+        while monitor.now() == link_state:
+            if self._changes and not self._apply_next_change(link_state):
                 return True
-            if (left := fabric.until_review()) <= 0:
-                fabric.review()
+            if (left := monitor.seconds_until_review()) <= 0:
+                monitor.review()
                 return True
-            if (asked := self._asked) > self._heard:
-                self.installer.hear_all(view)
-                self._heard = asked
-                self._settle(view)
+            if (asked := self._recheck_asked) > self._recheck_done:
+                self.installer.barrier_all(link_state)
+                self._recheck_done = asked
+                self._settle(link_state)
             due = time.monotonic() + left
 
-            def stirred(now: LinkState, due: float = due) -> bool:
-                sooner = time.monotonic() + fabric.until_review() < due - 1e-3
-                return now != view or sooner or bool(self._orders) or self._asked > self._heard
+            def has_work(now: LinkState, due: float = due) -> bool:
+                sooner = time.monotonic() + monitor.seconds_until_review() < due - 1e-3
+                return (
+                    now != link_state
+                    or sooner
+                    or bool(self._changes)
+                    or self._recheck_asked > self._recheck_done
+                )
 
-            fabric.wait(stirred, min(left, _IDLE_SECONDS))
+            monitor.wait(has_work, min(left, _IDLE_SECONDS))
         return False
 
-    def _serve(self, view: LinkState) -> bool:
-        """Make the first change in the queue. Returns False if a round must roll it back."""
-        change, future = self._orders[0]
+    def _apply_next_change(self, link_state: LinkState) -> bool:
+        """Apply the first change in the queue. Returns False if a round must roll it back."""
+        change, future = self._changes[0]
         try:
-            books = change(self.books, view)
+            database = change(self.database, link_state)
         except (RefusedError, InputError) as error:
-            self._orders.popleft()
+            self._changes.popleft()
             future.set_exception(error)
             return True
-        self._reporter.begin(view)
+        self._journal.begin(link_state)
         try:
-            # If a failure overtakes it, the change stays in the queue and is made again.
-            self._install(view, books, time.time(), partial(self._yield_to_failures, view))
-            self._save(view, books)
+            # If a failure interrupts it, the change stays in the queue and is applied again.
+            self._install(link_state, database, time.time(), partial(self._checkpoint, link_state))
+            self._save(link_state, database)
         except (SwitchError, StoreError, InputError) as error:
             undone = RolledBackError(f"the change was rolled back: {error}")
             self.report(Notice("rollback", str(undone)))
-            self._installed = self.books, self._compiler.kept
-            self._answers.append(partial(self._orders.popleft()[1].set_exception, undone))
+            self._installed = self.database, self._compiler.kept
+            self._answers.append(partial(self._changes.popleft()[1].set_exception, undone))
             return False
-        self._adopt()
-        self._answers.append(partial(self._orders.popleft()[1].set_result, books))
-        self._settle(view)
+        self._commit()
+        self._answers.append(partial(self._changes.popleft()[1].set_result, database))
+        self._settle(link_state)
         return True
 
-    def _yield_to_failures(self, view: LinkState) -> None:
-        time.sleep(0)  # Ryu's threads take turns only when asked
-        if self.fabric.now() != view:
-            raise OvertakenError
+    def _checkpoint(self, link_state: LinkState) -> None:
+        """Abandon the work in hand if the link state has changed."""
+        time.sleep(0)  # Ryu's green threads switch only when one of them yields
+        if self.monitor.now() != link_state:
+            raise TopologyChangedError
 
-    def _bench(self, view: LinkState, error: SwitchError) -> None:
-        """Go on from the last routes that all switches took, and without the one that refuses."""
+    def _quarantine(self, link_state: LinkState, error: SwitchError) -> None:
+        """Leave a refusing switch out for a while, and go on from the last routes that all took."""
         self.report(ControllerFault(str(error)))
-        if error.switch in view.benched:  # it cannot even list or delete its rules
-            view.benched[error.switch].hang_up()
-            self.fabric.wait(view.__ne__, _DOUBT_SECONDS)
-        first, most = _BENCH_SECONDS
-        _, before = self.refusals.get(error.switch, ("", first / 2))
-        self.refusals = {**self.refusals, error.switch: (str(error), min(2 * before, most))}
-        self.fabric.bench(error.switch, self.refusals[error.switch][1])
-        self._adopt()
-        self._failure = Failure()
+        if error.switch in link_state.quarantined:  # it cannot even list or delete its rules
+            link_state.quarantined[error.switch].hang_up()
+            self.monitor.wait(link_state.__ne__, _DOUBT_SECONDS)
+        first, most = _QUARANTINE_SECONDS
+        before = self.refusals.get(error.switch)
+        seconds = min(2 * before.seconds, most) if before else first
+        self.refusals = {**self.refusals, error.switch: Refusal(str(error), seconds)}
+        self.monitor.quarantine(error.switch, seconds)
+        self._commit()
+        self._restored_failure = Failure()
 
     def _install(
         self,
-        view: LinkState,
-        books: NetworkDatabase,
+        link_state: LinkState,
+        database: NetworkDatabase,
         began: float,
-        pace: Callable[[], None] = lambda: None,
+        checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
-        compiler, plan = self._compiler, books.state.plan
-        compiler.port_map = books.port_map
-        if self._readings != self.installer.readings or compiler.numbers.hall_violation:
-            self._readings = self.installer.readings
-            compiler.spare(self.installer.numbers())
-        rules = compiler.compile(plan, books.avoided, view.unreachable, pace)
+        """Compile ``database``, build its routes and steer onto them. The old rules stay."""
+        compiler, plan = self._compiler, database.state.plan
+        compiler.port_map = database.port_map
+        if self._tables_read != self.installer.tables_read or compiler.numbers.hall_violation:
+            self._tables_read = self.installer.tables_read
+            compiler.spare(self.installer.ids_in_use())
+        rules = compiler.compile(plan, database.avoided, link_state.unreachable, checkpoint)
         computed = time.time()
-        self._reporter.place(plan)
-        self.installer.build(view, rules, pace)
+        self._journal.place(plan)
+        self.installer.build(link_state, rules, checkpoint)
         steered, confirmed = time.time(), None
         try:
-            self.installer.steer(view, rules)
+            self.installer.steer(link_state, rules)
             confirmed = time.time()
         finally:
-            self._reporter.update(plan, began, computed, steered, confirmed)
-        self._installed = books, compiler.latest
+            self._journal.update(plan, began, computed, steered, confirmed)
+        self._installed = database, compiler.latest
 
-    def _save(self, view: LinkState, books: NetworkDatabase) -> None:
-        self._store.save(books, self._compiler, view.failure.links | view.waiting)
+    def _save(self, link_state: LinkState, database: NetworkDatabase) -> None:
+        self._store.save(database, self._compiler, link_state.failure.links | link_state.waiting)
         self.unsaved = None
 
-    def _adopt(self) -> None:
-        """Make what was last installed the state from which a round starts."""
-        books, self._compiler.kept = self._installed
-        books.state.prepared()
-        self.books = books
+    def _commit(self) -> None:
+        """Make the database that was last installed the one from which a round starts."""
+        database, self._compiler.kept = self._installed
+        database.state.prepared()
+        self.database = database
 
-    def _settle(self, view: LinkState) -> None:
-        self.installer.sweep(view, self._compiler.rules)
+    def _settle(self, link_state: LinkState) -> None:
+        """Sweep the old rules, report that the switches are up to date, and answer users."""
+        self.installer.sweep(link_state, self._compiler.rules)
         self.started = True
-        self._reporter.settle(view, self.books.state.plan, self._heard)
+        self._journal.settle(link_state, self.database.state.plan, self._recheck_done)
         while self._answers:
             self._answers.pop()()

@@ -1,6 +1,7 @@
-"""Calls between the controller and the processes around it, over an inherited socket pair.
+"""Remote procedure calls between the controller and the processes around it.
 
-Nothing listens, so only a process that was handed an end can speak on it.
+They go over an inherited socket pair. Nothing listens, so only a process that was handed one end
+can make calls.
 """
 
 import os
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from itertools import count
@@ -20,9 +21,12 @@ from ...algorithms import SolverError
 from ...topologies import InputError
 from ..errors import RefusedError, UnavailableError
 
+RpcMethods = Mapping[str, Callable[..., object]]
+"""The only functions that the other process may call, by name."""
+
 
 class RpcChannel:
-    """One end. Any thread may send, and one may receive."""
+    """One end of a socket pair that carries pickles. Any thread may send, and one may receive."""
 
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(True)
@@ -30,7 +34,7 @@ class RpcChannel:
         self._end, self._reader, self._lock = end, end.makefile("rb"), threading.Lock()
 
     def send(self, value: object) -> None:
-        """Send ``value``. That the far end is gone shows in :meth:`receive`."""
+        """Send ``value``. If the other end has gone, only :meth:`receive` reports that."""
         data = pickle.dumps(value)
         with self._lock, suppress(OSError):
             self._end.sendall(data)
@@ -48,14 +52,14 @@ class RpcChannel:
 def spawn(
     module: str, descriptors: Sequence[int] = ()
 ) -> tuple[subprocess.Popen[bytes], RpcChannel]:
-    """Run ``module`` with a line as its standard input, and behind the controller for the CPU."""
+    """Run ``module`` at a lower CPU priority, with an RPC channel as its standard input."""
     ours, theirs = socket.socketpair()
     with theirs:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", module],
             stdin=theirs.fileno(),
             pass_fds=descriptors,
-            start_new_session=True,  # it ends when the line does, and not by Ctrl-C
+            start_new_session=True,  # it ends when the channel does, and not by Ctrl-C
         )
     with suppress(OSError):
         os.sched_setscheduler(process.pid, os.SCHED_OTHER, os.sched_param(0))
@@ -64,7 +68,7 @@ def spawn(
 
 
 def background(work: Callable[..., object], *arguments: object) -> None:
-    """Do ``work`` in a thread. If it crashes so does the process, to be started afresh."""
+    """Do ``work`` in a thread. If it crashes, end the process, so that it can be restarted."""
 
     def run() -> None:
         try:
@@ -76,39 +80,38 @@ def background(work: Callable[..., object], *arguments: object) -> None:
     threading.Thread(target=run, daemon=True).start()
 
 
-def serve_rpc(line: RpcChannel, *desks: object) -> None:
-    """Call methods of ``desks`` for an :class:`RpcClient`, each in a thread, until it is gone."""
+def serve_rpc(channel: RpcChannel, methods: RpcMethods) -> None:
+    """Answer the calls of an :class:`RpcClient`, each in its own thread, until it has gone."""
 
     def serve(number: int, name: str, arguments: Sequence[object]) -> None:
-        method = next(getattr(desk, name) for desk in desks if hasattr(desk, name))
         try:
-            line.send((number, method(*arguments), None))
+            channel.send((number, methods[name](*arguments), None))
         except (InputError, RefusedError, SolverError, UnavailableError) as error:
-            line.send((number, None, error))
+            channel.send((number, None, error))
 
     with suppress(EOFError):
         while True:
-            background(serve, *line.receive())
+            background(serve, *channel.receive())
 
 
 class RpcClient:
-    """Makes calls, several at a time. ``ended`` is called once the controller is gone."""
+    """Calls the controller, several calls at a time. ``ended`` is called once it has gone."""
 
-    def __init__(self, line: RpcChannel, ended: Callable[[], object] = lambda: None) -> None:
-        self._line, self._numbers, self._lock = line, count(), threading.Lock()
+    def __init__(self, channel: RpcChannel, ended: Callable[[], object] = lambda: None) -> None:
+        self._channel, self._numbers, self._lock = channel, count(), threading.Lock()
         self._pending: dict[int, Future[Any]] | None = {}
         background(self._listen, ended)
 
     def call(self, name: str, *arguments: object) -> Future[Any]:
-        """Return the future result of a desk's method."""
+        """Call the method ``name``, and return a future of its result."""
         future: Future[Any] = Future()
-        future.set_running_or_notify_cancel()  # the controller goes on with it, come what may
+        future.set_running_or_notify_cancel()  # a call that has been sent cannot be cancelled
         with self._lock:
             if self._pending is None:
                 future.set_exception(UnavailableError("the controller has ended"))
                 return future
             self._pending[number := next(self._numbers)] = future
-        self._line.send((number, name, arguments))
+        self._channel.send((number, name, arguments))
         return future
 
     def _listen(self, ended: Callable[[], object]) -> None:
@@ -116,7 +119,7 @@ class RpcClient:
         assert pending is not None
         with suppress(EOFError):
             while True:
-                number, result, error = self._line.receive()
+                number, result, error = self._channel.receive()
                 future = pending.pop(number)
                 future.set_exception(error) if error else future.set_result(result)
         ended()

@@ -8,7 +8,7 @@ import subprocess
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from ...algorithms import Ledger, NetworkPlan, Rejection, SolverError
@@ -19,39 +19,49 @@ from ...topologies import Failure, InputError, Request, Substrate
 from ..errors import RefusedError
 from .rpc import RpcChannel, background, spawn
 
-_SHARE = 0.7  # of the time that is left, for a solver that can stop early with its best answer
-_Job = tuple[Ledger, Failure, Sequence[Request], float]
+_TIME_SHARE = 0.7  # of the time that is left, for a solver that can stop early with its best answer
 NO_ACCESS_SWITCHES = "its nodes need access switches of their own, which a running network lacks"
 
 
-class Solver:
-    """The controller's end, for one thread at a time. A request may take ``seconds`` to solve."""
+@dataclass(frozen=True)
+class _Job:
+    ledger: Ledger
+    excluded: Failure
+    requests: Sequence[Request]
+    seconds: float
+
+
+class SolverProcess:
+    """The controller's handle on the process, for one thread at a time.
+
+    A request may take at most ``seconds`` to solve.
+    """
 
     def __init__(self, substrate: Substrate, seconds: float) -> None:
         self._substrate, self._seconds = substrate, seconds
         self._worker: tuple[subprocess.Popen[bytes], RpcChannel] | None = None
 
     def start(self) -> tuple[subprocess.Popen[bytes], RpcChannel]:
-        """Start the process, unless it runs."""
+        """Start the process, unless it is running."""
         if self._worker is None or self._worker[0].poll() is not None:
             self._worker = spawn(__name__)
             self._worker[1].send(self._substrate)
         return self._worker
 
     def solve(
-        self, ledger: Ledger, closed: Failure, requests: Sequence[Request]
+        self, ledger: Ledger, excluded: Failure, requests: Sequence[Request]
     ) -> list[NetworkPlan]:
-        """Embed or reject each request, on what is not ``closed`` and the earlier ones leave.
+        """Embed or reject each request in turn, on what is free and not ``excluded``.
 
         Raises:
             InputError: a scheme, solver or option is unknown.
             SolverError: a solver failed, or its answer is invalid.
             RefusedError: the time ran out.
         """
-        process, line = self.start()
-        line.send((ledger, closed, requests, self._seconds))
+        process, channel = self.start()
+        channel.send(_Job(ledger, excluded, requests, self._seconds))
         try:
-            networks: list[NetworkPlan] | Exception = line.receive()
+            networks: list[NetworkPlan] | Exception = channel.receive()
         except EOFError:
             status = process.wait()
             self.start()
@@ -64,52 +74,54 @@ class Solver:
 
 
 def _solve(
-    ledger: Ledger, closed: Failure, requests: Sequence[Request], seconds: float
+    ledger: Ledger, excluded: Failure, requests: Sequence[Request], seconds: float
 ) -> list[NetworkPlan]:
-    methods = [BoundSolver.of(request) for request in requests]  # may compile kernels, once
+    solvers = [BoundSolver.of(request) for request in requests]  # may compile kernels, once
     # The signal ends the process, wherever a solver may be.
     signal.setitimer(signal.ITIMER_REAL, seconds)
     networks, deadline = [], time.monotonic() + seconds
-    for request, method in zip(requests, methods, strict=True):
-        options, promise = method.options, method.scheme.promise_for(method.options)
+    for request, solver in zip(requests, solvers, strict=True):
+        options, promise = solver.options, solver.scheme.promise_for(solver.options)
         if isinstance(options, TimedOptions):
-            limit = min(options.time_limit, _SHARE * (deadline - time.monotonic()))
-            method = replace(method, options=options.model_copy(update={"time_limit": limit}))
+            limit = min(options.time_limit, _TIME_SHARE * (deadline - time.monotonic()))
+            solver = replace(solver, options=options.model_copy(update={"time_limit": limit}))
         if promise.hosts:
             rejection = Rejection(NO_ACCESS_SWITCHES)
             network = NetworkPlan(
-                request=request, promise=promise, solver=method.solver, rejection=rejection
+                request=request, promise=promise, solver=solver.solver, rejection=rejection
             )
-        elif (network := method.solve(ledger.without(closed), request)).accepted:
-            method.reserve(ledger, network)
+        elif (network := solver.solve(ledger.without(excluded), request)).accepted:
+            solver.reserve(ledger, network)
         networks.append(network)
     return networks
 
 
-def _work(line: RpcChannel) -> NoReturn:
+def _work(channel: RpcChannel) -> NoReturn:
+    """Solve the controller's jobs. End as soon as the controller has gone, even in mid-solve."""
+
     def listen() -> None:
         with suppress(EOFError):
             while True:
-                jobs.put(line.receive())
+                jobs.put(channel.receive())
         os._exit(0)
 
     jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
-    substrate = line.receive()
+    substrate = channel.receive()
     background(listen)
     graph_of(substrate)
     BoundSolver.of(Request("", (), (), scheme="path"))  # so that the first request need not wait
     while True:
-        ledger, closed, requests, seconds = jobs.get()
-        ledger.substrate = substrate  # whose graph and candidate paths are cached
+        job = jobs.get()
+        job.ledger.substrate = substrate  # whose graph and candidate paths are cached
         result: object
         try:
-            result = _solve(ledger, closed, requests, seconds)
+            result = _solve(job.ledger, job.excluded, job.requests, job.seconds)
         except (InputError, SolverError) as error:
             result = error
         except Exception as error:
             result = SolverError(f"a solver failed: {error!r}")
         signal.setitimer(signal.ITIMER_REAL, 0)
-        line.send(result)
+        channel.send(result)
 
 
 if __name__ == "__main__":

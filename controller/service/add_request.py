@@ -1,4 +1,4 @@
-"""A request to add networks, in the words of a scenario file."""
+"""Read and write a request to add networks, which has the syntax of a scenario file."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The HTTP API. Each route is a call on the controller's desks."""
+"""The routes of the HTTP API. Each makes a remote procedure call to the controller."""
 
 import asyncio
 from collections.abc import Mapping
@@ -54,7 +54,7 @@ def _problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 async def _call(request: Request, name: str, *arguments: object) -> Any:
-    return await asyncio.wrap_future(request.app.state.caller.call(name, *arguments))
+    return await asyncio.wrap_future(request.app.state.client.call(name, *arguments))
 
 
 @router.get("/networks")
@@ -165,22 +165,22 @@ async def describe(request: Request) -> Response:
     return JSONResponse(description)
 
 
-def _explain(request: Request, error: Exception) -> Response:
+def _error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return JSONResponse({"error": error.detail}, error.status_code, error.headers)
     if isinstance(error, RequestValidationError):
-        fault = error.errors()[0]
-        return JSONResponse({"error": f"{fault['loc'][-1]}: {fault['msg']}"}, 422)
+        first = error.errors()[0]
+        return JSONResponse({"error": f"{first['loc'][-1]}: {first['msg']}"}, 422)
     status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
     return JSONResponse({"error": str(error).encode(errors="replace").decode()}, status)
 
 
 def build_api(
-    caller: RpcClient, substrate: Substrate, token: str | None, max_request: int
+    client: RpcClient, substrate: Substrate, token: str | None, max_request: int
 ) -> FastAPI:
     """Return the application."""
 
-    async def admit(request: Request) -> None:
+    async def authorise(request: Request) -> None:
         check_access(request, token)
 
     api = FastAPI(
@@ -190,13 +190,13 @@ def build_api(
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.caller, api.state.substrate, api.state.max_request = caller, substrate, max_request
+    api.state.client, api.state.substrate, api.state.max_request = client, substrate, max_request
     bearer = [Depends(HTTPBearer(auto_error=False))] if token else []
     api.include_router(
         router,
-        dependencies=[Depends(admit), *bearer],
+        dependencies=[Depends(authorise), *bearer],
         responses=_problems(401 if token else 403, 422),
     )
     for kind in (HTTPException, RequestValidationError, *_STATUSES):
-        api.add_exception_handler(kind, _explain)
+        api.add_exception_handler(kind, _error_response)
     return api

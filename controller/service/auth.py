@@ -11,7 +11,7 @@ _BODY_SECONDS = 30.0
 
 
 def check_access(request: Request, token: str | None) -> None:
-    """Require the token if there is one. Without, only this machine's programs get in."""
+    """Require the token if there is one. Otherwise admit only programs on this machine."""
     if token is not None:
         kind, _, given = request.headers.get("authorization", "").partition(" ")
         if kind.casefold() != "bearer" or not secrets.compare_digest(

@@ -20,7 +20,10 @@ def url_segment(name: str) -> str:
 
 
 class Client:
-    """Calls the controller at ``url``. ``authority`` signed its certificate, if it has its own."""
+    """Calls the controller at ``url``.
+
+    ``authority`` is the certificate that signed the controller's, if the system does not trust it.
+    """
 
     def __init__(
         self, url: str, token_file: Path | None = None, authority: Path | None = None

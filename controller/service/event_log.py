@@ -1,4 +1,4 @@
-"""The service's recent events and its counters, made from the manager's records."""
+"""The service's recent events and its counters, made from the journal's records."""
 
 import sys
 import threading
@@ -23,17 +23,17 @@ from ..runtime.journal import (
 from ..runtime.rpc import background
 from .models import Event
 
-_KEPT = 10_000
+_EVENTS_KEPT = 10_000
 _BUCKETS = 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5
 
 
-class History:
+class EventLog:
     """Takes records from any thread, and logs each event on standard error."""
 
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         self.settled: Settled | None = None
-        """The manager's last word, while it is at rest."""
+        """The reconciler's latest ``Settled`` record, or None while it is at work."""
         self._counts = Counter("survnet_events", "Events", ["kind"], registry=self.registry)
         self._seconds = Histogram(
             "survnet_reroute_seconds",
@@ -42,7 +42,7 @@ class History:
             registry=self.registry,
         )
         self._lock, self._numbers = threading.Lock(), count(1)
-        self._events: deque[Event] = deque(maxlen=_KEPT)
+        self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._began = RoundBegan(Failure(), frozenset(), frozenset())
         self._placed = HostsPlaced({})
         self._news = threading.Event()
@@ -51,12 +51,12 @@ class History:
     def write(self, record: Record) -> None:
         """Take a record."""
         with self._lock:
-            for kind, message in self._told(record):
+            for kind, message in self._events_of(record):
                 self._events.append(Event(next(self._numbers), time.time(), kind, message))
                 self._counts.labels(kind).inc()
         self._news.set()
 
-    def events(self, after: int, limit: int = _KEPT) -> list[Event]:
+    def events(self, after: int, limit: int = _EVENTS_KEPT) -> list[Event]:
         """Return the last ``limit`` events with an id above ``after``."""
         with self._lock:
             new = self._events[-1].id - after if self._events else 0
@@ -74,7 +74,7 @@ class History:
                 with suppress(OSError):
                     print(f"{event.kind}: {event.message}", file=sys.stderr, flush=True)
 
-    def _told(self, record: Record) -> Iterator[tuple[str, str]]:
+    def _events_of(self, record: Record) -> Iterator[tuple[str, str]]:
         if isinstance(record, Notice):
             yield record.topic, record.message
         elif isinstance(record, ControllerFault):
@@ -82,7 +82,7 @@ class History:
         elif isinstance(record, Settled):
             self.settled = record
         elif isinstance(record, RoundBegan):
-            yield from _differences(self._began, record)
+            yield from _link_state_events(self._began, record)
             self._began, self.settled = record, None
         elif isinstance(record, HostsPlaced):
             for network, nodes in record.hosts.items():
@@ -96,7 +96,7 @@ class History:
             yield "rerouted", f"new paths for {networks}, in {seconds * 1e3:.1f} ms"
 
 
-def _differences(old: RoundBegan, new: RoundBegan) -> Iterator[tuple[str, str]]:
+def _link_state_events(old: RoundBegan, new: RoundBegan) -> Iterator[tuple[str, str]]:
     back = (old.failure.links | old.waiting) - new.failure.links - new.waiting
     for kind, text, names in (
         ("connected", "switch {} has connected", new.connected - old.connected),

@@ -1,10 +1,13 @@
-"""What the API answers with. Bandwidths are in Mbit/s, and times are Unix times."""
+"""The API's answers. Bandwidths are in Mbit/s, and times are Unix times.
+
+The classes' names are the names of the API's OpenAPI schemas.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
 API_FORMAT = 1
-LinkState = Literal["up", "degraded", "lost"]
+VirtualLinkState = Literal["up", "degraded", "lost"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class VirtualLink:
 
     ends: tuple[str, str]
     bandwidth: float
-    state: LinkState
+    state: VirtualLinkState
     share: float
     paths: list[dict[str, Any]]
 

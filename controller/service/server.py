@@ -1,25 +1,27 @@
-"""The API's process. It ends with the controller that started it."""
+"""The process that serves the API. It ends with the controller that started it."""
 
 import os
 import socket
 from contextlib import suppress
 
 from ..runtime.rpc import RpcChannel, RpcClient
+from .settings import ApiConfig
 
 _CONNECTIONS = 256
 
 
-def _serve(line: RpcChannel) -> None:
-    settings, token, substrate, descriptor = line.receive()
-    # It listens for the end before the slow imports, since the next controller needs the port.
-    caller = RpcClient(line, ended=lambda: os._exit(0))
+def _serve(channel: RpcChannel) -> None:
+    given: ApiConfig = channel.receive()
+    settings = given.settings
+    # Watch for the controller's end before the slow imports: the next one will need the port.
+    client = RpcClient(channel, ended=lambda: os._exit(0))
 
     import uvicorn
 
     from .api import build_api
 
     config = uvicorn.Config(
-        build_api(caller, substrate, token, settings.max_request),
+        build_api(client, given.substrate, given.token, settings.max_request),
         log_level="error",
         lifespan="off",
         ws="none",
@@ -29,7 +31,7 @@ def _serve(line: RpcChannel) -> None:
         ssl_certfile=settings.api_cert,
         ssl_keyfile=settings.api_key,
     )
-    uvicorn.Server(config).run([socket.socket(fileno=descriptor)])
+    uvicorn.Server(config).run([socket.socket(fileno=given.listener)])
 
 
 if __name__ == "__main__":

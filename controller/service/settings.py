@@ -8,7 +8,7 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...topologies import InputError
+from ...topologies import InputError, Substrate
 from ...topologies.parsing.document import read_text
 
 API = "127.0.0.1:8653"
@@ -19,7 +19,10 @@ _BACKLOG = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """All but where OpenFlow listens, which under ``ryu-manager`` is for Ryu's own options."""
+    """The options of ``survnet controller``, which docs/deployment.md describes.
+
+    Where OpenFlow listens is not among them, since under ``ryu-manager`` Ryu's options say that.
+    """
 
     scenario: str
     plan: Path | None = None
@@ -38,6 +41,16 @@ class Settings:
             raise InputError("the largest request must be at least one byte")
 
 
+@dataclass(frozen=True)
+class ApiConfig:
+    """What the API's process needs. ``listener`` is the descriptor of its inherited socket."""
+
+    settings: Settings
+    token: str | None
+    substrate: Substrate
+    listener: int
+
+
 def read_token(file: Path | None) -> str | None:
     """Return the API's token from ``file``, or else from the environment, if there is one."""
     if file is None and not os.environ.get(TOKEN_VARIABLE):
@@ -53,7 +66,7 @@ def read_token(file: Path | None) -> str | None:
 
 @dataclass(frozen=True)
 class Address:
-    """Where to listen."""
+    """An IP address and a TCP port to listen on."""
 
     host: ipaddress.IPv4Address | ipaddress.IPv6Address
     port: int
@@ -73,7 +86,7 @@ class Address:
             ) from None
 
     def listen(self) -> tuple[socket.socket, "Address"]:
-        """Return a listening socket, and its address with the port that 0 stood for."""
+        """Return a listening socket and its address. For port 0, the kernel picks a port."""
         family = socket.AF_INET6 if self.host.version == 6 else socket.AF_INET
         try:
             server = socket.create_server(
@@ -91,7 +104,7 @@ class Address:
 
 
 def listen_unix(path: str) -> socket.socket:
-    """Return a socket that listens at ``path``, in the place of one that a crash left there."""
+    """Return a socket that listens at ``path``. It replaces one that a crash has left there."""
     server = socket.socket(socket.AF_UNIX)
     try:
         with socket.socket(socket.AF_UNIX) as trial:

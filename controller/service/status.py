@@ -15,60 +15,71 @@ from ...algorithms.units import UNITS
 from ..discovery.lldp import Discovery
 from ..runtime.network_db import NetworkDatabase
 from ..runtime.reconciler import Reconciler
+from ..runtime.rpc import RpcMethods
 from . import models
-from .event_log import History
+from .event_log import EventLog
 
 
 class Status(Collector):
-    """Reads the manager's books from other threads, and never waits for it."""
+    """Answers users' questions in their own threads, without ever waiting for the reconciler."""
 
-    def __init__(self, manager: Reconciler, history: History, discovery: Discovery) -> None:
-        self._manager, self._history, self._discovery = manager, history, discovery
-        history.registry.register(self)
+    def __init__(self, reconciler: Reconciler, event_log: EventLog, discovery: Discovery) -> None:
+        self._reconciler, self._event_log, self._discovery = reconciler, event_log, discovery
+        event_log.registry.register(self)
+
+    def rpc_methods(self) -> RpcMethods:
+        """Return the questions by the names under which the API's process asks them."""
+        return {
+            "networks": self.networks,
+            "substrate": self.substrate,
+            "health": self.health,
+            "events": self.events,
+            "metrics": self.metrics,
+        }
 
     def networks(self, names: Sequence[str] | None) -> list[models.Network]:
         """Return the networks of these names, or all."""
-        books = self._manager.books
-        shares, wanted = books.shares(self._manager.fabric.now()), set(names or ())
+        database = self._reconciler.database
+        shares, wanted = database.shares(self._reconciler.monitor.now()), set(names or ())
         return [
-            _network(books, planned, embedding, shares)
+            _network(database, planned, embedding, shares)
             for planned, (_, embedding) in zip(
-                books.planned.networks, books.state.plan.embedded(), strict=True
+                database.planned.networks, database.state.plan.embedded(), strict=True
             )
             if names is None or planned.name in wanted
         ]
 
     def substrate(self) -> models.Substrate:
         """Return the state of every node and link."""
-        manager, settled = self._manager, self._history.settled
-        books, view = manager.books, manager.fabric.now()
-        substrate, ledger = books.port_map.substrate, books.state.ledger
+        reconciler, settled = self._reconciler, self._event_log.settled
+        database, link_state = reconciler.database, reconciler.monitor.now()
+        substrate, ledger = database.port_map.substrate, database.state.ledger
         nodes = [
             models.Node(
                 node.name,
-                f"{books.port_map.dpids[node.name]:016x}",
+                f"{database.port_map.dpids[node.name]:016x}",
                 "down"
-                if node.name in view.failure.nodes
-                else ("unreachable" if node.name in view.unreachable else "up"),
-                node.name in books.drained.nodes,
-                manager.installer.lacks.get(node.name, []),
+                if node.name in link_state.failure.nodes
+                else ("unreachable" if node.name in link_state.unreachable else "up"),
+                node.name in database.drained.nodes,
+                reconciler.installer.lacks.get(node.name, []),
                 node.cpu,
                 ledger.free_cpu(node.name),
             )
             for node in substrate.nodes
         ]
-        free, drained = ledger.bandwidth_units().tolist(), substrate.dead_links(books.drained)
+        free, drained = ledger.bandwidth_units().tolist(), substrate.dead_links(database.drained)
         links = [
             models.Link(
                 link.name,
                 link.ends,
                 (
-                    view.ports.get((link.ends[0], link.name)),
-                    view.ports.get((link.ends[1], link.name)),
+                    link_state.ports.get((link.ends[0], link.name)),
+                    link_state.ports.get((link.ends[1], link.name)),
                 ),
                 "down"
-                if link.name in view.failure.links
-                else ("waiting" if link.name in view.waiting else "up"),
+                if link.name in link_state.failure.links
+                else ("waiting" if link.name in link_state.waiting else "up"),
                 link.name in drained,
                 link.bandwidth,
                 free[index] / UNITS,
@@ -79,54 +90,58 @@ class Status(Collector):
         ]
         at_rest = (
             settled is not None
-            and (settled.failure, settled.waiting) == (view.failure, view.waiting)
-            and settled.connected == view.channels.keys()
-            and not view.rebounded
+            and (settled.failure, settled.waiting) == (link_state.failure, link_state.waiting)
+            and settled.connected == link_state.channels.keys()
+            and not link_state.held_down
         )
         return models.Substrate(at_rest, nodes, links)
 
     def health(self) -> models.Health:
-        """Return what is amiss."""
-        manager = self._manager
-        books, view = manager.books, manager.fabric.now()
-        absent = books.port_map.dpids.keys() - view.channels.keys() - view.benched.keys()
+        """Return the controller's status and its problems."""
+        reconciler = self._reconciler
+        database, link_state = reconciler.database, reconciler.monitor.now()
+        absent = (
+            database.port_map.dpids.keys()
+            - link_state.channels.keys()
+            - link_state.quarantined.keys()
+        )
         problems = [
-            f"switch {name} is not connected" for name in sorted(absent - books.drained.nodes)
+            f"switch {name} is not connected" for name in sorted(absent - database.drained.nodes)
         ]
-        if not manager.started:
+        if not reconciler.started:
             return models.Health("starting", problems)
-        problems += (why for why, _ in manager.refusals.values())
-        problems += filter(None, [manager.unsaved])
-        problems += manager.installer.shortcomings()
+        problems += (refusal.reason for refusal in reconciler.refusals.values())
+        problems += filter(None, [reconciler.unsaved])
+        problems += reconciler.installer.missing_features()
         problems += self._discovery.problems
-        down = view.failure.links - books.port_map.substrate.dead_links(books.drained)
+        down = link_state.failure.links - database.port_map.substrate.dead_links(database.drained)
         problems += (f"link {name} is down" for name in sorted(down))
         problems += (
-            f"virtual link {key[0]} {books.state.index.demands[key]} is {_state(share)}"
-            for key, share in books.shares(view).items()
+            f"virtual link {key[0]} {database.state.index.demands[key]} is {_state(share)}"
+            for key, share in database.shares(link_state).items()
         )
         return models.Health("degraded" if problems else "ok", list(dict.fromkeys(problems)))
 
     def events(self, after: int, limit: int) -> list[models.Event]:
         """Return the last ``limit`` events with an id above ``after``."""
-        return self._history.events(after, limit)
+        return self._event_log.events(after, limit)
 
     def metrics(self) -> bytes:
         """Return the metrics in Prometheus' text format."""
-        return generate_latest(self._history.registry)
+        return generate_latest(self._event_log.registry)
 
     def collect(self) -> Iterator[Metric]:
-        """Yield the metrics that are read off the books."""
-        books, substrate = self._manager.books, self.substrate()
-        shares = books.shares(self._manager.fabric.now())
-        carried = Counter(_state(shares.get(key, 1)) for key in books.state.index.links)
+        """Yield the metrics that are computed from the current state."""
+        database, substrate = self._reconciler.database, self.substrate()
+        shares = database.shares(self._reconciler.monitor.now())
+        carried = Counter(_state(shares.get(key, 1)) for key in database.state.index.links)
         nodes, links = substrate.nodes, substrate.links
         for name, text, label, values in (
             (
                 "virtual_links",
                 "Virtual links",
                 "state",
-                {s: carried[s] for s in get_args(models.LinkState)},
+                {s: carried[s] for s in get_args(models.VirtualLinkState)},
             ),
             ("switch_up", "Takes rules", "node", {n.name: n.state == "up" for n in nodes}),
             ("node_free_cpu", "CPU that is left", "node", {n.name: n.free_cpu for n in nodes}),
@@ -143,22 +158,25 @@ class Status(Collector):
             for key, value in values.items():
                 family.add_metric([key], value)
             yield family
-        count, sent = len(books.planned.networks), self._manager.installer.sent
+        count, sent = len(database.planned.networks), self._reconciler.installer.sent
         yield GaugeMetricFamily("survnet_networks", "Accepted networks", count)
         yield GaugeMetricFamily("survnet_problems", "Of health", len(self.health().problems))
         yield CounterMetricFamily("survnet_rule_changes", "Flows, groups and meters sent", sent)
 
 
-def _state(share: float) -> models.LinkState:
+def _state(share: float) -> models.VirtualLinkState:
     return "up" if share == 1 else "degraded" if share else "lost"
 
 
 def _network(
-    books: NetworkDatabase, planned: NetworkPlan, embedding: Embedding, shares: dict[LinkId, float]
+    database: NetworkDatabase,
+    planned: NetworkPlan,
+    embedding: Embedding,
+    shares: dict[LinkId, float],
 ) -> models.Network:
     request, nodes, links = planned.request, {}, []
     for name, at in embedding.nodes.items():
-        host = books.port_map.endpoints[request.name, name]
+        host = database.port_map.endpoints[request.name, name]
         nodes[name] = models.Host(at.primary, host.port_on(at.primary), host.address, host.mac)
     for index, (demand, link) in enumerate(zip(request.links, embedding.links, strict=True)):
         share, paths = shares.get((request.name, index), 1.0), list(map(path_json, link.paths))

@@ -96,8 +96,8 @@ class Site:
     def exact(self, down=cut()):  # noqa: B008
         """Require the compiled rules in the switches, with the foreign ones and no others."""
         substrate = self.service.settle(down)
-        memory = rig.stored(self.folder / "survnet.db", load_scenario(self.folder / "s.yaml"))
-        for switch, tables in memory.compiler.rules.items():
+        snapshot = rig.stored(self.folder / "survnet.db", load_scenario(self.folder / "s.yaml"))
+        for switch, tables in snapshot.compiler.rules.items():
             assert rig.dump(switch) == rig.printed(tables) | (
                 self.foreign if switch == "a" else set()
             )

@@ -1,16 +1,16 @@
-"""An OpenFlow 1.3 switch with neither groups nor meters, as Open vSwitch cannot be made."""
+"""An OpenFlow 1.3 switch with neither groups nor meters. Open vSwitch always has both."""
 
 import socket
 import struct
 import threading
 from contextlib import suppress
 
-HELLO, ERROR, ECHO_OPTIONS, FEATURES, FLOW_MOD, MULTIPART, BARRIER = 0, 1, 2, 5, 14, 18, 20
+HELLO, ERROR, ECHO, FEATURES, FLOW_MOD, MULTIPART, BARRIER = 0, 1, 2, 5, 14, 18, 20
 FLOWS, PORTS, LIVE = 1, 13, 4
 
 
 class PlainSwitch:
-    """It has the ports 1 and 2, lists no flows, and counts those that it gets but for LLDP's."""
+    """It has the ports 1 and 2, lists no flows, and counts the flows it gets, except LLDP's."""
 
     def __init__(self, port, dpid):
         self.flow_mods = 0
@@ -27,7 +27,7 @@ class PlainSwitch:
                 _, kind, length, xid = struct.unpack("!BBHI", header)
                 body = stream.read(length - 8)
                 self.flow_mods += kind == FLOW_MOD and b"\x88\xcc" not in body
-                if kind in (ECHO_OPTIONS, BARRIER):
+                if kind in (ECHO, BARRIER):
                     self._send(kind + 1, xid)
                 elif kind == FEATURES:
                     self._send(kind + 1, xid, struct.pack("!QIB11x", self._dpid, 0, 2))

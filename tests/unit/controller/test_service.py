@@ -1,4 +1,4 @@
-"""The HTTP API and its subcommands, on a real controller with the plainest of switches."""
+"""The service's settings, and its HTTP API and subcommands on a real controller."""
 
 import json
 import os
@@ -11,6 +11,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from support.machine import alive, descendants, wait_for
 from support.plain_switch import PlainSwitch
 from support.stock_mininet import install_endless_scheme, rig
+
+from survnet.controller.service.settings import Address, read_token
+from survnet.topologies import InputError
 
 SCENARIO = """
 substrate:
@@ -27,6 +30,16 @@ deployment:
 WORDS = "controller", "s.yaml", "--listen=0", "--api=0", "--max-request=5000", "--solve-limit=3"
 
 
+def test_wrong_addresses_and_tokens(tmp_path):
+    assert [str(Address.parse(text)) for text in ("80", "[::1]:1")] == ["127.0.0.1:80", "[::1]:1"]
+    for text in "", "host:80", "127.0.0.1", "127.0.0.1:65536":
+        with pytest.raises(InputError, match="expected an IP address and port"):
+            Address.parse(text)
+    (tmp_path / "token").write_text("short\n")
+    with pytest.raises(InputError, match="at least 16"):
+        read_token(tmp_path / "token")
+
+
 def network(name, scheme="unprotected", bandwidth=10, **more):
     nodes = {"x": {"locations": ["a"]}, "y": {"locations": ["b"]}}
     links = [{"ends": ["x", "y"], "bandwidth": bandwidth}]
@@ -36,7 +49,7 @@ def network(name, scheme="unprotected", bandwidth=10, **more):
 @pytest.fixture
 def service(tmp_path, monkeypatch):
     (tmp_path / "s.yaml").write_text(SCENARIO)
-    monkeypatch.setenv("PYTHONPATH", str(install_endless_scheme(tmp_path)))
+    monkeypatch.setenv("PYTHONPATH", str(install_endless_scheme(tmp_path)), prepend=os.pathsep)
     service = rig.Service(tmp_path, rig.PROGRAM, *WORDS)
     monkeypatch.setenv("SURVNET_API", service.url)
     yield service

@@ -6,12 +6,12 @@ import ssl
 import sys
 import threading
 import time
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from . import logs
 from .app import SurvnetApp
 from .assembly import ControllerAssembly, assemble_emulated
 from .openflow.datapath import serve_switch
@@ -60,11 +60,12 @@ def exit_process_after() -> Iterator[None]:
     except KeyboardInterrupt:
         os._exit(130)
     except BaseException:
-        traceback.print_exc()
+        logs.exit_after_crash()
     os._exit(1)
 
 
 if __name__ == "__main__":
     with exit_process_after():
+        logs.configure_daemon()
         folder, descriptor, path = sys.argv[1:]
         serve(assemble_emulated(Path(folder), int(descriptor)), listen_unix(path))

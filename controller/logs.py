@@ -1,16 +1,21 @@
 """The log on standard error, for the command and for every process that it starts.
 
 A module writes to ``logging.getLogger(__name__)``. A program calls :func:`configure` once, and a
-process that it starts calls :func:`configure` again to log at the same level. A Python script
-that uses survnet as a library configures the logger ``survnet`` as it would any other.
+process that it starts calls :func:`configure` again to log at the same level. The controller's
+processes call :func:`configure_daemon` instead. A Python script that uses survnet as a library
+configures the logger ``survnet`` as it would any other.
 """
 
 import logging
 import os
+import threading
+from collections import deque
 from datetime import datetime
+from typing import NoReturn
 
 LEVEL_VARIABLE = "SURVNET_LOG_LEVEL"
 """The environment variable through which child processes learn the level."""
+_QUEUED_RECORDS = 10_000
 
 
 class _Formatter(logging.Formatter):
@@ -21,6 +26,31 @@ class _Formatter(logging.Formatter):
         # Messages quote users' names, which must not start a line or steer the terminal.
         text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in record.message)
         return f"{time.isoformat(timespec='milliseconds')} {record.levelname} {text}"
+
+
+class _BackgroundHandler(logging.Handler):
+    """Passes records to ``target`` in a thread. If that falls far behind, the oldest are lost."""
+
+    def __init__(self, target: logging.Handler) -> None:
+        super().__init__()
+        self._target = target
+        self._records: deque[logging.LogRecord] = deque(maxlen=_QUEUED_RECORDS)
+        self._arrived, self._writing = threading.Event(), threading.Lock()
+        threading.Thread(target=self._write, daemon=True).start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._records.append(record)
+        self._arrived.set()
+
+    def flush(self) -> None:
+        with self._writing:
+            while self._records:
+                self._target.handle(self._records.popleft())
+
+    def _write(self) -> None:
+        while self._arrived.wait():
+            self._arrived.clear()
+            self.flush()
 
 
 def configure(level: int = logging.WARNING) -> None:
@@ -35,3 +65,29 @@ def configure(level: int = logging.WARNING) -> None:
         handler.setFormatter(_Formatter())
         logger.addHandler(handler)
         logger.propagate = False  # ryu-manager has a handler of its own on the root logger
+
+
+def configure_daemon(level: int = logging.WARNING) -> None:
+    """Do as :func:`configure` does, for a process that must never wait for the log's reader.
+
+    The lines are written by a thread of their own. The warnings of libraries such as os-ken and
+    uvicorn get the same format, unless the root logger has a handler already.
+    """
+    configure(level)
+    logger, root = logging.getLogger("survnet"), logging.getLogger()
+    logger.handlers = [
+        each if isinstance(each, _BackgroundHandler) else _BackgroundHandler(each)
+        for each in logger.handlers
+    ]
+    root.handlers = root.handlers or list(logger.handlers)
+
+
+def exit_after_crash() -> NoReturn:
+    """Log the exception that is being handled, and end the process with all its threads."""
+    logger = logging.getLogger("survnet")
+    try:
+        logger.critical("the process ends after an unexpected error", exc_info=True)
+        for handler in logger.handlers:
+            handler.flush()
+    finally:
+        os._exit(1)

@@ -1,11 +1,13 @@
 """The ``[survnet]`` section of ``ryu-manager``'s configuration file."""
 
+import logging
 import sys
 from dataclasses import fields
 from pathlib import Path
 
 from ..algorithms import SolverError
 from ..topologies import InputError
+from . import logs
 from .assembly import ControllerAssembly, assemble_emulated
 from .openflow.datapath import ECHO_OPTIONS, serve_switch
 from .openflow.ryu_compat import cfg, controller
@@ -35,6 +37,7 @@ def _configured() -> ControllerAssembly:
         raise InputError(str(error)) from None
     if cfg.CONF.enable_debugger:
         raise InputError("survnet needs Ryu's green threads, which --enable-debugger turns off")
+    logs.configure_daemon(logging.WARNING if section.emulation else logging.INFO)
     if section.emulation:
         controller.datapath_connection_factory = serve_switch
         return assemble_emulated(Path(section.emulation), section.line)

@@ -1,5 +1,6 @@
 """``survnet controller``"""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -43,6 +44,7 @@ def controller(
     ] = 2**20,
 ) -> None:
     """Control OpenFlow 1.3 switches that survnet did not start, and serve the HTTP API."""
+    from ..controller import logs
     from ..controller.launcher import exit_process_after, serve
     from ..controller.openflow.datapath import ECHO_OPTIONS
     from ..controller.openflow.tls import server_context
@@ -50,6 +52,7 @@ def controller(
     from ..controller.service.settings import Address, Settings, listen_unix
     from ..controller.service_assembly import assemble_service
 
+    logs.configure_daemon(logging.INFO)
     settings = Settings(
         scenario=source,
         plan=plan,

@@ -1,5 +1,6 @@
 """Find the cables between the switches with LLDP, and keep checking them."""
 
+import logging
 import random
 import secrets
 import threading
@@ -15,6 +16,7 @@ from ..runtime.journal import Notice
 from ..runtime.reconciler import Reconciler
 from .cabling import Cabling, SwitchPort, match_cables
 
+_log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.1
 _PROBE_SECONDS = 0.1, 10.0  # between two probes of a port: when it has just come up, and at most
 _GRACE_SECONDS = 3.0  # before a missing cable or port counts as a problem
@@ -64,6 +66,9 @@ class Discovery:
                 self._forget_cable(there)
                 self._cables[here], self._cables[there] = there, here
                 self._changed.set()
+                _log.debug(
+                    "LLDP: port %d of %s is cabled to port %d of %s", port, switch, *there[::-1]
+                )
 
     def port_changed(self, switch: str, port: int) -> None:
         """Probe a port again, since another cable may be plugged into it."""

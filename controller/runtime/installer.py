@@ -1,5 +1,6 @@
 """Bring the switches from the rules that they have to the rules that they should have."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -20,6 +21,7 @@ from ..openflow.channel import (
 )
 from .link_state import LinkState, LinkStateMonitor
 
+_log = logging.getLogger(__name__)
 _ANSWER_SECONDS = 10.0  # for a switch to answer, before its connection is ended
 _IN_FLIGHT_SECONDS = 0.2  # for packets to leave old routes, before those are deleted
 _Step = Callable[[Inventory, Tables], RuleBatch]
@@ -74,9 +76,12 @@ class Installer:
         finally:
             for name, answer in asked.items():
                 if answer.done() and answer.exception() is None:
-                    self._tables[channels[name]] = _SwitchTables(answer.result())
+                    held = answer.result()
+                    self._tables[channels[name]] = _SwitchTables(held)
                     self.tables_read += 1
-                    self.lacks = {**self.lacks, name: answer.result().lacks}
+                    self.lacks = {**self.lacks, name: held.lacks}
+                    counts = len(held.flows), len(held.groups), len(held.meters)
+                    _log.debug("switch %s holds %d flows, %d groups and %d meters", name, *counts)
 
     def missing_features(self) -> list[str]:
         """Return a sentence for each switch that lacks a feature."""

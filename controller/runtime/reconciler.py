@@ -1,5 +1,6 @@
 """The loop that makes all the controller's decisions. It runs in one thread."""
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -20,6 +21,7 @@ from .link_state import LinkState, LinkStateMonitor
 from .network_db import NetworkDatabase, prepare_backup_pools
 from .store import Snapshot, Store, StoreError
 
+_log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 10.0  # for the switches to connect, before the plan goes in without some
 _LINK_SECONDS = 5.0  # at the first start, for the links to be found and to come alive
 _DOUBT_SECONDS = 1.0  # for a dead switch's connection to end, so that one round sees it all
@@ -112,6 +114,7 @@ class Reconciler:
     def _await_switches(self) -> None:
         """Give the switches time to connect and, at the first start, the links to come up."""
         monitor, first = self.monitor, self._recently_failed is None
+        _log.debug("waiting for %d switches", len(self.database.port_map.dpids))
         monitor.wait(lambda now: now.channels or not first, None)
         monitor.wait(lambda now: not now.unreachable, _CONNECT_SECONDS)
         # The base rules let LLDP find the links. The first round reports a switch that refuses.
@@ -242,6 +245,7 @@ class Reconciler:
         seconds = min(2 * before.seconds, most) if before else first
         self.refusals = {**self.refusals, error.switch: Refusal(str(error), seconds)}
         self.monitor.quarantine(error.switch, seconds)
+        _log.debug("switch %s gets no new rules for %g s", error.switch, seconds)
         self._commit()
         self._restored_failure = Failure()
 
@@ -287,3 +291,10 @@ class Reconciler:
         self._journal.settle(link_state, self.database.state.plan, self._recheck_done)
         while self._answers:
             self._answers.pop()()
+        _log.debug(
+            "settled with %d networks on %d switches, and %d links down; %d rule changes so far",
+            len(self.database.planned.networks),
+            len(link_state.channels),
+            len(link_state.failure.links),
+            self.installer.sent,
+        )

@@ -4,13 +4,13 @@ They go over an inherited socket pair. Nothing listens, so only a process that w
 can make calls.
 """
 
+import logging
 import os
 import pickle
 import socket
 import subprocess
 import sys
 import threading
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
@@ -20,7 +20,9 @@ from typing import Any
 from ...algorithms import SolverError
 from ...topologies import InputError
 from ..errors import RefusedError, UnavailableError
+from ..logs import exit_after_crash
 
+_log = logging.getLogger(__name__)
 RpcMethods = Mapping[str, Callable[..., object]]
 """The only functions that the other process may call, by name."""
 
@@ -64,6 +66,7 @@ def spawn(
     with suppress(OSError):
         os.sched_setscheduler(process.pid, os.SCHED_OTHER, os.sched_param(0))
         os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 5)
+    _log.debug("started %s as process %d", module, process.pid)
     return process, RpcChannel(ours)
 
 
@@ -74,8 +77,7 @@ def background(work: Callable[..., object], *arguments: object) -> None:
         try:
             work(*arguments)
         except Exception:
-            traceback.print_exc()
-            os._exit(1)
+            exit_after_crash()
 
     threading.Thread(target=run, daemon=True).start()
 

@@ -1,5 +1,6 @@
 """Embed new networks in a process of its own, where no solve can hold up a restoration."""
 
+import logging
 import os
 import queue
 import signal
@@ -16,9 +17,11 @@ from ...algorithms.engine import BoundSolver
 from ...algorithms.paths import graph_of
 from ...algorithms.scheme import TimedOptions
 from ...topologies import Failure, InputError, Request, Substrate
+from .. import logs
 from ..errors import RefusedError
 from .rpc import RpcChannel, background, spawn
 
+_log = logging.getLogger("survnet.controller.runtime.solver_process")  # also when run as __main__
 _TIME_SHARE = 0.7  # of the time that is left, for a solver that can stop early with its best answer
 NO_ACCESS_SWITCHES = "its nodes need access switches of their own, which a running network lacks"
 
@@ -93,6 +96,8 @@ def _solve(
         elif (network := solver.solve(ledger.without(excluded), request)).accepted:
             solver.reserve(ledger, network)
         networks.append(network)
+        left = deadline - time.monotonic()
+        _log.debug("solved %s with %s; %.2f s are left", request.name, solver.solver, left)
     return networks
 
 
@@ -125,5 +130,6 @@ def _work(channel: RpcChannel) -> NoReturn:
 
 
 if __name__ == "__main__":
+    logs.configure()
     with suppress(EOFError):
         _work(RpcChannel(socket.socket(fileno=0)))

@@ -1,6 +1,7 @@
 """The routes of the HTTP API. Each makes a remote procedure call to the controller."""
 
 import asyncio
+import logging
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -22,6 +23,7 @@ from . import models
 from .add_request import AdmissionSpec, admission_schemas, read_admission
 from .auth import check_access, read_body
 
+_log = logging.getLogger(__name__)
 _STATUSES: Mapping[type[Exception], int] = {
     ClientDisconnect: 400,
     NotFoundError: 404,
@@ -181,6 +183,7 @@ def build_api(
     """Return the application."""
 
     async def authorise(request: Request) -> None:
+        _log.debug("request: %s %s", request.method, request.scope["path"])
         check_access(request, token)
 
     api = FastAPI(

@@ -1,11 +1,10 @@
 """The service's recent events and its counters, made from the journal's records."""
 
-import sys
+import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import count
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
@@ -20,15 +19,21 @@ from ..runtime.journal import (
     Settled,
     Update,
 )
-from ..runtime.rpc import background
 from .models import Event
 
+_log = logging.getLogger(__name__)
+_LEVELS = {
+    **dict.fromkeys(("fault", "rollback"), logging.ERROR),
+    **dict.fromkeys(("failure", "disconnected", "moved"), logging.WARNING),
+    **dict.fromkeys(("ignored", "lacking", "wiring", "note"), logging.WARNING),
+}
+"""The log level of each kind of event that is above INFO."""
 _EVENTS_KEPT = 10_000
 _BUCKETS = 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5
 
 
 class EventLog:
-    """Takes records from any thread, and logs each event on standard error."""
+    """Takes records from any thread, keeps the events that they make, and logs each."""
 
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
@@ -45,8 +50,6 @@ class EventLog:
         self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._began = RoundBegan(Failure(), frozenset(), frozenset())
         self._placed = HostsPlaced({})
-        self._news = threading.Event()
-        background(self._log)
 
     def write(self, record: Record) -> None:
         """Take a record."""
@@ -54,25 +57,15 @@ class EventLog:
             for kind, message in self._events_of(record):
                 self._events.append(Event(next(self._numbers), time.time(), kind, message))
                 self._counts.labels(kind).inc()
-        self._news.set()
+                _log.log(_LEVELS.get(kind, logging.INFO), "%s: %s", kind, message)
 
-    def events(self, after: int, limit: int = _EVENTS_KEPT) -> list[Event]:
+    def events(self, after: int, limit: int) -> list[Event]:
         """Return the last ``limit`` events with an id above ``after``."""
         with self._lock:
             new = self._events[-1].id - after if self._events else 0
             return [
                 self._events[-back] for back in range(min(new, limit, len(self._events)), 0, -1)
             ]
-
-    def _log(self) -> None:
-        """Write the log apart, so that a reader who has stopped holds up nothing else."""
-        last = 0
-        while self._news.wait():
-            self._news.clear()
-            for event in self.events(last):
-                last = event.id
-                with suppress(OSError):
-                    print(f"{event.kind}: {event.message}", file=sys.stderr, flush=True)
 
     def _events_of(self, record: Record) -> Iterator[tuple[str, str]]:
         if isinstance(record, Notice):

@@ -4,6 +4,7 @@ import os
 import socket
 from contextlib import suppress
 
+from .. import logs
 from ..runtime.rpc import RpcChannel, RpcClient
 from .settings import ApiConfig
 
@@ -22,6 +23,7 @@ def _serve(channel: RpcChannel) -> None:
 
     config = uvicorn.Config(
         build_api(client, given.substrate, given.token, settings.max_request),
+        log_config=None,
         log_level="error",
         lifespan="off",
         ws="none",
@@ -35,5 +37,6 @@ def _serve(channel: RpcChannel) -> None:
 
 
 if __name__ == "__main__":
+    logs.configure_daemon()
     with suppress(EOFError):
         _serve(RpcChannel(socket.socket(fileno=0)))

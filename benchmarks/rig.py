@@ -27,16 +27,20 @@ _PORTS = {rules.IN_PORT: "IN_PORT", rules.CONTROLLER: "CONTROLLER:65535"}
 _KINDS = {rules.IPV4: "ip", rules.MPLS: "mpls", rules.LLDP: "dl_type=0x88cc"}
 
 
-def sandboxed(words: Sequence[str], switches: int, **keys: Any) -> subprocess.CompletedProcess:
-    """Run Python in namespaces of its own. When it ends, so does all that it has started."""
+def start_sandbox(words: Sequence[str], switches: int, **keys: Any) -> subprocess.Popen:
+    """Start Python in namespaces of its own. When it ends, so does all that it has started."""
     command = [*sandbox_command(switches), sys.executable, *words]
-    return subprocess.run(command, env=environment() | {INSIDE: "1"}, **keys)
+    return subprocess.Popen(command, env=environment() | {INSIDE: "1"}, **keys)
 
 
 def enter_sandbox(switches: int) -> None:
     """Run this program again in a sandbox. Only that copy returns, with loopback up."""
     if INSIDE not in os.environ:
-        sys.exit(sandboxed(sys.argv, switches).returncode)
+        sandbox = start_sandbox(sys.argv, switches)
+        try:
+            sys.exit(sandbox.wait())
+        finally:
+            sandbox.kill()
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 
 

@@ -6,7 +6,8 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,15 @@ mount --rbind /dev/shm/tmp /tmp
 shift 2
 exec "$@"
 """
+_RUN_TESTS = """
+import subprocess, sys, pytest
+
+subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+options = "-qo", "addopts=--import-mode=importlib", "--tb=short", "-p", "no:cacheprovider"
+for name in sys.stdin:
+    status = pytest.main([*options, "--basetemp=/dev/shm/pytest", name.strip()])
+    print("pytest's status:", int(status), flush=True)
+"""
 _ENDLESS = """
 import pathlib
 from survnet.algorithms import Scheme
@@ -83,22 +93,65 @@ def ryu_manager():
     return path
 
 
+class Sandbox:
+    """Namespaces in which tests may use any address and port, and a Python that runs them there.
+
+    It starts with its first test. The tests share that Python, so they can share a network that
+    is slow to start. After a test has failed, the next one gets a new sandbox.
+    """
+
+    def __init__(self):
+        self._process = None
+
+    def inside(self, test):
+        """Decorate a test, so that it runs in this sandbox."""
+
+        @functools.wraps(test)
+        def run(**fixtures):
+            if rig.INSIDE in os.environ:
+                return test(**fixtures)
+            return self._run(f"{test.__code__.co_filename}::{test.__name__}")
+
+        return run
+
+    def _run(self, name):
+        if self._process is None:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+            self._process = rig.start_sandbox(
+                ["-c", _RUN_TESTS], 6, stderr=subprocess.STDOUT, text=True, **pipes
+            )
+        timeout, lines = threading.Timer(600, self._process.kill), []
+        timeout.start()
+        try:
+            print(name, file=self._process.stdin, flush=True)
+            for line in self._process.stdout:
+                lines.append(line)
+                if line.startswith("pytest's status:"):
+                    break
+        finally:
+            timeout.cancel()
+            if not (passed := lines[-1:] == ["pytest's status: 0\n"]):
+                self.close()
+        output = "".join(lines)
+        assert passed, output
+        if "1 passed" not in output:
+            pytest.skip(output)
+
+    def close(self):
+        """End the sandbox, with all that runs in it."""
+        if self._process is not None:
+            with self._process:
+                self._process.kill()
+            self._process = None
+
+
 def sandboxed(test):
-    """Run the test again in namespaces of its own, where it may use any address and port."""
+    """Decorate a test, so that it runs in a sandbox of its own."""
 
     @functools.wraps(test)
     def run(**fixtures):
-        if rig.INSIDE in os.environ:
-            subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
-            return test(**fixtures)
-        name = f"{test.__code__.co_filename}::{test.__name__}"
-        options = "-qo", "addopts=--import-mode=importlib", "--tb=short", "-p", "no:cacheprovider"
-        words = "-m", "pytest", *options, "--basetemp=/dev/shm/pytest", name
-        done = rig.sandboxed(words, 6, capture_output=True, text=True, timeout=600)
-        assert done.returncode == 0, done.stdout + done.stderr
-        if "1 passed" not in done.stdout:
-            pytest.skip(done.stdout)
-        return None
+        with closing(Sandbox()) as sandbox:
+            sandbox.inside(test)(**fixtures)
 
     return run
 
@@ -169,7 +222,7 @@ class Mn:
             yield more
             more(2)
             last = max(answered())
-            more(20)  # those that took the longer way
+            more(20)  # those that took the longer route
         finally:
             ping.send_signal(signal.SIGINT)
             ping.wait()

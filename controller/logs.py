@@ -11,7 +11,7 @@ import os
 import threading
 from collections import deque
 from datetime import datetime
-from typing import NoReturn
+from typing import Any, NoReturn
 
 LEVEL_VARIABLE = "SURVNET_LOG_LEVEL"
 """The environment variable through which child processes learn the level."""
@@ -23,9 +23,16 @@ class _Formatter(logging.Formatter):
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created).astimezone()
-        # Messages quote users' names, which must not start a line or steer the terminal.
-        text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in record.message)
-        return f"{time.isoformat(timespec='milliseconds')} {record.levelname} {text}"
+        stamp = time.isoformat(timespec="milliseconds")
+        return f"{stamp} {record.levelname} {_printable(record.message)}"
+
+    def formatException(self, ei: Any) -> str:
+        return "\n".join(map(_printable, super().formatException(ei).split("\n")))
+
+
+def _printable(text: str) -> str:
+    """Escape control characters: a user's name must not start a line or steer the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 class _BackgroundHandler(logging.Handler):

@@ -81,7 +81,8 @@ def test_under_ryu_the_default_level_is_info(tmp_path):
         ours = "".join(f"{line[0]}\n" for line in LINE.finditer(service.log()))
     finally:
         service.kill()
-    assert entries(ours) == [f"INFO listening: the API is at {service.url}"]
+    assert f"INFO listening: the API is at {service.url}" in entries(ours)
+    assert " DEBUG " not in ours
 
 
 def test_a_fault_is_an_error_on_one_line_and_a_crash_is_logged_before_the_end():
@@ -92,7 +93,9 @@ from survnet.controller.service.event_log import EventLog
 log.debug("hidden")
 EventLog().write(ControllerFault("one\\ntwo"))
 logging.getLogger("library").warning("a library's")
-background(lambda: 1 / 0)
+def crash():
+    raise RuntimeError("\\x1b[2J")
+background(crash)
 threading.Event().wait()
 """
     command = sys.executable, "-c", PROLOGUE + program
@@ -103,7 +106,7 @@ threading.Event().wait()
         "WARNING a library's",
         "CRITICAL the process ends after an unexpected error",
     ]
-    assert (done.returncode, "ZeroDivisionError" in traceback) == (1, True)
+    assert (done.returncode, r"RuntimeError: \x1b[2J" in traceback) == (1, True)
 
 
 def test_logging_does_not_wait_for_a_reader_that_has_stopped():

@@ -53,10 +53,12 @@ def scenario(ground, *requests, **keys):
 
 
 def cut(*links):
+    """Return the failure of links, each written as its two ends: ``cut("ab")``."""
     return Failure(links=frozenset("--".join(ends) for ends in links))
 
 
 def crash(*nodes):
+    """Return the failure of nodes."""
     return Failure(nodes=frozenset(nodes))
 
 

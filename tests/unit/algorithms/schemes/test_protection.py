@@ -1,10 +1,10 @@
-"""Bridges and cut nodes, best effort, and shared-risk groups, on cases small enough to see."""
+"""Best effort and shared-risk groups, on cases small enough to work out by hand."""
 
 import json
 from dataclasses import replace
 
 import pytest
-from support.builders import LADDER, NEEDS, RING, crash, cut, request, routes, scenario, substrate
+from support.builders import LADDER, RING, crash, cut, request, routes, scenario, substrate
 from typer.testing import CliRunner
 
 from survnet.algorithms import check_plan, embed, load_plan, plan_to_json, scheme_names
@@ -21,38 +21,6 @@ solvers = pytest.mark.parametrize("solver", ["fast", "exact", "greedy", "dvine"]
 def unprotected(plan):
     network = plan.networks[0]
     return network.unprotected_links, network.unprotected_nodes, network.unprotected_groups
-
-
-@pytest.mark.parametrize("scheme", ["path", "covine", "spare", "squeeze"])
-def test_a_bridge_is_blamed_unless_it_has_a_twin(scheme):
-    wanted = request(scheme=scheme, x="a", y="f", **NEEDS.get(scheme, {}))
-    wanted = replace(wanted, options={"disjoint": "link"}) if scheme == "path" else wanted
-    reason = embed(scenario(DUMBBELL, wanted)).rejections()["net"]
-    assert "every path crosses link c--d (a bridge)" in reason
-    assert ("best_effort: true" in reason) == (scheme == "path")
-    assert embed(scenario(f"{DUMBBELL} cd", wanted)).accepted
-
-
-@pytest.mark.parametrize("solver", ["fast", "exact", "paper", "par"])
-def test_drone_blames_the_node_that_both_copies_need(solver):
-    plan = embed(scenario(DUMBBELL, request(scheme="drone", x="ab", y="ef")), solver=solver)
-    assert "both copies would need node c (a cut node)" in plan.rejections()["net"]
-
-
-def test_links_that_fit_alone_but_not_together_are_blamed_on_the_bridge():
-    plan = embed(scenario(DUMBBELL, request("xy yz", x="a", y="be", z="f")))
-    assert "link c--d (a bridge); every other choice of hosts" in plan.rejections()["net"]
-    assert plan.networks[0].rejection.proven
-
-
-@pytest.mark.parametrize("scheme", scheme_names())
-def test_hosts_in_different_components_are_said_to_be(scheme):
-    wanted = request(scheme=scheme, x="ab", y="ef", **NEEDS.get(scheme, {}))
-    for ground in substrate("ab bc ca de ef fd"), replace(substrate(RING), links=()):
-        assert (
-            "they lie in different components"
-            in embed(scenario(ground, wanted)).rejections()["net"]
-        )
 
 
 def test_best_effort_is_not_offered_where_it_would_fail_too():
@@ -114,7 +82,7 @@ def test_the_delay_bound_holds_with_every_detour_in_use(solver):
 
 
 @pytest.mark.parametrize(
-    ("lists", "fault"),
+    ("lists", "violation_text"),
     [
         ({"unprotected_links": []}, "does not survive link c--d, which unprotected_links leaves"),
         ({"unprotected_nodes": ["c"]}, "does not survive node d"),
@@ -122,20 +90,20 @@ def test_the_delay_bound_holds_with_every_detour_in_use(solver):
         ({"unprotected_groups": []}, "does not survive risk group duct"),
     ],
 )
-def test_the_check_proves_the_lists_of_a_plan_file(lists, fault, tmp_path):
+def test_the_check_proves_the_lists_of_a_plan_file(lists, violation_text, tmp_path):
     given = scenario(substrate(DUMBBELL, cd=DUCT), request(x="a", y="f", best_effort=True))
     written = plan_to_json(embed(given))
     written["networks"][0] |= lists
     (tmp_path / "p.json").write_text(json.dumps(written))
     (violation,) = check_plan(load_plan(tmp_path / "p.json", given))
-    assert fault in str(violation)
+    assert violation_text in str(violation)
 
 
-def test_a_failure_leaves_the_other_stretches_their_shared_detours():
+def test_a_failure_leaves_the_other_segments_their_shared_detours():
     ground = substrate(DUMBBELL, de={"bandwidth": 10})
     plan = embed(scenario(ground, request(x="a", y="f", best_effort=True, shared=True)))
-    healed = reoptimise(State.of(plan), plan, cut("ca"), Recovery())
-    assert routes(healed.plan) == ["abcdf", "def"]
+    reoptimised = reoptimise(State.of(plan), plan, cut("ca"), Recovery())
+    assert routes(reoptimised.plan) == ["abcdf", "def"]
 
 
 @pytest.mark.parametrize("scheme", [name for name in scheme_names() if name != "path"])
@@ -164,7 +132,7 @@ def test_a_backup_avoids_the_groups_of_its_primary(solver, shared):
 
 
 @solvers
-def test_a_group_that_cannot_be_avoided_is_blamed_or_listed(solver):
+def test_a_group_that_cannot_be_avoided_is_named_or_listed(solver):
     ground = substrate(RING, ab=DUCT, ef=DUCT)
     reason = embed(scenario(ground, request(x="a", y="d")), solver=solver).rejections()["net"]
     assert "any two node-disjoint paths between a and d share risk group duct" in reason

@@ -87,32 +87,32 @@ def test_slots_are_the_same_along_a_path_and_taken_once(solver):
 
 
 @pytest.mark.parametrize(
-    ("change", "fault"),
+    ("change", "violation"),
     [
         ({"bandwidth": 2e5}, "below 100%"),
         ({"bandwidth": 6e5}, "no mode does"),
         ({"spectrum": (3975.0, 37.5)}, "pass its 4000 GHz"),
     ],
 )
-def test_the_check_knows_rates_reach_and_spectrum(change, fault):
+def test_the_check_knows_rates_reach_and_spectrum(change, violation):
     plan = embed(scenario(fibres(THREE), sliced(reach_table=LINEAR)))
     embedding = plan.networks[0].embedding
     (link,) = embedding.links
     wrong = replace(link, paths=(replace(link.paths[0], **change), *link.paths[1:]))
     violations = check_plan(plan.with_embeddings({"net": replace(embedding, links=(wrong,))}))
-    assert fault in " ".join(map(str, violations))
+    assert violation in " ".join(map(str, violations))
 
 
-def test_the_controller_takes_a_dark_lightpath_out_of_the_split_and_keeps_its_slots():
+def test_the_controller_takes_a_broken_lightpath_out_of_the_split_and_keeps_its_slots():
     plan = embed(scenario(fibres(THREE), sliced(bsr=66, reach_table=LINEAR)))
     start = State.of(plan)
-    healed = reoptimise(start, plan, cut("ab"), Recovery())
-    assert len(lightpaths(healed.plan)) == 2
-    assert healed.shares(cut("ab")) == {("net", 0): pytest.approx(2 / 3)}
+    reoptimised = reoptimise(start, plan, cut("ab"), Recovery())
+    assert len(lightpaths(reoptimised.plan)) == 2
+    assert reoptimised.shares(cut("ab")) == {("net", 0): pytest.approx(2 / 3)}
     links = range(len(start.plan.substrate.links))
-    free, before = ([s.ledger.spectrum.free_mask(k) for k in links] for s in (healed, start))
+    free, before = ([s.ledger.spectrum.free_mask(k) for k in links] for s in (reoptimised, start))
     assert free == before
-    assert lightpaths(reoptimise(healed, plan, cut(), Recovery()).plan) == lightpaths(plan)
+    assert lightpaths(reoptimise(reoptimised, plan, cut(), Recovery()).plan) == lightpaths(plan)
 
 
 SCENARIO = """
@@ -146,7 +146,7 @@ def test_a_reach_table_as_spreadsheets_save_it(tmp_path, text):
         ("rate,width,reach\n", "rows of values below it"),
     ],
 )
-def test_a_bad_reach_table_names_its_fault(tmp_path, text, cause):
+def test_a_bad_reach_table_names_its_error(tmp_path, text, cause):
     (tmp_path / "s.yaml").write_text(SCENARIO)
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=cause):

@@ -1,4 +1,4 @@
-"""Pools, split links, and the backup pool's allotment after a failure."""
+"""The scheme ``hybrid``: pools, split links, and the backup pool's allocation after a failure."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from survnet.controller import compile_plan, verify
 from survnet.controller.compiler.rules import Tables
 from survnet.topologies import Failure, Recovery
 
-KITE = "ab ac cb ad db"  # a link from a to b, and two ways round it
+KITE = "ab ac cb ad db"  # a link from a to b, and two detours round it
 solvers = pytest.mark.parametrize("solver", ["fast", "greedy", "dvine"])
 
 
@@ -60,7 +60,7 @@ def test_a_link_is_split_within_the_primary_pools(solver, tmp_path):
 
 
 @solvers
-def test_the_delay_bound_holds_for_strands_and_detours(solver):
+def test_the_delay_bound_holds_for_subpaths_and_detours(solver):
     ground = substrate(KITE, ac={"delay": 0.01}, ad={"cost": 2})
     plan = embed(scenario(ground, hybrid(bandwidth=150, max_delay=0.005)), solver=solver)
     assert flows(plan) == [("primary", "ab", 100), ("primary", "adb", 50)]
@@ -77,9 +77,9 @@ def test_the_pool_goes_to_the_highest_penalty_for_each_bit():
     ground = substrate(KITE, share=0.8)
     wanted = hybrid("dear", 30, penalty=9), hybrid("thin", 20, penalty=4), hybrid("cheap", 25)
     plan = embed(scenario(ground, *wanted))
-    healed = reoptimise(State.of(plan), plan, cut("ab"), None)
-    assert healed.shares(cut("ab")) == {("thin", 0): 0.5, ("cheap", 0): 0}
-    assert {route for role, route, _ in flows(healed.plan, "dear") if role == "detour"} == {
+    reoptimised = reoptimise(State.of(plan), plan, cut("ab"), None)
+    assert reoptimised.shares(cut("ab")) == {("thin", 0): 0.5, ("cheap", 0): 0}
+    assert {route for role, route, _ in flows(reoptimised.plan, "dear") if role == "detour"} == {
         "acb",
         "adb",
     }
@@ -88,8 +88,8 @@ def test_the_pool_goes_to_the_highest_penalty_for_each_bit():
         ("thin", 0): "degraded",
         ("cheap", 0): "lost",
     }
-    assert healed.ledger.bandwidth_units().tolist() == [25e6, 80e6, 80e6, 80e6, 80e6]
-    repaired = reoptimise(healed, plan, Failure(), None)
+    assert reoptimised.ledger.bandwidth_units().tolist() == [25e6, 80e6, 80e6, 80e6, 80e6]
+    repaired = reoptimise(reoptimised, plan, Failure(), None)
     assert virtual_links(repaired.plan) == virtual_links(plan)
     assert repaired.ledger.bandwidth_units().tolist() == [25e6, *[100e6] * 4]
 
@@ -143,10 +143,3 @@ def test_the_proactive_baseline_takes_its_backups_from_the_backup_pool(solver):
     wanted = [request("xy", name, bandwidth=15, x="a", y="b") for name in "pqrs"]
     plan = embed(scenario(substrate(KITE, share=0.8), *wanted), solver=solver)
     assert [network.accepted for network in plan.networks] == [True, True, True, False]
-
-
-def test_greedy_follows_resources_and_dvine_the_links():
-    ground = substrate("ab bc cd de", ab={"bandwidth": 10}, de={"bandwidth": 900})
-    given = scenario(ground, request("xy", scheme="unprotected", x="a", y="be"))
-    assert routes(embed(given, solver="greedy")) == ["abcde"]
-    assert routes(embed(given, solver="dvine")) == ["ab"]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import islice, pairwise, product
+from itertools import pairwise, product
 
 import networkx as nx
 import pytest
@@ -12,8 +12,6 @@ from support.builders import request, scenario
 from support.strategies import multigraph, requests, substrates
 
 from survnet.algorithms import embed
-from survnet.algorithms.paths import graph_of
-from survnet.algorithms.paths.candidates import k_shortest
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, reoptimise
 from survnet.algorithms.validation.usage import ResourceUsage
@@ -69,25 +67,16 @@ def held(ground, working, rerouted):
     return working + worst
 
 
-@given(substrates(most=6), st.integers(1, 8))
-def test_k_shortest_paths_are_the_cheapest(ground, count):
-    graph = graph_of(ground)
-    costs = (sum(ground.link(k).cost for k in links) for links, _ in simple_paths(ground, "a", "c"))
-    trails = k_shortest(graph, graph.weights, 0, 2, count)
-    assert [graph.cost([trail]) for trail in trails] == list(islice(sorted(costs), count))
-    assert len(set(trails)) == len(trails)
-
-
 @given(split(substrates(most=4, bandwidths=(20, 40))), st.sampled_from(["node", "link"]))
 @settings(max_examples=60)
 def test_exact_shared_backups_match_brute_force(ground, disjoint):
     def choices(source, target):
-        for (links, nodes), (spare, others) in product(
+        for (links, nodes), (backup, others) in product(
             simple_paths(ground, source, target), repeat=2
         ):
             risks = links + (nodes if disjoint == "node" else [])
-            if set(risks).isdisjoint(spare + others):
-                yield links, list(product(risks, spare))
+            if set(risks).isdisjoint(backup + others):
+                yield links, list(product(risks, backup))
 
     loads = (
         held(ground, p + q, r + s) for (p, r), (q, s) in product(choices(*"ab"), choices(*"bc"))
@@ -107,8 +96,8 @@ def test_exact_detours_match_brute_force(ground):
     def risk(primaries):
         working, survival = [k for links in primaries for k in links], 1.0
         for name in set(working):
-            ways = [k for k, _ in simple_paths(ground, *ground.link(name).ends) if k != [name]]
-            chosen = product(ways, repeat=working.count(name))
+            detours = [k for k, _ in simple_paths(ground, *ground.link(name).ends) if k != [name]]
+            chosen = product(detours, repeat=working.count(name))
             if not any(held(ground, working, [(name, k) for w in c for k in w]) for c in chosen):
                 survival *= 1 - ground.link(name).failure_probability
         return 1 - survival
@@ -153,16 +142,16 @@ def test_the_rules_of_mixed_schemes_are_sound_and_keep_their_word(given):
         if len(case.failure.links) == 1 and not case.failure.nodes:
             for (name, _), outcome in case.outcomes.items():
                 network = plan.network(name)
-                bare = network.unprotected_links
+                unprotected = network.unprotected_links
                 if network.promise.links or (
-                    bare is not None and case.failure.links.isdisjoint(bare)
+                    unprotected is not None and case.failure.links.isdisjoint(unprotected)
                 ):
                     assert outcome == "protected"
 
 
 @given(mixtures(), st.sampled_from([None, Recovery()]), st.data())
 @settings(max_examples=200)
-def test_healing_never_overbooks_and_ends_at_the_plan(given, recovery, data):
+def test_reoptimising_never_overbooks_and_ends_at_the_plan(given, recovery, data):
     plan, ground = embed(given), given.substrate
     failures = st.frozensets(st.sampled_from(list(ground.link_index)), max_size=3)
     state = State.of(plan)

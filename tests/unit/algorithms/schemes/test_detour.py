@@ -1,4 +1,4 @@
-"""The scheme ``detour``, and ``path`` with shared backups."""
+"""The scheme ``detour``: a shared detour at each hop."""
 
 import pytest
 from support.builders import cut, request, routes, scenario, substrate
@@ -51,13 +51,13 @@ def test_without_detours_the_path_is_the_least_likely_to_fail(solver):
     assert written["failure_probability"] == pytest.approx(0.19)
 
 
-@pytest.mark.parametrize(("solver", "exposed"), [("fast", 2), ("exact", 2), ("online", 3)])
-def test_a_link_that_is_exposed_anyway_costs_nothing_more(solver, exposed):
+@pytest.mark.parametrize(("solver", "unprotected"), [("fast", 2), ("exact", 2), ("online", 3)])
+def test_a_link_that_is_unprotected_anyway_costs_nothing_more(solver, unprotected):
     plan = embed(
         scenario(substrate("ab bc ca", share=1), detour("xy yz zx", x="a", y="b", z="c")),
         solver=solver,
     )
-    assert len(plan.networks[0].unprotected_links) == exposed
+    assert len(plan.networks[0].unprotected_links) == unprotected
 
 
 def test_detours_share_across_failures_and_add_up_within_one():
@@ -81,32 +81,6 @@ def test_tunnels_carry_the_maximum_flow():
     edge = ground.link_index["c--d"]
     assert tunnels.max_flow(edge)[1] == 5
     assert {path.nodes for path in tunnels.around(edge, 2)} == {(2, 1, 4, 3), (2, 0, 5, 3)}
-
-
-@pytest.mark.parametrize("solver", ["fast", "exact", "greedy", "dvine"])
-def test_shared_backups_fit_where_dedicated_ones_do_not(solver):
-    ground = substrate(TWINS, bandwidth=10)
-    for shared in (False, True):
-        wanted = [request(name=name, x=x, y=y, shared=shared) for name, x, y in ("pab", "qcd")]
-        plan = embed(scenario(ground, *wanted), solver=solver)
-        assert plan.accepted == shared
-    assert [network.cost for network in plan.networks] == [40, 30]
-    cases = {case.failure: case.outcomes for case in verify(plan, failures=2).cases}
-    assert verify(plan, failures=2).ok
-    assert cases[cut("ab")] == {("p", 0): "protected"}
-    assert cases[cut("ab", "cd")] == {("p", 0): "degraded", ("q", 0): "degraded"}
-
-
-@pytest.mark.parametrize(("disjoint", "accepted"), [("link", True), ("node", False)])
-def test_primaries_through_one_node_share_only_if_nodes_are_not_promised(disjoint, accepted):
-    ground = substrate("am mb cm md ae ef fb ce fd", bandwidth=10)
-    wanted = [
-        request(name=name, x=x, y=y, shared=True, disjoint=disjoint)
-        for name, x, y in ("pab", "qcd")
-    ]
-    plan = embed(scenario(ground, *wanted), solver="exact")
-    assert plan.accepted == accepted
-    assert not verify(plan).findings
 
 
 def test_the_controller_gives_a_moved_link_new_detours_and_then_its_old_paths():

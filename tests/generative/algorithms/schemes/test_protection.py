@@ -9,12 +9,12 @@ from support.builders import NEEDS, request, scenario
 from support.random_substrates import (
     blocks,
     chances,
-    fragile,
     groups_of,
-    joined,
+    has_path,
     load,
     placements,
-    wish,
+    random_request,
+    random_substrate,
 )
 from support.strategies import simple_paths
 
@@ -28,38 +28,38 @@ from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
 
 
-def options(chance, **keys):
-    return {"disjoint": chance.choice(["node", "link"]), "shared": chance.random() < 0.5} | keys
+def options(rng, **keys):
+    return {"disjoint": rng.choice(["node", "link"]), "shared": rng.random() < 0.5} | keys
 
 
-def exposure(ground, block, one, other, nodes):
+def in_common(ground, block, one, other, nodes):
     """Count what two paths have in common: links and nodes, and then groups within a block."""
-    own, spare = (
+    own, backup = (
         {(g, block[k]) for k in p[0] for g in groups_of(ground, [k])} for p in (one, other)
     )
-    return len(one[0] & other[0]) + nodes * len(one[1] & other[1]), len(dict(own & spare))
+    return len(one[0] & other[0]) + nodes * len(one[1] & other[1]), len(dict(own & backup))
 
 
 def optimum(ground, wanted, partial):
-    """Return the least (exposed links and nodes, exposed groups, cost), or None."""
+    """Return the least (unprotected links and nodes, unprotected groups, cost), or None."""
     nodes, found = wanted.options["disjoint"] == "node", []
     block = blocks(ground) if partial else dict.fromkeys(ground.link_index, 0)
     for at in placements(ground, wanted):
         choices = []
         for link in wanted.links:
             pairs = product(simple_paths(ground, *map(at.get, link.ends)), repeat=2)
-            scored = [(exposure(ground, block, *pair, nodes), (*pair, partial)) for pair in pairs]
+            scored = [(in_common(ground, block, *pair, nodes), (*pair, partial)) for pair in pairs]
             choices.append([each for each in scored if partial or not any(each[0])])
         for chosen in product(*choices):
-            bare = tuple(map(sum, zip(*(score for score, _ in chosen), strict=True)))
-            found.append((bare, [route for _, route in chosen]))
+            unprotected = tuple(map(sum, zip(*(score for score, _ in chosen), strict=True)))
+            found.append((unprotected, [route for _, route in chosen]))
     best = None
-    for bare, routes in sorted(found, key=lambda each: each[0]):
-        if best and bare > best[:2]:
+    for unprotected, routes in sorted(found, key=lambda each: each[0]):
+        if best and unprotected > best[:2]:
             break
         amounts = load(ground, routes, wanted.options["shared"], nodes).items()
         if all(amount <= ground.link(name).bandwidth for name, amount in amounts):
-            score = *bare, sum(amount * ground.link(name).cost for name, amount in amounts)
+            score = *unprotected, sum(amount * ground.link(name).cost for name, amount in amounts)
             best = min(best or score, score)
     return best
 
@@ -85,11 +85,11 @@ def score(ground, network):
 @pytest.mark.parametrize("best_effort", [False, True])
 def test_exact_matches_brute_force_and_no_heuristic_beats_it(best_effort):
     seen = Counter()
-    for chance in chances(45):
-        chords = chance.randint(1, 2) if best_effort else 4
-        ground = fragile(chance, 5, chords, chance.randint(1, 3), (10, 20, 100, 100))
-        shape = chance.choice(["xy", "xy yz"])
-        wanted = wish(chance, ground, shape, **options(chance, best_effort=best_effort))
+    for rng in chances(45):
+        chords = rng.randint(1, 2) if best_effort else 4
+        ground = random_substrate(rng, 5, chords, rng.randint(1, 3), (10, 20, 100, 100))
+        shape = rng.choice(["xy", "xy yz"])
+        wanted = random_request(rng, ground, shape, **options(rng, best_effort=best_effort))
         best = optimum(ground, wanted, False) or (best_effort and optimum(ground, wanted, True))
         exact, *others = (
             embed(scenario(ground, wanted), solver=solver).networks[0]
@@ -114,38 +114,38 @@ def test_exact_matches_brute_force_and_no_heuristic_beats_it(best_effort):
 
 @pytest.mark.parametrize("solver", ["fast", "greedy", "dvine"])
 def test_with_room_just_the_bridges_and_cut_nodes_are_unprotected(solver):
-    for chance in chances(30):
-        ground = fragile(chance, 10, chance.randint(1, 5))
-        wanted = wish(chance, ground, "xy yz", (2, 3), **options(chance, best_effort=True))
+    for rng in chances(30):
+        ground = random_substrate(rng, 10, rng.randint(1, 5))
+        wanted = random_request(rng, ground, "xy yz", (2, 3), **options(rng, best_effort=True))
         network = embed(scenario(ground, wanted), solver=solver).networks[0]
         if not any(placements(ground, wanted)):
             continue
         hosts = [[network.embedding.nodes[end].primary for end in k.ends] for k in wanted.links]
-        links = {k for k in ground.link_index for e in hosts if not joined(ground, *e, links=[k])}
+        links = {k for k in ground.link_index for e in hosts if not has_path(ground, *e, links=[k])}
         nodes = {
             node
             for node, ends in product(ground.node_index, hosts)
-            if node not in ends and not joined(ground, *ends, nodes=[node])
+            if node not in ends and not has_path(ground, *ends, nodes=[node])
         }
         assert set(network.unprotected_links) == links
         assert nodes <= set(network.unprotected_nodes)
         assert nodes == set(network.unprotected_nodes) or wanted.options["disjoint"] == "link"
 
 
-def crowd(chance):
+def contended_scenario(rng):
     """Three networks that contend for a small substrate, most of them under best effort."""
-    share = chance.choice([None, None, 0.6])
-    ground = fragile(
-        chance, 7, chance.randint(2, 7), chance.randint(0, 3), (30, 50, 100), share=share
+    share = rng.choice([None, None, 0.6])
+    ground = random_substrate(
+        rng, 7, rng.randint(2, 7), rng.randint(0, 3), (30, 50, 100), share=share
     )
     networks = (
-        wish(
-            chance,
+        random_request(
+            rng,
             ground,
-            chance.choice(["xy", "xy yz"]),
+            rng.choice(["xy", "xy yz"]),
             name=name,
-            max_delay=chance.choice([None, None, 0.007]),
-            **options(chance, best_effort=chance.random() < 0.7),
+            max_delay=rng.choice([None, None, 0.007]),
+            **options(rng, best_effort=rng.random() < 0.7),
         )
         for name in "pqr"
     )
@@ -153,9 +153,9 @@ def crowd(chance):
 
 
 def test_the_rules_lose_just_what_the_plan_lists(tmp_path):
-    for chance in chances(50):
-        given = crowd(chance)
-        plan = embed(given, solver=chance.choice(["fast", "fast", "greedy", "dvine", "exact"]))
+    for rng in chances(50):
+        given = contended_scenario(rng)
+        plan = embed(given, solver=rng.choice(["fast", "fast", "greedy", "dvine", "exact"]))
         proof = verify(plan, recovery=None)
         assert not proof.violations
         assert not proof.findings
@@ -181,8 +181,8 @@ def test_the_rules_lose_just_what_the_plan_lists(tmp_path):
 
 @pytest.mark.parametrize("scheme", ["hybrid", "detour", "drone", "covine", "spare", "squeeze"])
 def test_groups_change_no_other_schemes_plan_and_fail_none_of_its_proofs(scheme):
-    for chance in chances(3):
-        ground = fragile(chance, 6, 8, groups=3, share=0.6)
+    for rng in chances(3):
+        ground = random_substrate(rng, 6, 8, groups=3, share=0.6)
         plain = replace(ground, links=tuple(replace(k, risk_groups=()) for k in ground.links))
         wanted = [request(name=name, scheme=scheme, **NEEDS.get(scheme, {})) for name in "pq"]
         plan, same = (embed(scenario(each, *wanted)) for each in (ground, plain))
@@ -191,11 +191,11 @@ def test_groups_change_no_other_schemes_plan_and_fail_none_of_its_proofs(scheme)
 
 
 def test_recovery_never_overbooks_and_ends_at_the_plan():
-    for chance in chances(40):
-        plan = embed(crowd(chance))
+    for rng in chances(40):
+        plan = embed(contended_scenario(rng))
         ground, state = plan.substrate, State.of(plan)
         for count in (1, 2, 1, 3, 0):
-            failure = Failure(links=frozenset(chance.sample(list(ground.link_index), count)))
+            failure = Failure(links=frozenset(rng.sample(list(ground.link_index), count)))
             state, loads = reoptimise(state, plan, failure, Recovery()), ResourceUsage(ground)
             for network, embedding in state.plan.embedded():
                 check_form(ground, network.request, embedding)
@@ -207,12 +207,12 @@ def test_recovery_never_overbooks_and_ends_at_the_plan():
 @pytest.mark.parametrize("best_effort", [False, True])
 def test_after_a_failure_the_controller_protects_all_that_can_be(best_effort):
     moved = 0
-    for chance in chances(80):
-        ground = fragile(chance, 6, 3 if best_effort else 6, chance.randint(1, 3))
-        wanted = request(x="a", y="f", **options(chance, best_effort=best_effort))
+    for rng in chances(80):
+        ground = random_substrate(rng, 6, 3 if best_effort else 6, rng.randint(1, 3))
+        wanted = request(x="a", y="f", **options(rng, best_effort=best_effort))
         if not (plan := embed(scenario(ground, wanted))).accepted:
             continue
-        dead = chance.choice(plan.networks[0].embedding.links[0].paths[0].links)
+        dead = rng.choice(plan.networks[0].embedding.links[0].paths[0].links)
         state = reoptimise(State.of(plan), plan, Failure(links=frozenset([dead])), Recovery())
         left = replace(ground, links=tuple(k for k in ground.links if k.name != dead))
         if best := optimum(left, wanted, best_effort):

@@ -1,4 +1,4 @@
-"""The restoration study of the thesis's section 2.6.5: traffic classes on the surviving lanes."""
+"""The restoration study of the thesis's section 2.6.5: traffic classes on the surviving links."""
 
 from collections import Counter
 from collections.abc import Sequence, Set
@@ -18,28 +18,23 @@ def restored_by_class(
 ) -> list[float] | None:
     """Return the share of each class that is restored, of the links that lose their primary.
 
-    Those take the fewest surviving lanes. A lane serves the classes in order, and divides what is
-    left for one in proportion. None means that no primary is cut.
+    Those links are rerouted over the fewest surviving overlay links. An overlay link serves the
+    classes in order, and divides what is left for a class in proportion. None means that no primary
+    is cut.
     """
     paths, index = OverlayLinks(embedding.links).paths, request.node_index
     ends = [(index[link.ends[0]], index[link.ends[1]]) for link in request.links]
     alive = [overlay_link for overlay_link, path in paths.items() if dead.isdisjoint(path.links)]
-    overlay, whole = (
-        Overlay(ends, len(index), alive),
-        {k: (k, r) for k, r in alive if paths[k, r].role == "primary"},
-    )
+    overlay = Overlay(ends, len(index), alive)
+    whole = {k: (k, r) for k, r in alive if paths[k, r].role == "primary"}
     if not (hit := [link for link in range(len(ends)) if link not in whole]):
         return None
-    routes: dict[int, tuple[OverlayLink, ...]] = {
-        link: (overlay_link,) for link, overlay_link in whole.items()
-    }
+    routes: dict[int, tuple[OverlayLink, ...]] = {link: (each,) for link, each in whole.items()}
     routes |= {
         k: route for k in hit if isinstance(route := overlay.shortest_route(k, frozenset()), tuple)
     }
-    demands, room = (
-        [link.bandwidth for link in request.links],
-        {k: paths[k].bandwidth for k in alive},
-    )
+    demands = [link.bandwidth for link in request.links]
+    room = {k: paths[k].bandwidth for k in alive}
     restored = []
     for share in classes:
         loads = Counter[OverlayLink]()

@@ -129,10 +129,8 @@ def restoration(arguments: argparse.Namespace) -> None:
             for c in cases
         ]
         for scheme, scenarios in ("covine", cases), ("unprotected", unprotected):
-            networks, shares = (
-                [n for each in scenarios if (n := embed(each).networks[0]).accepted],
-                [],
-            )
+            networks = [n for each in scenarios if (n := embed(each).networks[0]).accepted]
+            shares = []
             for network in networks:
                 used = {
                     name for link in network.embedding.links for p in link.paths for name in p.links

@@ -80,14 +80,9 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
                 raise bound_solver.invalid_answer(request, violations)
             bound_solver.reserve(ledger, network)
         networks.append(network)
-        outcome = network.rejection.reason if network.rejection else f"cost {network.cost:g}"
-        log.debug(
-            "network %s: %s took %.3f s: %s",
-            request.name,
-            bound_solver,
-            network.solve_seconds,
-            outcome,
-        )
+        outcome = network.rejection.reason if network.rejection else f"cost {network.cost}"
+        seconds = network.solve_seconds
+        log.debug("network %s: %s took %.3f s: %s", request.name, bound_solver, seconds, outcome)
     log.info("accepted %d of %d networks", sum(each.accepted for each in networks), len(networks))
     return Plan(substrate, tuple(networks))
 
@@ -136,9 +131,7 @@ class BoundSolver:
             if network.promise.best_effort:
                 check_form(ledger.substrate, request, answer)
                 network = _with_unprotected(network, answer, ledger.substrate)
-            violations = [
-                violation.detail for violation in check_network(ledger.substrate, network, answer)
-            ]
+            violations = [each.detail for each in check_network(ledger.substrate, network, answer)]
         except InputError as error:
             violations = [str(error)]
         if violations:

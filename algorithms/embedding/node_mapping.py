@@ -54,7 +54,7 @@ def dvine(problem: Problem) -> list[int] | Rejection:
     host_rows = program.rows(0, np.ones(graph.size))
     shares, meta_edges = [], []
     for node, hosts in enumerate(problem.hosts):
-        # With the published weights, the CPU's cost is the same wherever a node sits.
+        # With the published weights, the CPU's cost is the same wherever a node is placed.
         shares.append(x := program.columns(np.zeros(len(hosts)), 1))
         program.put(program.rows([1], 1), x)
         program.put(host_rows[hosts], x)

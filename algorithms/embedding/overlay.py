@@ -85,18 +85,14 @@ class Overlay:
         if isinstance(route, set):
             return route
         sides = (
-            self.small_cut_side(link, k - 1, without | {overlay_link})
-            for overlay_link in (route if k else ())
+            self.small_cut_side(link, k - 1, without | {each}) for each in (route if k else ())
         )
         return next(filter(None, sides), None)
 
     def crossing(self, side: set[int]) -> list[OverlayLink]:
         """Return the overlay links that have exactly one end on ``side``."""
         return [
-            overlay_link
-            for node in sorted(side)
-            for overlay_link, far in self.incident[node]
-            if far not in side
+            each for node in sorted(side) for each, far in self.incident[node] if far not in side
         ]
 
 
@@ -115,12 +111,9 @@ def backup_over_overlay(
     request, via = problem.request, [problem.ends[link][0]]
     nodes, links = [paths[link, 0].nodes[0]], list[str]()
     for overlay_link in route:
-        path = (
-            paths[overlay_link]
-            if problem.ends[overlay_link[0]][0] == via[-1]
-            else paths[overlay_link].reversed()
-        )
-        via.append(sum(problem.ends[overlay_link[0]]) - via[-1])
+        ends = problem.ends[overlay_link[0]]
+        path = paths[overlay_link] if ends[0] == via[-1] else paths[overlay_link].reversed()
+        via.append(sum(ends) - via[-1])
         nodes += path.nodes[1:]
         links += path.links
     names = tuple(request.nodes[node].name for node in via)
@@ -161,10 +154,7 @@ def route_overlay_link(
 
 
 def solve_overlay(
-    solve: OverlaySolve[AnyKOptions],
-    problem: Problem,
-    options: AnyKOptions,
-    requirement: str,
+    solve: OverlaySolve[AnyKOptions], problem: Problem, options: AnyKOptions, requirement: str
 ) -> Embedding | Rejection:
     """Run ``solve`` on the hosts that have enough edges. If it finds nothing, say why.
 

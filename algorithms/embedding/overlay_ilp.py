@@ -71,11 +71,7 @@ class OverlayProgram:
     def _share_edge(self, overlay_links: frozenset[OverlayLink]) -> Variable:
         shared = self.program.real(1)
         for edge in range(len(self.problem.graph.ends)):
-            terms = [
-                term
-                for overlay_link in sorted(overlay_links)
-                for term in self.use(overlay_link, edge)
-            ]
+            terms = [term for each in sorted(overlay_links) for term in self.use(each, edge)]
             self.program.at_most([*terms, (shared, -1)], len(overlay_links) - 1)
         return shared
 
@@ -93,7 +89,7 @@ class OverlayProgram:
         """Return the hosts, and the paths of the active overlay links."""
         hosts = hosts_of(self.placement)
         return hosts, {
-            overlay_link: path_of(self.problem, overlay_link[0], hosts, flow)
-            for overlay_link, flow in self.flows.items()
-            if chosen(self.active[overlay_link])
+            each: path_of(self.problem, each[0], hosts, flow)
+            for each, flow in self.flows.items()
+            if chosen(self.active[each])
         }

@@ -94,9 +94,7 @@ class _Cuts:
             present: Terms = [(model.active[overlay_link], -1) for overlay_link in overlay_links]
             model.program.at_most(present, -self._k - 1)
             for edge in range(len(model.problem.graph.ends)):
-                hit = [
-                    term for overlay_link in overlay_links for term in model.use(overlay_link, edge)
-                ]
+                hit = [term for each in overlay_links for term in model.use(each, edge)]
                 model.program.at_most(present + hit, -self._k)
 
     def forbid(self, side: set[int], failures: list[frozenset[OverlayLink]]) -> None:

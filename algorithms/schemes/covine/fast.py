@@ -73,33 +73,27 @@ class _CovineSearch:
         if rng.random() < 0.3:
             ruined.update(rng.choices(range(len(ends)), k=2))
         kept = {
-            overlay_link: None if overlay_link[0] in ruined else path
-            for overlay_link, path in state.paths.items()
-            if overlay_link[0] not in ruined or not overlay_link[1] or rng.random() < 0.4
+            each: None if each[0] in ruined else path
+            for each, path in state.paths.items()
+            if each[0] not in ruined or not each[1] or rng.random() < 0.4
         }
         trial = OverlayEmbedding(self.problem, hosts, kept)
         if rng.random() < 0.05:
-            self._add_parallel_across(
-                trial, [overlay_link for overlay_link in kept if overlay_link[0] == link]
-            )
+            self._add_parallel_across(trial, [each for each in kept if each[0] == link])
         return self._recreate(trial, False)
 
     def _add_parallel_across(
         self, state: OverlayEmbedding, cut: list[OverlayLink]
     ) -> OverlayLink | None:
         """Add a parallel to a link of ``cut`` for which that looks cheap. Return it, or None."""
-        problem, overlay_links = self.problem, Counter(link for link, _ in cut)
+        problem, counts = self.problem, Counter(link for link, _ in cut)
 
         def price(link: int) -> float:
             one, other = (state.hosts[end] for end in problem.ends[link])
-            usual = (
-                problem.demands[link]
-                * self.mover.distances(one)[other]
-                * overlay_links[link] ** 0.5
-            )
+            usual = problem.demands[link] * self.mover.distances(one)[other] * counts[link] ** 0.5
             return float(usual * (1 + 2 * self.rng.random() ** 2))
 
-        options = [link for link in overlay_links if overlay_links[link] <= self.k]
+        options = [link for link in counts if counts[link] <= self.k]
         return state.add_parallel(min(options, key=price)) if options else None
 
     def _recreate(self, state: OverlayEmbedding, noiseless: bool) -> OverlayEmbedding | None:

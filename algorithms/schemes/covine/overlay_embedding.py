@@ -138,9 +138,7 @@ def complete(
         for rank, path in enumerate(sorted(link.paths, key=lambda path: path.role != "primary"))
     }
     state = OverlayEmbedding(
-        problem,
-        [],
-        {overlay_link: problem.graph.trail(path) for overlay_link, path in named.items()},
+        problem, [], {each: problem.graph.trail(path) for each, path in named.items()}
     )
     links = zip(embedding.links, state.links(options.k, named), strict=True)
     return replace(embedding, links=tuple(LinkEmbedding(k.ends, tuple(own)) for k, own in links))

@@ -99,9 +99,7 @@ def find(problem: Problem, k: int) -> OverlayEmbedding | None:
             hosts[node] = host
             for overlay_link in overlay_links_at[node]:
                 state.set_path(overlay_link, vl_map(overlay_link))
-            paths = {
-                overlay_link: state.paths[overlay_link] for overlay_link in overlay_links_at[node]
-            }
+            paths = {each: state.paths[each] for each in overlay_links_at[node]}
             if all(paths.values()) and state.cost < least:
                 best, least = (host, paths), state.cost
             for overlay_link in paths:

@@ -51,11 +51,9 @@ class BasicMapping:
     def copy(self) -> Self:
         """Return an independent mapping."""
         clone = copy.copy(self)
-        clone.capacity, clone.mapped, clone.hosts = (
-            self.capacity.copy(),
-            dict(self.mapped),
-            [*self.hosts],
-        )
+        clone.capacity = self.capacity.copy()
+        clone.mapped = dict(self.mapped)
+        clone.hosts = [*self.hosts]
         return clone
 
     def map_link(self, link: int) -> bool:

@@ -30,12 +30,11 @@ def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding |
         return _best_effort(solve, problem, options)
     if isinstance(answer := solve(problem, options), Embedding):
         return answer
-    unprotected, rejection = (
-        _without_protection(problem),
-        cut_rejection(problem, 2, problem.router.node_disjoint),
-    )
+    unprotected = _without_protection(problem)
+    rejection = cut_rejection(problem, 2, problem.router.node_disjoint)
     # A simulation rejects thousands for want of bandwidth, which must not slow it down.
-    answer, unprotected.stop_at_first = rejection or answer, rejection is None
+    unprotected.stop_at_first = rejection is None
+    answer = rejection or answer
     if not (rejection or isinstance(answer, RiskGroupRejection)) and (
         names := _obstructing_groups(solve, problem, options)
     ):
@@ -73,16 +72,15 @@ def _best_effort(solve: Solve, problem: Problem, options: PathOptions) -> Embedd
 
     strict = options.model_copy(update={"best_effort": False, "time_limit": left() / 2})
     fully_protected = problem.routed_by(router_for(problem.graph, strict.promise()))
-    if not cut_rejection(fully_protected, 2, fully_protected.router.node_disjoint) and isinstance(
-        answer := solve(fully_protected, strict), Embedding
-    ):
-        return answer
+    if not cut_rejection(fully_protected, 2, fully_protected.router.node_disjoint):
+        answer = solve(fully_protected, strict)
+        if isinstance(answer, Embedding):
+            return answer
     answer = solve(problem, options.model_copy(update={"time_limit": left()}))
     if isinstance(answer, Embedding):
         return answer
-    if isinstance(
-        answer := solve(_without_protection(problem), TimedOptions(time_limit=left())), Rejection
-    ):
+    answer = solve(_without_protection(problem), TimedOptions(time_limit=left()))
+    if isinstance(answer, Rejection):
         return answer
     router = PairRouter(problem, shared=options.shared)
     return router.embedding(router.protect_primaries(answer))

@@ -35,10 +35,8 @@ class PairFlows:
     ) -> None:
         problem = router.problem
         self._program, self._problem, self._link = program, problem, link
-        self._blocks, self._best_effort = (
-            router.blocks,
-            isinstance(problem.router, BestEffortRouter),
-        )
+        self._blocks = router.blocks
+        self._best_effort = isinstance(problem.router, BestEffortRouter)
         self.primary = add_route(program, problem, link, placement, problem.free)
         room = either_pool(problem.capacity, router.shared)
         self._second = self.protection = add_route(program, problem, link, placement, room)

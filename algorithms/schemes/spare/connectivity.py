@@ -7,9 +7,7 @@ from .design import SpareOptions
 
 
 def solve_if_connected(
-    solve: OverlaySolve[SpareOptions],
-    problem: Problem,
-    options: SpareOptions,
+    solve: OverlaySolve[SpareOptions], problem: Problem, options: SpareOptions
 ) -> Embedding | Rejection:
     """Run ``solve`` if every cut of the request has ``k + 1`` links, or may get parallels."""
     overlay, request, k = overlay_of(problem), problem.request, options.k

@@ -107,9 +107,7 @@ class SpareDesign:
         column = {overlay_link: position for position, overlay_link in enumerate(overlay_links)}
         sent = np.zeros((len(self.problem.ends), len(overlay_links)), np.int64)
         for link, (route,) in self.routes.items():
-            sent[link, [column[overlay_link] for overlay_link in route]] = self.problem.demands[
-                link
-            ]
+            sent[link, [column[each] for each in route]] = self.problem.demands[link]
         loads = np.array([sent[[k for k, rank in risk if not rank]].sum(axis=0) for risk in risks])
         for position, cause in enumerate(loads.argmax(axis=0).tolist() if risks else ()):
             if worst := int(loads[cause, position]):
@@ -121,13 +119,11 @@ class SpareDesign:
         For one overlay link, every path that is tried before a route over it gets a bit. A failure
         is then the mask of the paths that it cuts, and failures with equal masks count once.
         """
-        risks, demands = (
-            defaultdict[OverlayLink, list[frozenset[OverlayLink]]](list),
-            self.problem.demands,
-        )
-        for overlay_links in dict.fromkeys(self.users().values()):
-            for overlay_link in overlay_links:
-                risks[overlay_link].append(overlay_links)
+        risks = defaultdict[OverlayLink, list[frozenset[OverlayLink]]](list)
+        demands = self.problem.demands
+        for risk in dict.fromkeys(self.users().values()):
+            for overlay_link in risk:
+                risks[overlay_link].append(risk)
         # A route is tried when the primary and all the routes before it are cut.
         rerouted: defaultdict[OverlayLink, list[tuple[int, list[OverlayRoute]]]] = defaultdict(list)
         for link, routes in self.routes.items():
@@ -143,13 +139,11 @@ class SpareDesign:
                         bits[each] |= 1 << count
                     count += 1
             kinds = {}
-            for overlay_links in {
-                overlay_links: None for each in list(bits) for overlay_links in risks[each]
-            }:
+            for risk in {risk: None for each in list(bits) for risk in risks[each]}:
                 mask = 0
-                for each in overlay_links:
+                for each in risk:
                     mask |= bits[each]
-                kinds[mask] = overlay_links
+                kinds[mask] = risk
             worst, cause = -1, tuple[int, ...]()
             for chosen in combinations(kinds, min(k, len(kinds))):
                 cut = 0
@@ -188,10 +182,7 @@ class SpareDesign:
         for overlay_link, path in sorted(self.paths.items()):
             alike[overlay_link[0], path].append(overlay_link)
         for (link, path), overlay_links in alike.items():
-            if held := sum(
-                self.working(overlay_link) + self.spare.get(overlay_link, 0)
-                for overlay_link in overlay_links
-            ):
+            if held := sum(self.working(each) + self.spare.get(each, 0) for each in overlay_links):
                 role: Role = "parallel" if overlay_links[0][1] else "primary"
                 links[link].append(problem.graph.path(path, role, held / UNITS))
                 named |= dict.fromkeys(overlay_links, links[link][-1])

@@ -45,7 +45,7 @@ class _SpareSearch:
         # Any link may get parallels in a small request; in a large one, only those that must.
         every = [(link, rank) for link in self.links for rank in range(options.k + 1)]
         any_parallel = options.augment and len(self.links) <= 20
-        self.graph = OverlayRouter(
+        self.router = OverlayRouter(
             problem, every if any_parallel else augmented(problem, options.k)
         )
         self.stuck: int | None = None
@@ -62,17 +62,14 @@ class _SpareSearch:
         return self._recreate(SpareDesign(self.problem, self.hosts.copy(), {}, {}))
 
     def perturb(self, old: SpareDesign) -> SpareDesign | None:
-        """Move nodes, unroute some links or drop some backup routes, and repair the design."""
+        """Move nodes, unroute some links or drop some backup routes, and complete the design."""
         rng, hosts, ends = self.rng, old.hosts.copy(), self.problem.ends
         self.noiseless = False
         if not ends:
             return None
-        link, draw, removed, rechosen = (
-            rng.choice(self.links),
-            rng.random(),
-            set[int](),
-            set[int](),
-        )
+        link = rng.choice(self.links)
+        draw = rng.random()
+        removed, rechosen = set[int](), set[int]()  # links that get new paths, and new routes
         node, many = rng.choice(ends[link]), 1 + min(len(ends) // 6, 2)
         if draw < 0.35:
             removed = self.mover.move(hosts, node)
@@ -84,17 +81,13 @@ class _SpareSearch:
             rechosen = set(self.links)
         elif draw > 0.75:
             rechosen = {
-                e
-                for e, routes in old.routes.items()
-                if any(k == link for w in routes for k, _ in w)
+                protected
+                for protected, routes in old.routes.items()
+                if any(used == link for route in routes for used, _ in route)
             }
         elif draw > 0.5 or rng.random() < 0.3:
             rechosen = set(rng.choices(self.links, k=rng.randint(1, 3) * many))
-        paths = {
-            overlay_link: path
-            for overlay_link, path in old.paths.items()
-            if overlay_link[0] not in removed
-        }
+        paths = {each: path for each, path in old.paths.items() if each[0] not in removed}
         routes = {e: own for e, own in old.routes.items() if e not in rechosen}
         return self._recreate(SpareDesign(self.problem, hosts, paths, routes, old.spare), link)
 
@@ -105,12 +98,7 @@ class _SpareSearch:
         """
         self._choose_routes(design, avoided)
         disjoint_from, shares_spare_with = self._conflicts(design)
-        used = {
-            overlay_link
-            for routes in design.routes.values()
-            for route in routes
-            for overlay_link in route
-        }
+        used = {each for routes in design.routes.values() for route in routes for each in route}
         used.update((link, 0) for link in self.links)
         users: defaultdict[int, set[OverlayLink]] = defaultdict(set)
         order = list(design.paths)
@@ -140,20 +128,18 @@ class _SpareSearch:
 
     def _choose_routes(self, design: SpareDesign, avoided: int | None) -> None:
         """Give backup routes to the links that have none, where they add least spare bandwidth."""
-        problem, rng, graph, k = self.problem, self.rng, self.graph, self.k
+        problem, rng, router, k = self.problem, self.rng, self.router, self.k
         missing = [link for link in self.links if link not in design.routes]
         if not missing:
             return
         lengths = np.array(
-            [self._length(design, overlay_link) for overlay_link in graph.overlay_links], np.float64
+            [self._length(design, each) for each in router.overlay_links], np.float64
         )
         lengths += 1e-3 * (lengths.mean() or 1)
         widest, users = np.zeros((k, len(lengths))), design.users()
 
         def record(link: int) -> None:
-            carrying = [
-                graph.index[overlay_link] for route in design.routes[link] for overlay_link in route
-            ]
+            carrying = [router.index[each] for route in design.routes[link] for each in route]
             widest[0, carrying] = np.maximum(widest[0, carrying], problem.demands[link])
             if k > 1:
                 widest.sort(axis=0)
@@ -165,15 +151,13 @@ class _SpareSearch:
         jitter *= not self.noiseless
         noise = 1 + jitter * np.array([rng.random() ** 2 for _ in lengths])
         if avoided is not None and rng.random() < 0.5:
-            noise[graph.index[avoided, 0]] *= 20
+            noise[router.index[avoided, 0]] *= 20
         for link in missing:
             demand, path = problem.demands[link], design.paths.get((link, 0))
             weights = (np.maximum(demand - widest[0], 0) + 0.03 * demand) * lengths * noise
             for edge in path.links if path and avoid_overlap else ():
-                weights[[graph.index[overlay_link] for overlay_link in users[edge]]] += (
-                    3 * demand * lengths.max()
-                )
-            routes = graph.routes(link, weights, k)
+                weights[[router.index[each] for each in users[edge]]] += 3 * demand * lengths.max()
+            routes = router.routes(link, weights, k)
             assert routes is not None
             design.routes[link] = (
                 routes[::-1] if rng.random() < 0.15 * (not self.noiseless) else routes
@@ -204,7 +188,7 @@ class _SpareSearch:
                 rerouted[overlay_link].add((link, 0))
         for link, routes in design.routes.items():
             shares_spare_with[link, 0].update(
-                *(rerouted[overlay_link] for route in routes for overlay_link in route)
+                *(rerouted[each] for route in routes for each in route)
             )
         return disjoint_from, shares_spare_with
 
@@ -219,10 +203,8 @@ class _SpareSearch:
         problem, rng, paths = self.problem, self.rng, design.paths
         patience, history = 3 + len(waiting) // 2, Counter[int]()
         surcharge = problem.graph.weights.mean()
-        sharing_cost, free = (
-            surcharge * (5.0 if self.noiseless else rng.choice((0.3, 1.5, 5.0))),
-            problem.free.copy(),
-        )
+        sharing_cost = surcharge * (5.0 if self.noiseless else rng.choice((0.3, 1.5, 5.0)))
+        free = problem.free.copy()
         if rng.random() < 0.25 and not self.noiseless:
             history.update(rng.randrange(len(free)) for _ in range(len(free) // 6))
 
@@ -247,9 +229,8 @@ class _SpareSearch:
                 weights[edge] += surcharge * count
             barred, masked = edges_of(disjoint_from[overlay_link]), weights.copy()
             masked[barred] = np.inf
-            if (
-                found := route_overlay_link(problem, overlay_link[0], design.hosts, masked)
-            ) is None:
+            found = route_overlay_link(problem, overlay_link[0], design.hosts, masked)
+            if found is None:
                 weights[barred] += 4 * surcharge
                 found = route_overlay_link(problem, overlay_link[0], design.hosts, weights)
                 if found is None or (patience := patience - 1) < 0:

@@ -1,4 +1,4 @@
-"""The published heuristic: Algorithms 4 to 6 embed, and Algorithm 7 sizes the spare again."""
+"""The published heuristic: Algorithms 4 to 6 embed, and Algorithm 7 sizes the spare bandwidth."""
 
 from collections import defaultdict
 from itertools import count
@@ -24,12 +24,12 @@ def solve(problem: Problem, options: SpareOptions) -> Embedding | None:
 def find(problem: Problem, options: SpareOptions) -> SpareDesign | None:
     """Return the published heuristic's design, or None."""
     heuristic = _PaperHeuristic(problem, options.k)
-    design, incident = heuristic.design, overlay_of(problem, heuristic.graph.overlay_links).incident
+    design = heuristic.design
+    incident = overlay_of(problem, heuristic.router.overlay_links).incident
     for node in sorted(range(len(incident)), key=lambda node: -len(incident[node])):
         overlay_links = [overlay_link for overlay_link, _ in incident[node]]
-        if not all(
-            heuristic.protect(link) for link, rank in overlay_links if not rank
-        ) or not heuristic.place(node, overlay_links):
+        protected = all(heuristic.protect(link) for link, rank in overlay_links if not rank)
+        if not protected or not heuristic.place(node, overlay_links):
             return None
     least = heuristic.p_cycle() if options.k == 1 else {}
     disjoint = heuristic.is_disjoint()
@@ -41,10 +41,10 @@ class _PaperHeuristic:
 
     def __init__(self, problem: Problem, k: int) -> None:
         self.problem, self.k = problem, k
-        self.graph = OverlayRouter(problem, augmented(problem, k))
+        self.router = OverlayRouter(problem, augmented(problem, k))
         self.design = SpareDesign(problem, [-1] * len(problem.hosts), {}, {})
         self.free = problem.free.copy()
-        self.groups, self._fresh = dict.fromkeys(self.graph.overlay_links, 0), count(1)
+        self.groups, self._fresh = dict.fromkeys(self.router.overlay_links, 0), count(1)
         self.rerouted: defaultdict[OverlayLink, list[int]] = defaultdict(list)
         reach = problem.graph.distances(problem.graph.weights, [0])
         self._mean_length = float(reach[np.isfinite(reach)].mean())
@@ -57,19 +57,15 @@ class _PaperHeuristic:
         """Choose a link's routes by Algorithm 6, and put what must be disjoint in other groups."""
         if link in self.design.routes:
             return True
-        weights = np.array(
-            [self._weight(overlay_link, link) for overlay_link in self.graph.overlay_links]
-        )
-        if (routes := self.graph.routes(link, weights, self.k)) is None:
+        weights = np.array([self._weight(each, link) for each in self.router.overlay_links])
+        if (routes := self.router.routes(link, weights, self.k)) is None:
             return False
         self.design.routes[link] = routes
         for rank, route in enumerate(routes):
             for overlay_link in route:
                 self.rerouted[overlay_link].append(link)
-                for other in (
-                    overlay_link,
-                    *((sharer, 0) for sharer in self.rerouted[overlay_link]),
-                ):
+                sharers = [(each, 0) for each in self.rerouted[overlay_link]]
+                for other in overlay_link, *sharers:
                     self._separate((link, 0), other)
                 for other in (other for earlier in routes[:rank] for other in earlier):
                     self._separate(overlay_link, other)
@@ -96,11 +92,7 @@ class _PaperHeuristic:
                 paths[overlay_link] = path
                 free[list(path.links)] -= design.working(overlay_link)
             else:
-                if (
-                    cost := problem.graph.cost(
-                        paths[overlay_link] for overlay_link in overlay_links
-                    )
-                ) < least:
+                if (cost := problem.graph.cost(paths[each] for each in overlay_links)) < least:
                     best, least = (host, paths), cost
         if best is not None:
             design.hosts[node] = best[0]
@@ -141,32 +133,26 @@ class _PaperHeuristic:
 
         Then choose the routes again, and return the spare bandwidth of the links that they use.
         """
-        design, graph, users = self.design, self.graph, self.design.users()
+        design, router, users = self.design, self.router, self.design.users()
         cycle = self._longest_cycle()
-        spare = np.zeros(len(graph.overlay_links), np.int64)
-        spare[[graph.index[overlay_link] for overlay_link in cycle]] = max(
-            map(design.working, cycle), default=0
-        )
+        spare = np.zeros(len(router.overlay_links), np.int64)
+        spare[[router.index[each] for each in cycle]] = max(map(design.working, cycle), default=0)
         for link, demand in enumerate(self.problem.demands):
             weights = 1 + np.maximum(demand - spare, 0) / UNITS
-            sharing = (
-                overlay_link for edge in design.paths[link, 0].links for overlay_link in users[edge]
-            )
-            weights[[graph.index[overlay_link] for overlay_link in sharing]] = np.inf
-            design.routes[link] = graph.routes(link, weights, 1) or design.routes[link]
-            carrying = [graph.index[overlay_link] for overlay_link in design.routes[link][0]]
+            sharing = (each for edge in design.paths[link, 0].links for each in users[edge])
+            weights[[router.index[overlay_link] for overlay_link in sharing]] = np.inf
+            design.routes[link] = router.routes(link, weights, 1) or design.routes[link]
+            carrying = [router.index[overlay_link] for overlay_link in design.routes[link][0]]
             spare[carrying] = np.maximum(spare[carrying], demand)
         return {
-            overlay_link: int(spare[graph.index[overlay_link]])
+            each: int(spare[router.index[each]])
             for (route,) in design.routes.values()
-            for overlay_link in route
+            for each in route
         }
 
     def _longest_cycle(self) -> OverlayRoute:
-        incident, best = (
-            overlay_of(self.problem, self.graph.overlay_links).incident,
-            tuple[OverlayLink, ...](),
-        )
+        incident = overlay_of(self.problem, self.router.overlay_links).incident
+        paths, best = self.design.paths, tuple[OverlayLink, ...]()
         stack: list[tuple[tuple[int, ...], OverlayRoute, frozenset[int]]]
         stack = [((node,), (), frozenset()) for node in reversed(range(len(incident)))]
         for _ in range(_CYCLE_STEPS):
@@ -174,9 +160,7 @@ class _PaperHeuristic:
                 break
             nodes, route, edges = stack.pop()
             for overlay_link, far in incident[nodes[-1]]:
-                if far >= nodes[0] and edges.isdisjoint(
-                    own := self.design.paths[overlay_link].links
-                ):
+                if far >= nodes[0] and edges.isdisjoint(own := paths[overlay_link].links):
                     if far not in nodes:
                         stack.append(((*nodes, far), (*route, overlay_link), edges.union(own)))
                     elif far == nodes[0] and len(route) >= len(best):

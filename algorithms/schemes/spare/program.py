@@ -20,10 +20,7 @@ class SpareProgram(OverlayProgram):
         )
         super().__init__(problem, self.overlay_links, optional=True, empty=True)
         self.demands = [demand / UNITS for demand in problem.demands]
-        self.spare = {
-            overlay_link: self.program.real(sum(self.demands))
-            for overlay_link in self.overlay_links
-        }
+        self.spare = {each: self.program.real(sum(self.demands)) for each in self.overlay_links}
         self._arcs = {
             (link, order): self._add_route(link) for link in self.links for order in range(self.k)
         }
@@ -52,10 +49,7 @@ class SpareProgram(OverlayProgram):
             k: (program.binary(), program.binary()) for k in self.overlay_links if k != (link, 0)
         }
         for node, incident in enumerate(overlay_of(self.problem, arcs).incident):
-            out = [
-                (arcs[overlay_link], ends[overlay_link[0]][0] != node)
-                for overlay_link, _ in incident
-            ]
+            out = [(arcs[each], ends[each[0]][0] != node) for each, _ in incident]
             terms = [term for pair, back in out for term in ((pair[back], 1), (pair[not back], -1))]
             program.equal(terms, (node == ends[link][0]) - (node == ends[link][1]))
         return arcs
@@ -132,7 +126,7 @@ class SpareProgram(OverlayProgram):
                     program.at_most(
                         [*self.on_route(link, order, overlay_link), *before, (tried, -1)], order
                     )
-            # A big M: it lifts the row if the overlay links of some failure share no edge.
+            # A big M: it relaxes the row if the overlay links of some failure share no edge.
             excess = [sum(self.demands[link] for link in hit)] * len(meetings)
             terms += zip(meetings, excess, strict=True)
             program.at_most([*terms, (self.spare[overlay_link], -1)], sum(excess))
@@ -142,9 +136,7 @@ class SpareProgram(OverlayProgram):
         hosts, paths = self.solution()
         routes: dict[int, list[tuple[OverlayLink, ...]]] = {link: [] for link in self.links}
         for (link, _), arcs in self._arcs.items():
-            overlay_links = (
-                overlay_link for overlay_link, pair in arcs.items() if any(map(chosen, pair))
-            )
+            overlay_links = (each for each, pair in arcs.items() if any(map(chosen, pair)))
             route = Overlay(self.problem.ends, len(hosts), overlay_links).shortest_route(
                 link, frozenset()
             )

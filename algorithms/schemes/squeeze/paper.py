@@ -60,11 +60,9 @@ def _groups(network_slice: Slice, link: int) -> list[tuple[IndexedPath, ...]]:
 
 def _rates(network_slice: Slice, link: int) -> Iterator[dict[IndexedPath, float]]:
     """Yield each path's rate, by (5.14) and (5.15), for every division of the demand."""
-    demand, kept, groups = (
-        network_slice.demands[link],
-        network_slice.options.bsr / 100,
-        _groups(network_slice, link),
-    )
+    demand = network_slice.demands[link]
+    kept = network_slice.options.bsr / 100
+    groups = _groups(network_slice, link)
     parts = min(math.ceil(demand / min(rate for rate, _, _ in network_slice.optics.modes)), _PARTS)
     for size in range(1, _MOST_GROUPS + 1):
         for chosen, cuts in product(
@@ -72,9 +70,9 @@ def _rates(network_slice: Slice, link: int) -> Iterator[dict[IndexedPath, float]
         ):
             rates: defaultdict[IndexedPath, float] = defaultdict(float)
             for group, low, high in zip(chosen, (0, *cuts), (*cuts, parts), strict=True):
-                amount, width = demand * (high - low) / parts, len(group)
+                amount, count = demand * (high - low) / parts, len(group)
                 for path in group:
-                    rates[path] += max(amount * kept / max(width - 1, 1), amount / width)
+                    rates[path] += max(amount * kept / max(count - 1, 1), amount / count)
             yield rates
 
 

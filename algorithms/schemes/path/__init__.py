@@ -17,7 +17,6 @@ from ...embedding import heuristic
 from ...embedding.node_mapping import dvine, greedy
 from ...embedding.solver import Solve, make_solver
 from ...scheme import Scheme, Solver
-from ..unprotected import UNPROTECTED  # noqa: F401
 from . import solvers
 from .best_effort import protect
 from .options import PathOptions

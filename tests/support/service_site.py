@@ -72,13 +72,14 @@ class Site:
         (folder / "plain.yaml").write_text(PLAIN)
         paths = str(install_endless_scheme(folder)), os.environ.get("PYTHONPATH")
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-        self.service = rig.Service(self.folder, rig.PROGRAM, "controller", "s.yaml")
         self.mn = Mn(self.folder)
         for command, text in FOREIGN:
             rig.ofctl(command, "a", text)
         self.foreign = {line for line in rig.dump("a") if rig.COOKIE not in line}
         self.foreign = {line for line in self.foreign if "type=ff" not in line}
         assert len(self.foreign) == len(FOREIGN)
+        # Only now, since the controller reads a switch's tables just once, when it connects.
+        self.service = rig.Service(self.folder, rig.PROGRAM, "controller", "s.yaml")
 
     def exact(self, down=cut()):  # noqa: B008
         """Require the compiled rules in the switches, with the foreign ones and no others."""

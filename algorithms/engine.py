@@ -12,13 +12,14 @@ from ..topologies.errors import suggest
 from .paths import graph_of
 from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
 from .plans.protection import unprotected_groups, unprotected_links, unprotected_nodes
-from .registry import request_document, scheme_of, spelled, with_known_scheme
+from .registry import known_spelling, request_document, scheme_of, with_known_scheme
 from .resources.ledger import CapacityError, Ledger
 from .scheme import BuiltInSolver, Options, Scheme
-from .validation.constraints import check_form, check_network
+from .validation.constraints import check_network
+from .validation.form import check_form
 from .validation.usage import ResourceUsage
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class SolverError(Exception):
@@ -68,7 +69,7 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
     """
     substrate = scenario.substrate
     solvers = [BoundSolver.of(request, solver) for request in scenario.networks]
-    log.info("embedding %d networks on %d substrate nodes", len(solvers), len(substrate.nodes))
+    _log.info("embedding %d networks on %d substrate nodes", len(solvers), len(substrate.nodes))
     graph_of(substrate)  # loads the kernels, so that this does not count as solving time
     ledger, usage = Ledger(substrate), ResourceUsage(substrate)
     networks = []
@@ -82,8 +83,8 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
         networks.append(network)
         outcome = network.rejection.reason if network.rejection else f"cost {network.cost}"
         seconds = network.solve_seconds
-        log.debug("network %s: %s took %.3f s: %s", request.name, bound_solver, seconds, outcome)
-    log.info("accepted %d of %d networks", sum(each.accepted for each in networks), len(networks))
+        _log.debug("network %s: %s took %.3f s: %s", request.name, bound_solver, seconds, outcome)
+    _log.info("accepted %d of %d networks", sum(each.accepted for each in networks), len(networks))
     return Plan(substrate, tuple(networks))
 
 
@@ -99,7 +100,7 @@ class BoundSolver:
     def of(cls, request: Request, solver: str | None = None) -> "BoundSolver":
         """Return the solver that ``request`` asks for, ready to run, or raise ``InputError``."""
         scheme, options = scheme_of(request)
-        solver = spelled(solver or request.solver, scheme.solvers)
+        solver = known_spelling(solver or request.solver, scheme.solvers)
         with request_document(request).at():
             if solver not in scheme.solvers:
                 hint = suggest(solver, scheme.solvers)

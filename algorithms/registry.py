@@ -12,7 +12,7 @@ from ..topologies.parsing.document import Document
 from ..topologies.parsing.strict_model import fold
 from .scheme import Options, Scheme
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 ENTRY_POINT_GROUP = "survnet.schemes"
 
@@ -73,7 +73,7 @@ def scheme_names() -> list[str]:
     return list(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed)]))
 
 
-def spelled(name: str, known: Collection[str]) -> str:
+def known_spelling(name: str, known: Collection[str]) -> str:
     """Return the ``known`` name that matches ``name`` apart from case and spaces, or ``name``."""
     if name in known:
         return name
@@ -84,7 +84,7 @@ def with_known_scheme(request: Request) -> Request:
     """Return ``request`` with its scheme's name as the scheme spells it."""
     if request.scheme in _BUILT_IN or request.scheme in _registered or request.scheme in _loaded:
         return request
-    return replace(request, scheme=spelled(request.scheme, scheme_names()))
+    return replace(request, scheme=known_spelling(request.scheme, scheme_names()))
 
 
 def find_scheme(name: str) -> Scheme:
@@ -113,7 +113,7 @@ def _load(name: str) -> Scheme:
             ) from error
         if not isinstance(scheme, Scheme):
             raise InputError(f"the entry point {entry.value} is not a Scheme")
-        log.info("loaded scheme %s from the entry point %s", name, entry.value)
+        _log.info("loaded scheme %s from the entry point %s", name, entry.value)
         return scheme
     if name not in _BUILT_IN:
         raise InputError(f"unknown scheme {name!r}{suggest(name, scheme_names())}")

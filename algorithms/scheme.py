@@ -40,7 +40,7 @@ class Options(StrictModel):
     """
 
     # A network's other keys, which the message about a misspelt key may suggest too.
-    beside = ("name", "scheme", "solver", "nodes", "links", "source", "locations", "defaults")
+    sibling_keys = ("name", "scheme", "solver", "nodes", "links", "source", "locations", "defaults")
 
 
 class TimedOptions(Options):

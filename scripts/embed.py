@@ -23,7 +23,7 @@ def embed(
     from ..topologies.parsing.document import check_writable
 
     if output is not None:
-        check_writable(output, sparing=Path(source))
+        check_writable(output, input_path=Path(source))
     _, plan = load_scenario_and_plan(source, None, solver)
     if output is not None:
         save_plan(plan, output)

@@ -30,7 +30,7 @@ def simulate(
     from ..topologies.parsing.document import check_writable, write_json
 
     if output is not None:
-        check_writable(output, sparing=Path(source))
+        check_writable(output, input_path=Path(source))
     scenario = load_scenario(source, seed=seed)
     for notice in scenario.notices:
         print_stderr(f"note: {notice}")

@@ -127,7 +127,7 @@ def convert(
     if target and output:
         raise InputError("name the output once")
     if output := output or target:
-        check_writable(output, sparing=Path(source))
+        check_writable(output, input_path=Path(source))
     defaults = _given(bandwidth=bandwidth, cpu=cpu)
     _write(load_topology({"source": source, "defaults": defaults}), output, to, as_json)
 

@@ -14,7 +14,7 @@ from ..resources.ledger import Ledger
 from . import local_search
 from .infeasibility import ProtectionRejection
 from .link_diagnosis import link_rejection
-from .problem import IndexedEmbedding, Problem
+from .problem import EmbeddingProblem, IndexedEmbedding
 
 # The compiled search's budget, in shortest path searches: a fixed number, and more for each pair of
 # the request's links. On a small substrate, a search counts as at least _LEAST_WORK units of work.
@@ -23,10 +23,10 @@ _SEARCHES, _SEARCHES_PER_PAIR, _MOST_PAIRED, _LEAST_WORK = 45, 0.2, 100, 2200
 _WITH_LOCATIONS = 8
 
 
-def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem) -> Embedding | Rejection:
     """Return a cheap embedding, or the reason why none was found.
 
-    It counts its work and ignores ``time_limit``, so the same input gives the same output.
+    It counts its work and not its time, so the same input gives the same output.
     """
     if (found := find(problem)) is not None:
         return problem.embedding(*found)
@@ -35,7 +35,7 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     )
 
 
-def placement_rejection(problem: Problem, bounds: str) -> Rejection:
+def placement_rejection(problem: EmbeddingProblem, bounds: str) -> Rejection:
     """Return the rejection of a request whose links each fit alone, but not all together."""
     return (ProtectionRejection if problem.router.count > 1 else Rejection)(
         f"no placement was found in which all links fit at once, {bounds} "
@@ -43,7 +43,7 @@ def placement_rejection(problem: Problem, bounds: str) -> Rejection:
     )
 
 
-def find(problem: Problem) -> IndexedEmbedding | None:
+def find(problem: EmbeddingProblem) -> IndexedEmbedding | None:
     """Return a cheap embedding by index, or None."""
     if problem.router.count > 1 or any(k.max_delay is not None for k in problem.request.links):
         return local_search.find(problem)
@@ -78,4 +78,4 @@ def find(problem: Problem) -> IndexedEmbedding | None:
 def warm_up() -> None:
     """Load the compiled search, so that this does not count as solving time."""
     ledger = Ledger(Substrate((SubstrateNode("a"),), ()))
-    find(Problem(ledger, Request("", (VirtualNode("x"),), ()), Promise()))
+    find(EmbeddingProblem(ledger, Request("", (VirtualNode("x"),), ()), Promise()))

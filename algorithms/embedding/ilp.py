@@ -7,22 +7,22 @@ variable that is 1 if the virtual node is on that host.
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..paths import GroupRouter, IndexedPath, Router
+from ..paths import IndexedPath, RiskGroupRouter, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
 from ..units import Units
 from . import heuristic
 from .infeasibility import ProtectionRejection
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 if TYPE_CHECKING:
     from ..optimisation.milp import ArcVariables, Program, SolveResult, Variable
 
 
-def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, time_limit: float) -> Embedding | Rejection:
     """Return the cheapest embedding, or the best one known and its gap when time runs out."""
     from ..optimisation.milp import Program, chosen
 
-    first = heuristic.solve(problem, time_limit)
+    first = heuristic.solve(problem)
     if isinstance(first, Rejection) and first.proven:
         return first
     program, graph = Program(), problem.graph
@@ -51,7 +51,7 @@ def solve(problem: Problem, time_limit: float) -> Embedding | Rejection:
     )
 
 
-def add_placement(program: "Program", problem: Problem) -> "list[dict[int, Variable]]":
+def add_placement(program: "Program", problem: EmbeddingProblem) -> "list[dict[int, Variable]]":
     """Add the placement variables: one host for each node, and at most one node on a host."""
     placement = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
     for choices in placement:
@@ -70,7 +70,7 @@ def hosts_of(placement: "list[dict[int, Variable]]") -> list[int]:
 
 def add_route(
     program: "Program",
-    problem: Problem,
+    problem: EmbeddingProblem,
     link: int,
     placement: "list[dict[int, Variable]]",
     room: Units,
@@ -81,7 +81,9 @@ def add_route(
     return add_flows(program, single, link, placement)[0]
 
 
-def path_of(problem: Problem, link: int, hosts: list[int], flow: "ArcVariables") -> IndexedPath:
+def path_of(
+    problem: EmbeddingProblem, link: int, hosts: list[int], flow: "ArcVariables"
+) -> IndexedPath:
     """Return the path of a virtual link in a solution."""
     from ..optimisation.milp import chosen
 
@@ -111,7 +113,7 @@ def best_answer(
 
 
 def add_flows(
-    program: "Program", problem: Problem, link: int, placement: "list[dict[int, Variable]]"
+    program: "Program", problem: EmbeddingProblem, link: int, placement: "list[dict[int, Variable]]"
 ) -> "list[dict[int, Variable]]":
     """Add one virtual link's arc variables and their constraints.
 
@@ -122,7 +124,7 @@ def add_flows(
     max_delay = problem.request.links[link].max_delay
     source, target = (placement[end] for end in problem.ends[link])
     usable = [edge for edge, free in enumerate(problem.free) if free >= problem.demands[link]]
-    groups = graph.groups if isinstance(problem.router, GroupRouter) else []
+    groups = graph.groups if isinstance(problem.router, RiskGroupRouter) else []
     flows = [
         {2 * edge + direction: program.binary() for edge in usable for direction in (0, 1)}
         for _ in range(1 if max_delay is None and not groups else count)
@@ -160,6 +162,5 @@ def add_flows(
             )
     if max_delay is not None:
         for flow in flows:
-            milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())
-            program.at_most(milliseconds, max_delay * 1e3 + 1e-7)
+            program.limit_delay(flow.items(), graph.delays, max_delay)
     return flows

@@ -9,7 +9,7 @@ from ..paths import Graph, Weights
 from ..paths.cuts import blocks_of, k_components, minimum_cut
 from ..plans.model import Rejection
 from .placement_csp import PlacementCsp
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 _MOST_NAMED = 5
 _NUMBERS = {2: "two", 3: "three", 4: "four", 5: "five"}
@@ -80,7 +80,7 @@ def explain_no_disjoint_paths(
     )
 
 
-def cut_rejection(problem: Problem, count: int, nodes: bool = False) -> Rejection | None:
+def cut_rejection(problem: EmbeddingProblem, count: int, nodes: bool = False) -> Rejection | None:
     """Return a proven rejection if every placement has a link without ``count`` disjoint paths.
 
     The message names a link of one placement, in which as many links as possible have their paths.

@@ -6,7 +6,7 @@ from itertools import islice, tee
 
 import numpy as np
 
-from ..paths import GroupRouter, Router, Weights
+from ..paths import RiskGroupRouter, Router, Weights
 from ..paths.srlg_disjoint import RiskGroupSearch, cutting_groups
 from ..plans.model import Rejection
 from .infeasibility import (
@@ -18,13 +18,13 @@ from .infeasibility import (
     explain_no_disjoint_paths,
     join_names,
 )
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 _MOST_PAIRS = 3000  # of hosts to try for one link; with more, a rejection is not proven
 _UNPROVEN = 4  # the rank of a cause that only says that a heuristic found nothing
 
 
-def link_rejection(problem: Problem) -> Rejection | None:
+def link_rejection(problem: EmbeddingProblem) -> Rejection | None:
     """Return the rejection of the first link that no pair of allowed hosts can carry."""
     for index, link in enumerate(problem.request.links):
         sources, targets = (problem.hosts[end] for end in problem.ends[index])
@@ -39,7 +39,7 @@ def link_rejection(problem: Problem) -> Rejection | None:
         _, cause = max(causes, key=lambda ranked: ranked[0])
         others = "" if len(pairs) == 1 else "; no other pair of allowed hosts was found to do"
         bounded = link.max_delay is not None and problem.router.count > 1
-        is_heuristic = bounded or isinstance(problem.router, GroupRouter)
+        is_heuristic = bounded or isinstance(problem.router, RiskGroupRouter)
         proven = len(pairs) <= _MOST_PAIRS and (
             not is_heuristic or all(_cause(problem, index, *pair)[0] < _UNPROVEN for pair in pairs)
         )
@@ -47,7 +47,7 @@ def link_rejection(problem: Problem) -> Rejection | None:
     return None
 
 
-def mapping_rejection(problem: Problem, hosts: Sequence[int]) -> Rejection | None:
+def mapping_rejection(problem: EmbeddingProblem, hosts: Sequence[int]) -> Rejection | None:
     """Name a link that even the empty substrate could not carry between these ``hosts``."""
     graph, router = problem.graph, problem.router
     for link, (one, other) in zip(problem.request.links, problem.ends, strict=True):
@@ -60,7 +60,7 @@ def mapping_rejection(problem: Problem, hosts: Sequence[int]) -> Rejection | Non
     return None
 
 
-def _fits_in_one_hop(problem: Problem, index: int) -> bool:
+def _fits_in_one_hop(problem: EmbeddingProblem, index: int) -> bool:
     """Return whether a single edge between two allowed hosts can carry the link."""
     if problem.router.count > 1 or problem.request.links[index].max_delay is not None:
         return False
@@ -72,7 +72,9 @@ def _fits_in_one_hop(problem: Problem, index: int) -> bool:
     )
 
 
-def _cause(problem: Problem, index: int, source: int, target: int) -> tuple[int, Rejection]:
+def _cause(
+    problem: EmbeddingProblem, index: int, source: int, target: int
+) -> tuple[int, Rejection]:
     """Explain why a link cannot be routed between two hosts.
 
     The rank beside the rejection is the higher, the more of the link's requirements can be met.
@@ -107,7 +109,7 @@ def _cause(problem: Problem, index: int, source: int, target: int) -> tuple[int,
     condition = f" with {free} that keep {bound}"
     if rejection := _group_rejection(router, weights, source, target, link.max_delay, condition):
         return 3, rejection
-    apart = " and share no risk group" if isinstance(router, GroupRouter) else ""
+    apart = " and share no risk group" if isinstance(router, RiskGroupRouter) else ""
     return _UNPROVEN, ProtectionRejection(
         f"no two disjoint paths {hosts} were found that both keep {bound}{apart}"
     )
@@ -125,7 +127,7 @@ def _group_rejection(
 
     ``condition`` is the text that says which paths were considered.
     """
-    if not isinstance(router, GroupRouter):
+    if not isinstance(router, RiskGroupRouter):
         return None
     graph, every = router.graph, frozenset(range(len(router.graph.groups)))
     plain = replace(router, waived=every).route(weights, source, target, max_delay)

@@ -14,7 +14,7 @@ import numpy as np
 from ..paths import BestEffortRouter, IndexedPath, Weights
 from ..paths.cuts import blocks_of
 from ..units import Units
-from .problem import IndexedEmbedding, Problem
+from .problem import EmbeddingProblem, IndexedEmbedding
 
 _ORDERS = 4  # orders in which to place the nodes
 _STARTS = 4  # complete embeddings to build in each order, each from another host of the first node
@@ -33,14 +33,14 @@ class _SearchState:
     cost: float
 
 
-def find(problem: Problem) -> IndexedEmbedding | None:
+def find(problem: EmbeddingProblem) -> IndexedEmbedding | None:
     """Return a cheap embedding by index, or None."""
     best = _LocalSearch(problem).run()
     return None if best is None else IndexedEmbedding(best.hosts, best.routes)
 
 
 class _LocalSearch:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: EmbeddingProblem) -> None:
         self.problem = problem
         self.graph = problem.graph
         self.bandwidth = [link.bandwidth for link in problem.request.links]

@@ -9,18 +9,18 @@ from ..plans.model import Embedding, Rejection
 from ..units import UNITS
 from .candidate_hosts import hall_violation
 from .link_diagnosis import mapping_rejection
-from .problem import Problem
+from .problem import EmbeddingProblem
 
-Mapper = Callable[[Problem], Sequence[int] | Rejection]
+Mapper = Callable[[EmbeddingProblem], Sequence[int] | Rejection]
 
 
-def _traffic(problem: Problem) -> Floats:
+def _traffic(problem: EmbeddingProblem) -> Floats:
     """Return the bandwidth of each virtual node's links."""
     ends, demands = np.array(problem.ends, np.int64).ravel(), np.repeat(problem.demands, 2)
     return np.bincount(ends, demands, len(problem.hosts)) / UNITS
 
 
-def _pick(problem: Problem, order: Iterable[int], merits: Sequence[Floats]) -> list[int]:
+def _pick(problem: EmbeddingProblem, order: Iterable[int], merits: Sequence[Floats]) -> list[int]:
     """Give each node in turn its host of highest merit that leaves hosts for the later nodes."""
     candidates, taken = list(problem.hosts), set[int]()
     always_enough = min(map(len, candidates)) >= len(candidates)
@@ -34,14 +34,14 @@ def _pick(problem: Problem, order: Iterable[int], merits: Sequence[Floats]) -> l
     return [host for (host,) in candidates]
 
 
-def greedy(problem: Problem) -> list[int]:
+def greedy(problem: EmbeddingProblem) -> list[int]:
     """Place the most demanding node where free CPU times free bandwidth is highest, and so on."""
     traffic, nodes = _traffic(problem), problem.request.nodes
     order = sorted(range(len(nodes)), key=lambda n: (-nodes[n].cpu * traffic[n], -traffic[n]))
     return _pick(problem, order, [problem.resources()] * len(nodes))
 
 
-def dvine(problem: Problem) -> list[int] | Rejection:
+def dvine(problem: EmbeddingProblem) -> list[int] | Rejection:
     """Relax placement and routing into one linear program, and round its solution (D-ViNE).
 
     A *meta-edge* joins a virtual node to each of its allowed hosts. It may carry the node's traffic
@@ -86,7 +86,7 @@ def dvine(problem: Problem) -> list[int] | Rejection:
     return _pick(problem, range(len(shares)), list(merits))
 
 
-def _commodities(problem: Problem) -> dict[int, dict[int, float]]:
+def _commodities(problem: EmbeddingProblem) -> dict[int, dict[int, float]]:
     """Group the links by a common end, into few groups. Return Mbit/s by source and sink."""
     left, commodities = dict(enumerate(problem.ends)), {}
     while left:
@@ -99,7 +99,7 @@ def _commodities(problem: Problem) -> dict[int, dict[int, float]]:
 MAPPERS: dict[str, Mapper] = {"greedy": greedy, "dvine": dvine}
 
 
-def in_two_stages(mapper: Mapper, problem: Problem) -> Embedding | Rejection:
+def in_two_stages(mapper: Mapper, problem: EmbeddingProblem) -> Embedding | Rejection:
     """Place the nodes, and then route the links one by one, the widest first."""
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
@@ -113,7 +113,9 @@ def in_two_stages(mapper: Mapper, problem: Problem) -> Embedding | Rejection:
     return problem.embedding(hosts, routes)
 
 
-def solve_two_stage(mapper: Mapper, problem: Problem, options: object) -> Embedding | Rejection:
+def solve_two_stage(
+    mapper: Mapper, problem: EmbeddingProblem, options: object
+) -> Embedding | Rejection:
     """Do as :func:`in_two_stages` does, and name a cut that separates the chosen hosts, if any."""
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
@@ -121,7 +123,9 @@ def solve_two_stage(mapper: Mapper, problem: Problem, options: object) -> Embedd
     return answer if isinstance(answer, Embedding) else mapping_rejection(problem, hosts) or answer
 
 
-def routing_rejection(problem: Problem, hosts: Sequence[int], link: int | None = None) -> Rejection:
+def routing_rejection(
+    problem: EmbeddingProblem, hosts: Sequence[int], link: int | None = None
+) -> Rejection:
     """Return the rejection of hosts between which ``link``, or all links together, did not fit."""
     nodes, request = problem.graph.substrate.nodes, problem.request
     if link is None:

@@ -8,13 +8,13 @@ import numpy as np
 from ..paths import Weights
 from . import heuristic
 from .node_mapping import greedy
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 _MANY_LINKS = 30  # above which placement goes by distances alone
 _SWEEPS = 80  # over all nodes, while annealing a placement
 
 
-def initial_hosts(problem: Problem) -> list[int]:
+def initial_hosts(problem: EmbeddingProblem) -> list[int]:
     """Return hosts that would suit the network if it needed no protection."""
     if len(problem.ends) > _MANY_LINKS:
         return NodeMover(problem, random.Random(1)).anneal(greedy(problem))
@@ -25,7 +25,7 @@ def initial_hosts(problem: Problem) -> list[int]:
 class NodeMover:
     """Moves virtual nodes to other hosts, mostly to those near the hosts of their neighbours."""
 
-    def __init__(self, problem: Problem, rng: random.Random) -> None:
+    def __init__(self, problem: EmbeddingProblem, rng: random.Random) -> None:
         self._problem, self._rng = problem, rng
         self._distances: dict[int, np.ndarray] = {}
         self.links_at: list[list[int]] = [[] for _ in problem.hosts]
@@ -88,7 +88,11 @@ class NodeMover:
 
 
 def nearest_vacant_hosts(
-    problem: Problem, hosts: Sequence[int], node: int, links: Sequence[int], weights: Weights
+    problem: EmbeddingProblem,
+    hosts: Sequence[int],
+    node: int,
+    links: Sequence[int],
+    weights: Weights,
 ) -> list[int]:
     """Return the vacant hosts of ``node``, sorted by the cost of its ``links`` from there."""
     costs = np.zeros(problem.graph.size)

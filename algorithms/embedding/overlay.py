@@ -18,7 +18,7 @@ from ..scheme import TimedOptions
 from .candidate_hosts import hall_violation
 from .infeasibility import cut_rejection
 from .link_diagnosis import link_rejection
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 OverlayLink = tuple[int, int]
 """A virtual link's position, and 0 for its primary or a rank from 1 for a parallel."""
@@ -33,7 +33,7 @@ class KOptions(TimedOptions):
 
 
 AnyKOptions = TypeVar("AnyKOptions", bound=KOptions)
-OverlaySolve = Callable[[Problem, AnyKOptions], Embedding | Rejection | None]
+OverlaySolve = Callable[[EmbeddingProblem, AnyKOptions], Embedding | Rejection | None]
 """A solver's method. It returns None if it found nothing and cannot say why."""
 
 
@@ -96,7 +96,9 @@ class Overlay:
         ]
 
 
-def overlay_of(problem: Problem, overlay_links: Iterable[OverlayLink] | None = None) -> Overlay:
+def overlay_of(
+    problem: EmbeddingProblem, overlay_links: Iterable[OverlayLink] | None = None
+) -> Overlay:
     """Return the graph of these overlay links, or by default that of the request's primaries."""
     primaries = ((link, 0) for link in range(len(problem.ends)))
     return Overlay(
@@ -105,7 +107,7 @@ def overlay_of(problem: Problem, overlay_links: Iterable[OverlayLink] | None = N
 
 
 def backup_over_overlay(
-    problem: Problem, link: int, route: OverlayRoute, paths: Mapping[OverlayLink, Path]
+    problem: EmbeddingProblem, link: int, route: OverlayRoute, paths: Mapping[OverlayLink, Path]
 ) -> Path:
     """Return the backup path of ``link`` that follows the ``paths`` of an overlay ``route``."""
     request, via = problem.request, [problem.ends[link][0]]
@@ -120,7 +122,7 @@ def backup_over_overlay(
     return Path("backup", tuple(nodes), tuple(links), request.links[link].bandwidth, via=names)
 
 
-def _connected_enough(problem: Problem, k: int) -> Problem | Rejection:
+def _connected_enough(problem: EmbeddingProblem, k: int) -> EmbeddingProblem | Rejection:
     """Keep only hosts with ``k + 1`` edges that have free bandwidth, as a linked node needs."""
     degree = problem.graph.sum_at_nodes(problem.free > 0)
     linked, narrowed = {end for ends in problem.ends for end in ends}, copy.copy(problem)
@@ -136,7 +138,7 @@ def _connected_enough(problem: Problem, k: int) -> Problem | Rejection:
 
 
 def route_overlay_link(
-    problem: Problem, link: int, hosts: Sequence[int], weights: np.ndarray
+    problem: EmbeddingProblem, link: int, hosts: Sequence[int], weights: np.ndarray
 ) -> IndexedPath | None:
     """Return the lightest path for an overlay link of ``link`` that keeps its delay bound.
 
@@ -154,7 +156,10 @@ def route_overlay_link(
 
 
 def solve_overlay(
-    solve: OverlaySolve[AnyKOptions], problem: Problem, options: AnyKOptions, requirement: str
+    solve: OverlaySolve[AnyKOptions],
+    problem: EmbeddingProblem,
+    options: AnyKOptions,
+    requirement: str,
 ) -> Embedding | Rejection:
     """Run ``solve`` on the hosts that have enough edges. If it finds nothing, say why.
 

@@ -12,7 +12,7 @@ from ..paths import IndexedPath
 from ..units import UNITS
 from .ilp import add_placement, add_route, hosts_of, path_of
 from .overlay import OverlayLink
-from .problem import Problem
+from .problem import EmbeddingProblem
 
 Terms = list[tuple[Variable, float]]
 
@@ -26,7 +26,7 @@ class OverlayProgram:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: EmbeddingProblem,
         overlay_links: Iterable[OverlayLink],
         *,
         optional: bool,

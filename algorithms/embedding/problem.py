@@ -24,7 +24,7 @@ class IndexedEmbedding(NamedTuple):
     routes: Mapping[int, Sequence[IndexedPath]]
 
 
-class Problem:
+class EmbeddingProblem:
     """Place every virtual node on a host of its own, and give every link the router's paths.
 
     ``hosts`` has the allowed hosts of each virtual node. ``ends`` and ``demands`` have each virtual
@@ -55,7 +55,7 @@ class Problem:
             allowed[node, hosts] = True
         return allowed
 
-    def routed_by(self, router: Router) -> "Problem":
+    def routed_by(self, router: Router) -> "EmbeddingProblem":
         """Return the same problem with another router."""
         clone = copy.copy(self)
         clone.router = router
@@ -73,7 +73,7 @@ class Problem:
     def price(self, link: int, paths: Sequence[IndexedPath]) -> float:
         """Return the cost of a virtual link's paths, plus the price of what is unprotected."""
         cost = self.request.links[link].bandwidth * self.graph.cost(paths)
-        unprotected = self.router.exposure(paths)
+        unprotected = self.router.count_unprotected(paths)
         return cost + self.big_m * self.weigh(unprotected) if any(unprotected) else cost
 
     def resources(self) -> Weights:

@@ -204,7 +204,7 @@ def _prepare(
     for cost in costs:
         cheapest = min(cheapest, cost)
     for link in range(count):
-        best_score = cheapest
+        least = cheapest
         for side in range(2):
             hosts = np.flatnonzero(allowed[ends[link, side]])
             if 3 * len(hosts) <= size or size <= 12:
@@ -214,8 +214,8 @@ def _prepare(
                     lookahead[link, side, host] = bandwidths[link] * max(distance[host], cheapest)
                     if allowed[ends[link, 1 - side], host]:
                         nearest = min(nearest, distance[host])
-                best_score = max(best_score, nearest)
-        lower_bound += bandwidths[link] * best_score
+                least = max(least, nearest)
+        lower_bound += bandwidths[link] * least
     arrays = ProblemArrays(
         offsets,
         heads,

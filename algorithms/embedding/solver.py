@@ -1,4 +1,4 @@
-"""Turn a function that solves a :class:`Problem` into a solver that a scheme can list."""
+"""Turn a function that solves a :class:`EmbeddingProblem` into a solver that a scheme can list."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,9 +9,9 @@ from ..resources.ledger import Ledger
 from ..scheme import BuiltInSolver, Options, PoolOptions
 from .candidate_hosts import hosting_rejection
 from .infeasibility import cut_rejection
-from .problem import Problem
+from .problem import EmbeddingProblem
 
-Solve = Callable[[Problem, Any], Embedding | Rejection]
+Solve = Callable[[EmbeddingProblem, Any], Embedding | Rejection]
 """Takes a problem and the scheme's parsed options."""
 
 
@@ -33,7 +33,7 @@ def make_solver(
         substrate: Substrate, ledger: Ledger, request: Request, options: Options
     ) -> Embedding | Rejection:
         share = options.primary_share if isinstance(options, PoolOptions) else None
-        problem = Problem(ledger, request, promise(options), share)
+        problem = EmbeddingProblem(ledger, request, promise(options), share)
         if rejection := hosting_rejection(ledger, request, problem.hosts, copies):
             return rejection
         answer = solve(problem, options)

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import highspy
+import numpy as np
 import pulp
+from numpy.typing import NDArray
 
 from ..units import Units
 
-log = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 Variable = Any
 ArcVariables = dict[int, Variable]
@@ -80,6 +82,15 @@ class Program:
             self.at_most(terms, (free[used] + 0.25) / 1e6)
         return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
 
+    def limit_delay(
+        self, arcs: Iterable[tuple[int, Variable]], delays: NDArray[np.float64], most: float
+    ) -> None:
+        """Keep the total delay of the chosen ``arcs`` within ``most`` seconds.
+
+        The row is in milliseconds, since a link's delay in seconds is near the solver's tolerance.
+        """
+        self.at_most(((x, delays[arc // 2] * 1e3) for arc, x in arcs), most * 1e3 + 1e-7)
+
     def minimise(self, terms: Terms, time_limit: float, below: float = math.inf) -> SolveResult:
         """Solve to optimality, or for ``time_limit`` seconds. It may be called again.
 
@@ -96,7 +107,7 @@ class Program:
         # PuLP's own status calls a time limit optimal, and differs between versions.
         model, status = self._problem.solverModel, highspy.HighsModelStatus
         ending, info = model.getModelStatus(), model.getInfo()
-        log.debug(
+        _log.debug(
             "integer program of %d variables: %s", self._count, model.modelStatusToString(ending)
         )
         if ending in (status.kInfeasible, status.kUnboundedOrInfeasible):

@@ -14,13 +14,13 @@ from ..plans.model import Promise
 from .best_effort import BestEffortRouter
 from .graph import Graph, IndexedPath, Weights, graph_of
 from .routing import Router
-from .srlg_disjoint import GroupRouter
+from .srlg_disjoint import RiskGroupRouter
 
 __all__ = [
     "BestEffortRouter",
     "Graph",
-    "GroupRouter",
     "IndexedPath",
+    "RiskGroupRouter",
     "Router",
     "Weights",
     "graph_of",
@@ -33,5 +33,5 @@ def router_for(graph: Graph, promise: Promise) -> Router:
     if promise.best_effort:
         return BestEffortRouter(graph, node_disjoint=promise.transit_nodes)
     if promise.risk_groups and graph.groups:
-        return GroupRouter(graph, node_disjoint=promise.transit_nodes)
+        return RiskGroupRouter(graph, node_disjoint=promise.transit_nodes)
     return Router(graph, promise.links + 1, promise.transit_nodes)

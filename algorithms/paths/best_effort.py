@@ -8,9 +8,9 @@ import numpy as np
 from .cuts import blocks_of
 from .graph import Graph, IndexedPath, Weights
 from .routing import Router, UnprotectedCount
-from .srlg_disjoint import GroupRouter, cutting_groups
+from .srlg_disjoint import RiskGroupRouter, cutting_groups
 
-Pairing = Callable[[GroupRouter, Weights, IndexedPath, float | None], list[IndexedPath] | None]
+Pairing = Callable[[RiskGroupRouter, Weights, IndexedPath, float | None], list[IndexedPath] | None]
 """Given a segment of a path and a delay bound, returns two disjoint paths between its ends."""
 
 
@@ -38,14 +38,14 @@ class BestEffortRouter(Router):
             guides += Router(graph).route(by_delay, source, target, max_delay) or ()
 
         def route_afresh(
-            router: GroupRouter, left: Weights, part: IndexedPath, bound: float | None
+            router: RiskGroupRouter, left: Weights, part: IndexedPath, bound: float | None
         ) -> list[IndexedPath] | None:
             return router.route(left, *part.ends, bound)
 
         options = (
             self._by_block(weights, each, max_delay, route_afresh) for each in dict.fromkeys(guides)
         )
-        return min(options, key=lambda paths: (self.exposure(paths), graph.cost(paths)))
+        return min(options, key=lambda paths: (self.count_unprotected(paths), graph.cost(paths)))
 
     def complete(
         self, weights: Weights, first: IndexedPath, max_delay: float | None
@@ -53,9 +53,9 @@ class BestEffortRouter(Router):
         """Return the primary ``first`` followed by its protection paths."""
         usable = weights.copy()
         usable[list(first.links)] = 1.0
-        return self._by_block(usable, first, max_delay, GroupRouter.complete)
+        return self._by_block(usable, first, max_delay, RiskGroupRouter.complete)
 
-    def exposure(self, paths: Sequence[IndexedPath]) -> UnprotectedCount:
+    def count_unprotected(self, paths: Sequence[IndexedPath]) -> UnprotectedCount:
         """Count what a primary and its protection paths leave unprotected."""
         graph, (primary, *protection) = self.graph, paths
         links, groups = set(primary.links), set[int]()
@@ -79,7 +79,7 @@ class BestEffortRouter(Router):
         for part in blocks.split(guide):
             paths = [part]
             if part.links[0] not in blocks.bridges:
-                router = GroupRouter(graph, 2, self.node_disjoint, lenient=True, waived=waived)
+                router = RiskGroupRouter(graph, 2, self.node_disjoint, lenient=True, waived=waived)
                 bound = None if max_delay is None else slack + graph.delay(part)
                 if pair := pairing(router, weights, part, bound):
                     paths, waived = pair, waived | router.shared_groups(pair)
@@ -94,7 +94,7 @@ class BestEffortRouter(Router):
 
 
 def _partial_detours(
-    router: GroupRouter, weights: Weights, part: IndexedPath, slack: float
+    router: RiskGroupRouter, weights: Weights, part: IndexedPath, slack: float
 ) -> Iterator[IndexedPath]:
     """Yield detours for a part of a primary that has no backup as a whole.
 

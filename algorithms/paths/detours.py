@@ -49,7 +49,7 @@ def pooled_detours(
             yield graph.path(best, "detour", 0.0, pooled=True)
 
 
-def ceiling(capacity: LinkCapacity, room: Units) -> Units:
+def reroute_limit(capacity: LinkCapacity, room: Units) -> Units:
     """Return the most bandwidth that any one failure may reroute over each link.
 
     That is the spare bandwidth that is already reserved, plus the ``room`` for more.

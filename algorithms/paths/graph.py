@@ -221,7 +221,7 @@ class Graph:
             for other, is_local in zip(protection, local, strict=True)
         )
 
-    def trail(self, path: Path) -> IndexedPath:
+    def indexed_path(self, path: Path) -> IndexedPath:
         """Convert a plan's ``path`` from names to indexes."""
         return IndexedPath(
             tuple(self.substrate.node_index[name] for name in path.nodes),

@@ -59,7 +59,7 @@ class Router:
         )
         return None if rest is None else [first, *rest]
 
-    def exposure(self, paths: Sequence[IndexedPath]) -> UnprotectedCount:
+    def count_unprotected(self, paths: Sequence[IndexedPath]) -> UnprotectedCount:
         """Count the failures that this router should protect against, and ``paths`` do not."""
         return 0, 0
 

@@ -18,7 +18,7 @@ _PATIENCE = 10  # it makes this many times more branchings while every pair shar
 
 
 @dataclass(frozen=True)
-class GroupRouter(Router):
+class RiskGroupRouter(Router):
     """Finds two disjoint paths that share no risk group, except the ``waived`` ones.
 
     If there are none and the router is ``lenient``, it returns two that share the fewest groups.
@@ -93,7 +93,7 @@ class RiskGroupSearch:
     no answer, every pair of disjoint paths shares one of the ``obstructing`` groups.
     """
 
-    def __init__(self, router: GroupRouter, weights: Weights, max_delay: float | None) -> None:
+    def __init__(self, router: RiskGroupRouter, weights: Weights, max_delay: float | None) -> None:
         self._router, self._weights, self._max_delay = router, weights, max_delay
         self._graph, self._single, self._numbers = router.graph, Router(router.graph), count()
         self.exhausted, self.obstructing = False, set[int]()

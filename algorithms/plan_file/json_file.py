@@ -10,7 +10,7 @@ from ...topologies import InputError, Request, Scenario, Substrate
 from ...topologies.parsing.document import Document, parse_json, read_text, write_json
 from ..engine import with_cost_and_risk
 from ..plans.model import (
-    UNPROTECTED,
+    UNPROTECTED_FIELDS,
     Embedding,
     LinkEmbedding,
     NetworkPlan,
@@ -20,9 +20,9 @@ from ..plans.model import (
     Rejection,
     unprotected_lists,
 )
-from ..registry import scheme_names, scheme_of, spelled, with_known_scheme
+from ..registry import known_spelling, scheme_names, scheme_of, with_known_scheme
 from ..scheme import Options, Scheme
-from ..validation.constraints import check_form
+from ..validation.form import check_form
 from ..validation.usage import ResourceUsage
 from .schema import PLAN_FORMAT, NetworkPlanSpec, PathSpec, PlanSpec, check_substrate, fingerprint
 
@@ -198,7 +198,7 @@ def load_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 def _network(
     where: str, substrate: Substrate, request: Request, spec: NetworkPlanSpec, usage: ResourceUsage
 ) -> NetworkPlan:
-    named = spelled(spec.scheme or "", [request.scheme]) == request.scheme
+    named = known_spelling(spec.scheme or "", [request.scheme]) == request.scheme
     if named and request.scheme not in scheme_names():
         # The plan comes from a scheme that is not installed here, so it is held to no promise.
         scheme, options = Scheme(request.scheme, {}), Options()
@@ -207,7 +207,7 @@ def _network(
     network = NetworkPlan(
         request=request,
         promise=scheme.promise_for(options),
-        solver=spelled(spec.solver or "unknown", scheme.solvers),
+        solver=known_spelling(spec.solver or "unknown", scheme.solvers),
         solve_seconds=spec.solve_seconds,
     )
     if not spec.accepted:
@@ -222,7 +222,7 @@ def _network(
     if not network.promise.best_effort:
         return network
     # The lists in the file replace the computed ones, so that the check can tell if they are true.
-    stated = spec.model_dump(include=set(UNPROTECTED), exclude_none=True)
+    stated = spec.model_dump(include=set(UNPROTECTED_FIELDS), exclude_none=True)
     return replace(network, **stated)
 
 

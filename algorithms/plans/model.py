@@ -224,7 +224,7 @@ class Promise:
     best_effort: bool = False
 
 
-UNPROTECTED = {
+UNPROTECTED_FIELDS = {
     "unprotected_links": "link",
     "unprotected_nodes": "node",
     "unprotected_groups": "risk group",
@@ -325,7 +325,9 @@ class Plan:
         Their costs, failure probabilities and lists of unprotected elements no longer apply, and
         are set to None.
         """
-        figures: dict[str, Any] = dict.fromkeys(("cost", "failure_probability", *UNPROTECTED))
+        figures: dict[str, Any] = dict.fromkeys(
+            ("cost", "failure_probability", *UNPROTECTED_FIELDS)
+        )
         networks = tuple(
             replace(network, embedding=embeddings[network.name], **figures)
             if network.name in embeddings

@@ -49,7 +49,9 @@ def allocate_backup_pool(edit: StateEdit, keys: Iterable[LinkId]) -> None:
     edit.assign({key: _paths(own) for key, own in planned.items()}, over_dead=True)
     if not (hit := [each for own in planned.values() for each in own if _needs_pool(edit, each)]):
         return
-    room = np.where(np.isfinite(edit.usable_weights), edit.ledger.bandwidth.for_spares(), 0).clip(0)
+    room = np.where(
+        np.isfinite(edit.usable_weights), edit.ledger.bandwidth.for_protection(), 0
+    ).clip(0)
     free = room.tolist()
     for subpath in hit:
         subpath.detours = _usable_detours(edit, subpath, free)
@@ -67,7 +69,9 @@ def prepare_pools(plan: Plan) -> None:
     graph = graph_of(plan.substrate)
     for _, link in virtual_links(plan).values():
         for path in link.paths if can_degrade(link) else ():
-            for step, start, _ in hops(graph, graph.trail(path), None) if path.bandwidth else ():
+            for step, start, _ in (
+                hops(graph, graph.indexed_path(path), None) if path.bandwidth else ()
+            ):
                 candidates_of(graph).detours(step, start)
     import_module("highspy")
 
@@ -110,8 +114,8 @@ def _usable_detours(
 
     The planned detours come first. A link for which none was planned gets no others either.
     """
-    graph, primary = edit.graph, edit.graph.trail(subpath.primary)
-    planned = [graph.trail(path) for path in subpath.protection if path.pooled]
+    graph, primary = edit.graph, edit.graph.indexed_path(subpath.primary)
+    planned = [graph.indexed_path(path) for path in subpath.protection if path.pooled]
     dead = [name in edit.dead for name in subpath.primary.links]
     every = hops(graph, primary, edit.demands[subpath.key].max_delay, sum(dead))
     usable = []

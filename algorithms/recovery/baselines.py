@@ -7,7 +7,7 @@ import numpy as np
 from ..embedding import heuristic
 from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
-from ..embedding.problem import Problem
+from ..embedding.problem import EmbeddingProblem
 from ..plans.model import Embedding, Promise
 from .problem import UNPLACED, RecoveryProblem, Solution
 from .state import StateEdit
@@ -43,7 +43,7 @@ def blind(edit: StateEdit, network: str) -> None:
     """
     request, ledger, substrate = edit.requests[network], edit.ledger.copy(), edit.graph.substrate
     ledger.release(request)
-    problem = Problem(ledger, request, Promise())
+    problem = EmbeddingProblem(ledger, request, Promise())
     problem.free = np.where(np.isfinite(edit.usable_weights), ledger.bandwidth_units(), 0)
     barred = {*edit.access_switches, *(substrate.node_index[name] for name in edit.failure.nodes)}
     problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
@@ -52,7 +52,7 @@ def blind(edit: StateEdit, network: str) -> None:
     if mapper := MAPPERS.get(edit.solver_of(network)):
         answer = in_two_stages(mapper, problem)
     else:
-        answer = heuristic.solve(problem, 0)
+        answer = heuristic.solve(problem)
     if isinstance(answer, Embedding):
         edit.assign(
             {(network, index): link.paths for index, link in enumerate(answer.links)},

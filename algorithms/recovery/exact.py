@@ -87,8 +87,7 @@ def _add_flow(
         terms += [(at[node], 2 * side - 1) for side, at in enumerate(terminals) if node in at]
         program.equal(terms, 0)
     if broken.max_delay is not None:
-        milliseconds = ((x, graph.delays[arc // 2] * 1e3) for arc, x in flow.items())
-        program.at_most(milliseconds, broken.max_delay * 1e3 + 1e-7)
+        program.limit_delay(flow.items(), graph.delays, broken.max_delay)
     return flow
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..paths import Graph, GroupRouter, IndexedPath, Router, router_for
+from ..paths import Graph, IndexedPath, RiskGroupRouter, Router, router_for
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, Promise
 from ..plans.protection import primary_of
 from .state import StateEdit
@@ -32,7 +32,7 @@ class _DisjointGoal:
         transit = [name for path in whole for name in path.nodes[1:-1]]
         if len(whole) < 2 or len(set(links)) < len(links):
             return min(len(whole), 1), False, 0
-        groups = (self._graph.groups_on(self._graph.trail(path)) for path in whole)
+        groups = (self._graph.groups_on(self._graph.indexed_path(path)) for path in whole)
         common = set.intersection(*groups) if self._groups else ()
         return *min((len(whole), len(set(transit)) == len(transit)), self.wanted[:2]), -len(common)
 
@@ -41,7 +41,7 @@ class _DisjointGoal:
         for count in range(self.wanted[0], 0, -1):
             for node_disjoint in dict.fromkeys((self.wanted[1] and count > 1, False)):
                 if self._groups and count == 2:
-                    yield GroupRouter(self._graph, node_disjoint=node_disjoint, lenient=True)
+                    yield RiskGroupRouter(self._graph, node_disjoint=node_disjoint, lenient=True)
                 else:
                     yield Router(self._graph, count, node_disjoint)
 
@@ -58,8 +58,8 @@ class _BestEffortGoal:
         """Return the negated counts of the unprotected links and nodes, and of the risk groups."""
         if not paths or paths[0].role != "primary":
             return (-len(self._router.graph.ends) - self._router.graph.size,)
-        indexed = [self._router.graph.trail(path) for path in paths]
-        return tuple(-count for count in self._router.exposure(indexed))
+        indexed = [self._router.graph.indexed_path(path) for path in paths]
+        return tuple(-count for count in self._router.count_unprotected(indexed))
 
     def routers(self) -> Iterator[Router]:
         """Yield the one router, which accepts partial protection by itself."""
@@ -116,7 +116,7 @@ class BackupRebuilder:
         """
         edit, max_delay = self._edit, self._edit.demands[key].max_delay
         weights = edit.weights(key)
-        indexed = [edit.graph.trail(path) for path in primaries if edit.joins(key, path)]
+        indexed = [edit.graph.indexed_path(path) for path in primaries if edit.joins(key, path)]
         usable = [path for path in indexed if weights[list(path.links)].max() < float("inf")]
         for router in routers:
             found = [router.complete(weights, path, max_delay) for path in usable]

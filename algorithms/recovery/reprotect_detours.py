@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..paths import IndexedPath, Router
-from ..paths.detours import ceiling, hops, pooled_detours, shortest_detour
+from ..paths.detours import hops, pooled_detours, reroute_limit, shortest_detour
 from ..plans.model import LinkEmbedding, LinkId, Path
 from ..plans.protection import is_damaged, primary_of, protected_segments, subpaths
 from ..units import units
@@ -40,7 +40,7 @@ def improve(edit: StateEdit, key: LinkId, target: LinkEmbedding) -> None:
         and edit.joins(key, planned_primary)
         and edit.dead.isdisjoint(planned_primary.links)
     ):
-        options += [graph.paths([graph.trail(planned_primary)], demand.bandwidth)]
+        options += [graph.paths([graph.indexed_path(planned_primary)], demand.bandwidth)]
     if model is not None:
         options = [(*paths, *_detours(edit, key, paths, model)) for paths in options]
     for paths in sorted(options, key=merit, reverse=True):
@@ -57,17 +57,21 @@ def _unprotected_hops(paths: tuple[Path, ...]) -> set[int]:
 def _detours(edit: StateEdit, key: LinkId, paths: tuple[Path, ...], model: Path) -> Iterator[Path]:
     """Yield a detour of the same kind as ``model`` for each unprotected hop that can have one."""
     graph, demand, account = edit.graph, edit.demands[key], edit.ledger.bandwidth
-    primary: IndexedPath = graph.trail(paths[0])
+    primary: IndexedPath = graph.indexed_path(paths[0])
     starts = {paths[0].nodes[hop] for hop in _unprotected_hops(paths)}
     if model.pooled:
         alive = np.isfinite(edit.usable_weights)
         found = pooled_detours(graph, primary, demand.max_delay, account.backup_pool, alive)
         yield from (path for path in found if path.nodes[0] in starts)
         return
-    amount, room = units(demand.bandwidth), account.for_spares()
+    amount, room = units(demand.bandwidth), account.for_protection()
     for step, start, bound in hops(graph, primary, demand.max_delay) if starts else ():
         if graph.substrate.nodes[start].name in starts:
-            left = ceiling(account, room) - account.called_on([step]) if model.shared else room
+            left = (
+                reroute_limit(account, room) - account.needed_under([step])
+                if model.shared
+                else room
+            )
             weights = np.where(left >= amount, edit.usable_weights, np.inf)
             if detour := shortest_detour(graph, step, start, weights, bound):
                 if not model.shared:

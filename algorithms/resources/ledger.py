@@ -213,5 +213,5 @@ class Ledger:
                 clashes |= self.spectrum.toggle(claim.spectrum)
             for node, amount in claim.cpu:
                 self._cpu[node] -= sign * amount
-        self.bandwidth.book(claims, sign)
+        self.bandwidth.apply(claims, sign)
         return clashes

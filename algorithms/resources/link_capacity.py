@@ -84,11 +84,11 @@ class LinkCapacity:
         room: Units = np.minimum(self.primary_pool - self.working, self.free)
         return room
 
-    def for_spares(self) -> Units:
+    def for_protection(self) -> Units:
         """Return what new protection paths may reserve on each link, beyond what is set aside."""
         return np.minimum(self.backup_pool - self.spare(), self.free)
 
-    def called_on(self, risks: Iterable[int]) -> Units:
+    def needed_under(self, risks: Iterable[int]) -> Units:
         """Return, for each link, the most that any one of ``risks`` needs of what is set aside."""
         most = np.zeros_like(self.free)
         for risk in risks:
@@ -98,9 +98,9 @@ class LinkCapacity:
 
     def growth(self, risks: Iterable[int], demand: int) -> Units:
         """Return how much more each link must set aside to carry ``demand`` under these risks."""
-        return (self.called_on(risks) + demand - self.set_aside).clip(0)
+        return (self.needed_under(risks) + demand - self.set_aside).clip(0)
 
-    def book(self, claims: Iterable[Claim], sign: int) -> None:
+    def apply(self, claims: Iterable[Claim], sign: int) -> None:
         """Reserve the bandwidth of ``claims``, or release it if ``sign`` is negative."""
         free, working = self.free, self.working
         rows: dict[int, Units] = {}
@@ -113,7 +113,7 @@ class LinkCapacity:
                 free[link] -= sign * amount
             for risk, link, amount in claim.shared:
                 if risk not in rows:
-                    rows[risk] = self.called_on([risk])
+                    rows[risk] = self.needed_under([risk])
                 rows[risk][link] += sign * amount
                 touched.add(link)
         if not rows:

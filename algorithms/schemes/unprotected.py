@@ -8,17 +8,17 @@ from functools import partial
 
 from ..embedding import heuristic, ilp
 from ..embedding.node_mapping import dvine, greedy, solve_two_stage
-from ..embedding.problem import Problem
+from ..embedding.problem import EmbeddingProblem
 from ..embedding.solver import make_solver
 from ..plans.model import Embedding, Rejection
 from ..scheme import Scheme, TimedOptions
 
 
-def _fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
-    return heuristic.solve(problem, options.time_limit)
+def _fast(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
+    return heuristic.solve(problem)
 
 
-def _exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def _exact(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     return ilp.solve(problem, options.time_limit)
 
 

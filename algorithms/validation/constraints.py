@@ -28,8 +28,6 @@ from .spare_bandwidth import spare_bandwidth_violations
 from .unprotected import risk_group_violations, unprotected_list_violations
 from .usage import ResourceUsage
 
-__all__ = ["Violation", "check_form", "check_network", "check_plan"]
-
 _DELAY_GRAIN = 1e-9  # seconds
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...topologies import Failure, Substrate
 from ..plans.model import (
-    UNPROTECTED,
+    UNPROTECTED_FIELDS,
     Embedding,
     LinkEmbedding,
     NetworkPlan,
@@ -36,7 +36,7 @@ def unprotected_list_violations(
 
     The true lists are found by failing each link, node and group in turn.
     """
-    cutting: dict[str, set[str]] = {kind: set() for kind in UNPROTECTED.values()}
+    cutting: dict[str, set[str]] = {kind: set() for kind in UNPROTECTED_FIELDS.values()}
     for link in embedding.links:
         hosts = {host for end in link.ends for host in embedding.nodes[end].hosts}
         transit = {node for path in link.paths for node in path.nodes} - hosts
@@ -48,7 +48,7 @@ def unprotected_list_violations(
         for kind, own in failures.items():
             cutting[kind].update(name for name, dead in own.items() if _is_cut(link, dead))
     for key, listed in unprotected_lists(network).items():
-        kind = UNPROTECTED[key]
+        kind = UNPROTECTED_FIELDS[key]
         for name in sorted(cutting[kind].difference(listed)):
             yield f"it does not survive {kind} {name}, which {key} leaves out"
         for name in sorted(set(listed) - cutting[kind]):

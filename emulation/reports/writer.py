@@ -112,7 +112,7 @@ def report(
     inputs = [file for path in paths for file in input_files(path)]
     for file, _ in files:
         for input_file in inputs:
-            check_writable(file, sparing=input_file)
+            check_writable(file, input_path=input_file)
     for file, content in files:
         _log.debug("writing %s", file)
         _write(file, content)

@@ -46,9 +46,11 @@ def show_network(network: "NetworkPlan") -> None:
 
 def show_unprotected(network: "NetworkPlan") -> None:
     """Print what a best-effort network leaves unprotected."""
-    from ...algorithms.plans.model import UNPROTECTED
+    from ...algorithms.plans.model import UNPROTECTED_FIELDS, unprotected_lists
 
-    lists = {kind: names for key, kind in UNPROTECTED.items() if (names := getattr(network, key))}
+    lists = {
+        UNPROTECTED_FIELDS[key]: names for key, names in unprotected_lists(network).items() if names
+    }
     for kind, names in lists.items():
         print_stdout(f"  unprotected {kind}s: {', '.join(names)}")
     if not lists:

@@ -12,7 +12,7 @@ from support.strategies import multigraph
 from survnet.topologies import Failure, Substrate, SubstrateLink, SubstrateNode
 
 
-def chances(count):
+def seeded_rngs(count):
     """Return this many random number generators, with the seeds 0, 1 and so on."""
     return map(random.Random, range(count))
 

@@ -32,7 +32,7 @@ __all__ = [
 ]
 
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
@@ -71,7 +71,7 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
     name, own = os.fspath(source), Files()
     path = locate(name)
     scenario = build_scenario(own.document(name), Files(path.parent), seed)
-    logger.info(
+    _log.info(
         "loaded scenario %s: %d nodes, %d links, %d virtual networks, seed %s",
         name,
         len(scenario.substrate.nodes),
@@ -233,7 +233,7 @@ def load_topology(keys: dict[str, Any], seed: int = 1) -> Topology:
     document, files = Document("", keys), Files()
     topology = resolve_topology(document, document.validate(SubstrateSpec), seed, files)
     topology.notices += files.notices
-    logger.info(
+    _log.info(
         "loaded a topology (%s): %d nodes, %d links",
         topology.format,
         len(topology.nodes),

@@ -16,7 +16,7 @@ from ..parsing.files import Files
 from ..parsing.strict_model import fold
 from ..schema.scenario import SourceFileSpec, SubstrateSpec
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 # A source may be a scenario that has a source of its own. A longer chain is taken for a cycle.
 _MAX_SOURCE_DEPTH = 8
@@ -40,7 +40,7 @@ def open_source(source: str, files: Files, depth: int = 0, delays: bool = True) 
         )
     if not is_yaml(text := files.text(source)):
         topology = read_topology(text, files.label(source))
-        logger.debug("%s is in the format %s", topology.file, topology.format)
+        _log.debug("%s is in the format %s", topology.file, topology.format)
         if delays:
             topology.estimate_delays()
         return topology

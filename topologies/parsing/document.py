@@ -19,7 +19,7 @@ from .limits import MAX_BYTES
 from .strict_model import BadKeyError, fold, missing_key
 from .yaml_json import Key, read_json, read_yaml
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -123,7 +123,7 @@ def read_file(path: str | os.PathLike[str]) -> tuple[str, str | None]:
         ) from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than {MAX_BYTES // 2**20} MiB")
-    logger.debug("read %d bytes from %s", len(raw), path)
+    _log.debug("read %d bytes from %s", len(raw), path)
     return decode(raw, str(path))
 
 
@@ -145,14 +145,14 @@ def parse_yaml(text: str, name: str) -> Document:
     return Document(name, *read_yaml(text, name))
 
 
-def check_writable(path: Path, sparing: Path | None = None) -> None:
+def check_writable(path: Path, input_path: Path | None = None) -> None:
     """Raise :class:`InputError` early if ``path`` cannot be written.
 
-    ``sparing`` is the command's input file, which the output must not overwrite.
+    ``input_path`` is the command's input file, which the output must not overwrite.
     """
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         return  # a pipe or a device
-    if sparing is not None and os.path.realpath(path) == os.path.realpath(sparing):
+    if input_path is not None and os.path.realpath(path) == os.path.realpath(input_path):
         raise InputError(f"{path}: this is the input; give the output another name")
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
     if not os.path.isdir(folder):

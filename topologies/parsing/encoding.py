@@ -30,6 +30,8 @@ _NON_ASCII_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\0-\x7f][A-Za-z\x80-\U001
 # read 65-68% rightly, and under half of the French, Spanish, Portuguese and Nordic files. Made to
 # prefer 1252 in a tie it read 74% (80% in these pages), but only 43% of the Polish files, against
 # 92% here. These patterns are weakest on Czech (12%) and Hungarian (33%), which pass for 1252.
+# The library would also read differently 47 files that these patterns read rightly, and a stored
+# scenario must keep its meaning.
 _UNLIKELY = {
     1252: re.compile(r"[^\W\d][£¥¯³¹¼¾¿Ÿ]|[£¥¯³¹¼¾][^\W\d]|[À-ÿ]{4}|^[À-ÿ]{3}$|[\x80-\xbf]{3}"),
     1250: re.compile(r"[^\0-\x7f]{5}|^[^\0-\x7f]{3,}$|[\u02c7-\u02dd]"),

@@ -44,12 +44,12 @@ class StrictModel(BaseModel):
     """A schema in which an unknown key is an error that suggests the nearest known one.
 
     Keys, and the values of ``Literal`` fields, may come in any letter case and with stray spaces.
-    ``beside`` lists the keys of the same mapping that another schema checks, so that a hint can
-    suggest them too.
+    ``sibling_keys`` lists the keys of the same mapping that another schema checks, so that a hint
+    can suggest them too.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-    beside: ClassVar[tuple[str, ...]] = ()
+    sibling_keys: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -61,7 +61,7 @@ class StrictModel(BaseModel):
         for typed, value in data.items():
             key: Any = typed if typed in words else keys.get(fold(typed), typed)
             if key not in words and cls.model_config.get("extra") == "forbid":
-                hint = suggest(str(key), [*words, *cls.beside])
+                hint = suggest(str(key), [*words, *cls.sibling_keys])
                 if str(key)[:1].isdecimal() and value is None:
                     hint = "; write decimals with a point, as in 2.5"
                 raise BadKeyError(key, f"unknown key {str(key)[:60]!r}{hint}")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ...embedding.ilp import best_answer
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
 from . import fast
@@ -27,7 +27,7 @@ def _cost(model: "OverlayProgram") -> "Terms":
     return model.program.limit_loads(loaded, problem.free, problem.graph.costs)
 
 
-def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
+def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
     """CoViNE-ILP: embed Algorithm 1's overlay links at the least cost that (2.19) allows."""
     from ...embedding.overlay_ilp import OverlayProgram
 
@@ -42,7 +42,7 @@ def with_conflicts(problem: Problem, options: KOptions) -> Embedding | None:
     return OverlayEmbedding(problem, *model.solution()).embedding(options.k)
 
 
-def optimum(problem: Problem, options: KOptions) -> Embedding | Rejection:
+def optimum(problem: EmbeddingProblem, options: KOptions) -> Embedding | Rejection:
     """Return the cheapest embedding that stays connected, or the best known and its gap."""
     from ...embedding.overlay_ilp import OverlayProgram
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...embedding.node_moves import NodeMover, initial_hosts
 from ...embedding.overlay import KOptions, OverlayLink, route_overlay_link
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...optimisation.annealing import Annealer
 from ...plans.model import Embedding
 from . import paper
@@ -21,13 +21,13 @@ _STEPS_PER_LINK = 220
 _WORK = 250_000  # steps, times the links of the request, times the square of k
 
 
-def solve(problem: Problem, options: KOptions) -> Embedding | None:
+def solve(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
     """Return a cheap embedding, or None."""
     state = find(problem, options.k)
     return state.embedding(options.k) if state else None
 
 
-def find(problem: Problem, k: int) -> OverlayEmbedding | None:
+def find(problem: EmbeddingProblem, k: int) -> OverlayEmbedding | None:
     """Return the cheapest embedding that the annealing finds, by index, or None."""
     search, links = _CovineSearch(problem, k), len(problem.ends)
     iterations = max(min(_STEPS_PER_LINK * links, _WORK // (k * k * max(links, 1))), 25)
@@ -39,7 +39,7 @@ def find(problem: Problem, k: int) -> OverlayEmbedding | None:
 class _CovineSearch:
     """The annealer's moves. ``stuck`` is the virtual link that last found no path, if any."""
 
-    def __init__(self, problem: Problem, k: int) -> None:
+    def __init__(self, problem: EmbeddingProblem, k: int) -> None:
         self.problem, self.k, self.rng = problem, k, random.Random(1)
         self.mover = NodeMover(problem, self.rng)
         self.hosts = initial_hosts(problem)

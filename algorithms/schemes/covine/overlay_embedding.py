@@ -11,7 +11,7 @@ from ...embedding.overlay import (
     backup_over_overlay,
     overlay_of,
 )
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import IndexedPath
 from ...plans.model import Embedding, LinkEmbedding, Path, Promise
 from ...resources.ledger import Ledger
@@ -27,7 +27,7 @@ class OverlayEmbedding:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: EmbeddingProblem,
         hosts: Sequence[int],
         paths: Mapping[OverlayLink, IndexedPath | None],
     ) -> None:
@@ -131,14 +131,14 @@ def complete(
     roles = [sorted(path.role for path in link.paths) for link in embedding.links]
     if any(own[-1:] != ["primary"] or set(own[:-1]) - {"parallel"} for own in roles):
         return embedding
-    problem = Problem(Ledger(substrate), request, Promise())
+    problem = EmbeddingProblem(Ledger(substrate), request, Promise())
     named = {
         (index, rank): path
         for index, link in enumerate(embedding.links)
         for rank, path in enumerate(sorted(link.paths, key=lambda path: path.role != "primary"))
     }
     state = OverlayEmbedding(
-        problem, [], {each: problem.graph.trail(path) for each, path in named.items()}
+        problem, [], {each: problem.graph.indexed_path(path) for each, path in named.items()}
     )
     links = zip(embedding.links, state.links(options.k, named), strict=True)
     return replace(embedding, links=tuple(LinkEmbedding(k.ends, tuple(own)) for k, own in links))

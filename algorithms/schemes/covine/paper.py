@@ -7,7 +7,7 @@ import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of, route_overlay_link
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding
 from .overlay_embedding import OverlayEmbedding
@@ -16,7 +16,7 @@ Conflicts = dict[OverlayLink, set[OverlayLink]]
 _MOST_PAIRS = 100  # of hosts, to score one link by
 
 
-def conflicting_sets(problem: Problem, k: int) -> Conflicts:
+def conflicting_sets(problem: EmbeddingProblem, k: int) -> Conflicts:
     """Algorithm 1: return every overlay link, with those that must share no edge with it."""
     incident, inside = overlay_of(problem).incident, set[int]()
     conflicts: Conflicts = {(link, 0): set() for link in range(len(problem.ends))}
@@ -38,7 +38,7 @@ def conflicting_sets(problem: Problem, k: int) -> Conflicts:
     return conflicts
 
 
-def _score(problem: Problem, link: int, count: int) -> float:
+def _score(problem: EmbeddingProblem, link: int, count: int) -> float:
     """Estimate the cost of a link that needs this many overlay links.
 
     It is infinite for a link that needs no parallel.
@@ -55,7 +55,7 @@ def _score(problem: Problem, link: int, count: int) -> float:
 
 
 def _routes_into(
-    problem: Problem, inside: set[int], node: int, most: int
+    problem: EmbeddingProblem, inside: set[int], node: int, most: int
 ) -> list[list[OverlayLink]]:
     """Return up to ``most`` disjoint routes from ``node`` into the protected component."""
     names = ["" if each in inside else str(each) for each in range(len(problem.hosts))]
@@ -70,13 +70,13 @@ def _routes_into(
     return [[(int(links[i].name), 0) for i in path.links] for path in next(filter(None, found))]
 
 
-def solve(problem: Problem, options: KOptions) -> Embedding | None:
+def solve(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
     """Return the published heuristic's embedding, or None."""
     state = find(problem, options.k)
     return state.embedding(options.k) if state else None
 
 
-def find(problem: Problem, k: int) -> OverlayEmbedding | None:
+def find(problem: EmbeddingProblem, k: int) -> OverlayEmbedding | None:
     """Place the nodes, those with most conflicts first, where their overlay links are cheapest."""
     conflicts, graph = conflicting_sets(problem, k), problem.graph
     state = OverlayEmbedding(problem, [-1] * len(problem.hosts), dict.fromkeys(conflicts))

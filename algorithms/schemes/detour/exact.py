@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_placement, add_route, best_answer, hosts_of, path_of
 from ...embedding.link_diagnosis import link_rejection
-from ...embedding.problem import Problem
-from ...paths.detours import ceiling
+from ...embedding.problem import EmbeddingProblem
+from ...paths.detours import reroute_limit
 from ...plans.model import Embedding, Rejection
 from ...scheme import PoolOptions
 from ...units import UNITS
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     Terms = list[tuple[Variable, float]]
 
 
-def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Rejection:
     """Return the least risk and then the least primary resources, or the best known in time."""
     best: BasicMapping | None = fast.find(problem)
     if best is None and (rejection := link_rejection(problem)) is not None and rejection.proven:
@@ -50,7 +50,7 @@ def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
 
 
 class _DetourProgram:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: EmbeddingProblem) -> None:
         from ...optimisation.milp import Program
 
         self.problem, self.program = problem, (program := Program())
@@ -81,8 +81,8 @@ class _DetourProgram:
         """Require a detour for every primary on the edge ``risk``, unless it is unprotected."""
         problem, program, graph = self.problem, self.program, self.problem.graph
         capacity = problem.capacity
-        called = capacity.called_on([risk])
-        room = ceiling(capacity, capacity.for_spares()) - called
+        called = capacity.needed_under([risk])
+        room = reroute_limit(capacity, capacity.for_protection()) - called
         assert risk not in self._detours
         self._detours[risk] = []
         for link, primary in enumerate(self._flows):
@@ -103,8 +103,7 @@ class _DetourProgram:
                 program.equal(terms + ([(needed, supply[node])] if node in supply else []), 0)
             if (max_delay := problem.request.links[link].max_delay) is not None:
                 both = (pair for each in (primary, flow) for pair in each.items())
-                milliseconds = [(x, graph.delays[arc // 2] * 1e3) for arc, x in both]
-                program.at_most(milliseconds, (max_delay + graph.delays[risk]) * 1e3 + 1e-7)
+                program.limit_delay(both, graph.delays, max_delay + graph.delays[risk])
         for edge in range(len(graph.ends)):
             if spare := self._load(self._detours[risk], edge):
                 whole = capacity.free[edge] + capacity.set_aside[edge] - called[edge]

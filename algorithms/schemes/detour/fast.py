@@ -6,9 +6,9 @@ from ...embedding import heuristic
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.node_mapping import greedy
 from ...embedding.node_moves import nearest_vacant_hosts
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Weights
-from ...paths.detours import ceiling
+from ...paths.detours import reroute_limit
 from ...plans.model import Embedding, Rejection
 from ...scheme import PoolOptions
 from ...units import UNITS
@@ -24,7 +24,7 @@ class FastMapping(OnlineMapping):
     def _resource_weights(self, link: int) -> Weights:
         """Price an edge by its free bandwidth, or by how much more can be protected, if less."""
         graph, capacity, demand = self.graph, self.capacity, self.problem.demands[link]
-        most = ceiling(capacity, capacity.for_spares()).clip(0)
+        most = reroute_limit(capacity, capacity.for_protection()).clip(0)
         around = graph.sum_at_nodes(most)
         # A detour must leave each end of the edge by another edge.
         headroom = (around[graph.end_array].min(axis=1) - most - capacity.working).clip(0) + demand
@@ -43,7 +43,7 @@ class FastMapping(OnlineMapping):
         return self.unprotected_edges()
 
 
-def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Rejection:
     """Return an embedding of little risk. It counts its work, so it is repeatable."""
     if (best := find(problem)) is not None:
         return best.embedding()
@@ -53,7 +53,7 @@ def solve(problem: Problem, options: PoolOptions) -> Embedding | Rejection:
     )
 
 
-def find(problem: Problem) -> FastMapping | None:
+def find(problem: EmbeddingProblem) -> FastMapping | None:
     """Return the mapping of least risk that the search finds, or None."""
     best = None
     for mapping in _starts(problem):
@@ -65,7 +65,7 @@ def find(problem: Problem) -> FastMapping | None:
     return best
 
 
-def _starts(problem: Problem) -> Iterator[FastMapping]:
+def _starts(problem: EmbeddingProblem) -> Iterator[FastMapping]:
     """Yield the mappings from which the local search starts."""
     pinned = all(len(hosts) == 1 for hosts in problem.hosts)
     found = None if pinned else heuristic.find(problem)

@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...embedding.node_mapping import greedy, routing_rejection
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Graph, IndexedPath, Weights
 from ...paths.candidates import candidates_of
-from ...paths.detours import ceiling, hops, shortest_detour
+from ...paths.detours import hops, reroute_limit, shortest_detour
 from ...paths.routing import meets_delay_bound
 from ...plans.model import Embedding, Rejection
 from ...resources.link_capacity import Claim
@@ -42,7 +42,7 @@ class MappedLink(NamedTuple):
 class BasicMapping:
     """Maps each link on the cheapest primary that fits, and adds the cheapest detours that fit."""
 
-    def __init__(self, problem: Problem, hosts: Sequence[int]) -> None:
+    def __init__(self, problem: EmbeddingProblem, hosts: Sequence[int]) -> None:
         self.problem, self.graph, self.hosts = problem, problem.graph, list(hosts)
         self.capacity = problem.capacity.copy()
         self.mapped: dict[int, MappedLink] = {}
@@ -67,7 +67,7 @@ class BasicMapping:
     def reserve_primary(self, link: int, primary: IndexedPath) -> None:
         """Give a virtual link this primary, with no detours yet."""
         claim = Claim(working=[(edge, self.problem.demands[link]) for edge in primary.links])
-        self.capacity.book([claim], 1)
+        self.capacity.apply([claim], 1)
         self.mapped[link] = MappedLink(primary, {}, claim)
 
     def protect(self, link: int, given: dict[int, IndexedPath] | None = None) -> None:
@@ -75,7 +75,7 @@ class BasicMapping:
         (primary, detours, claim), demand = self.mapped[link], self.problem.demands[link]
         if given is None:
             # The hops fail one at a time, so their detours do not compete for bandwidth.
-            given, most = {}, ceiling(self.capacity, self.capacity.for_spares())
+            given, most = {}, reroute_limit(self.capacity, self.capacity.for_protection())
             max_delay = self.problem.request.links[link].max_delay
             for edge, start, bound in hops(self.graph, primary, max_delay):
                 if edge not in detours and (
@@ -83,13 +83,13 @@ class BasicMapping:
                 ):
                     given[edge] = found
         shared = [(edge, k, demand) for edge, path in given.items() for k in path.links]
-        self.capacity.book([Claim(shared=shared)], 1)
+        self.capacity.apply([Claim(shared=shared)], 1)
         claim = claim._replace(shared=[*claim.shared, *shared])
         self.mapped[link] = MappedLink(primary, detours | given, claim)
 
     def release(self, links: Iterable[int]) -> None:
         """Remove virtual links, and release their bandwidth."""
-        self.capacity.book([self.mapped.pop(link).claim for link in links], -1)
+        self.capacity.apply([self.mapped.pop(link).claim for link in links], -1)
 
     def unprotected_edges(self) -> set[int]:
         """Return the edges on which some primary has no detour."""
@@ -136,7 +136,7 @@ class BasicMapping:
     def _detour(
         self, edge: int, start: int, demand: int, most: Units, bound: float | None
     ) -> IndexedPath | None:
-        fits = self.capacity.called_on([edge]) + demand <= most
+        fits = self.capacity.needed_under([edge]) + demand <= most
         known = candidates_of(self.graph).detours(edge, start)[:2]
         return self._first_fit(known, fits, bound) or shortest_detour(
             self.graph, edge, start, np.where(fits, self.graph.weights, np.inf), bound
@@ -159,7 +159,10 @@ class OnlineMapping(BasicMapping):
         weights, demand = self._resource_weights(link), self.problem.demands[link]
         # The paper's small weight: all edges together count for a millionth of the least risk.
         weights *= 1e-6 / (weights[np.isfinite(weights)].sum() or 1)
-        most, verified = ceiling(self.capacity, self.capacity.for_spares()), self._riskless_edges()
+        most, verified = (
+            reroute_limit(self.capacity, self.capacity.for_protection()),
+            self._riskless_edges(),
+        )
         max_delay = self.problem.request.links[link].max_delay
         while (primary := self._route(link, weights)) is not None:
             unprotected = [
@@ -177,19 +180,19 @@ class OnlineMapping(BasicMapping):
 class PrecomputedMapping(OnlineMapping):
     """Algorithm 3 (MF_VF): as Algorithm 1, but the detours are the tunnels of a maximum flow."""
 
-    def __init__(self, problem: Problem, hosts: Sequence[int]) -> None:
+    def __init__(self, problem: EmbeddingProblem, hosts: Sequence[int]) -> None:
         super().__init__(problem, hosts)
         self.tunnels = tunnels_of(self.graph, self.capacity.backup_pool)
 
     def _detour(
         self, edge: int, start: int, demand: int, most: Units, bound: float | None
     ) -> IndexedPath | None:
-        fits = self.capacity.called_on([edge]) + demand <= most
+        fits = self.capacity.needed_under([edge]) + demand <= most
         return self._first_fit(self.tunnels.around(edge, start), fits, bound)
 
 
 def solve_published(
-    method: type[BasicMapping], problem: Problem, _: PoolOptions
+    method: type[BasicMapping], problem: EmbeddingProblem, _: PoolOptions
 ) -> Embedding | Rejection:
     """Map the links in the request's order. The paper takes the hosts as given."""
     mapping = method(problem, greedy(problem))

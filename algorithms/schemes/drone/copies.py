@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...embedding.infeasibility import cut_rejection
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.placement_csp import PlacementCsp
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import IndexedPath
 from ...paths.cuts import blocks_of, components, k_components
 from ...plans.model import Embedding, LinkEmbedding, Placement, Rejection
@@ -19,7 +19,7 @@ class NetworkCopy(NamedTuple):
     paths: Sequence[IndexedPath]
 
 
-def cost(problem: Problem, copies: Iterable[NetworkCopy]) -> float:
+def cost(problem: EmbeddingProblem, copies: Iterable[NetworkCopy]) -> float:
     """Return the paper's objective (1)."""
     return sum(
         demand.bandwidth * problem.graph.cost([path])
@@ -28,7 +28,7 @@ def cost(problem: Problem, copies: Iterable[NetworkCopy]) -> float:
     )
 
 
-def embedding(problem: Problem, copies: Sequence[NetworkCopy]) -> Embedding:
+def embedding(problem: EmbeddingProblem, copies: Sequence[NetworkCopy]) -> Embedding:
     """Convert two copies from indexes to names. The cheaper one is the primary."""
     first, second = sorted(copies, key=lambda copy: cost(problem, [copy]))
     names, request = list(problem.graph.substrate.node_index), problem.request
@@ -45,7 +45,7 @@ def embedding(problem: Problem, copies: Sequence[NetworkCopy]) -> Embedding:
 
 
 def best_of(
-    problem: Problem, answers: Iterable[Sequence[NetworkCopy] | None]
+    problem: EmbeddingProblem, answers: Iterable[Sequence[NetworkCopy] | None]
 ) -> Embedding | Rejection:
     """Return the cheapest of a heuristic's answers, or say why it has none."""
     best = min(filter(None, answers), key=lambda copies: cost(problem, copies), default=None)
@@ -61,7 +61,7 @@ def best_of(
     )
 
 
-def copy_rejection(problem: Problem) -> Rejection | None:
+def copy_rejection(problem: EmbeddingProblem) -> Rejection | None:
     """Return a proven rejection if there is a substrate node that every copy needs."""
     if rejection := cut_rejection(problem, 1):
         return rejection

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_flows, best_answer, hosts_of, path_of
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...plans.model import Embedding, Rejection, bandwidth_cost
 from ...scheme import TimedOptions
 from . import fast
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...optimisation.milp import Program, Variable
 
 
-def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
     from ...optimisation.milp import Program
 
@@ -55,7 +55,7 @@ def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
 
 
 def _add_copy(
-    program: "Program", problem: Problem, owners: "list[Variable]", copy: int
+    program: "Program", problem: EmbeddingProblem, owners: "list[Variable]", copy: int
 ) -> "tuple[list[dict[int, Variable]], list[dict[int, Variable]]]":
     """Add the placement and the flows of one copy, which may touch only the nodes that it owns."""
     graph = problem.graph

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
@@ -15,7 +15,7 @@ from .copies import NetworkCopy, best_of
 _SEARCHES_PER_LINK = 1800
 
 
-def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return two cheap copies. It counts its work, so the same input gives the same output."""
     from .negotiation_kernels import DroneArrays
     from .search_kernel import search
@@ -54,4 +54,4 @@ def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
 def warm_up() -> None:
     """Load the compiled search, so that this does not count as solving time."""
     ledger = Ledger(Substrate((SubstrateNode("a"), SubstrateNode("b")), ()))
-    solve(Problem(ledger, Request("", (VirtualNode("x"),), ()), Promise()), TimedOptions())
+    solve(EmbeddingProblem(ledger, Request("", (VirtualNode("x"),), ()), Promise()), TimedOptions())

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Weights
 from ...plans.model import Embedding, Rejection
 from ...scheme import TimedOptions
@@ -15,12 +15,12 @@ Hosts = tuple[list[int], list[int]]
 """The primary and the backup host of each virtual node."""
 
 
-def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Algorithm 3: return the cheapest result over all node mappings."""
     return best_of(problem, (_route(problem, hosts) for hosts in node_mappings(problem)))
 
 
-def node_mappings(problem: Problem) -> Iterator[Hosts]:
+def node_mappings(problem: EmbeddingProblem) -> Iterator[Hosts]:
     """Yield Algorithm 1's node mapping for each seed.
 
     A *seed* is a virtual node with the fewest allowed hosts, together with a pair of those hosts.
@@ -36,7 +36,9 @@ def node_mappings(problem: Problem) -> Iterator[Hosts]:
                     yield hosts
 
 
-def _map_nodes(problem: Problem, order: list[int], seed: int, pair: Sequence[int]) -> Hosts | None:
+def _map_nodes(
+    problem: EmbeddingProblem, order: list[int], seed: int, pair: Sequence[int]
+) -> Hosts | None:
     mapped = {seed: pair[0]}, {seed: pair[1]}
     for node in order:
         for own, other in (mapped, mapped[::-1]) if node != seed else ():
@@ -61,20 +63,20 @@ def _map_nodes(problem: Problem, order: list[int], seed: int, pair: Sequence[int
     return first, second
 
 
-def _connected(problem: Problem, nodes: Set[int], without: Set[int]) -> bool:
+def _connected(problem: EmbeddingProblem, nodes: Set[int], without: Set[int]) -> bool:
     """The infeasibility test: can ``nodes`` still be joined if the other copy takes ``without``?"""
     graph = problem.graph
     reach = graph.distances(graph.without(graph.weights, nodes=without), [min(nodes)])
     return bool(np.isfinite(reach[list(nodes)]).all())
 
 
-def _inside(problem: Problem, part: Set[int]) -> Weights:
+def _inside(problem: EmbeddingProblem, part: Set[int]) -> Weights:
     member = np.zeros(problem.graph.size, np.bool_)
     member[list(part)] = True
     return np.where(member[problem.graph.end_array].all(axis=1), problem.graph.weights, np.inf)
 
 
-def _connectivity(problem: Problem, part: Set[int], node: int) -> tuple[int, int]:
+def _connectivity(problem: EmbeddingProblem, part: Set[int], node: int) -> tuple[int, int]:
     """Count the components of ``part`` that ``node`` touches, and its edges to them.
 
     Both counts are negated, so that more sorts first.
@@ -90,7 +92,7 @@ def _connectivity(problem: Problem, part: Set[int], node: int) -> tuple[int, int
     return -components, -len(near)
 
 
-def _partition(problem: Problem, hosts: Hosts) -> tuple[set[int], set[int]]:
+def _partition(problem: EmbeddingProblem, hosts: Hosts) -> tuple[set[int], set[int]]:
     """Algorithm 2: divide the substrate's nodes between the two copies."""
     graph = problem.graph
     parts = set(hosts[0]), set(hosts[1])
@@ -120,7 +122,7 @@ def _partition(problem: Problem, hosts: Hosts) -> tuple[set[int], set[int]]:
     return parts
 
 
-def _route(problem: Problem, hosts: Hosts) -> list[NetworkCopy] | None:
+def _route(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
     """The link mapping phase: constrained shortest paths, one virtual link after another."""
     copies = []
     for own, part in zip(hosts, _partition(problem, hosts), strict=True):

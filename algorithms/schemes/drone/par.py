@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Graph, IndexedPath, Router
 from ...plans.access_switches import add_access_switches
 from ...plans.model import Embedding, Rejection
@@ -11,12 +11,12 @@ from .copies import NetworkCopy, best_of
 from .paper import Hosts, node_mappings
 
 
-def solve(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest result over all of FAST-DRONE's node mappings."""
     return best_of(problem, (_route(problem, hosts) for hosts in node_mappings(problem)))
 
 
-def _route(problem: Problem, hosts: Hosts) -> list[NetworkCopy] | None:
+def _route(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
     """Give each link the cheapest disjoint pair. Fail if a path enters the other copy's nodes."""
     real, names = problem.graph, list(problem.graph.substrate.node_index)
     pairs = {str(n): (names[p], names[b]) for n, (p, b) in enumerate(zip(*hosts, strict=True))}

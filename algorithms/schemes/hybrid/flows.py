@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...optimisation.lp import LinearProgram
 from ...paths import IndexedPath
 from ...paths.candidates import candidates_of
@@ -17,7 +17,9 @@ Split = list[tuple[IndexedPath, int]]
 _ROUNDS = 50
 
 
-def over_shortest_paths(problem: Problem, hosts: Sequence[int], count: int) -> list[Split] | None:
+def over_shortest_paths(
+    problem: EmbeddingProblem, hosts: Sequence[int], count: int
+) -> list[Split] | None:
     """Solve the program over the ``count`` cheapest paths of each link that keep its delay."""
     graph, between, offered = problem.graph, candidates_of(problem.graph).between, []
     for link, (one, other) in zip(problem.request.links, problem.ends, strict=True):
@@ -41,7 +43,7 @@ def over_shortest_paths(problem: Problem, hosts: Sequence[int], count: int) -> l
     return None if values is None else _rounded(problem, offered, values.tolist())
 
 
-def over_all_paths(problem: Problem, hosts: Sequence[int]) -> list[Split] | None:
+def over_all_paths(problem: EmbeddingProblem, hosts: Sequence[int]) -> list[Split] | None:
     """Solve the program over all paths, by column generation.
 
     Each round adds the paths that the dual prices show to be cheaper than those in use.
@@ -70,7 +72,7 @@ def over_all_paths(problem: Problem, hosts: Sequence[int]) -> list[Split] | None
     return None if values is None else _rounded(problem, offered, values.tolist())
 
 
-def _program(problem: Problem, offered: Sequence[Sequence[IndexedPath]]) -> LinearProgram:
+def _program(problem: EmbeddingProblem, offered: Sequence[Sequence[IndexedPath]]) -> LinearProgram:
     """Rows (10), then rows (9). Objective (8) is constant, so each path weighs its cost."""
     program, weights = LinearProgram(), problem.graph.weights.tolist()
     demands = np.array(problem.demands) / UNITS
@@ -85,7 +87,7 @@ def _program(problem: Problem, offered: Sequence[Sequence[IndexedPath]]) -> Line
 
 
 def _rounded(
-    problem: Problem, offered: Sequence[Sequence[IndexedPath]], values: Sequence[float]
+    problem: EmbeddingProblem, offered: Sequence[Sequence[IndexedPath]], values: Sequence[float]
 ) -> list[Split] | None:
     """Return the flows in whole units that fit exactly, or None if a link falls short."""
     free, flows, splits = problem.free.tolist(), iter(values), []

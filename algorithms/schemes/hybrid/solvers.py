@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ...embedding import heuristic
 from ...embedding.node_mapping import Mapper, greedy, routing_rejection
-from ...embedding.problem import IndexedEmbedding, Problem
+from ...embedding.problem import EmbeddingProblem, IndexedEmbedding
 from ...paths.detours import pooled_detours
 from ...plans.model import Embedding, Path, Rejection
 from ...scheme import Options
@@ -22,7 +22,9 @@ class HybridOptions(Options):
     paths: Annotated[int, Field(ge=1, le=100)] = 6
 
 
-def _embedding(problem: Problem, hosts: Sequence[int], splits: Sequence[Split]) -> Embedding:
+def _embedding(
+    problem: EmbeddingProblem, hosts: Sequence[int], splits: Sequence[Split]
+) -> Embedding:
     """Return the embedding with these subpaths, each followed by its pooled detours."""
     graph, capacity = problem.graph, problem.capacity
     alive = capacity.free >= 0
@@ -36,7 +38,9 @@ def _embedding(problem: Problem, hosts: Sequence[int], splits: Sequence[Split]) 
     return problem.named(hosts, paths)
 
 
-def published(mapper: Mapper, problem: Problem, options: HybridOptions) -> Embedding | Rejection:
+def published(
+    mapper: Mapper, problem: EmbeddingProblem, options: HybridOptions
+) -> Embedding | Rejection:
     """Place the nodes by ``mapper``, and then split the links by the paper's linear program."""
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
@@ -46,7 +50,7 @@ def published(mapper: Mapper, problem: Problem, options: HybridOptions) -> Embed
     )
 
 
-def fast(problem: Problem, options: HybridOptions) -> Embedding | Rejection:
+def fast(problem: EmbeddingProblem, options: HybridOptions) -> Embedding | Rejection:
     """Place and route without splitting any link. Only if that fails, split them."""
     if (found := heuristic.find(problem)) is not None:
         hosts, routes = found

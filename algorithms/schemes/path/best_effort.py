@@ -9,7 +9,7 @@ from ...embedding.infeasibility import (
     cut_rejection,
     join_names,
 )
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...embedding.solver import Solve
 from ...paths import Router, router_for
 from ...plans.model import Embedding, Rejection
@@ -21,7 +21,7 @@ from .shared_backup import PairRouter
 _AT_ONCE = TimedOptions(time_limit=1e-3)  # makes ``exact`` return its heuristic's answer
 
 
-def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
+def protect(solve: Solve, problem: EmbeddingProblem, options: PathOptions) -> Embedding | Rejection:
     """Run one of the scheme's solvers.
 
     A rejection names the cut or the risk groups that caused it, and says if best effort would help.
@@ -48,7 +48,7 @@ def protect(solve: Solve, problem: Problem, options: PathOptions) -> Embedding |
     return answer
 
 
-def _obstructing_groups(solve: Solve, problem: Problem, options: PathOptions) -> list[str]:
+def _obstructing_groups(solve: Solve, problem: EmbeddingProblem, options: PathOptions) -> list[str]:
     """Solve without risk groups, and name the groups whose failure would cut that embedding."""
     graph, substrate = problem.graph, problem.graph.substrate
     if not graph.groups:
@@ -60,7 +60,9 @@ def _obstructing_groups(solve: Solve, problem: Problem, options: PathOptions) ->
     return [f"risk group {name}" for name in sorted(names)]
 
 
-def _best_effort(solve: Solve, problem: Problem, options: PathOptions) -> Embedding | Rejection:
+def _best_effort(
+    solve: Solve, problem: EmbeddingProblem, options: PathOptions
+) -> Embedding | Rejection:
     """Try full protection, and then as much protection as possible.
 
     If both fail, embed the primaries alone, and add the protection paths that still fit.
@@ -86,6 +88,6 @@ def _best_effort(solve: Solve, problem: Problem, options: PathOptions) -> Embedd
     return router.embedding(router.protect_primaries(answer))
 
 
-def _without_protection(problem: Problem) -> Problem:
+def _without_protection(problem: EmbeddingProblem) -> EmbeddingProblem:
     """Return the problem of the scheme ``unprotected``."""
     return problem.routed_by(Router(problem.graph))

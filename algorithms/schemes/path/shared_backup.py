@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...embedding.node_moves import nearest_vacant_hosts
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import BestEffortRouter, IndexedPath, Router, Weights
 from ...paths.best_effort import worst_delay
 from ...paths.cuts import blocks_of
@@ -59,7 +59,7 @@ class PairRouter:
     substrate is one block.
     """
 
-    def __init__(self, problem: Problem, *, shared: bool) -> None:
+    def __init__(self, problem: EmbeddingProblem, *, shared: bool) -> None:
         self.problem, self.shared = problem, shared
         self._graph, self._single = problem.graph, Router(problem.graph)
         self._costs = np.array(problem.graph.costs, np.float64)
@@ -99,7 +99,7 @@ class PairRouter:
                 return None
         before, after = problem.capacity, state.capacity
         overdrawn = after.free < before.free.clip(None, 0)
-        overdrawn |= (after.spare() > before.spare()) & (after.for_spares() < 0)
+        overdrawn |= (after.spare() > before.spare()) & (after.for_protection() < 0)
         return None if overdrawn.any() else state
 
     def protect_primaries(self, unprotected: Embedding) -> PairEmbedding:
@@ -108,9 +108,9 @@ class PairRouter:
         hosts = [index[placement.primary] for placement in unprotected.nodes.values()]
         state = PairEmbedding(hosts, self.problem.capacity.copy())
         for link, own in enumerate(unprotected.links):
-            self._reserve(state, link, [self._graph.trail(own.paths[0])])
+            self._reserve(state, link, [self._graph.indexed_path(own.paths[0])])
         for link in self.problem.widest_first():
-            state.capacity.book([state.links[link].claim], -1)
+            state.capacity.apply([state.links[link].claim], -1)
             self._route_link(state, link, state.links[link].paths[0])
         return state
 
@@ -154,7 +154,7 @@ class PairRouter:
     ) -> PairEmbedding:
         """Return the state with ``links`` routed again on ``hosts`` if its price is lower."""
         trial = PairEmbedding(hosts, state.capacity.copy(), dict(state.links))
-        trial.capacity.book([trial.links.pop(link).claim for link in links], -1)
+        trial.capacity.apply([trial.links.pop(link).claim for link in links], -1)
         fits = all(self._route_link(trial, link) for link in links)
         return trial if fits and self.price(trial) < self.price(state) * (1 - 1e-9) else state
 
@@ -164,7 +164,7 @@ class PairRouter:
         """Route a link, or find only the protection paths of its ``given`` primary."""
         problem, capacity, demand = self.problem, state.capacity, self.problem.demands[link]
         ends = [state.hosts[end] for end in problem.ends[link]]
-        room, best, least = capacity.for_spares(), None, (np.inf, np.inf)
+        room, best, least = capacity.for_protection(), None, (np.inf, np.inf)
         for primary in dict.fromkeys([given] if given else self._primaries(capacity, link, *ends)):
             own = (1 + 2 * _TIE_BREAK) * demand * self._graph.weights[list(primary.links)].sum()
             if (0, own) >= least:
@@ -176,7 +176,9 @@ class PairRouter:
             max_delay = problem.request.links[link].max_delay
             if paths := problem.router.complete(weights, primary, max_delay):
                 cost = own + weights[[edge for backup in paths[1:] for edge in backup.links]].sum()
-                if (score := (problem.weigh(problem.router.exposure(paths)), cost)) < least:
+                if (
+                    score := (problem.weigh(problem.router.count_unprotected(paths)), cost)
+                ) < least:
                     best, least = paths, score
         if best is not None:
             self._reserve(state, link, best)
@@ -215,8 +217,10 @@ class PairRouter:
             claim = claim._replace(
                 dedicated=[(k, demand) for each in protection for k in each.links]
             )
-        state.capacity.book([claim], 1)
-        state.links[link] = _RoutedLink(paths, claim, problem.weigh(problem.router.exposure(paths)))
+        state.capacity.apply([claim], 1)
+        state.links[link] = _RoutedLink(
+            paths, claim, problem.weigh(problem.router.count_unprotected(paths))
+        )
 
     def _primaries(
         self, capacity: LinkCapacity, link: int, source: int, target: int
@@ -241,7 +245,7 @@ class PairRouter:
 
 def either_pool(capacity: LinkCapacity, shared: bool) -> Units:
     """Return the most bandwidth that either a primary or a backup could take on each edge."""
-    for_protection = capacity.for_spares()
+    for_protection = capacity.for_protection()
     reusable = np.where(for_protection >= 0, capacity.set_aside, 0) if shared else 0
     room: Units = np.maximum(capacity.for_primaries(), for_protection + reusable)
     return room

@@ -73,7 +73,7 @@ def _load(program: "Program", router: PairRouter, edge: int, flows: list[PairFlo
         ]
         for role in ([flow.primary for flow in flows], [flow.protection for flow in flows])
     )
-    if (spare_room := capacity.for_spares()[edge]) < 0:
+    if (spare_room := capacity.for_protection()[edge]) < 0:
         program.at_most(spare, 0)
     elif router.shared and spare:
         spare = [(program.real(), 1.0)]
@@ -104,7 +104,7 @@ def _rerouted_loads(
                 program.at_most([(x, 1) for x in hit + crossing] + [(both, -1)], 1)
                 terms.append((both, demand / UNITS))
         if terms:
-            yield terms, (capacity.set_aside[edge] - capacity.called_on([risk])[edge]) / UNITS
+            yield terms, (capacity.set_aside[edge] - capacity.needed_under([risk])[edge]) / UNITS
     # Every backup is used under some failure. These rows tighten the relaxation a great deal.
     for flow, demand in zip(flows, problem.demands, strict=True):
         lacking = max(demand - capacity.set_aside[edge], 0) / UNITS

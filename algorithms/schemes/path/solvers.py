@@ -7,7 +7,7 @@ from ....topologies import Request, Substrate
 from ...embedding import heuristic, ilp
 from ...embedding.link_diagnosis import link_rejection, mapping_rejection
 from ...embedding.node_mapping import Mapper, greedy, routing_rejection, solve_two_stage
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import BestEffortRouter, Router
 from ...plans.model import Embedding, Rejection
 from ...scheme import TimedOptions
@@ -16,14 +16,14 @@ from .options import PathOptions
 from .shared_backup import PairEmbedding, PairRouter, either_pool
 
 
-def _pair_router(problem: Problem, options: TimedOptions) -> PairRouter | None:
+def _pair_router(problem: EmbeddingProblem, options: TimedOptions) -> PairRouter | None:
     """Return a router if the backups are shared or come from a backup pool, and else None."""
     if isinstance(options, PathOptions) and (options.shared or problem.capacity.is_split):
         return PairRouter(problem, shared=options.shared)
     return None
 
 
-def _relaxed(router: PairRouter) -> Problem:
+def _relaxed(router: PairRouter) -> EmbeddingProblem:
     """Return the relaxed problem in which both paths may use the larger of the two pools."""
     relaxed = copy.copy(router.problem)
     relaxed.free = either_pool(relaxed.capacity, router.shared)
@@ -42,10 +42,10 @@ def _best_pairs(router: PairRouter) -> PairEmbedding | None:
     return min(map(router.improve, routed), key=router.price, default=None)
 
 
-def fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def fast(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return a cheap embedding, or the reason why none was found."""
     if (router := _pair_router(problem, options)) is None:
-        return heuristic.solve(problem, options.time_limit)
+        return heuristic.solve(problem)
     if (state := _best_pairs(router)) is not None:
         return router.embedding(state)
     return link_rejection(_relaxed(router)) or heuristic.placement_rejection(
@@ -53,7 +53,7 @@ def fast(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
     )
 
 
-def exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def exact(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest embedding, or the best one known and its gap when time runs out."""
     router = _pair_router(problem, options)
     if router is None and not isinstance(problem.router, BestEffortRouter):
@@ -64,7 +64,9 @@ def exact(problem: Problem, options: TimedOptions) -> Embedding | Rejection:
     return shared_backup_ilp.solve(router, _best_pairs(router), options.time_limit)
 
 
-def two_stage(mapper: Mapper, problem: Problem, options: TimedOptions) -> Embedding | Rejection:
+def two_stage(
+    mapper: Mapper, problem: EmbeddingProblem, options: TimedOptions
+) -> Embedding | Rejection:
     """Place the nodes by ``mapper``, and then route the links, the widest first."""
     if (router := _pair_router(problem, options)) is None:
         return solve_two_stage(mapper, problem, options)

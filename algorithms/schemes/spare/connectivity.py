@@ -1,13 +1,13 @@
 """Reject a request whose own links are too few to carry ``k`` backups of each other."""
 
 from ...embedding.overlay import OverlaySolve, overlay_of, solve_overlay
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...plans.model import Embedding, Rejection
 from .design import SpareOptions
 
 
 def solve_if_connected(
-    solve: OverlaySolve[SpareOptions], problem: Problem, options: SpareOptions
+    solve: OverlaySolve[SpareOptions], problem: EmbeddingProblem, options: SpareOptions
 ) -> Embedding | Rejection:
     """Run ``solve`` if every cut of the request has ``k + 1`` links, or may get parallels."""
     overlay, request, k = overlay_of(problem), problem.request, options.k

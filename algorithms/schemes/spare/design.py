@@ -15,7 +15,7 @@ from ...embedding.overlay import (
     backup_over_overlay,
     overlay_of,
 )
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding, Path, Role
 from ...units import UNITS, Units
@@ -30,7 +30,7 @@ class SpareOptions(KOptions):
     augment: bool = False
 
 
-def augmented(problem: Problem, k: int) -> list[OverlayLink]:
+def augmented(problem: EmbeddingProblem, k: int) -> list[OverlayLink]:
     """Return the primaries, with parallels added until every cut has ``k + 1`` overlay links.
 
     In a cut, the link that has the fewest parallels gets one, and among those the narrowest.
@@ -48,7 +48,7 @@ def augmented(problem: Problem, k: int) -> list[OverlayLink]:
 class OverlayRouter:
     """Finds routes over given overlay links. Weights are by position in ``overlay_links``."""
 
-    def __init__(self, problem: Problem, overlay_links: list[OverlayLink]) -> None:
+    def __init__(self, problem: EmbeddingProblem, overlay_links: list[OverlayLink]) -> None:
         self.overlay_links, self._ends = overlay_links, problem.ends
         self.index = {overlay_link: position for position, overlay_link in enumerate(overlay_links)}
         nodes = tuple(SubstrateNode(str(node)) for node in range(len(problem.hosts)))
@@ -76,7 +76,7 @@ class SpareDesign:
     backup routes. ``spare`` has each overlay link's spare bandwidth, in ledger units.
     """
 
-    problem: Problem
+    problem: EmbeddingProblem
     hosts: list[int]
     paths: dict[OverlayLink, IndexedPath]
     routes: dict[int, list[OverlayRoute]]

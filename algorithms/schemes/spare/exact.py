@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from ...embedding.ilp import best_answer
 from ...embedding.overlay import OverlayLink
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...plans.model import Embedding, Rejection
 from . import fast
 from .design import FailureScenario, SpareOptions
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_SEEDS = 200  # failure scenarios that the program starts with
 
 
-def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
+def optimum(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | Rejection:
     """Return the cheapest embedding, or the best known and its gap when time runs out."""
     from .program import SpareProgram
 
@@ -68,7 +68,7 @@ def optimum(problem: Problem, options: SpareOptions) -> Embedding | Rejection:
     return best_answer(answers, replace(solved, found=bool(best), bound=bound), options.time_limit)
 
 
-def max_sharing(problem: Problem, options: SpareOptions) -> Embedding | None:
+def max_sharing(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
     """Max-ILP: links that are rerouted over the same overlay link share no edge (3.22).
 
     Its spare bandwidth is therefore the sum of the ``k`` widest of them (3.28).
@@ -105,7 +105,7 @@ def max_sharing(problem: Problem, options: SpareOptions) -> Embedding | None:
     return _finish(model, options, options.k)
 
 
-def min_sharing(problem: Problem, options: SpareOptions) -> Embedding | None:
+def min_sharing(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
     """Min-ILP: each overlay link reserves the sum of all links rerouted over it (3.23)."""
     from .program import SpareProgram
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...embedding.node_moves import NodeMover, initial_hosts
 from ...embedding.overlay import OverlayLink, route_overlay_link
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...optimisation.annealing import Annealer
 from ...plans.model import Embedding
 from . import paper
@@ -18,13 +18,13 @@ _STEPS_PER_LINK = 300
 _WORK = 300_000  # steps, times the squares of the links and of k
 
 
-def solve(problem: Problem, options: SpareOptions) -> Embedding | None:
+def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
     """Return a cheap embedding, or None."""
     design = find(problem, options)
     return design.embedding() if design else None
 
 
-def find(problem: Problem, options: SpareOptions) -> SpareDesign | None:
+def find(problem: EmbeddingProblem, options: SpareOptions) -> SpareDesign | None:
     """Return the cheapest design that the annealing finds, or None."""
     search, links = _SpareSearch(problem, options), max(len(problem.ends), 1)
     iterations = max(min(_STEPS_PER_LINK * links, int(_WORK / links**2 / options.k**2)), 12)
@@ -38,7 +38,7 @@ def find(problem: Problem, options: SpareOptions) -> SpareDesign | None:
 class _SpareSearch:
     """The annealer's moves. ``stuck`` is the virtual link that last found no path, if any."""
 
-    def __init__(self, problem: Problem, options: SpareOptions) -> None:
+    def __init__(self, problem: EmbeddingProblem, options: SpareOptions) -> None:
         self.problem, self.k, self.rng = problem, options.k, random.Random(1)
         self.mover, self.hosts = NodeMover(problem, self.rng), initial_hosts(problem)
         self.links = range(len(problem.ends))

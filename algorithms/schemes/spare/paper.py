@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from ...embedding.overlay import OverlayLink, OverlayRoute, overlay_of, route_overlay_link
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import IndexedPath
 from ...plans.model import Embedding
 from ...units import UNITS
@@ -15,13 +15,13 @@ from .design import OverlayRouter, SpareDesign, SpareOptions, augmented
 _CYCLE_STEPS = 100_000  # of the search for the longest cycle, which is NP-hard
 
 
-def solve(problem: Problem, options: SpareOptions) -> Embedding | None:
+def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
     """Return the published heuristic's embedding, or None if it finds none that fits."""
     design = find(problem, options)
     return design.embedding() if design else None
 
 
-def find(problem: Problem, options: SpareOptions) -> SpareDesign | None:
+def find(problem: EmbeddingProblem, options: SpareOptions) -> SpareDesign | None:
     """Return the published heuristic's design, or None."""
     heuristic = _PaperHeuristic(problem, options.k)
     design = heuristic.design
@@ -39,7 +39,7 @@ def find(problem: Problem, options: SpareOptions) -> SpareDesign | None:
 class _PaperHeuristic:
     """The heuristic's state. Overlay links in different ``groups`` must share no edge."""
 
-    def __init__(self, problem: Problem, k: int) -> None:
+    def __init__(self, problem: EmbeddingProblem, k: int) -> None:
         self.problem, self.k = problem, k
         self.router = OverlayRouter(problem, augmented(problem, k))
         self.design = SpareDesign(problem, [-1] * len(problem.hosts), {}, {})

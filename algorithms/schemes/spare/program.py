@@ -4,7 +4,7 @@ from itertools import combinations, product
 
 from ...embedding.overlay import Overlay, OverlayLink, overlay_of
 from ...embedding.overlay_ilp import OverlayProgram, Terms
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...optimisation.milp import Variable, chosen
 from ...units import UNITS
 from .design import FailureScenario, SpareDesign, SpareOptions
@@ -13,7 +13,7 @@ from .design import FailureScenario, SpareDesign, SpareOptions
 class SpareProgram(OverlayProgram):
     """``spare`` has each overlay link's spare Mbit/s, which further rows must bound from below."""
 
-    def __init__(self, problem: Problem, options: SpareOptions) -> None:
+    def __init__(self, problem: EmbeddingProblem, options: SpareOptions) -> None:
         self.links, self.k = range(len(problem.ends)), options.k
         self.overlay_links = list(
             product(self.links, range(options.k + 1 if options.augment else 1))

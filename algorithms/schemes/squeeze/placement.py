@@ -9,7 +9,7 @@ from ...embedding.candidate_hosts import hall_violation, hosting_rejection
 from ...embedding.infeasibility import cut_rejection
 from ...embedding.node_mapping import greedy
 from ...embedding.node_moves import initial_hosts
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
 from ...spectrum import SLOT
@@ -26,7 +26,7 @@ def place_and_solve(
     options: SqueezeOptions,
 ) -> Embedding | Rejection:
     """Return what ``solve`` finds on the first choice of hosts on which it finds lightpaths."""
-    problem = Problem(ledger, request, Promise())
+    problem = EmbeddingProblem(ledger, request, Promise())
     if rejection := hosting_rejection(ledger, request, problem.hosts):
         return rejection
     if rejection := cut_rejection(problem, 2 if options.bsr else 1):
@@ -47,7 +47,7 @@ def place_and_solve(
 
 def placements(ledger: Ledger, request: Request, options: SqueezeOptions) -> Iterator[list[int]]:
     """Yield hosts to try: those near each other, and then those with most spectrum around them."""
-    problem, modes = Problem(ledger, request, Promise()), options.optics().modes
+    problem, modes = EmbeddingProblem(ledger, request, Promise()), options.optics().modes
     if all(len(hosts) == 1 for hosts in problem.hosts):
         yield [host for (host,) in problem.hosts]
         return

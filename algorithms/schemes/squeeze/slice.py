@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....topologies import Request
-from ...embedding.problem import Problem
+from ...embedding.problem import EmbeddingProblem
 from ...paths import Graph, IndexedPath, Weights, graph_of
 from ...paths.candidates import k_shortest
 from ...paths.routing import meets_delay_bound
@@ -127,7 +127,11 @@ class Slice:
     def __init__(
         self, ledger: Ledger, request: Request, options: SqueezeOptions, hosts: list[int]
     ) -> None:
-        self.problem, self.options, self.hosts = Problem(ledger, request, Promise()), options, hosts
+        self.problem, self.options, self.hosts = (
+            EmbeddingProblem(ledger, request, Promise()),
+            options,
+            hosts,
+        )
         self.graph, self.optics = graph_of(ledger.substrate), options.optics()
         self.spectrum = FreeSpectrum(free_slots(ledger), round(self.optics.slot / SLOT))
         self.demands = [link.bandwidth for link in request.links]

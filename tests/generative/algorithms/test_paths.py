@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.random_substrates import (
     blocks,
-    chances,
     random_substrate,
+    seeded_rngs,
 )
 from support.strategies import multigraph, path_sets, simple_paths, substrates
 
@@ -19,7 +19,7 @@ from survnet.algorithms.paths.cuts import blocks_of
 
 
 def test_blocks_match_networkx():
-    for rng in chances(150):
+    for rng in seeded_rngs(150):
         ground = random_substrate(rng, rng.randint(2, 12), rng.randint(1, 6), connected=False)
         graph, reference = graph_of(ground), multigraph(ground)
         found, names = blocks_of(graph, graph.weights), list(ground.node_index)

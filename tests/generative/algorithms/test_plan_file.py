@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 from support.builders import NEEDS, request, scenario, substrate
-from support.random_substrates import chances
+from support.random_substrates import seeded_rngs
 
 from survnet.algorithms import embed, load_plan, plan_to_json, scheme_names
 from survnet.controller import verify
@@ -58,7 +58,7 @@ def test_only_input_error_comes_of_damage(scheme, tmp_path):
     given = scenario(GROUND, request(shape, scheme=scheme, **keys, **NEEDS.get(scheme, {})))
     whole, file, ends = plan_to_json(embed(given)), tmp_path / "plan.json", Counter()
     assert whole["networks"][0]["accepted"]
-    for rng in chances(200):
+    for rng in seeded_rngs(200):
         file.write_bytes(damaged(rng, whole))
         try:
             plan = load_plan(file, given)

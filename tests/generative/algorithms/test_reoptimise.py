@@ -8,7 +8,7 @@ from survnet.algorithms import embed
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.plans.protection import route_in_use
 from survnet.algorithms.recovery import State, reoptimise
-from survnet.algorithms.validation.constraints import check_form
+from survnet.algorithms.validation.form import check_form
 from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.topologies import Failure, Recovery
 

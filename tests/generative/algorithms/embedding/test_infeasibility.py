@@ -10,12 +10,12 @@ import networkx as nx
 import pytest
 from support.builders import NEEDS, request, scenario
 from support.random_substrates import (
-    chances,
     groups_of,
     has_path,
     placements,
     random_request,
     random_substrate,
+    seeded_rngs,
 )
 from support.strategies import multigraph, simple_paths
 
@@ -52,7 +52,7 @@ def enough_paths(ground, count, nodes):
 )
 def test_a_cut_is_named_just_where_no_placement_avoids_one(scheme, solvers, keys, count):
     seen, nodes = Counter(), scheme == "path" and not keys
-    for rng in chances(60):
+    for rng in seeded_rngs(60):
         ground = random_substrate(rng, 6, rng.randint(2, 2 * count + 1), connected=False)
         shape, needs = rng.choice(SHAPES), NEEDS.get(scheme, {})
         wanted = random_request(rng, ground, shape, (0, 1, 1, 1, 2), scheme=scheme, **keys, **needs)
@@ -102,7 +102,7 @@ def test_a_cut_is_named_just_where_no_placement_avoids_one(scheme, solvers, keys
 
 def test_drone_names_a_node_just_where_no_copy_can_do_without_it():
     named_count = 0
-    for rng in chances(80):
+    for rng in seeded_rngs(80):
         ground = random_substrate(rng, 7, rng.randint(0, 3), connected=rng.random() < 0.8)
         wanted = random_request(rng, ground, rng.choice(SHAPES[:2]), (2, 3), scheme="drone")
         every = list(placements(ground, wanted))
@@ -127,7 +127,7 @@ def test_drone_names_a_node_just_where_no_copy_can_do_without_it():
 
 def test_every_pair_shares_a_named_group_and_none_is_named_needlessly():
     sizes = Counter()
-    for rng in chances(200):
+    for rng in seeded_rngs(200):
         ground, nodes = random_substrate(rng, 5, 4, groups=5), rng.random() < 0.5
         wanted = request(x="a", y="e", disjoint="node" if nodes else "link")
         common = [

@@ -8,13 +8,13 @@ import pytest
 from support.builders import NEEDS, request, scenario
 from support.random_substrates import (
     blocks,
-    chances,
     groups_of,
     has_path,
     load,
     placements,
     random_request,
     random_substrate,
+    seeded_rngs,
 )
 from support.strategies import simple_paths
 
@@ -22,7 +22,7 @@ from survnet.algorithms import embed, load_plan, plan_to_json, save_plan
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.plans.protection import route_in_use
 from survnet.algorithms.recovery import State, reoptimise
-from survnet.algorithms.validation.constraints import check_form
+from survnet.algorithms.validation.form import check_form
 from survnet.algorithms.validation.usage import ResourceUsage
 from survnet.controller import verify
 from survnet.topologies import Failure, Recovery
@@ -85,7 +85,7 @@ def score(ground, network):
 @pytest.mark.parametrize("best_effort", [False, True])
 def test_exact_matches_brute_force_and_no_heuristic_beats_it(best_effort):
     seen = Counter()
-    for rng in chances(45):
+    for rng in seeded_rngs(45):
         chords = rng.randint(1, 2) if best_effort else 4
         ground = random_substrate(rng, 5, chords, rng.randint(1, 3), (10, 20, 100, 100))
         shape = rng.choice(["xy", "xy yz"])
@@ -114,7 +114,7 @@ def test_exact_matches_brute_force_and_no_heuristic_beats_it(best_effort):
 
 @pytest.mark.parametrize("solver", ["fast", "greedy", "dvine"])
 def test_with_room_just_the_bridges_and_cut_nodes_are_unprotected(solver):
-    for rng in chances(30):
+    for rng in seeded_rngs(30):
         ground = random_substrate(rng, 10, rng.randint(1, 5))
         wanted = random_request(rng, ground, "xy yz", (2, 3), **options(rng, best_effort=True))
         network = embed(scenario(ground, wanted), solver=solver).networks[0]
@@ -153,7 +153,7 @@ def contended_scenario(rng):
 
 
 def test_the_rules_lose_just_what_the_plan_lists(tmp_path):
-    for rng in chances(50):
+    for rng in seeded_rngs(50):
         given = contended_scenario(rng)
         plan = embed(given, solver=rng.choice(["fast", "fast", "greedy", "dvine", "exact"]))
         proof = verify(plan, recovery=None)
@@ -181,7 +181,7 @@ def test_the_rules_lose_just_what_the_plan_lists(tmp_path):
 
 @pytest.mark.parametrize("scheme", ["hybrid", "detour", "drone", "covine", "spare", "squeeze"])
 def test_groups_change_no_other_schemes_plan_and_fail_none_of_its_proofs(scheme):
-    for rng in chances(3):
+    for rng in seeded_rngs(3):
         ground = random_substrate(rng, 6, 8, groups=3, share=0.6)
         plain = replace(ground, links=tuple(replace(k, risk_groups=()) for k in ground.links))
         wanted = [request(name=name, scheme=scheme, **NEEDS.get(scheme, {})) for name in "pq"]
@@ -191,7 +191,7 @@ def test_groups_change_no_other_schemes_plan_and_fail_none_of_its_proofs(scheme)
 
 
 def test_recovery_never_overbooks_and_ends_at_the_plan():
-    for rng in chances(40):
+    for rng in seeded_rngs(40):
         plan = embed(contended_scenario(rng))
         ground, state = plan.substrate, State.of(plan)
         for count in (1, 2, 1, 3, 0):
@@ -207,7 +207,7 @@ def test_recovery_never_overbooks_and_ends_at_the_plan():
 @pytest.mark.parametrize("best_effort", [False, True])
 def test_after_a_failure_the_controller_protects_all_that_can_be(best_effort):
     moved = 0
-    for rng in chances(80):
+    for rng in seeded_rngs(80):
         ground = random_substrate(rng, 6, 3 if best_effort else 6, rng.randint(1, 3))
         wanted = request(x="a", y="f", **options(rng, best_effort=best_effort))
         if not (plan := embed(scenario(ground, wanted))).accepted:

@@ -7,7 +7,7 @@ from support.builders import RING, crash, cut, request, scenario, substrate
 from support.overlays import K4, TRIANGLE, count_paths, outcomes_of_link_failures
 
 from survnet.algorithms import Ledger, Promise, embed
-from survnet.algorithms.embedding.problem import Problem
+from survnet.algorithms.embedding.problem import EmbeddingProblem
 from survnet.algorithms.paths import IndexedPath
 from survnet.algorithms.plans.model import virtual_links
 from survnet.algorithms.recovery import State, reoptimise
@@ -35,7 +35,9 @@ def test_sharing_a_link_is_not_transitive():
 def needed(crossed):
     wanted = request("pq rs tu vw")
     links = (replace(link, bandwidth=10 * (i or 9)) for i, link in enumerate(wanted.links))
-    problem = Problem(Ledger(substrate(RING)), replace(wanted, links=tuple(links)), Promise())
+    problem = EmbeddingProblem(
+        Ledger(substrate(RING)), replace(wanted, links=tuple(links)), Promise()
+    )
     paths = {(i, 0): IndexedPath((), tuple(edges)) for i, edges in enumerate([[5], *crossed])}
     design = SpareDesign(problem, [], paths, {link: [((0, 0),)] for link in (1, 2, 3)})
     design.allocate_spare(1)

@@ -20,8 +20,13 @@ def call(*words, cwd=None):
 def source(root, tmp_path_factory):
     """A repository with the files of the work tree."""
     copy = tmp_path_factory.mktemp("source") / "survnet"
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results")
-    shutil.copytree(root, copy, ignore=litter)
+    generated = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build")
+
+    def ignore(folder, names):
+        # Runs write into `results` at the top. The package of that name is source.
+        return generated(folder, names) | ({"results"} if folder == str(root) else set())
+
+    shutil.copytree(str(root), copy, ignore=ignore)
     git = "git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.org"
     call(*git, "init", "--quiet")
     call(*git, "add", ".")

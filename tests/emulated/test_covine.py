@@ -18,7 +18,10 @@ def test_covine_stays_connected_through_two_cuts_and_the_controller_helps_with_a
         Fail(0, cut("ab", "ac")),
         Repair(0),
         SetController(0, "start"),
-        Fail(0, cut("ab", "ac", "bc")),
+        # The third cut waits for the first two. With all three at once, the controller would
+        # restore one link while the others switch over, and could overtake them.
+        Fail(0, cut("ab", "ac")),
+        Fail(0.01, cut("bc")),
         substrate=substrate(K4 + " ad bd cd"),
         networks=(request("xy yz zx", scheme="covine", k=2, x="a", y="b", z="c"),),
     )
@@ -27,3 +30,4 @@ def test_covine_stays_connected_through_two_cuts_and_the_controller_helps_with_a
         assert set(two.split()) <= {"protected", "degraded", "unaffected"}
         assert two.count("unaffected") <= 1
     assert "lost" not in found[-1]
+    assert "restored" in found[-1]

@@ -20,7 +20,7 @@ from survnet.algorithms import embed
 from survnet.algorithms.plans.model import virtual_links
 from survnet.controller.service.add_request import admission_json
 from survnet.emulation.doctor import PRIVATE
-from survnet.emulation.measurement.outage import measure
+from survnet.emulation.measurement.outage import compute_outage
 from survnet.emulation.network.faults import Faults
 from survnet.emulation.processes import real_time_priority
 from survnet.topologies import Failure, Scenario, load_scenario
@@ -78,7 +78,7 @@ class Benchmark:
         ]
 
     def await_probes(self) -> None:
-        mark, every = self.probes.mark(), dict.fromkeys(self.probes.ways, True)
+        mark, every = self.probes.mark(), dict.fromkeys(self.probes.host_pairs, True)
         until(lambda: self.probes.shows(every, mark), "the probes")
 
     def cuts(self, title: str, count: int) -> None:
@@ -102,7 +102,7 @@ class Benchmark:
             for key, windows in probes.take(links).items():
                 if name in under[key]:
                     directions = (
-                        measure(w, moment, round(probes.interval * 1e9), crossed=True)
+                        compute_outage(w, moment, round(probes.interval * 1e9), crossed=True)
                         for w in windows
                     )
                     outages[key[0]].append(max(each.length for each in directions) / 1e6)

@@ -18,7 +18,7 @@ from ..controller import compile_plan
 from ..topologies import Request, Scenario
 from ..topologies.model.events import Load
 from ..topologies.model.experiment import Capture, Experiment
-from ..topologies.parsing.document import check_writable, write_json
+from ..topologies.parsing.text_files import check_writable, write_json
 from .doctor import environment
 from .errors import EmulationError, MachineError, PlanError
 from .experiment.trials import plan_trials, resumed
@@ -196,9 +196,7 @@ def up(
     --------
     >>> from survnet.emulation import up
     >>> from survnet.topologies import load_scenario
-    >>> scenario = load_scenario("example:ring")
-    >>> up(scenario)  # doctest: +SKIP
-    survnet> fail link b c
+    >>> up(load_scenario("example:ring"))  # at the prompt, try: fail link b c
     """
     job = _job(scenario, plan, ryu, interactive=True)
     with Sandbox(job) as sandbox:

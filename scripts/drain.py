@@ -9,7 +9,7 @@ from .common.console import print_stdout
 from .common.remote import API, ApiOption, CaOption, TokenOption, connect
 
 if TYPE_CHECKING:
-    from ..controller.service.client import Client
+    from ..controller.service.client import ApiClient
 
 
 class ElementKind(StrEnum):
@@ -57,7 +57,7 @@ def undrain(
     print_stdout(f"{kind} {name} is no longer drained")
 
 
-def _element(client: "Client", kind: ElementKind, names: list[str]) -> tuple[str, str]:
+def _element(client: "ApiClient", kind: ElementKind, names: list[str]) -> tuple[str, str]:
     """Return the name of the link or node, and its path in the API."""
     from ..controller.service.client import url_segment
     from ..topologies import InputError

@@ -20,7 +20,7 @@ def embed(
 ) -> None:
     """Compute the plan: a host for each virtual node, and paths for each virtual link."""
     from ..algorithms import plan_to_json, save_plan
-    from ..topologies.parsing.document import check_writable
+    from ..topologies.parsing.text_files import check_writable
 
     if output is not None:
         check_writable(output, input_path=Path(source))

@@ -27,7 +27,7 @@ def simulate(
     """Simulate networks that arrive and leave, and failures, over time and without packets."""
     from .. import algorithms
     from ..topologies import load_scenario
-    from ..topologies.parsing.document import check_writable, write_json
+    from ..topologies.parsing.text_files import check_writable, write_json
 
     if output is not None:
         check_writable(output, input_path=Path(source))

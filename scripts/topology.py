@@ -122,7 +122,7 @@ def convert(
     """Write a substrate as YAML, GraphML or GML, or as a file for mn --custom."""
     from ..topologies import InputError
     from ..topologies.loaders.scenario import load_topology
-    from ..topologies.parsing.document import check_writable
+    from ..topologies.parsing.text_files import check_writable
 
     if target and output:
         raise InputError("name the output once")
@@ -195,7 +195,7 @@ def _summary(topology: "Topology") -> dict[str, Any]:
 def _write(topology: "Topology", output: Path | None, to: str | None, as_json: bool) -> None:
     from ..topologies.formats import WRITERS, format_for
     from ..topologies.loaders.substrate import default_notices, to_substrate
-    from ..topologies.parsing.document import write_text
+    from ..topologies.parsing.text_files import write_text
 
     file_format = format_for(output, to, [*WRITERS, "mininet"])
     if file_format == "mininet":

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from ...topologies import InputError, Request, Scenario, Substrate
-from ...topologies.parsing.document import Document, parse_json, read_text, write_json
+from ...topologies.parsing.document import Document, parse_json
+from ...topologies.parsing.text_files import read_text, write_json
 from ..engine import with_cost_and_risk
 from ..plans.model import (
     UNPROTECTED_FIELDS,

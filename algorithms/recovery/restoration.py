@@ -196,7 +196,7 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
         path for link in changed for path in link.paths if path.pooled or not can_degrade(link)
     ]
     shares = {key: share for key, share in after.shares(failure).items() if key not in lost}
-    hit = {key for name in dead for key in before.users.get(name, ())}.difference(failed)
+    hit = {key for name in dead for key in before.links_over.get(name, ())}.difference(failed)
     detoured = (k for k in sorted(hit) if _is_hit(before.links[k], dead))
     return Restoration(
         failure=failure,

@@ -28,11 +28,11 @@ class PlanIndex(NamedTuple):
     """The placement of each virtual node, by network and node."""
     demands: Mapping[LinkId, VirtualLink]
     links: Mapping[LinkId, LinkEmbedding]
-    users: Mapping[str | None, set[LinkId]]
+    links_over: Mapping[str | None, set[LinkId]]
     """The virtual links with a path over each substrate link. Those with no path are under None."""
     ranks: Mapping[str, int]
     """The position of each network in the plan."""
-    access: list[int]
+    access_switches: list[int]
     """The node indices of the access switches."""
     isolated_nodes: list[NodeId]
     """The virtual nodes that have no links."""
@@ -82,9 +82,9 @@ class State:
             hosts={network.name: embedding.nodes for network, embedding in plan.embedded()},
             demands={key: demand for key, (demand, _) in pairs.items()},
             links={key: link for key, (_, link) in pairs.items()},
-            users=dict(users),
+            links_over=dict(users),
             ranks={network.name: rank for rank, network in enumerate(plan.networks)},
-            access=[i for i, node in enumerate(nodes) if isinstance(node, AccessSwitch)],
+            access_switches=[i for i, node in enumerate(nodes) if isinstance(node, AccessSwitch)],
             isolated_nodes=[
                 (network.name, name)
                 for network, embedding in plan.embedded()
@@ -114,7 +114,7 @@ class State:
         their networks if those reroute over the overlay, and the links that use a backup pool.
         """
         index = self.index
-        keys = {key for name in (None, *dead) for key in index.users.get(name, ())}
+        keys = {key for name in (None, *dead) for key in index.links_over.get(name, ())}
         networks = {network for network, _ in keys}
         keys.update(*(index.overlay_networks.get(network, ()) for network in networks))
         return sorted(keys.union(index.pool_users), key=lambda key: (index.ranks[key[0]], key[1]))
@@ -137,10 +137,10 @@ class StateEdit:
         self._alive = self.graph.without(
             self.graph.weights, (substrate.link_index[name] for name in self._unusable)
         )
-        self.usable_weights = self.graph.without(self._alive, nodes=index.access)
+        self.usable_weights = self.graph.without(self._alive, nodes=index.access_switches)
         """The search weight of each substrate link. It is infinite where no new path may go."""
         self.requests, self.demands = index.requests, index.demands
-        self.access_switches = index.access
+        self.access_switches = index.access_switches
         self.isolated_nodes, self.overlay_networks = index.isolated_nodes, index.overlay_networks
         self.links, self.hosts = dict(index.links), dict(index.hosts)
         self.affected = state.affected_by(self.dead)

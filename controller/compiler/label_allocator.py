@@ -47,13 +47,13 @@ class Numbering:
 
 
 @dataclass
-class Taken:
+class UsedIds:
     """The numbers that are in use, and that new rules must not get. Group ids count as labels."""
 
     labels: set[int] = field(default_factory=set)
     meters: set[int] = field(default_factory=set)
 
-    def plus(self, numberings: Iterable[Numbering]) -> "Taken":
+    def plus(self, numberings: Iterable[Numbering]) -> "UsedIds":
         """Add the numbers of ``numberings`` to this object, and return it."""
         for numbering in numberings:
             self.labels.update(*(route.labels for route in numbering.routes))
@@ -66,11 +66,11 @@ class LabelAllocator:
 
     def __init__(self) -> None:
         self.position = 0
-        self.taken = Taken()
+        self.taken = UsedIds()
         """It grows with every number that is drawn, until a new count replaces it."""
 
     @property
-    def hall_violation(self) -> bool:
+    def needs_recount(self) -> bool:
         """Whether over half the numbers are taken, so that those no longer used should be freed."""
         labels, meters = len(self.taken.labels), len(self.taken.meters)
         return 2 * labels > len(_LABELS) or 2 * meters > len(_METERS)

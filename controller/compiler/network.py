@@ -42,7 +42,7 @@ class _DirectedLsp:
 
 
 @dataclass(frozen=True, eq=False)
-class Compiled:
+class NetworkRules:
     """The rules of one network. ``lsps`` has the LSPs among them, by their two virtual nodes."""
 
     request: Request
@@ -88,11 +88,11 @@ def compile_network(
     allocator: LabelAllocator,
     network: NetworkPlan,
     embedding: Embedding,
-    known: Sequence[Compiled] = (),
+    known: Sequence[NetworkRules] = (),
     avoided: Set[str] = frozenset(),
     unreachable: Set[str] = frozenset(),
     earlier: Numbering | None = None,
-) -> Compiled:
+) -> NetworkRules:
     """Return a network's rules.
 
     An LSP of the ``known`` rules is reused if its paths, ports and ``avoided`` links are the same.
@@ -149,7 +149,7 @@ def compile_network(
         tuple(directed.numbers for directed in lsps.values()),
         tuple(MeterNumber(*key, number) for key, number in meter_ids.items()),
     )
-    return Compiled(request, embedding, port_map.ports, lsps, numbering, rules)
+    return NetworkRules(request, embedding, port_map.ports, lsps, numbering, rules)
 
 
 def _meters(

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Set
 
 from ...algorithms import Plan
 from ...algorithms.plans.access_switches import with_access_switches
-from .label_allocator import LabelAllocator, Numbering, Taken
-from .network import Compiled, compile_network, merged, next_hops
+from .label_allocator import LabelAllocator, Numbering, UsedIds
+from .network import NetworkRules, compile_network, merged
 from .port_map import PortMap
 from .rules import (
     CONTROLLER,
@@ -19,8 +19,6 @@ from .rules import (
     Rules,
     Tables,
 )
-
-__all__ = ["PROBE_SOURCE", "Compiler", "compile_plan", "next_hops"]
 
 PROBE_SOURCE = "02:73:76:6e:74:00"
 PROBES = FlowKey(TRANSPORT_TABLE, PRIORITY, Match(eth_type=LLDP, eth_src=PROBE_SOURCE))
@@ -76,11 +74,11 @@ class Compiler:
 
     def __init__(self, port_map: PortMap) -> None:
         self.port_map = port_map
-        self.numbers = LabelAllocator()
-        self.latest: Mapping[str, Compiled] = {}
+        self.allocator = LabelAllocator()
+        self.latest: Mapping[str, NetworkRules] = {}
         """The rules of each network of the last plan."""
-        self.kept: Mapping[str, Compiled] = {}
-        """The same for an earlier plan. If its paths come back, these rules are used again."""
+        self.committed: Mapping[str, NetworkRules] = {}
+        """The same for the last committed plan. If its paths come back, they are used again."""
         caught = {PROBES: Flow((Output(CONTROLLER),))} if port_map.deployment else {}
         self.base: Rules = {switch: Tables(dict(caught)) for switch in port_map.dpids}
         """What the switches hold without any network."""
@@ -92,25 +90,25 @@ class Compiler:
         plan: Plan,
         avoided: Set[str] = frozenset(),
         unreachable: Set[str] = frozenset(),
-        pace: Callable[[], None] = lambda: None,
+        checkpoint: Callable[[], None] = lambda: None,
     ) -> Rules:
         """Return the rules of ``plan``. An unchanged switch keeps the very same ``Tables`` object.
 
         Traffic takes its protection paths round the ``avoided`` links, unless that needs new rules
-        on ``unreachable`` switches. ``pace`` is called before each network that has to be compiled,
-        and may raise an exception to abandon the work.
+        on ``unreachable`` switches. ``checkpoint`` is called before each network that has to be
+        compiled, and may raise an exception to abandon the work.
         """
         networks = {}
         for network, embedding in plan.embedded():
-            both = self.kept.get(network.name), self.latest.get(network.name)
+            both = self.committed.get(network.name), self.latest.get(network.name)
             known = [each for each in both if each and each.request is network.request]
             found = next(
                 (k for k in known if k.fits(embedding, self.port_map.ports, avoided)), None
             )
             if found is None:
-                pace()
+                checkpoint()
                 found = compile_network(
-                    self.port_map, self.numbers, network, embedding, known, avoided, unreachable
+                    self.port_map, self.allocator, network, embedding, known, avoided, unreachable
                 )
             networks[network.name] = found
         self._adopt(networks)
@@ -118,21 +116,21 @@ class Compiler:
 
     def resume(self, plan: Plan, numberings: Mapping[str, Numbering]) -> None:
         """Continue from the rules that an earlier compiler made of ``plan`` with these numbers."""
-        self.numbers.taken.plus(numberings.values())
-        self.kept = {
+        self.allocator.taken.plus(numberings.values())
+        self.committed = {
             network.name: compile_network(
-                self.port_map, self.numbers, network, embedding, earlier=numberings[network.name]
+                self.port_map, self.allocator, network, embedding, earlier=numberings[network.name]
             )
             for network, embedding in plan.embedded()
         }
-        self._adopt(self.kept)
+        self._adopt(self.committed)
 
-    def spare(self, taken: Taken) -> None:
+    def reserve_ids(self, taken: UsedIds) -> None:
         """Reserve the numbers in ``taken`` and those of its own rules, and free all others."""
-        known = *self.kept.values(), *self.latest.values()
-        self.numbers.taken = taken.plus(each.numbering for each in known)
+        known = *self.committed.values(), *self.latest.values()
+        self.allocator.taken = taken.plus(each.numbering for each in known)
 
-    def _adopt(self, networks: Mapping[str, Compiled]) -> None:
+    def _adopt(self, networks: Mapping[str, NetworkRules]) -> None:
         """Make ``networks`` the latest, and merge the tables again on the switches that changed."""
         changed = set(networks.values()).symmetric_difference(self.latest.values())
         parts = [self.base, *(network.rules for network in networks.values())]

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..compiler.label_allocator import Taken
+from ..compiler.label_allocator import UsedIds
 from ..compiler.rules import STEERING_TABLE, Rules, Tables
 from ..openflow.channel import (
     FAST_FAILOVER,
@@ -88,12 +88,12 @@ class Installer:
         lacking = ((name, features) for name, features in self.lacks.items() if features)
         return [f"switch {name} has no {' and no '.join(features)}" for name, features in lacking]
 
-    def ids_in_use(self) -> Taken:
+    def ids_in_use(self) -> UsedIds:
         """Return the labels, group ids and meter ids that any switch holds."""
         held = [tables.held for tables in self._tables.values()]
         labels = {key.match.mpls_label or 0 for each in held for key in each.flows}
         meters = {number for each in held for number in each.meters}
-        return Taken(labels.union(*(each.groups for each in held)), meters)
+        return UsedIds(labels.union(*(each.groups for each in held)), meters)
 
     def build(
         self, link_state: LinkState, rules: Rules, checkpoint: Callable[[], None] = lambda: None

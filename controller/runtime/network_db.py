@@ -50,7 +50,7 @@ class NetworkDatabase:
 
     def excluded_for_new(self, link_state: LinkState) -> Failure:
         """Return the links and nodes that a new network may not use."""
-        access = (self.planned.substrate.nodes[i].name for i in self.state.index.access)
+        access = (self.planned.substrate.nodes[i].name for i in self.state.index.access_switches)
         return self.excluded(link_state) | Failure(nodes=link_state.unreachable.union(access))
 
     def restored(self, link_state: LinkState) -> "NetworkDatabase":
@@ -163,7 +163,7 @@ class NetworkDatabase:
         harmed = {key for key, share in has.items() if share < had.get(key, 1) - 1e-6}
         # A route through a switch that takes no rules cannot be changed.
         for link in self.planned.substrate.dead_links(element):
-            for key in new.users.get(link, ()):
+            for key in new.links_over.get(link, ()):
                 if any(link_state.unreachable.intersection(p.nodes) for p in new.links[key].paths):
                     harmed.add(key)
         names = sorted(f"{key[0]} {index.demands[key]}" for key in harmed)

@@ -63,7 +63,7 @@ class Reconciler:
         if self.database.recovery is not None:
             solver_for(self.database.recovery)  # loads it now, and not during the first failure
         prepare_backup_pools(self.database.planned)
-        self._installed = self.database, self._compiler.kept
+        self._installed = self.database, self._compiler.committed
         """The database that the switches last confirmed, and its compiled networks."""
         self._journal = JournalWriter(report, self.database.state.plan)
         self._restored_failure, self._tables_read = Failure(), 0
@@ -220,7 +220,7 @@ class Reconciler:
         except (SwitchError, StoreError, InputError) as error:
             undone = RolledBackError(f"the change was rolled back: {error}")
             self.report(Notice("rollback", str(undone)))
-            self._installed = self.database, self._compiler.kept
+            self._installed = self.database, self._compiler.committed
             self._answers.append(partial(self._changes.popleft()[1].set_exception, undone))
             return False
         self._commit()
@@ -259,9 +259,9 @@ class Reconciler:
         """Compile ``database``, build its routes and steer onto them. The old rules stay."""
         compiler, plan = self._compiler, database.state.plan
         compiler.port_map = database.port_map
-        if self._tables_read != self.installer.tables_read or compiler.numbers.hall_violation:
+        if self._tables_read != self.installer.tables_read or compiler.allocator.needs_recount:
             self._tables_read = self.installer.tables_read
-            compiler.spare(self.installer.ids_in_use())
+            compiler.reserve_ids(self.installer.ids_in_use())
         rules = compiler.compile(plan, database.avoided, link_state.unreachable, checkpoint)
         computed = time.time()
         self._journal.place(plan)
@@ -280,7 +280,7 @@ class Reconciler:
 
     def _commit(self) -> None:
         """Make the database that was last installed the one from which a round starts."""
-        database, self._compiler.kept = self._installed
+        database, self._compiler.committed = self._installed
         database.state.prepared()
         self.database = database
 

@@ -15,7 +15,7 @@ from ...algorithms import CapacityError, Embedding, NetworkPlan, Plan
 from ...algorithms.recovery import State
 from ...topologies import Failure, InputError, Recovery
 from ..compiler.label_allocator import Numbering
-from ..compiler.network import Compiled
+from ..compiler.network import NetworkRules
 from ..compiler.plan import Compiler
 from ..compiler.port_map import Endpoint, PortMap
 from .network_db import NetworkDatabase, plan_in_host_order
@@ -94,7 +94,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._networks: Mapping[str, Compiled] = {}
+        self._networks: Mapping[str, NetworkRules] = {}
         self._substrate_record: _SubstrateRecord | None = None
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -113,7 +113,7 @@ class Store:
     def load(self, port_map: PortMap, recovery: Recovery | None) -> Snapshot | None:
         """Return what :func:`load_snapshot` does. Later saves write only what differs from it."""
         snapshot = load_snapshot(self.path, port_map, recovery)
-        self._networks = snapshot.compiler.kept if snapshot else {}
+        self._networks = snapshot.compiler.committed if snapshot else {}
         return snapshot
 
     def save(
@@ -130,7 +130,7 @@ class Store:
             database.drained,
             database.avoided,
             frozenset(recently_failed),
-            compiler.numbers.position,
+            compiler.allocator.position,
             port_map.last_number,
         )
         gone = [(name,) for name in self._networks if name not in networks]
@@ -151,7 +151,7 @@ class Store:
         self._networks, self._substrate_record = networks, substrate_record
 
 
-def _network_json(planned: NetworkPlan, port_map: PortMap, compiled: Compiled) -> str:
+def _network_json(planned: NetworkPlan, port_map: PortMap, compiled: NetworkRules) -> str:
     request = planned.request
     options = to_jsonable_python(dict(request.options), serialize_unknown=True)
     network = _NetworkRecord(
@@ -234,7 +234,7 @@ def _snapshot(
         planned, State.of(current), port_map, recovery, drained, substrate_record.avoided & links
     )
     compiler = Compiler(port_map)
-    compiler.numbers.position = substrate_record.label_position
+    compiler.allocator.position = substrate_record.label_position
     compiler.resume(current, {each.planned.name: each.numbering for each in networks})
     return Snapshot(database, compiler, substrate_record.suspects & links)
 

@@ -19,7 +19,7 @@ def url_segment(name: str) -> str:
     return quote(name, safe="", errors="replace").replace(".", "%2E")
 
 
-class Client:
+class ApiClient:
     """Calls the controller at ``url``.
 
     ``authority`` is the certificate that signed the controller's, if the system does not trust it.

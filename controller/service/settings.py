@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...topologies import InputError, Substrate
-from ...topologies.parsing.document import read_text
+from ...topologies.parsing.text_files import read_text
 
 API = "127.0.0.1:8653"
 TOKEN_VARIABLE = "SURVNET_TOKEN"

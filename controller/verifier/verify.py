@@ -14,7 +14,8 @@ from ...algorithms.plans.model import LinkId, substrate_links, virtual_links
 from ...algorithms.plans.protection import primary_of, route_in_use, subpaths
 from ...algorithms.recovery import State
 from ...topologies import Failure, InputError, Recovery, Substrate
-from ..compiler.plan import compile_plan, next_hops
+from ..compiler.network import next_hops
+from ..compiler.plan import compile_plan
 from ..compiler.port_map import Endpoint
 from ..compiler.rules import Rules
 from .dataplane import DataPlane, Packet, Trace

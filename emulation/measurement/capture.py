@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...topologies.model.experiment import Capture
-from ...topologies.parsing.document import write_text
+from ...topologies.parsing.text_files import write_text
 from ..doctor import PRIVATE
 from ..network.nodes import BRIDGE, Port
 from ..network.substrate import EmulatedNetwork

@@ -12,7 +12,7 @@ from ...algorithms.plans.model import LinkId
 from ...controller.runtime.journal import Update
 from ...controller.verifier.outcome import Outcome, with_share
 from ..results.records import LinkResult
-from .outage import Outage, Window, is_cut, measure
+from .outage import Outage, Window, compute_outage, is_cut
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class ProbeData:
 def classify(key: LinkId, ends: tuple[str, str], predicted: Outcome, data: ProbeData) -> LinkResult:
     """Return what happened to a virtual link. ``predicted`` is only copied into the result."""
     outages = [
-        measure(
+        compute_outage(
             window,
             data.event,
             data.interval,

@@ -9,7 +9,7 @@ from ...algorithms import LinkEmbedding, Plan
 from ...algorithms.plans.model import LinkId, virtual_links
 from ...algorithms.plans.protection import primary_of, subpaths
 from ...algorithms.spectrum import rate_scale
-from ...controller.compiler.plan import next_hops
+from ...controller.compiler.network import next_hops
 from ...topologies import Failure, Request, Scenario
 from ...topologies.model.events import Exec, Load
 

@@ -45,7 +45,7 @@ def move_probes_to_worst_subpaths(
     for key, (_, link) in virtual_links(plan).items():
         if len(subpaths(link)) < 2:
             continue
-        hosts = probes.ways[key]
+        hosts = probes.host_pairs[key]
         for sender, pair in zip(probes.senders[key], pairwise([*hosts, hosts[0]]), strict=True):
             if links := _worst_subpath(plane, pair, dead, dead | failing):
                 if source := find_source_for_path(network, pair, links, waiter):

@@ -64,7 +64,7 @@ def quiet_gaps(window: Window, interval: int) -> Stamps:
     return gaps
 
 
-def measure(
+def compute_outage(
     window: Window,
     event: int,
     interval: int,

@@ -40,16 +40,16 @@ class ProbeMonitor:
     ) -> None:
         self.interval, self._loss_seconds = interval, _LOSS_SECONDS + latency
         endpoints = network.port_map.endpoints
-        self.ways = {
+        self.host_pairs = {
             (each.name, index): [endpoints[each.name, end] for end in link.ends]
             for each in plan.networks
             if each.rejection is None
             for index, link in enumerate(each.request.links)
         }
         """The two hosts of each virtual link that is or will be there."""
-        self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.ways)}
+        self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.host_pairs)}
         """The numbers of each link's two senders, which their probes carry."""
-        ends = [end for pair in self.ways.values() for end in _socket_pair(network, *pair)]
+        ends = [end for pair in self.host_pairs.values() for end in _socket_pair(network, *pair)]
         self._ring = round(_RING_SECONDS / interval)
         path = folder / "probes"
         words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 3))
@@ -58,7 +58,7 @@ class ProbeMonitor:
         self._sources, self._strides, self._counts = self._words[rows:].reshape(3, len(ends))
         self._cursors = [0] * len(ends)
         self._down = [False] * len(ends)
-        self.set_strides({key: 1 for key in self.ways if plan.network(key[0]).accepted})
+        self.set_strides({key: 1 for key in self.host_pairs if plan.network(key[0]).accepted})
         descriptors = [end.fileno() for end in ends]
         command = [sys.executable, "-I", "-S", prober.__file__]
         command += map(str, (path, self._ring, interval, *descriptors))
@@ -73,7 +73,7 @@ class ProbeMonitor:
 
     def set_strides(self, strides: Mapping[LinkId, int]) -> None:
         """Probe only these links, each once in its number of intervals."""
-        self._strides[:] = [strides.get(key, 0) for key in self.ways for _ in range(2)]
+        self._strides[:] = [strides.get(key, 0) for key in self.host_pairs for _ in range(2)]
 
     def begin(self, links: Iterable[LinkId]) -> None:
         """Begin to probe these links too. They count as down until now."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ...algorithms import NetworkPlan, Plan
 from ...algorithms.plans.overlay_reroute import reroutes_over_overlay
 from ...algorithms.spectrum import rate_scale, uses_lightpaths
-from ...controller.compiler.plan import next_hops
+from ...controller.compiler.network import next_hops
 from ...controller.compiler.port_map import Endpoint
 from ...controller.compiler.rules import MPLS
 from ...topologies.model.events import PRIORITIES

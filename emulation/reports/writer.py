@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from ...topologies import InputError
 from ...topologies.errors import suggest
 from ...topologies.model.graphs import unused_name
-from ...topologies.parsing.document import check_writable, write_text
+from ...topologies.parsing.text_files import check_writable, write_text
 from .inputs.run_file import StoredRun
 from .inputs.sources import input_files, read_sources
 from .inputs.sweep_folder import StoredSweep

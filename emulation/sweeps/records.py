@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator
 
 from ...topologies import InputError
-from ...topologies.parsing.document import parse_json, read_text, write_json
+from ...topologies.parsing.document import parse_json
 from ...topologies.parsing.strict_model import StrictModel
+from ...topologies.parsing.text_files import read_text, write_json
 from ...topologies.schema.fields import check_format
 from .jobs import JobResult
 

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from ...topologies import InputError
-from ...topologies.parsing.document import check_writable
+from ...topologies.parsing.text_files import check_writable
 from ..doctor import sandbox_command
 from . import records, workers
 from .grid import Sweep

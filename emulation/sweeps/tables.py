@@ -10,7 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ...topologies.parsing.document import write_text
+from ...topologies.parsing.text_files import write_text
 from .records import Run
 
 SUMMARY_FORMAT = 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ...controller.service.client import Client
+    from ...controller.service.client import ApiClient
 
 API = "127.0.0.1:8653"
 ApiOption = Annotated[
@@ -37,8 +37,8 @@ CaOption = Annotated[
 ]
 
 
-def connect(url: str, token_file: Path | None, ca_file: Path | None) -> "Client":
+def connect(url: str, token_file: Path | None, ca_file: Path | None) -> "ApiClient":
     """Return a client of the API."""
-    from ...controller.service.client import Client
+    from ...controller.service.client import ApiClient
 
-    return Client(url, token_file, ca_file)
+    return ApiClient(url, token_file, ca_file)

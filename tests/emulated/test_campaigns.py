@@ -5,7 +5,7 @@ import signal
 
 import pytest
 from support.builders import request, scenario, substrate
-from support.experiments import PATIENT
+from support.experiments import LONG_HOLD_OFF
 from support.machine import wait_for
 
 from survnet.algorithms import embed
@@ -38,7 +38,7 @@ def test_every_trial_starts_from_the_plan_and_goes_as_verify_says():
     )
     campaign = Campaign(fail=("nodes", "links"), in_use=True)
     given = scenario(
-        topology, *networks, recovery=PATIENT, experiment=Experiment(campaign=campaign)
+        topology, *networks, recovery=LONG_HOLD_OFF, experiment=Experiment(campaign=campaign)
     )
     plan = embed(given)
     assert plan.network("nomad").embedding.nodes["y"].primary == "b"
@@ -48,7 +48,7 @@ def test_every_trial_starts_from_the_plan_and_goes_as_verify_says():
     assert [str(trial.target) for trial in results.trials] == [
         *("node a", "node b", "node c", "link a--b", "link b--c")
     ]
-    cases = {case.failure: case.outcomes for case in verify(plan, recovery=PATIENT).cases}
+    cases = {case.failure: case.outcomes for case in verify(plan, recovery=LONG_HOLD_OFF).cases}
     for trial in results.trials:
         measured = {(k.network, 0): k.outcome for k in trial.links if k.outcome != "unaffected"}
         assert measured == cases[trial.target]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 from support.builders import LADDER, crash, cut, request, substrate
-from support.experiments import PATIENT, outcomes, play
+from support.experiments import LONG_HOLD_OFF, outcomes, play
 
 from survnet.topologies import Fail, LinkUnder, Repair, SetController
 
@@ -69,7 +69,7 @@ def test_every_subpath_of_a_split_link_is_measured():
         Fail(0, crash("d")),
         substrate=substrate(KITE, bandwidth=1000, share=0.1, ad={"cost": 2}),
         networks=(hybrid("wide", 205),),
-        recovery=PATIENT,
+        recovery=LONG_HOLD_OFF,
     )
     assert outcomes(results) == ["unaffected", *["protected", "unaffected"] * 3, "lost"]
     assert not [warning for warning in results.warnings if "no flow" in warning]

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 from support.builders import crash, cut, request, scenario, substrate
-from support.experiments import BOTH, GROUND, outcomes, play
+from support.experiments import BOTH, LADDER_SUBSTRATE, outcomes, play
 from support.machine import own_process, wait_for
 
 from survnet.emulation import run
@@ -216,7 +216,7 @@ def test_a_crashed_controller_ends_the_run_with_its_results():
 
     killed = []
     experiment = Experiment(events=(Fail(0, cut("bc")), Repair(60)))
-    results = run(scenario(GROUND, *BOTH, experiment=experiment), progress=sabotage)
+    results = run(scenario(LADDER_SUBSTRATE, *BOTH, experiment=experiment), progress=sabotage)
     assert (results.complete, len(results.events)) == (False, 1)
     assert "the controller ended with status -9" in results.errors[0]
 

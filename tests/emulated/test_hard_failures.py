@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from support.builders import crash, cut, request, substrate
-from support.experiments import PATIENT, outcomes, play
+from support.experiments import LONG_HOLD_OFF, outcomes, play
 
 from survnet.topologies import (
     AddNetwork,
@@ -74,7 +74,7 @@ def test_a_flapping_link_hits_once_if_the_controller_waits_to_restore():
     assert (unaided.was_lost, eager.events[0].links[1].was_lost) == (True, False)
     assert unaided.outage_ms > 550
 
-    patient = play(flap, recovery=replace(PATIENT, wait_to_restore=2))
+    patient = play(flap, recovery=replace(LONG_HOLD_OFF, wait_to_restore=2))
     assert outcomes(patient) == ["protected restored"]
     (event,) = patient.events
     for link in event.links:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from support.builders import crash, cut, request, substrate
-from support.experiments import PATIENT, outcomes, play
+from support.experiments import LONG_HOLD_OFF, outcomes, play
 from support.machine import own_process, wait_for
 
 from survnet.topologies import Exec, Fail, HostOf, LinkUnder, Repair, SetController
@@ -69,7 +69,7 @@ def test_an_unprotected_node_moves_with_its_address_and_a_bystander_loses_nothin
         ping(0, "nomad", "10.0.0.2"),
         substrate=RAILS,
         networks=[NOMAD, BYSTANDER],
-        recovery=replace(PATIENT, solver=solver),
+        recovery=replace(LONG_HOLD_OFF, solver=solver),
     )
     assert outcomes(results) == ["restored unaffected", "unaffected unaffected"]
     assert results.events[0].target == crash("b")
@@ -96,7 +96,7 @@ def test_under_scarce_bandwidth_the_model_decides(model, expected):
         Fail(0, crash("b")),
         substrate=substrate("bc ad dc", dc={"bandwidth": 25}),
         networks=[NOMAD, dear],
-        recovery=replace(PATIENT, model=model),
+        recovery=replace(LONG_HOLD_OFF, model=model),
     )
     assert outcomes(results) == [expected]
 
@@ -107,7 +107,7 @@ def test_blind_recovery_disturbs_the_rest_of_the_network_and_that_is_predicted()
         Fail(0, crash("a")),
         substrate=substrate("ab bc de ef be", de={"cost": 2}, be={"cost": 9}),
         networks=[chain],
-        recovery=replace(PATIENT, solver="blind"),
+        recovery=replace(LONG_HOLD_OFF, solver="blind"),
     )
     assert outcomes(results) == ["restored restored"]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.machine import alive, descendants, wait_for
 
-from survnet.topologies.loaders.scenario import examples
+from survnet.topologies.parsing.files import examples
 
 pytestmark = pytest.mark.emulated
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 from support.builders import cut, scenario
-from support.experiments import BOTH, GROUND, PATIENT, outcomes
+from support.experiments import BOTH, LADDER_SUBSTRATE, LONG_HOLD_OFF, outcomes
 from support.machine import own_process
 from support.service_site import SCENARIO, STRAY_CABLE, pair
 from support.stock_mininet import (
@@ -89,7 +89,7 @@ def test_a_switchover_and_a_restoration_under_stock_ryu():
         own_process("ryu-manager")
 
     experiment = Experiment(events=(Fail(0, cut("bc")), Repair(0)), probe_interval=0.005)
-    given = scenario(GROUND, *BOTH, recovery=PATIENT, experiment=experiment)
+    given = scenario(LADDER_SUBSTRATE, *BOTH, recovery=LONG_HOLD_OFF, experiment=experiment)
     results = run(given, ryu=ryu_manager(), progress=look)
     assert outcomes(results) == ["protected restored", "unaffected unaffected"]
 

@@ -5,13 +5,20 @@ from support.builders import LADDER, request, scenario
 from survnet.emulation import run
 from survnet.topologies import Experiment, Recovery
 
-GROUND = builders.substrate(LADDER, ef={"cost": 1.5})
+LADDER_SUBSTRATE = builders.substrate(LADDER, ef={"cost": 1.5})
 BOTH = request(name="safe", x="a", y="d"), request("xy", "plain", "unprotected", x="a", y="d")
 # The hold-off lets the switches finish before the controller acts, however busy the machine is.
-PATIENT = Recovery(hold_off=0.5)
+LONG_HOLD_OFF = Recovery(hold_off=0.5)
 
 
-def play(*events, substrate=GROUND, networks=BOTH, recovery=PATIENT, progress=None, **keys):
+def play(
+    *events,
+    substrate=LADDER_SUBSTRATE,
+    networks=BOTH,
+    recovery=LONG_HOLD_OFF,
+    progress=None,
+    **keys,
+):
     """Run the events to their end, with further ``keys`` of the experiment."""
     experiment = Experiment(events=events, probe_interval=0.005, **keys)
     results = run(

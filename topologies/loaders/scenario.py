@@ -11,8 +11,9 @@ from ..formats.raw_topology import Topology
 from ..model.graphs import Substrate
 from ..model.scenario import Recovery, Scenario
 from ..parsing.csv_tables import with_tables
-from ..parsing.document import Document, write_text
-from ..parsing.files import Files, examples, locate
+from ..parsing.document import Document
+from ..parsing.files import Files, locate
+from ..parsing.text_files import write_text
 from ..schema.experiment import RecoverySpec
 from ..schema.scenario import ScenarioSpec, SubstrateSpec
 from .deployment import build_deployment
@@ -20,17 +21,6 @@ from .experiment import build_experiment
 from .network import build_requests
 from .substrate import default_notices, resolve_topology, to_substrate
 from .workload import build_simulation
-
-__all__ = [
-    "build_scenario",
-    "examples",
-    "generate_substrate",
-    "load_scenario",
-    "load_substrate",
-    "load_topology",
-    "save_substrate",
-]
-
 
 _log = logging.getLogger(__name__)
 

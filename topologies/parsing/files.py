@@ -9,8 +9,9 @@ from typing import Any
 
 from ..errors import InputError, suggest
 from .csv_tables import parse_table
-from .document import Document, parse_yaml, read_file
+from .document import Document, parse_yaml
 from .natural_order import natural_key
+from .text_files import read_file
 
 _EXAMPLE = "example:"
 

@@ -11,8 +11,9 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ....topologies import InputError
-from ....topologies.parsing.document import Document, parse_json, read_text
+from ....topologies.parsing.document import Document, parse_json
 from ....topologies.parsing.limits import MAX_VALUES
+from ....topologies.parsing.text_files import read_text
 from ....topologies.schema.fields import check_format
 from ...results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
 from ...results.run import RESULTS_FORMAT

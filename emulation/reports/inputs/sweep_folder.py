@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....topologies import InputError
-from ....topologies.parsing.document import read_text
+from ....topologies.parsing.text_files import read_text
 from ...sweeps.tables import ESTIMATE_COLUMNS, Estimate
 from .run_file import StoredRun, escape_unwritable, read_run
 

@@ -15,7 +15,7 @@ from survnet.topologies import InputError
 ODD = [None, True, False, 0, -1, 1e-9, 12.5, 1e12, 1e308, 10**400, float("nan"), "", "a", [], {}]
 ODD += ["\ud800", "primary", "backup", "detour", "parallel", ["a", "b"], ["x", "y"], [0, 1e15]]
 KEYS = "shared", "pooled", "via", "spectrum", "backup", "group_risks", "bandwidth", "links"
-GROUND = substrate(
+LADDER_SUBSTRATE = substrate(
     "ab bc cd da ac bd cd de", share=0.7, ab={"risk_groups": ("g",)}, de={"risk_groups": ("g",)}
 )
 
@@ -55,7 +55,9 @@ def damaged(rng, plan):
 def test_only_input_error_comes_of_damage(scheme, tmp_path):
     keys = {"best_effort": True, "shared": True, "x": "a", "z": "e"} if scheme == "path" else {}
     shape = "xy" if scheme == "drone" else "xy yz"
-    given = scenario(GROUND, request(shape, scheme=scheme, **keys, **NEEDS.get(scheme, {})))
+    given = scenario(
+        LADDER_SUBSTRATE, request(shape, scheme=scheme, **keys, **NEEDS.get(scheme, {}))
+    )
     whole, file, ends = plan_to_json(embed(given)), tmp_path / "plan.json", Counter()
     assert whole["networks"][0]["accepted"]
     for rng in seeded_rngs(200):

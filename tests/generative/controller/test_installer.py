@@ -73,7 +73,7 @@ def test_interrupted_updates_break_no_route_and_end_in_the_exact_rules(seed):
     rng, site, names = random.Random(seed), Site(seed), [each.name for each in PRISM.links]
     switches = site.switches
     site.update(all_networks())
-    site.compiler.kept, old = site.compiler.latest, copy.deepcopy(site.tables())
+    site.compiler.committed, old = site.compiler.latest, copy.deepcopy(site.tables())
     for _ in range(8):
         avoided = Failure(links=frozenset(rng.sample(names, rng.randrange(3))))
         future = site.start_update(routed_round(avoided, rng.choice([None, "relay", "squeeze"])))

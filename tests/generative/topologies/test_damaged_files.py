@@ -12,7 +12,7 @@ from survnet.topologies import (
     load_scenario,
     load_substrate,
 )
-from survnet.topologies.loaders.scenario import examples
+from survnet.topologies.parsing.files import examples
 
 JUNK = (
     *(

@@ -28,14 +28,14 @@ from survnet.algorithms.spectrum.check import (
 from survnet.topologies import InputError
 
 FOUR_SLOTS = {"spectrum": 50, "length": 100}
-GROUND = substrate("ab bc ac", ab=FOUR_SLOTS, bc=FOUR_SLOTS | {"cost": 3}, ac=FOUR_SLOTS)
+LADDER_SUBSTRATE = substrate("ab bc ac", ab=FOUR_SLOTS, bc=FOUR_SLOTS | {"cost": 3}, ac=FOUR_SLOTS)
 OPTICS = Optics(modes=((100, 12.5, 150), (100, 25, 500)), slot=12.5, max_splits=2, scale=0.5)
 OPTICAL = Promise(optics=OPTICS)
-PLAIN = Path.along(GROUND, "ac", 100)
+PLAIN = Path.along(LADDER_SUBSTRATE, "ac", 100)
 
 
 def lightpath(nodes, start, width, rate=100):
-    return replace(Path.along(GROUND, nodes, rate), spectrum=(start, width))
+    return replace(Path.along(LADDER_SUBSTRATE, nodes, rate), spectrum=(start, width))
 
 
 def link(*paths):
@@ -47,17 +47,20 @@ def embedding(*paths):
 
 
 def test_a_lightpath_claims_the_same_slots_on_each_link():
-    assert slot_claims(GROUND, lightpath("abc", 12.5, 25)) == [(0, 0b0110), (1, 0b0110)]
-    assert slot_claims(GROUND, PLAIN) == []
+    assert slot_claims(LADDER_SUBSTRATE, lightpath("abc", 12.5, 25)) == [(0, 0b0110), (1, 0b0110)]
+    assert slot_claims(LADDER_SUBSTRATE, PLAIN) == []
 
 
 def test_occupancy_counts_the_slots_that_are_reserved_and_released():
-    occupancy, claims = SpectrumOccupancy(GROUND), slot_claims(GROUND, lightpath("abc", 12.5, 25))
+    occupancy, claims = (
+        SpectrumOccupancy(LADDER_SUBSTRATE),
+        slot_claims(LADDER_SUBSTRATE, lightpath("abc", 12.5, 25)),
+    )
     assert occupancy.toggle(claims) == set()
     assert [occupancy.free_mask(index) for index in range(3)] == [0b1001, 0b1001, 0b1111]
     assert [occupancy.free_ghz(index) for index in range(3)] == [25, 25, 50]
     assert (occupancy.used_slots(), occupancy.total_slots()) == (4, 12)
-    copy = occupancy.copy(GROUND)
+    copy = occupancy.copy(LADDER_SUBSTRATE)
     occupancy.toggle(claims)
     assert (occupancy.used_slots(), copy.used_slots()) == (0, 4)
 
@@ -66,16 +69,16 @@ def test_occupancy_counts_the_slots_that_are_reserved_and_released():
     ("band", "conflicts"), [((25, 25), {0}), ((12.5, 25), {0}), ((37.5, 25), {0, 1})]
 )
 def test_a_conflict_is_reported_and_can_be_rolled_back(band, conflicts):
-    occupancy = SpectrumOccupancy(GROUND)
-    occupancy.toggle(slot_claims(GROUND, lightpath("ab", 12.5, 25)))
-    claims = slot_claims(GROUND, lightpath("abc", *band))
+    occupancy = SpectrumOccupancy(LADDER_SUBSTRATE)
+    occupancy.toggle(slot_claims(LADDER_SUBSTRATE, lightpath("ab", 12.5, 25)))
+    claims = slot_claims(LADDER_SUBSTRATE, lightpath("abc", *band))
     assert occupancy.toggle(claims) == conflicts
     occupancy.toggle(claims)
     assert (occupancy.free_mask(0), occupancy.used_slots()) == (0b1001, 2)
 
 
 def test_the_ledger_reserves_spectrum_and_no_bandwidth_for_a_lightpath():
-    ledger, first, second = Ledger(GROUND), request(name="p"), request(name="q")
+    ledger, first, second = Ledger(LADDER_SUBSTRATE), request(name="p"), request(name="q")
     ledger.reserve(first, embedding(lightpath("abc", 0, 25)))
     assert ledger.free_bandwidth("a--b") == 100
     with pytest.raises(CapacityError, match="the spectrum of link a--b, the spectrum of link b--c"):
@@ -87,8 +90,8 @@ def test_the_ledger_reserves_spectrum_and_no_bandwidth_for_a_lightpath():
 
 def test_slots_cost_what_their_links_cost():
     paths = lightpath("abc", 0, 25), lightpath("ac", 0, 12.5)
-    assert spectrum.slot_cost(GROUND, embedding(*paths)) == 2 * (1 + 3) + 1
-    assert spectrum.slot_cost(GROUND, embedding(PLAIN)) == 0
+    assert spectrum.slot_cost(LADDER_SUBSTRATE, embedding(*paths)) == 2 * (1 + 3) + 1
+    assert spectrum.slot_cost(LADDER_SUBSTRATE, embedding(PLAIN)) == 0
 
 
 def test_lightpaths_are_told_from_other_paths():
@@ -112,7 +115,7 @@ def test_scaling_changes_only_the_optical_networks():
         NetworkPlan(request=request(name=name), promise=promise, solver="fast")
         for name, promise in (("optical", OPTICAL), ("plain", Promise()))
     )
-    scaled = spectrum.with_scaled_rates(Plan(GROUND, (optical, plain)), 0.25)
+    scaled = spectrum.with_scaled_rates(Plan(LADDER_SUBSTRATE, (optical, plain)), 0.25)
     assert spectrum.rate_scale(scaled.network("optical").promise, default=7) == 0.125
     assert scaled.network("plain") is plain
     assert spectrum.rate_scale(plain.promise, default=7) == 7
@@ -173,14 +176,14 @@ def test_a_link_cannot_mix_lightpaths_with_other_primaries():
 )
 def test_the_check_names_each_violation(paths, promise, expected):
     (demand,) = request(bandwidth=100).links
-    assert list(lightpath_violations(GROUND, demand, link(*paths), promise)) == expected
+    assert list(lightpath_violations(LADDER_SUBSTRATE, demand, link(*paths), promise)) == expected
 
 
 @pytest.mark.parametrize(
     ("band", "fits"), [((25, 25), True), ((12.5, 25), False), ((0, 25), False), ((37.5, 25), False)]
 )
 def test_the_check_finds_bands_that_overlap_or_pass_the_end(band, fits):
-    usage = SpectrumUsage(GROUND)
+    usage = SpectrumUsage(LADDER_SUBSTRATE)
     for path in lightpath("ac", 0, 25), PLAIN, lightpath("ac", *band):
         usage.add(path)
     overload = "link a--c has lightpaths that overlap, or pass its 50 GHz"

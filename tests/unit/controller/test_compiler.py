@@ -22,12 +22,16 @@ from survnet.controller.compiler.rules import (
 )
 from survnet.topologies import Recovery
 
-GROUND = substrate(LADDER, ef={"cost": 1.5})
+LADDER_SUBSTRATE = substrate(LADDER, ef={"cost": 1.5})
 
 
 def test_a_moved_route_gets_fresh_labels_and_the_others_keep_their_rules():
     plan = embed(
-        scenario(GROUND, request(x="a", y="d"), request("xy", "far", "unprotected", x="g", y="h"))
+        scenario(
+            LADDER_SUBSTRATE,
+            request(x="a", y="d"),
+            request("xy", "far", "unprotected", x="g", y="h"),
+        )
     )
     compiler = Compiler(PortMap(plan))
     old = compiler.compile(plan)

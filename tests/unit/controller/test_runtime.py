@@ -70,13 +70,13 @@ def mixed(ground):
     return plan
 
 
-GROUND = substrate(f"{LADDER} bh", bandwidth=400, share=0.6)
+LADDER_SUBSTRATE = substrate(f"{LADDER} bh", bandwidth=400, share=0.6)
 NOT_A_STORE = "substrate: {nodes: [a, b], links: [{ends: [a, b]}]}\n"
 
 
 @pytest.mark.parametrize("link", ["ab", "hi", "bh"])
 def test_no_scheme_sends_a_packet_over_a_drained_link(link):
-    plan = mixed(GROUND)
+    plan = mixed(LADDER_SUBSTRATE)
     snapshot = Snapshot.of(plan, PortMap(plan), Recovery())
     link_state = connected(snapshot.database.port_map, Recovery())[0].now()
     database = NetworkDatabase.drain(snapshot.database, link_state, cut(link), force=True)
@@ -90,7 +90,7 @@ def test_no_scheme_sends_a_packet_over_a_drained_link(link):
 
 
 def test_the_store_gives_the_very_same_rules_back_or_says_why_not(tmp_path):
-    plan, path = mixed(GROUND), tmp_path / "store"
+    plan, path = mixed(LADDER_SUBSTRATE), tmp_path / "store"
     port_map, recovery = PortMap(plan), Recovery(wait_to_restore=1)
     snapshot, store = Snapshot.of(plan, port_map, recovery), Store(path)
     assert store.load(port_map, recovery) is None
@@ -105,7 +105,9 @@ def test_the_store_gives_the_very_same_rules_back_or_says_why_not(tmp_path):
     free = [each.state.ledger.bandwidth_units().tolist() for each in (database, again.database)]
     assert free[0] == free[1]
 
-    thin = replace(GROUND, links=tuple(replace(link, bandwidth=1) for link in GROUND.links))
+    thin = replace(
+        LADDER_SUBSTRATE, links=tuple(replace(link, bandwidth=1) for link in LADDER_SUBSTRATE.links)
+    )
     for ground in thin, substrate(LADDER):
         with pytest.raises(InputError, match="do not fit the scenario's substrate"):
             load_snapshot(path, PortMap(Plan(ground, ())), recovery)

@@ -11,7 +11,7 @@ from survnet.controller.runtime.journal import Update
 from survnet.emulation.measurement.classify import ProbeData, classify
 from survnet.emulation.measurement.cpu_budget import budget_for
 from survnet.emulation.measurement.iperf import throughput
-from survnet.emulation.measurement.outage import Window, measure, quiet_gaps
+from survnet.emulation.measurement.outage import Window, compute_outage, quiet_gaps
 from survnet.topologies import (
     Campaign,
     Experiment,
@@ -31,7 +31,7 @@ def window(lost=(), sent=range(100), delays=None, was_down=False):
 
 
 def outage(probes, event=10.5, crossed=True):
-    result = measure(probes, START + round(event * MS), MS, crossed=crossed)
+    result = compute_outage(probes, START + round(event * MS), MS, crossed=crossed)
     return None if result.length is None else result.length / MS, result.lost, result.stall / MS
 
 

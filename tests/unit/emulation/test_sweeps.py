@@ -13,7 +13,7 @@ from survnet.algorithms.scheme import TimedOptions
 from survnet.emulation import MachineError, Run, SweepResults, load_sweep, sweep
 from survnet.emulation.sweeps.edits import edited
 from survnet.topologies import InputError
-from survnet.topologies.loaders.scenario import examples
+from survnet.topologies.parsing.files import examples
 
 SMALL = """
 scenario:

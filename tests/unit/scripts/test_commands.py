@@ -10,7 +10,7 @@ from support.topology_files import AWKWARD, SHELLY
 
 from survnet.algorithms import simulate
 from survnet.topologies import load_scenario, load_substrate
-from survnet.topologies.loaders.scenario import examples
+from survnet.topologies.parsing.files import examples
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from survnet.topologies.loaders.scenario import examples
+from survnet.topologies.parsing.files import examples
 
 RING = examples()["ring"].read_text()
 

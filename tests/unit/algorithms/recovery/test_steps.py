@@ -8,12 +8,12 @@ from survnet.algorithms import embed
 from survnet.algorithms.recovery import State, fast, reoptimise, restore
 from survnet.topologies import Failure, Recovery
 
-GROUND = substrate(LADDER, ef={"cost": 1.5})
+LADDER_SUBSTRATE = substrate(LADDER, ef={"cost": 1.5})
 RAILS = "ab bc de ef ad be cf"  # a-b-c above d-e-f, with three rungs
 
 
 def test_protection_is_rebuilt_and_the_plan_returns():
-    plan = embed(scenario(GROUND, request(x="a", y="d")))
+    plan = embed(scenario(LADDER_SUBSTRATE, request(x="a", y="d")))
     state = State.of(plan)
     assert routes(restore(state, cut("bc"), Recovery()).plan) == ["abcd", "aefd"]
     for failure, expected in [
@@ -28,7 +28,7 @@ def test_protection_is_rebuilt_and_the_plan_returns():
 
 
 def test_a_dead_backup_is_replaced_without_moving_the_primary():
-    plan = embed(scenario(GROUND, request(x="a", y="d")))
+    plan = embed(scenario(LADDER_SUBSTRATE, request(x="a", y="d")))
     assert routes(reoptimise(State.of(plan), plan, cut("ef"), Recovery()).plan) == ["abcd", "aghid"]
 
 
@@ -43,7 +43,7 @@ def test_the_model_decides_who_gets_scarce_room():
 
 
 def test_no_new_path_touches_an_unreachable_switch():
-    plan = embed(scenario(GROUND, request(scheme="unprotected", x="a", y="d")))
+    plan = embed(scenario(LADDER_SUBSTRATE, request(scheme="unprotected", x="a", y="d")))
     assert routes(restore(State.of(plan), cut("bc"), Recovery(), frozenset("e")).plan) == ["aghid"]
 
 

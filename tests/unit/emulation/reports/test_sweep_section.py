@@ -20,7 +20,7 @@ from survnet.emulation.reports.sections import sweep_section
 from survnet.emulation.sweeps import Run, SweepResults
 from survnet.emulation.sweeps.tables import write_tables
 from survnet.topologies import InputError
-from survnet.topologies.parsing.document import write_json
+from survnet.topologies.parsing.text_files import write_json
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ networks:
 
 experiment:
   events:
-    # A protected link keeps its rate through a failure, beside a tenant that sends too much.
+    # A protected link keeps its rate through a failure, beside a network that sends too much.
     - at: 0s
       load: {name: steady, from: steady/north, to: south, duration: 4s}
       expect: {min_throughput: 57}

@@ -207,9 +207,9 @@ class _Search:
         if any(solution.free[step] < demand for step in path.links) and self.rng.random() < 0.5:
             self.work += 1
             weights = problem.weights(problem.free, link)
-            toll = weights[list(path.links)].sum() * 2 * self.rng.random()
+            surcharge = weights[list(path.links)].sum() * 2 * self.rng.random()
             full = np.flatnonzero((solution.free < demand) & (problem.free >= demand))
-            weights[full] += [toll * self.rng.random() for _ in full]
+            weights[full] += [surcharge * self.rng.random() for _ in full]
             path = problem.route(weights, link, ends) or path
         for step in path.links:
             while solution.free[step] < demand:

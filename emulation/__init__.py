@@ -22,7 +22,7 @@ from .errors import EmulationError, MachineError, PlanError
 from .reports import report
 from .results.expectations import ExpectationResult
 from .results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
-from .results.run import Results
+from .results.run_results import Results
 from .results.statistics import CampaignSummary, Disagreement, Distribution, Survival
 from .runner import Interrupted, run, up
 from .sweeps import Estimate, Run, Sweep, SweepResults, load_sweep, sweep

@@ -25,7 +25,7 @@ from .experiment.trials import plan_trials, resumed
 from .network.controller_process import check_ryu
 from .results.messages import WarningMessage, with_message
 from .results.records import Trial
-from .results.run import Results
+from .results.run_results import Results
 from .sandbox.outside import Sandbox
 from .testbed.job import Job
 

@@ -6,8 +6,8 @@ link between the hosts of its ends. Here and in the schemes, things are given by
 substrate link. ``demands`` and ``free`` bandwidth are integers in ledger units. A solver that finds
 no embedding returns a *rejection*, which is *proven* if none exists.
 
-Start with ``problem``, which is what every algorithm takes, and ``solver``, which makes a scheme's
-solver of an algorithm. The other modules are:
+Start with ``problem``, which is what every algorithm takes, and ``solver_adapter``, which makes a
+scheme's solver of an algorithm. The other modules are:
 
 - Heuristics: ``heuristic``, which chooses between ``local_search`` and the compiled
   ``search_kernel`` with its ``move_kernels``; the published ``node_mapping``; and ``node_moves``.

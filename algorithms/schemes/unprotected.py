@@ -9,7 +9,7 @@ from functools import partial
 from ..embedding import heuristic, ilp
 from ..embedding.node_mapping import dvine, greedy, solve_two_stage
 from ..embedding.problem import EmbeddingProblem
-from ..embedding.solver import make_solver
+from ..embedding.solver_adapter import make_solver
 from ..plans.model import Embedding, Rejection
 from ..scheme import Scheme, TimedOptions
 

@@ -17,7 +17,7 @@ from ...algorithms.plans.protection import primary_of, subpaths
 from ...topologies import Failure, InputError
 from ...topologies.model.experiment import Campaign
 from ..results.records import Trial
-from ..results.run import RESULTS_FORMAT, Results
+from ..results.run_results import RESULTS_FORMAT, Results
 
 _MOST_TRIALS = 1_000_000
 _KEYS_OF_EARLIER_PART = "started", "machine", "noise_floor_ms", "cpu_busy", "cpu_stolen"

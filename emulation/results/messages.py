@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .records import CommandResult, EventResult, LoadResult, Trial
-from .run import Results
+from .run_results import Results
 
 
 class NetworkReady(NamedTuple):

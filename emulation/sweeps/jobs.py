@@ -20,7 +20,7 @@ from ...algorithms.simulation.loop import prepare
 from ...controller.verifier.outcome import Outcome
 from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
-from ..results.run import Results
+from ..results.run_results import Results
 from ..results.statistics import recovery_kind
 from ..runner import run
 

@@ -13,7 +13,7 @@ from functools import partial
 
 from ...embedding import heuristic
 from ...embedding.overlay import KOptions, OverlaySolve, solve_overlay
-from ...embedding.solver import make_solver
+from ...embedding.solver_adapter import make_solver
 from ...plans.model import Promise
 from ...scheme import Scheme, Solver
 from . import exact, fast, paper

@@ -13,7 +13,7 @@ those of Li, Saidi and Chen (2020).
 from functools import partial
 
 from ...embedding import heuristic
-from ...embedding.solver import make_solver
+from ...embedding.solver_adapter import make_solver
 from ...scheme import PoolOptions, Scheme
 from . import exact, fast
 from .mapping import BasicMapping, OnlineMapping, PrecomputedMapping, solve_published

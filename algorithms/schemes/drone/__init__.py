@@ -9,7 +9,7 @@ OPT-DRONE, FAST-DRONE and baseline. Numbers of algorithms and equations are thos
 others (2016).
 """
 
-from ...embedding.solver import make_solver
+from ...embedding.solver_adapter import make_solver
 from ...plans.model import Promise
 from ...scheme import Scheme, TimedOptions
 from . import exact, fast, paper, par

@@ -11,7 +11,7 @@ from functools import partial
 
 from ...embedding import heuristic
 from ...embedding.node_mapping import dvine, greedy
-from ...embedding.solver import make_solver
+from ...embedding.solver_adapter import make_solver
 from ...scheme import Scheme
 from . import solvers
 

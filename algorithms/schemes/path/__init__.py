@@ -15,7 +15,7 @@ from functools import partial
 
 from ...embedding import heuristic
 from ...embedding.node_mapping import dvine, greedy
-from ...embedding.solver import Solve, make_solver
+from ...embedding.solver_adapter import Solve, make_solver
 from ...scheme import Scheme, Solver
 from . import solvers
 from .best_effort import protect

@@ -10,7 +10,7 @@ from ...embedding.infeasibility import (
     join_names,
 )
 from ...embedding.problem import EmbeddingProblem
-from ...embedding.solver import Solve
+from ...embedding.solver_adapter import Solve
 from ...paths import Router, router_for
 from ...plans.model import Embedding, Rejection
 from ...plans.protection import unprotected_groups

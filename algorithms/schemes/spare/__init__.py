@@ -13,7 +13,7 @@ equations are those of the thesis, chapter 3.
 from functools import partial
 
 from ...embedding.heuristic import warm_up
-from ...embedding.solver import make_solver
+from ...embedding.solver_adapter import make_solver
 from ...plans.model import Promise
 from ...scheme import Scheme
 from . import exact, fast, paper

@@ -16,7 +16,7 @@ from ....topologies.parsing.limits import MAX_VALUES
 from ....topologies.parsing.text_files import read_text
 from ....topologies.schema.fields import check_format
 from ...results.records import CommandResult, EventResult, LinkResult, LoadResult, Route, Trial
-from ...results.run import RESULTS_FORMAT
+from ...results.run_results import RESULTS_FORMAT
 
 VirtualLinkKey = tuple[str, tuple[str, str]]
 """Identifies a virtual link by its network's name and its two ends."""

@@ -3,7 +3,8 @@
 pyroute2 encodes the netlink requests for each interface beforehand, and a plain socket sends them
 when a link fails. From the failure's time stamp until both ends are down, that takes a median of
 0.3 ms for one link and 0.7 ms for five, as an ioctl does. An open ``IPRoute``, which encodes a
-request and decodes the answer on each call, takes 1.9 ms and 5.9 ms.
+request and decodes the answer on each call, takes 1.9 ms and 5.9 ms. Importing pyroute2 adds
+0.2 s to the start of a run, and 13 MiB.
 """
 
 import ctypes

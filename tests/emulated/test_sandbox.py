@@ -22,10 +22,12 @@ SETTINGS = (
 
 def machine_state():
     settings = [Path("/proc/sys", name) for name in SETTINGS.split()]
+    # Other tests run meanwhile, and keep a sweep's semaphores and a service's folder in /dev/shm.
+    shared_files = [name for name in os.listdir("/dev/shm") if not name.startswith(("sem.", "tmp"))]
     return (
         {path: path.read_text() for path in settings if path.exists()},
         sorted(os.listdir("/sys/class/net")),
-        sorted(os.listdir("/dev/shm")),
+        sorted(shared_files),
         Path("/proc/self/mounts").read_text(),
     )
 

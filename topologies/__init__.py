@@ -47,6 +47,7 @@ from .model.graphs import (
 )
 from .model.scenario import Recovery, Scenario
 from .model.shapes import Shape
+from .model.timing import Timing
 from .model.workload import Arrival, Failures, RandomRequests, Simulation
 
 __all__ = [
@@ -83,6 +84,7 @@ __all__ = [
     "Substrate",
     "SubstrateLink",
     "SubstrateNode",
+    "Timing",
     "Uniform",
     "VirtualLink",
     "VirtualNode",

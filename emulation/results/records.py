@@ -66,6 +66,17 @@ class LinkResult:
         The routes that the switches' rules give the traffic before the controller acts.
     routes : tuple of Route
         The routes in use once the event has settled, one for each working subpath.
+    hit : bool
+        Whether its probes were seen on a link that then failed.
+    predicted_ms : float or None
+        The outage that the timing model predicts, in milliseconds. It is None without ``timing``,
+        for a link that is not hit or is lost, and for events other than a single failure.
+    tolerance_ms : float or None
+        The most by which ``outage_ms`` may differ from ``predicted_ms`` and still agree with it.
+    latency_before_ms, latency_after_ms : float or None
+        The one-way latency of its probes before the event, and once the event has settled.
+    reordered_packets : int
+        The number of probes that arrived after one that was sent later.
     """
 
     network: str
@@ -85,11 +96,29 @@ class LinkResult:
     outages: tuple[tuple[float, float | None], ...] = ()
     failover_routes: tuple[Route, ...] = ()
     routes: tuple[Route, ...] = ()
+    hit: bool = False
+    predicted_ms: float | None = None
+    tolerance_ms: float | None = None
+    latency_before_ms: float | None = None
+    latency_after_ms: float | None = None
+    reordered_packets: int = 0
+
+    @property
+    def error_ms(self) -> float | None:
+        """The measured outage less the predicted one, or None unless there are both."""
+        if self.outage_ms is None or self.predicted_ms is None:
+            return None
+        return round(self.outage_ms - self.predicted_ms, 3)
+
+    @property
+    def outcome_as_predicted(self) -> bool:
+        """Whether the outcome is a predicted one, however long the outage was."""
+        return self.outcome in (self.predicted, self.also_predicted)
 
     @property
     def as_predicted(self) -> bool:
-        """Whether the measurement agrees with the prediction."""
-        return self.outcome in (self.predicted, self.also_predicted)
+        """Whether both the outcome and the length of the outage agree with the prediction."""
+        return self.outcome_as_predicted and abs(self.error_ms or 0) <= (self.tolerance_ms or 0)
 
     @property
     def noteworthy(self) -> bool:
@@ -102,7 +131,9 @@ class LinkResult:
             text += f" {'after' if self.was_lost else 'in'} {self.outage_ms:.1f} ms"
         if 0 < self.bandwidth_share < 1:
             text += f" at {self.bandwidth_share:.0%} of its bandwidth"
-        return text if self.as_predicted else f"{text} (predicted {self.predicted})"
+        if not self.outcome_as_predicted:
+            return f"{text} (predicted {self.predicted})"
+        return text if self.as_predicted else f"{text} (predicted {self.predicted_ms:.1f} ms)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +143,8 @@ class EventResult:
     Attributes
     ----------
     at, happened_at : float
-        When the event was due, and when it happened, in seconds into the run.
+        The event's time in the scenario, and when it happened, in seconds into the run. They differ
+        if the run postponed the rest of the script to get ready, or if the event was late.
     action : str
         ``fail``, ``flap``, ``repair``, ``controller``, ``add`` or ``remove``.
     target : Failure
@@ -134,6 +166,8 @@ class EventResult:
     cpu_busy, cpu_stolen : float
         The shares of processor time, from 0 to 1, that were not idle and that a hypervisor took,
         until the event had settled.
+    late_by : float
+        The seconds by which it came late for the loads and commands that had already begun, or 0.
     """
 
     at: float
@@ -149,6 +183,7 @@ class EventResult:
     later: tuple[float, ...] = ()
     cpu_busy: float = 0.0
     cpu_stolen: float = 0.0
+    late_by: float = 0.0
 
     def __str__(self) -> str:
         if self.action == "controller":
@@ -252,6 +287,8 @@ class CommandResult:
         Whether it was killed, at its timeout or because the run ended early.
     truncated : bool
         Whether either output was longer than what is kept.
+    started_at, ended_at : float or None
+        When the program started and ended, in seconds into the run.
     """
 
     at: float
@@ -262,3 +299,5 @@ class CommandResult:
     stderr: str
     killed: bool = False
     truncated: bool = False
+    started_at: float | None = None
+    ended_at: float | None = None

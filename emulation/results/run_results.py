@@ -69,6 +69,13 @@ class Results:
         What may make the results less exact or less complete.
     errors : tuple of str
         Why an event could not be played, or the run ended early.
+    time_dilation : float or None
+        How many times slower than the network the emulation ran. All times but ``ready_seconds``
+        are then network time. It is None without ``timing``, and the times are then the emulator's.
+    resolution_ms : float or None
+        With ``timing``, the milliseconds by which the machine's own delays may distort an outage.
+    controller_node : str or None
+        With ``timing``, the substrate node at which the controller sat.
     """
 
     plan: Plan
@@ -96,12 +103,29 @@ class Results:
     commands: tuple[CommandResult, ...] = ()
     warnings: tuple[str, ...] = ()
     errors: tuple[str, ...] = ()
+    time_dilation: float | None = None
+    resolution_ms: float | None = None
+    controller_node: str | None = None
 
     @property
     def mismatches(self) -> int:
-        """How many measured outcomes differ from the predicted ones."""
+        """How many measurements differ from the prediction, in outcome or in length of outage."""
         lists = *(e.links for e in (*self.events, *self.trials)), *(t.repair for t in self.trials)
         return sum(not link.as_predicted for links in lists for link in links)
+
+    @property
+    def outcomes(self) -> int:
+        """How many outcomes were measured: one for each virtual link in each event.
+
+        A trial counts as two events, its failure and its repair.
+        """
+        in_trials = sum(2 * (len(trial.links) + trial.unaffected) for trial in self.trials)
+        return sum(len(event.links) for event in self.events) + in_trials
+
+    @property
+    def hits(self) -> int:
+        """How many of the ``outcomes`` are of a link whose probes crossed what then failed."""
+        return sum(link.hit for event in (*self.events, *self.trials) for link in event.links)
 
     @property
     def rate_scales(self) -> dict[str, float]:
@@ -134,7 +158,7 @@ class Results:
     def to_json(self) -> dict[str, Any]:
         """Return the contents of ``results.json``."""
         own = [each.name for each in fields(self) if each.name not in ("plan", "scenario")]
-        names = "ok", "mismatches", *own, "rate_scales", "campaign", "expectations"
+        names = "ok", "mismatches", "outcomes", "hits", *own, "rate_scales", "campaign", "expectations"
         return {
             "format": RESULTS_FORMAT,
             **{name: _json_value(getattr(self, name)) for name in names},
@@ -156,6 +180,9 @@ class Results:
             return found
         experiment = scenario.experiment
         events = [{"action": type(each).__name__} | _json_value(each) for each in experiment.events]
+        settings = _json_value(experiment) | {"events": events}
+        if experiment.timing is None:
+            del settings["timing"]  # so that campaigns from before this key can be resumed
         return found | {
             "seed": scenario.seed,
             "detection": "carrier" if experiment.bfd is None else "bfd",
@@ -163,7 +190,7 @@ class Results:
             "settings": {
                 "networks": _json_value([network.request for network in self.plan.networks]),
                 "recovery": _json_value(scenario.recovery),
-                "experiment": _json_value(experiment) | {"events": events},
+                "experiment": settings,
             },
         }
 

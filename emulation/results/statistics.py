@@ -34,6 +34,11 @@ class Distribution:
     median_interval_ms, p95_interval_ms : (float, float) or None
         The 95% confidence intervals of the median and the 95th percentile, in milliseconds. None if
         there are too few failures for one.
+    predicted_median_ms, predicted_p95_ms : float or None
+        The median and the 95th percentile of the predicted outages. None without predictions.
+    error_median_ms, error_p95_ms : float or None
+        The median and the 95th percentile of the absolute difference between each measured outage
+        and its prediction.
     """
 
     network: str | None
@@ -45,6 +50,10 @@ class Distribution:
     max_ms: float
     median_interval_ms: tuple[float, float] | None
     p95_interval_ms: tuple[float, float] | None
+    predicted_median_ms: float | None = None
+    predicted_p95_ms: float | None = None
+    error_median_ms: float | None = None
+    error_p95_ms: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +81,7 @@ class Survival:
 
 @dataclass(frozen=True, kw_only=True)
 class Disagreement:
-    """A measured outcome in a campaign that differs from the predicted one.
+    """A measurement in a campaign that differs from the prediction, in outcome or in length.
 
     Attributes
     ----------
@@ -88,6 +97,8 @@ class Disagreement:
         The two ends of the virtual link.
     predicted, outcome : str
         The predicted and the measured outcome.
+    predicted_ms, outage_ms : float or None
+        The predicted and the measured outage, in milliseconds.
     """
 
     trial: int
@@ -97,6 +108,8 @@ class Disagreement:
     ends: tuple[str, str]
     predicted: Outcome
     outcome: Outcome
+    predicted_ms: float | None = None
+    outage_ms: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +126,7 @@ class CampaignSummary:
     networks : tuple of Survival
         How many failures each network survived.
     disagreements : tuple of Disagreement
-        Every outcome that was not as predicted.
+        Every measurement that was not as predicted.
     """
 
     planned: int
@@ -131,7 +144,7 @@ def recovery_kind(link: LinkResult) -> RecoveryKind | None:
     """
     if not link.outage_ms or link.was_lost or link.outcome == "unaffected":
         return None
-    slow = not link.as_predicted and link.predicted in ("protected", "degraded")
+    slow = not link.outcome_as_predicted and link.predicted in ("protected", "degraded")
     return "restored" if link.outcome == "restored" and not slow else "protected"
 
 
@@ -140,15 +153,15 @@ def distribution(
 ) -> Distribution | None:
     """Return the distribution of these events' outages of one kind, or None if there are none."""
     groups = (
-        [
-            link.outage_ms or 0.0
-            for link in event.links
-            if recovery_kind(link) == outcome and network in (None, link.network)
-        ]
+        [k for k in event.links if recovery_kind(k) == outcome and network in (None, k.network)]
         for event in events
     )
-    if not (found := [group for group in groups if group]):
+    if not (links := [group for group in groups if group]):
         return None
+    found = [[link.outage_ms or 0.0 for link in group] for group in links]
+    timed = [link for group in links for link in group if link.predicted_ms is not None]
+    predicted = _median_and_p95([link.predicted_ms or 0.0 for link in timed])
+    errors = _median_and_p95([abs(link.error_ms or 0.0) for link in timed])
     values = np.concatenate(found)
     median, high, higher, most = np.percentile(values, [50, 95, 99, 100]).round(3).tolist()
     intervals = bootstrap(found)
@@ -162,7 +175,15 @@ def distribution(
         max_ms=most,
         median_interval_ms=intervals.get(50),
         p95_interval_ms=intervals.get(95),
+        predicted_median_ms=predicted[0],
+        predicted_p95_ms=predicted[1],
+        error_median_ms=errors[0],
+        error_p95_ms=errors[1],
     )
+
+
+def _median_and_p95(values: Sequence[float]) -> Sequence[float | None]:
+    return [*np.percentile(values, [50, 95]).round(3).tolist()] if values else [None, None]
 
 
 def bootstrap(groups: Sequence[Sequence[float]]) -> dict[int, tuple[float, float]]:
@@ -232,6 +253,8 @@ def _disagreements(trial: Trial) -> Iterable[Disagreement]:
             ends=link.ends,
             predicted=link.predicted,
             outcome=link.outcome,
+            predicted_ms=link.predicted_ms,
+            outage_ms=link.outage_ms,
         )
         for links in (trial.links, trial.repair)
         for link in links

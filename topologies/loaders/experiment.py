@@ -26,6 +26,7 @@ from ..model.experiment_check import (
 )
 from ..model.graphs import Failure, Request, Substrate
 from ..model.scenario import Scenario
+from ..model.timing import Timing
 from ..parsing.document import Document
 from ..parsing.files import Files
 from ..schema.experiment import (
@@ -77,6 +78,7 @@ def build_experiment(
         delay=spec.delay,
         capture=capture,
         dump=spec.dump,
+        timing=None if spec.timing is None else Timing(**dict(spec.timing)),
     )
     check_experiment(experiment, names, at)
     return replace(experiment, expect=_expectations(spec, experiment, names, at))
@@ -125,8 +127,6 @@ def _expectations(
     for key, event, expected in (*sections, ((), None, spec.expect)):
         for position, each in enumerate(expected):
             with at(*key, "expect", position):
-                if isinstance(event, Exec):
-                    raise InputError("nothing is measured of an exec, so it takes no expect")
                 found.append(
                     Expectation(
                         network=each.network,
@@ -137,6 +137,8 @@ def _expectations(
                         max_outage=each.max_outage,
                         max_loss=each.max_loss,
                         min_throughput=each.min_throughput,
+                        exit=each.exit,
+                        command=event.command if isinstance(event, Exec) else None,
                     )
                 )
                 check_expectation(found[-1], experiment, names)

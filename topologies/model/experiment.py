@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..errors import InputError
-from .events import Event, Load, Manner
+from .events import Event, Exec, Load, Manner
+from .timing import Timing
 
 ElementKind = Literal["links", "nodes", "risk_groups"]
 OutcomeName = Literal["unaffected", "protected", "degraded", "restored", "lost"]
@@ -82,6 +83,10 @@ class Expectation:
         The most probes that one virtual link may lose in one event.
     min_throughput
         The least throughput that a load must reach, in Mbit/s.
+    exit
+        The status with which the programs of ``exec`` events must end.
+    command
+        This narrows ``exit`` to the events that run this program with these arguments.
     """
 
     network: str | None = None
@@ -92,11 +97,17 @@ class Expectation:
     max_outage: float | None = None
     max_loss: int | None = None
     min_throughput: float | None = None
+    exit: int | None = None
+    command: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         of_links = self.outcomes or self.max_outage is not None or self.max_loss is not None
-        if not of_links and self.min_throughput is None:
-            raise InputError("expect at least one of outcome, max_outage, max_loss, min_throughput")
+        if not of_links and self.min_throughput is None and self.exit is None:
+            raise InputError(
+                "expect at least one of outcome, max_outage, max_loss, min_throughput, exit"
+            )
+        if self.command is not None and (of_links or self.min_throughput is not None):
+            raise InputError("of an exec, expect only exit")
         if self.link is not None and self.network is None:
             raise InputError("name the link's network too")
         if self.load is not None and of_links:
@@ -109,6 +120,14 @@ class Expectation:
             and self.load in (None, load.title)
             and self.at in (None, load.at)
             and (self.link is None or {*self.link} == {load.source, load.destination})
+        )
+
+    def covers_command(self, event: Exec) -> bool:
+        """Return whether ``exit`` applies to this event's program."""
+        return (
+            self.network in (None, event.network)
+            and self.at in (None, event.at)
+            and self.command in (None, event.command)
         )
 
 
@@ -151,11 +170,14 @@ class Experiment:
         The factor, at most 1, by which all rates are scaled down. By default the run picks one that
         it can sustain.
     delay
-        Whether links have their delay. This needs netem in the kernel.
+        Whether links have their delay. Without ``timing``, this needs netem in the kernel.
     capture
         Where to capture packets.
     dump
         Whether the switches' tables are saved after each event.
+    timing
+        If given, links and the control plane have their delays, the emulation is slowed down, and
+        all times are network time. Otherwise the figures are those of the emulator.
     """
 
     events: tuple[Event, ...] = ()
@@ -168,6 +190,7 @@ class Experiment:
     delay: bool = True
     capture: Capture = Capture()
     dump: bool = False
+    timing: Timing | None = None
 
     def timeline(self) -> list[Event]:
         """Return the events in the order in which they are played."""

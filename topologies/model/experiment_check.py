@@ -130,6 +130,12 @@ def check_experiment(
                 raise InputError("the substrate names no risk_groups")
             if "nodes" in campaign.fail and campaign.manner == "silent" and experiment.bfd is None:
                 raise InputError(_NEEDS_BFD)
+    if (timing := experiment.timing) is not None:
+        with at("timing"):
+            if not experiment.delay:
+                raise InputError("timing gives the links their delay; leave out `delay: false`")
+            if timing.controller is not None:
+                names.substrate.node(timing.controller)
     with at("capture"):
         for link in experiment.capture.links:
             names.substrate.link(link)
@@ -177,3 +183,6 @@ def check_expectation(
         )
     if expectation.min_throughput is not None and not any(map(expectation.covers, loads)):
         raise InputError("min_throughput needs a load event to measure")
+    commands = (event for event in experiment.events if isinstance(event, Exec))
+    if expectation.exit is not None and not any(map(expectation.covers_command, commands)):
+        raise InputError("exit needs an exec event whose program can end")

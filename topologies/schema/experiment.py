@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 from ..model.events import Manner
 from ..model.experiment import ElementKind, OutcomeName
 from ..model.scenario import RecoveryModel, RecoverySolver
+from ..model.timing import MOST_DILATION
 from ..parsing.strict_model import StrictModel, fold
 from .fields import (
+    Amount,
     Bandwidth,
     Count,
     Ends,
@@ -104,6 +106,7 @@ class ExpectSpec(StrictModel):
     max_outage: Time | None = None
     max_loss: Annotated[int, Field(ge=0)] | None = None
     min_throughput: Bandwidth | None = None
+    exit: Annotated[int, Field(ge=0, le=255)] | None = None
 
 
 Expect = Annotated[list[ExpectSpec], BeforeValidator(as_list)]
@@ -157,10 +160,37 @@ class CaptureSpec(StrictModel):
     nodes: Names = Field(default_factory=list)
 
 
+def _or_keyword(word: str, plain: type) -> WrapValidator:
+    """Return a validator that reads the keyword ``word`` as None, and names it in errors."""
+
+    def validate(value: Any, handler: Any) -> Any:
+        if isinstance(value, str) and fold(value) == word:
+            return None
+        if isinstance(value, str) and value.isalpha():
+            raise ValueError(f"expected {word} or a number, found {value[:60]!r}")
+        return handler(value)
+
+    return WrapValidator(validate, plain | str | None)
+
+
+class TimingSpec(StrictModel):
+    dilation: Annotated[
+        Annotated[Amount, Field(ge=1, le=MOST_DILATION)] | None, _or_keyword("auto", float)
+    ] = None
+    resolution: Annotated[Time, Field(ge=0.00001, le=0.1)] = 0.00025
+    detection: Annotated[Time, Field(le=10)] = 0.001
+    controller: Name | None = None
+    computing: Annotated[Annotated[Time, Field(le=10)] | None, _or_keyword("measured", float)] = (
+        None
+    )
+    rule_update: Annotated[Time, Field(le=0.1)] = 0.0001
+    migration: Annotated[Time, Field(le=60)] = 0.05
+
+
 class ExperimentSpec(StrictModel):
     detection: Literal["carrier", "bfd"] = "carrier"
     bfd: BfdSpec = BfdSpec()
-    probe_interval: Annotated[Time, Field(ge=0.0002, le=0.1)] | None = None
+    probe_interval: Annotated[Time, Field(ge=0.00001, le=0.1)] | None = None
     shaping: bool | None = None
     rate_scale: Annotated[PositiveAmount, Field(le=1)] | None = None
     delay: bool = True
@@ -169,6 +199,13 @@ class ExperimentSpec(StrictModel):
     events: list[EventSpec] = Field(default_factory=list)
     campaign: CampaignSpec | None = None
     expect: Expect = Field(default_factory=list)
+    timing: TimingSpec | None = None
+
+    @model_validator(mode="after")
+    def _probes_fit_real_time(self) -> Self:
+        if self.timing is None and (self.probe_interval or 1) < 0.0002:
+            raise ValueError("a probe_interval below 0.2 ms needs `timing`")
+        return self
 
     @model_validator(mode="after")
     def _timers_need_bfd(self) -> Self:

@@ -7,18 +7,20 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..compiler.label_allocator import UsedIds
-from ..compiler.rules import STEERING_TABLE, Rules, Tables
-from ..openflow.channel import (
+from ..compiler.batches import (
     FAST_FAILOVER,
     METERS,
     SELECT,
-    Channel,
-    DisconnectedError,
     Inventory,
     RuleBatch,
-    SwitchError,
+    build_batch,
+    record_batch,
+    steer_batch,
+    sweep_batch,
 )
+from ..compiler.label_allocator import UsedIds
+from ..compiler.rules import Rules, Tables
+from ..openflow.channel import Channel, DisconnectedError, SwitchError
 from .link_state import LinkState, LinkStateMonitor
 
 _log = logging.getLogger(__name__)
@@ -102,11 +104,11 @@ class Installer:
 
         ``checkpoint`` is called before each batch is sent, and may raise to abandon the step.
         """
-        self._apply(link_state, link_state.channels, _build_batch, rules, checkpoint)
+        self._apply(link_state, link_state.channels, build_batch, rules, checkpoint)
 
     def steer(self, link_state: LinkState, rules: Rules) -> None:
         """Move the traffic onto the built routes."""
-        self._apply(link_state, link_state.channels, _steer_batch, rules)
+        self._apply(link_state, link_state.channels, steer_batch, rules)
 
     def sweep(self, link_state: LinkState, rules: Rules) -> None:
         """Wait for packets to leave the old routes, then delete what ``rules`` do not have."""
@@ -114,7 +116,7 @@ class Installer:
         if self._monitor.wait(link_state.__ne__, seconds) != link_state:
             raise TopologyChangedError
         channels = {**link_state.channels, **link_state.quarantined}
-        self._apply(link_state, channels, _sweep_batch, rules)
+        self._apply(link_state, channels, sweep_batch, rules)
 
     def barrier_all(self, link_state: LinkState) -> None:
         """Send every switch a barrier, and return once all its earlier messages have arrived."""
@@ -141,7 +143,7 @@ class Installer:
             if reason := _refusal_reason(pending[name].held, batch):
                 del self._tables[channels[name]]  # the foreign flow may be gone next time
                 raise SwitchError(name, reason)
-        moves_traffic = step is _steer_batch and any(
+        moves_traffic = step is steer_batch and any(
             not pending[name].held.flows.keys().isdisjoint(batch.flows)
             for name, batch in batches.items()
         )
@@ -158,7 +160,7 @@ class Installer:
                 self._sweep_after = time.monotonic() + _IN_FLIGHT_SECONDS
             for name, answer in answers.items():
                 if not (done := answer.done()) or answer.exception() is None:
-                    _record_batch(pending[name].held, batches[name], confirmed=done)
+                    record_batch(pending[name].held, batches[name], confirmed=done)
                 else:
                     del self._tables[channels[name]]
         for name, tables in pending.items():
@@ -196,55 +198,3 @@ def _refusal_reason(held: Inventory, batch: RuleBatch) -> str | None:
     for key in held.foreign.intersection(batch.flows) if held.foreign else ():
         return f"has someone else's flow for IPv4 from port {key.match.in_port} at our priority"
     return None
-
-
-def _build_batch(held: Inventory, wanted: Tables) -> RuleBatch:
-    batch = RuleBatch()
-    for number, group in wanted.groups.items():
-        if held.groups.get(number) != group:
-            (batch.changed_groups if number in held.groups else batch.new_groups)[number] = group
-    for number, rate in wanted.meters.items():
-        if held.meters.get(number) != rate:
-            (batch.changed_meters if number in held.meters else batch.new_meters)[number] = rate
-    for key, flow in wanted.flows.items():
-        if key.table != STEERING_TABLE and held.flows.get(key) != flow:
-            batch.flows[key] = flow
-    return batch
-
-
-def _steer_batch(held: Inventory, wanted: Tables) -> RuleBatch:
-    # Flows for one input port are exceptions to a general flow of lower priority. They are added
-    # before the general flow that needs them, and deleted after that flow has changed.
-    keys = [
-        key
-        for key, flow in wanted.flows.items()
-        if key.table == STEERING_TABLE and held.flows.get(key) != flow
-    ]
-    return RuleBatch(
-        flows={key: wanted.flows[key] for key in sorted(keys, key=lambda key: -key.priority)},
-        old_flows=[k for k in held.flows if k.table == STEERING_TABLE and k not in wanted.flows],
-    )
-
-
-def _sweep_batch(held: Inventory, wanted: Tables) -> RuleBatch:
-    return RuleBatch(
-        old_flows=[key for key in held.flows if key not in wanted.flows],
-        old_groups=[number for number in held.groups if number not in wanted.groups],
-        old_meters=[number for number in held.meters if number not in wanted.meters],
-    )
-
-
-def _record_batch(held: Inventory, batch: RuleBatch, *, confirmed: bool) -> None:
-    """Update ``held`` for a batch that was sent. An unconfirmed entry's content is unknown."""
-    for number, group in (batch.new_groups | batch.changed_groups).items():
-        held.groups[number] = group if confirmed else None
-    for key, flow in batch.flows.items():
-        held.flows[key] = flow if confirmed else None
-    for key in batch.old_flows:
-        del held.flows[key]
-    for number in batch.old_groups:
-        del held.groups[number]
-    for number, rate in (batch.new_meters | batch.changed_meters).items():
-        held.meters[number] = rate if confirmed else None
-    for number in batch.old_meters:
-        del held.meters[number]

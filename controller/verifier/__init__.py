@@ -12,4 +12,8 @@ rules, and compares where they go with what the plan says. The terms are:
 
 Start with ``verify.py``. ``dataplane.py`` is the model of the switches, ``link_load.py`` finds
 overloads, ``outcome.py`` predicts outcomes for the emulation too, and ``proof.py`` is the result.
+
+``outage_model.py`` predicts how long each outage lasts. It takes from ``cut.py`` when a failure is
+noticed, from ``rounds.py`` when the controller changes each rule, and from ``timed_dataplane.py``
+what becomes of the packets meanwhile.
 """

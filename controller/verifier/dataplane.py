@@ -1,6 +1,6 @@
 """Follow a packet through the rules as OpenFlow 1.3 switches would, without the plan's paths."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from ..compiler.rules import (
     Bucket,
     Flow,
     FlowKey,
+    Group,
     Match,
     Output,
     PopLabel,
@@ -55,6 +56,8 @@ class Trace:
     loop_at: str | None = None
     choices: tuple[int, ...] = ()
     share: float = 1.0
+    weights: tuple[tuple[int, ...], ...] = ()
+    """The weights of the buckets in each of those select groups."""
     forced_choices: tuple[int, ...] = ()
     """The buckets to take in the first select groups. In later ones it takes the first bucket."""
     untried_choices: list[tuple[int, ...]] = field(default_factory=list)
@@ -69,6 +72,12 @@ class Trace:
         return any(link in links for _, link in self.hops)
 
 
+def shapes(keys: Iterable[FlowKey]) -> list[tuple[int, int, tuple[bool, ...]]]:
+    """Return each (priority, table, pattern of wildcards), so that a look-up is a few hashes."""
+    found = {(key.priority, key.table, tuple(v is not None for v in key.match)) for key in keys}
+    return sorted(found, reverse=True)
+
+
 class DataPlane:
     """The switches with their rules, and the hosts of a plan plugged in."""
 
@@ -77,17 +86,7 @@ class DataPlane:
         self.attachments = self.port_map.attachments(plan)
         self._hosts = {(switch, host.port): host for host, switch in self.attachments.items()}
         self._tables = {switch: rules.get(switch, Tables()) for switch in self.port_map.dpids}
-        # Each table's priorities and patterns of wildcards, so that a look-up is a few hashes.
-        self._shapes = {
-            switch: sorted(
-                {
-                    (key.priority, key.table, tuple(value is not None for value in key.match))
-                    for key in tables.flows
-                },
-                reverse=True,
-            )
-            for switch, tables in self._tables.items()
-        }
+        self._shapes = {switch: shapes(tables.flows) for switch, tables in self._tables.items()}
 
     def walk(self, source: Endpoint, packet: Packet, dead: Set[str]) -> list[Trace]:
         """Send ``packet`` from a host while the ``dead`` links are down.
@@ -131,12 +130,21 @@ class DataPlane:
         trace.consulted.add(link)
         return link not in dead
 
+    def _flow(self, switch: str, key: FlowKey) -> Flow | None:
+        return self._tables[switch].flows.get(key)
+
+    def _group(self, switch: str, number: int) -> Group:
+        return self._tables[switch].groups.get(number, ())
+
+    def _has_meter(self, switch: str, number: int) -> bool:
+        return number in self._tables[switch].meters
+
     def _lookup(self, switch: str, table: int, fields: Match) -> Flow | None:
         for priority, its_table, shape in self._shapes[switch]:
             if its_table == table:
                 values = [value for value, used in zip(fields, shape, strict=True) if used]
                 match = Match._make(v if u else None for v, u in zip(fields, shape, strict=True))
-                flow = self._tables[switch].flows.get(FlowKey(table, priority, match))
+                flow = self._flow(switch, FlowKey(table, priority, match))
                 if flow is not None and None not in values:
                     return flow
         return None
@@ -152,7 +160,7 @@ class DataPlane:
             flow = self._lookup(
                 switch, table, Match(in_port, kind, label, metadata, packet.eth_dst)
             )
-            if flow is None or flow.meter not in (None, *self._tables[switch].meters):
+            if flow is None or not (flow.meter is None or self._has_meter(switch, flow.meter)):
                 trace.dropped = f"no flow of table {table} on {switch} matches it"
                 break
             packet = self._apply(switch, flow.actions, packet, dead, trace, outputs)
@@ -190,26 +198,26 @@ class DataPlane:
             elif isinstance(action, SetLabel):
                 packet = packet._replace(labels=(action.label, *labels[1:]) if labels else ())
             else:
-                buckets = self._tables[switch].groups.get(action.group, ())
+                buckets = self._group(switch, action.group)
                 live = (b for b in buckets if self._live(switch, b.watch_port, dead, trace))
                 select = any(bucket.weight for bucket in buckets)
-                bucket = _select(list(live), trace) if select else next(live, None)
+                bucket = self._select(list(live), trace) if select else next(live, None)
                 if depth < _MAX_DEPTH and bucket:
                     self._apply(switch, bucket.actions, packet, dead, trace, outputs, depth + 1)
                 else:
                     trace.dropped = f"group {action.group} on {switch} has no live bucket"
         return packet
 
-
-def _select(buckets: list[Bucket], trace: Trace) -> Bucket | None:
-    """Return the bucket of a select group that ``trace`` takes, and record the choice in it."""
-    if not (buckets := [bucket for bucket in buckets if bucket.weight]):
-        return None
-    if len(trace.choices) < len(trace.forced_choices):
-        choice = trace.forced_choices[len(trace.choices)]
-    else:
-        choice = 0
-        trace.untried_choices += [(*trace.choices, other) for other in range(1, len(buckets))]
-    trace.choices += (choice,)
-    trace.share *= buckets[choice].weight / sum(bucket.weight for bucket in buckets)
-    return buckets[choice]
+    def _select(self, buckets: list[Bucket], trace: Trace) -> Bucket | None:
+        """Return the bucket of a select group that ``trace`` takes, and record the choice in it."""
+        if not (buckets := [bucket for bucket in buckets if bucket.weight]):
+            return None
+        if len(trace.choices) < len(trace.forced_choices):
+            choice = trace.forced_choices[len(trace.choices)]
+        else:
+            choice = 0
+            trace.untried_choices += [(*trace.choices, other) for other in range(1, len(buckets))]
+        trace.choices += (choice,)
+        trace.weights += (tuple(bucket.weight for bucket in buckets),)
+        trace.share *= buckets[choice].weight / sum(bucket.weight for bucket in buckets)
+        return buckets[choice]

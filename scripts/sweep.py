@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
 _SHOWN = {
     "simulate": ("acceptance", "profit_rate", "network_failure_rate"),
     "run": ("cost", "median_switchover_ms", "median_restoration_ms", "lost", "mismatches"),
+}
+# The headings of the table of predictions, and their metrics for each kind of outage.
+_PREDICTIONS = {
+    ">median ms": "median_{}_ms",
+    ">predicted": "predicted_median_{}_ms",
+    ">median error": "error_median_{}_ms",
+    ">p95 error": "error_p95_{}_ms",
+    ">dilation": "time_dilation",
 }
 
 
@@ -76,7 +85,12 @@ def sweep(
     if as_json:
         print_json(results.to_json())
     else:
-        _show(results, grid.show or _SHOWN[grid.command])
+        _show_means(results, grid.show or _SHOWN[grid.command])
+        if not grid.show:
+            _show_predictions(results)
+        if grid.command == "run":
+            _show_time_base(results)
+        _show_problems(results)
     print_stderr(
         f"wrote {folder / 'runs.csv'} and summary.csv; {results.reused} runs were done before"
     )
@@ -87,13 +101,41 @@ def _name(run: "Run") -> str:
     return ", ".join([*(" ".join(pair) for pair in run.parameters.items()), f"seed {run.seed}"])
 
 
-def _show(results: "SweepResults", metrics: tuple[str, ...]) -> None:
-    rows = []
+def _cells(results: "SweepResults") -> Iterator[tuple[list[str], dict[str, "Estimate"]]]:
+    """Yield the labels of each cell, and its estimates by metric."""
     for parameters, group in groupby(results.summary(), key=lambda each: each.parameters):
-        cell = {estimate.metric: estimate for estimate in group}
+        yield list(parameters.values()), {estimate.metric: estimate for estimate in group}
+
+
+def _show_means(results: "SweepResults", metrics: tuple[str, ...]) -> None:
+    rows = []
+    for labels, cell in _cells(results):
         runs = max(estimate.runs for estimate in cell.values())
-        rows.append((*parameters.values(), runs, *(_interval(cell.get(name)) for name in metrics)))
+        rows.append((*labels, runs, *(_interval(cell.get(name)) for name in metrics)))
     print_table((*results.axes, ">runs", *(f">{name}" for name in metrics)), rows)
+
+
+def _show_predictions(results: "SweepResults") -> None:
+    rows = [
+        (*labels, kind, *(_interval(cell.get(name.format(kind))) for name in _PREDICTIONS.values()))
+        for labels, cell in _cells(results)
+        for kind in ("switchover", "restoration")
+        if f"predicted_median_{kind}_ms" in cell
+    ]
+    if rows:
+        print_stdout("")
+        print_table((*results.axes, "outage", *_PREDICTIONS), rows)
+
+
+def _show_time_base(results: "SweepResults") -> None:
+    from ..emulation.sweeps.time_base import TimeBase, describe_time_bases
+
+    done = [run.metrics for run in results.runs if run.status == "done"]
+    if bases := [TimeBase(each.get("time_dilation"), each.get("resolution_ms")) for each in done]:
+        print_stdout(describe_time_bases(bases))
+
+
+def _show_problems(results: "SweepResults") -> None:
     for run in results.runs:
         if run.error is not None:
             print_stdout(f"failed: {_name(run)}: {run.error}")

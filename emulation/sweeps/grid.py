@@ -21,7 +21,8 @@ from ...topologies.parsing.files import Files, locate
 from ...topologies.parsing.strict_model import StrictModel, fold
 from ...topologies.schema.fields import Name, Seed, check_format
 from .edits import edited
-from .jobs import METRICS, SweepCommand, check_scenario
+from .jobs import check_scenario
+from .metrics import METRICS, SweepCommand
 from .tables import ESTIMATE_COLUMNS
 
 SWEEP_FORMAT = 1

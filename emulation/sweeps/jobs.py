@@ -5,38 +5,21 @@ import logging
 import os
 import pickle
 import socket
-import statistics
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
 from importlib.metadata import version
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, NamedTuple
 
-from ...algorithms import Metrics, SolverError, register_scheme, simulate
+from ...algorithms import SolverError, register_scheme, simulate
 from ...algorithms.engine import BoundSolver
 from ...algorithms.registry import registered_schemes
 from ...algorithms.simulation.loop import prepare
-from ...controller.verifier.outcome import Outcome
 from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
-from ..results.run_results import Results
-from ..results.statistics import recovery_kind
 from ..runner import run
+from .metrics import METRICS, SweepCommand, emulation_metrics
 
-SweepCommand = Literal["simulate", "run"]
-METRICS: Mapping[SweepCommand, tuple[str, ...]] = {
-    "simulate": tuple(
-        each.name
-        for each in fields(Metrics)
-        if each.name not in ("seed", "ledger_empty", "schemes")
-    ),
-    "run": (
-        *("networks", "accepted", "cost", *get_args(Outcome), "mismatches", "lost_packets"),
-        *("median_switchover_ms", "max_switchover_ms", "median_restoration_ms"),
-        *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings", "missed"),
-    ),
-}
 # The lock is an abstract socket: any user can bind it, and the kernel frees it if its holder dies.
 _LOCK_NAME = "\0survnet sweep emulation"
 _POLL_SECONDS = 0.2
@@ -90,7 +73,7 @@ def execute(job: bytes) -> JobResult:
         with _emulation_lock():
             results = run(scenario)
         return JobResult(
-            _emulation_metrics(results), results.to_json(), "; ".join(results.errors) or None
+            emulation_metrics(results), results.to_json(), "; ".join(results.errors) or None
         )
     except Exception as error:
         _log.debug("the run failed", exc_info=True)
@@ -112,29 +95,3 @@ def _emulation_lock() -> Iterator[None]:
                     raise
             time.sleep(_POLL_SECONDS)
         yield
-
-
-def _emulation_metrics(results: Results) -> dict[str, float | None]:
-    networks = results.plan.networks
-    failures = [event.links for event in results.events if event.action == "fail"]
-    links = [
-        link for each in (*failures, *(trial.links for trial in results.trials)) for link in each
-    ]
-    metrics: dict[str, float | None] = {
-        "networks": len(networks),
-        "accepted": sum(network.accepted for network in networks),
-        "cost": sum(network.cost or 0 for network in networks),
-        "mismatches": results.mismatches,
-        "lost_packets": sum(link.lost_packets for link in links),
-        "noise_floor_ms": results.noise_floor_ms,
-        "cpu_stolen": results.cpu_stolen,
-        "warnings": len(results.warnings),
-        "missed": sum(not each.met for each in results.expectations),
-    }
-    for outcome in get_args(Outcome):
-        metrics[outcome] = sum(link.outcome == outcome for link in links)
-    for name, kind in ("switchover", "protected"), ("restoration", "restored"):
-        times = [link.outage_ms for link in links if link.outage_ms and recovery_kind(link) == kind]
-        metrics[f"median_{name}_ms"] = statistics.median(times) if times else None
-        metrics[f"max_{name}_ms"] = max(times, default=None)
-    return {name: metrics[name] for name in METRICS["run"]}

@@ -15,7 +15,8 @@ from ...topologies.parsing.text_files import check_writable
 from ..doctor import sandbox_command
 from . import records, workers
 from .grid import Sweep
-from .jobs import METRICS, JobResult, pack_job
+from .jobs import JobResult, pack_job
+from .metrics import METRICS
 from .records import Run
 from .tables import SweepResults, write_tables
 
@@ -101,7 +102,9 @@ def sweep(
         if (result := records.load_finished(folder, run)) is None:
             pending[run.file].append(index)
         else:
-            runs[index] = _with_result(run, result)
+            # A record from an older release lacks the newer metrics.
+            metrics = {**dict.fromkeys(METRICS[grid.command]), **result.metrics}
+            runs[index] = _with_result(run, JobResult(metrics))
     reused = sum(run.status == "done" for run in runs)
     _log.info("%s: %d runs are finished, and %d jobs remain", grid.name, reused, len(pending))
     if pending and grid.command == "run" and scheduler is None:

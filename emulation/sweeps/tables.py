@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...topologies.parsing.text_files import write_text
+from .metrics import APPENDED_METRICS
 from .records import Run
 
 SUMMARY_FORMAT = 1
@@ -130,12 +131,15 @@ def estimate_row(estimate: Estimate) -> dict[str, object]:
 
 def write_tables(folder: Path, results: SweepResults) -> None:
     """Write ``runs.csv`` and ``summary.csv``."""
+    first = [name for name in results.metrics if name not in APPENDED_METRICS]
+    last = [name for name in results.metrics if name in APPENDED_METRICS]
     runs = csv_text(
-        (*results.axes, "seed", "status", *results.metrics, "error", "file"),
+        (*results.axes, "seed", "status", *first, "error", "file", *last),
         (
             (
                 *(*run.parameters.values(), run.seed, run.status),
-                *(*map(run.metrics.get, results.metrics), run.error, run.file),
+                *(*map(run.metrics.get, first), run.error, run.file),
+                *map(run.metrics.get, last),
             )
             for run in results.runs
         ),

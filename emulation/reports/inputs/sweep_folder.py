@@ -63,12 +63,16 @@ def read_sweep(folder: Path) -> StoredSweep:
             f"{summary}: it does not have the cells that are done in {runs}; {_ADVICE}"
         )
     statuses = Counter(row[len(axes) + 1] for row in run_rows.values())
-    emulated = _read_emulated_runs(folder, labels, done) if "mismatches" in header else {}
+    emulated: dict[str, list[StoredRun]] | None = {}
+    if "mismatches" in header:
+        if "file" not in header:
+            raise InputError(f"{runs}:1: the header has no column file; {_ADVICE}")
+        emulated = _read_emulated_runs(folder, labels, done, header.index("file"))
     return StoredSweep(labels, list(estimates.values()), statuses, emulated)
 
 
 def _read_emulated_runs(
-    folder: Path, axes: dict[str, list[str]], done: list[list[str]]
+    folder: Path, axes: dict[str, list[str]], done: list[list[str]], file_column: int
 ) -> dict[str, list[StoredRun]] | None:
     if not (records := folder / "runs").is_dir():
         return None
@@ -79,7 +83,7 @@ def _read_emulated_runs(
             for (axis, labels), label in zip(axes.items(), row, strict=False)
             if len(labels) > 1
         ]
-        run = read_run(records / Path(row[-1]).name)
+        run = read_run(records / Path(row[file_column]).name)
         cells.setdefault(", ".join(words) or "all seeds", []).append(run)
     return cells
 

@@ -1,0 +1,66 @@
+"""The metrics that a sweep keeps of each run, and how those of an emulation are computed."""
+
+import statistics
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Literal, get_args
+
+from ...algorithms import Metrics
+from ...controller.verifier.outcome import Outcome
+from ..results.run_results import Results
+from ..results.statistics import RecoveryKind, distribution, recovery_kind
+
+SweepCommand = Literal["simulate", "run"]
+_KINDS: Mapping[str, RecoveryKind] = {"switchover": "protected", "restoration": "restored"}
+_PREDICTIONS = "predicted_median", "predicted_p95", "error_median", "error_p95"
+APPENDED_METRICS = (
+    *("outcomes", "hits", "reordered_packets", "time_dilation", "resolution_ms"),
+    *(f"{figure}_{name}_ms" for name in _KINDS for figure in _PREDICTIONS),
+)
+"""The metrics that are last in ``runs.csv``, so that its older columns keep their positions."""
+METRICS: Mapping[SweepCommand, tuple[str, ...]] = {
+    "simulate": tuple(
+        each.name
+        for each in fields(Metrics)
+        if each.name not in ("seed", "ledger_empty", "schemes")
+    ),
+    "run": (
+        *("networks", "accepted", "cost", *get_args(Outcome), "mismatches", "lost_packets"),
+        *("median_switchover_ms", "max_switchover_ms", "median_restoration_ms"),
+        *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings", "missed"),
+        *APPENDED_METRICS,
+    ),
+}
+
+
+def emulation_metrics(results: Results) -> dict[str, float | None]:
+    """Return the metrics of an emulated run. One that it could not measure is None."""
+    networks = results.plan.networks
+    failures = [*(event for event in results.events if event.action == "fail"), *results.trials]
+    links = [link for event in failures for link in event.links]
+    metrics: dict[str, float | None] = {
+        "networks": len(networks),
+        "accepted": sum(network.accepted for network in networks),
+        "cost": sum(network.cost or 0 for network in networks),
+        "mismatches": results.mismatches,
+        "lost_packets": sum(link.lost_packets for link in links),
+        "noise_floor_ms": results.noise_floor_ms,
+        "cpu_stolen": results.cpu_stolen,
+        "warnings": len(results.warnings),
+        "missed": sum(not each.met for each in results.expectations),
+        "outcomes": results.outcomes,
+        "hits": results.hits,
+        "reordered_packets": sum(link.reordered_packets for link in links),
+        "time_dilation": results.time_dilation,
+        "resolution_ms": results.resolution_ms,
+    }
+    for outcome in get_args(Outcome):
+        metrics[outcome] = sum(link.outcome == outcome for link in links)
+    for name, kind in _KINDS.items():
+        times = [link.outage_ms for link in links if link.outage_ms and recovery_kind(link) == kind]
+        metrics[f"median_{name}_ms"] = statistics.median(times) if times else None
+        metrics[f"max_{name}_ms"] = max(times, default=None)
+        found = distribution(failures, kind)
+        for figure in _PREDICTIONS:
+            metrics[f"{figure}_{name}_ms"] = getattr(found, f"{figure}_ms") if found else None
+    return {name: metrics[name] for name in METRICS["run"]}

@@ -10,7 +10,7 @@ The data flows through the modules in this order:
 * :mod:`.inputs` finds, reads and validates the stored files.
 * :mod:`.network_summary` computes each network's cost, survival and outages.
 * :mod:`.charts`, :mod:`.maps` and :mod:`.tables` present them, with the colours of :mod:`.palette`.
-* :mod:`.sections` chooses what each section shows.
+* :mod:`.sections` chooses what each section shows, and :mod:`.summary` words its opening.
 * :mod:`.page` fills ``page.html``, and embeds ``page.css`` and ``page.js`` in it.
 
 Start reading at :func:`.writer.report`, which calls all of these and writes the files.

@@ -11,9 +11,14 @@ from .inputs.run_file import StoredNetwork, StoredRun
 from .text import shortened
 
 RunGroups = Mapping[str, Sequence[StoredRun]]
-"""Named groups of runs whose results are pooled: a single run, or the seeds of a sweep's cell."""
+"""Named groups of runs whose results are pooled: a single run, or the seeds of a sweep's cell.
+
+Runs with and without ``timing`` are kept apart even within a group.
+"""
 RECOVERY_NAMES: dict[RecoveryKind, str] = {"protected": "switchover", "restored": "restoration"}
 """The word that the report uses for each kind of recovery."""
+UNTIMED_SUFFIX = ", emulator's time"
+"""Ends the label of results without ``timing`` in a figure that also has results with it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +31,8 @@ class NetworkSummary:
         A short name that distinguishes it from the networks that it is compared with.
     group
         The name of the group of runs.
+    timed
+        Whether the outages are in network time, and not in the emulator's own.
     network
         The network as the first of those runs planned it.
     cost
@@ -46,6 +53,7 @@ class NetworkSummary:
 
     label: str
     group: str
+    timed: bool
     network: StoredNetwork
     cost: float | None
     failures: int
@@ -63,19 +71,21 @@ def distributions(events: Sequence[EventResult], network: str | None = None) -> 
 
 def summarise_networks(groups: RunGroups) -> list[NetworkSummary]:
     """Summarise every accepted network, over those runs of its group that accepted it."""
-    found: defaultdict[tuple[str, str, str], list[StoredRun]] = defaultdict(list)
+    found: defaultdict[tuple[str, str, str, bool], list[StoredRun]] = defaultdict(list)
     for group, runs in groups.items():
         for run in runs:
             for network in (each for each in run.plan.networks if each.accepted):
-                found[network.scheme, group, network.name].append(run)
+                found[network.scheme, group, network.name, run.timed].append(run)
+    any_timed = any(timed for *_, timed in found)
     result = []
-    for (scheme, group, name), runs in found.items():
+    for (scheme, group, name, timed), runs in found.items():
         # The label is the scheme, with the group or the network added where that is ambiguous.
         peers = [key for key in found if key[0] == scheme]
         words = [group] * (group != scheme and any(key[1] != group for key in peers))
         words += [name] * any(key[1] == group and key[2] != name for key in peers)
         label = shortened(scheme, 16)
         label += f" ({', '.join(shortened(word, 24) for word in words)})" if words else ""
+        label += UNTIMED_SUFFIX * (any_timed and not timed)
         result.append(_summarise(label, group, name, runs))
     return result
 
@@ -92,6 +102,7 @@ def _summarise(label: str, group: str, name: str, runs: Sequence[StoredRun]) -> 
     return NetworkSummary(
         label=label,
         group=group,
+        timed=runs[0].timed,
         network=runs[0].networks[name],
         cost=fmean(costs) if costs else None,
         failures=len(failures),

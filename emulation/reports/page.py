@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from importlib.resources import files
@@ -14,7 +14,7 @@ from . import palette
 from .maps.labels import FONT_SIZE
 from .maps.states import LINE_STYLES
 from .sections import Section
-from .tables import TableRow
+from .tables import Table
 
 _MAX_ROWS = 500
 
@@ -49,9 +49,11 @@ def render_page(sections: Mapping[str, Section]) -> str:
     )
 
 
-def _columns(rows: Sequence[TableRow]) -> dict[str, bool]:
+def _columns(table: Table) -> dict[str, bool]:
     """Return the columns that are not empty, and whether each holds numbers."""
-    kinds = {key: {type(row[key]) for row in rows} - {type(None)} for key in rows[0]}
+    kinds = {
+        key: {type(row[key]) for row in table.rows} - {type(None)} for key in table.page_columns
+    }
     return {key: found <= {int, float} for key, found in kinds.items() if found}
 
 
@@ -61,6 +63,6 @@ def _cell(value: Any, key: str) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         if key.endswith("_ms"):
-            return f"{value:.1f}"
+            return f"{value:z.2f}" if key.startswith(("error_", "tolerance_")) else f"{value:.1f}"
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     return "" if value is None else str(value)

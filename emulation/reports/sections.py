@@ -5,16 +5,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..results.records import CommandResult
 from ..results.statistics import Distribution
 from .charts.chart import Chart
 from .charts.comparison import comparison, cost_against_outage
 from .charts.curves import curves
 from .charts.distributions import by_trial, cdf_by_group, cdf_by_scheme
+from .charts.predictions import measured_against_predicted
 from .charts.timeline import timeline
 from .inputs.run_file import StoredRun
 from .inputs.sweep_folder import StoredSweep
 from .maps.states import MapData, build_map
 from .network_summary import RECOVERY_NAMES, RunGroups, distributions, summarise_networks
+from .summary import summary_of_estimates, summary_of_runs
 from .tables import Table, comparison_tables, run_tables, sweep_tables
 
 
@@ -22,15 +25,17 @@ from .tables import Table, comparison_tables, run_tables, sweep_tables
 class Section:
     """The part of the page that is about one run, one sweep, or all the runs.
 
-    ``headlines`` (the main numbers, by name) and ``caveats`` (reasons to doubt them) appear at the
-    top. The map, the ``charts`` and the ``tables`` follow. Last come ``setup``, the conditions of
-    the run, and ``listings``, which are (title, text) pairs to be shown verbatim.
+    ``headlines`` (the main numbers, by name), the sentences of the ``summary`` and ``caveats``
+    (reasons to doubt the numbers) appear at the top. The map, the ``charts`` and the ``tables``
+    follow. Last come ``setup``, the conditions of the run, and ``listings``, which are
+    (title, text) pairs to be shown verbatim.
     """
 
     title: str
     charts: list[Chart]
     tables: list[Table]
     headlines: dict[str, str] = field(default_factory=dict)
+    summary: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     map_data: MapData | None = None
     setup: dict[str, str] = field(default_factory=dict)
@@ -40,18 +45,16 @@ class Section:
 def run_section(name: str, run: StoredRun) -> Section:
     """Return the section of one run."""
     rows, overall = summarise_networks({name: [run]}), distributions(run.failures)
-    charts = [timeline(run), cdf_by_scheme(run), by_trial(run)]
+    charts = [timeline(run), cdf_by_scheme(run), measured_against_predicted([run]), by_trial(run)]
     if run.trials:  # only a campaign is fair: a few chosen events would favour some networks
         charts += [comparison(rows), cost_against_outage(rows)]
-    commands = [
-        (f"{c.node} at {c.at:g} s: {shlex.join(c.command)} (exit {c.exit})", c.stdout + c.stderr)
-        for c in run.commands
-    ]
+    commands = [(_command_title(each), each.stdout + each.stderr) for each in run.commands]
     return Section(
         title=name,
         charts=[chart for chart in charts if chart],
         tables=run_tables(run, rows, overall),
         headlines=_headlines(run, overall),
+        summary=summary_of_runs([run]),
         caveats=_caveats(run),
         map_data=build_map(run),
         setup=_setup(run),
@@ -62,7 +65,8 @@ def run_section(name: str, run: StoredRun) -> Section:
 def comparison_section(groups: RunGroups) -> Section:
     """Return the section that compares several runs, or the cells of an emulated sweep."""
     rows, runs = summarise_networks(groups), [run for each in groups.values() for run in each]
-    charts = comparison(rows), cost_against_outage(rows), cdf_by_group(groups)
+    charts = [comparison(rows), cost_against_outage(rows), cdf_by_group(groups)]
+    charts.append(measured_against_predicted(runs))
     groups_by_caveat: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for name, each in groups.items():
         for caveat in (caveat for run in each for caveat in _caveats(run)):
@@ -75,12 +79,19 @@ def comparison_section(groups: RunGroups) -> Section:
         caveats.append("The runs did not all meet the same failures.")
     if any(event.controller == "stopped" for run in runs for event in run.failures):
         caveats.append("Some failures struck while the controller was stopped.")
-    if len({run.probe_interval_ms for run in runs}) > 1:
+    if len({run.timed for run in runs}) > 1:
+        caveats.append(
+            "Only some runs had timing. The outages of the others are in the emulator's time, "
+            "are marked so, and do not compare with those in network time."
+        )
+    # With timing, the probe interval is taken off each outage.
+    if len({run.probe_interval_ms for run in runs if not run.timed}) > 1:
         caveats.append("The runs probed at different intervals, and an outage includes about one.")
     return Section(
         title="All runs",
         charts=[chart for chart in charts if chart],
         tables=comparison_tables(rows),
+        summary=summary_of_runs(runs),
         caveats=caveats,
     )
 
@@ -105,9 +116,17 @@ def sweep_section(name: str, sweep: StoredSweep, x_axis: str | None) -> Section:
         charts=compared.charts + metrics,
         tables=compared.tables + sweep_tables(sweep),
         headlines={"runs done": f"{done} of {total}"},
+        summary=summary_of_estimates(sweep) if sweep.cells is None else compared.summary,
         caveats=caveats + compared.caveats,
         setup={axis: ", ".join(labels) for axis, labels in sweep.axes.items()},
     )
+
+
+def _command_title(command: CommandResult) -> str:
+    ending = f"exit {command.exit}"
+    if command.started_at is not None and command.ended_at is not None:
+        ending = f"ran from {command.started_at:.2f} to {command.ended_at:.2f} s, {ending}"
+    return f"{command.node} at {command.at:g} s: {shlex.join(command.command)} ({ending})"
 
 
 def _headlines(run: StoredRun, overall: Sequence[Distribution]) -> dict[str, str]:
@@ -121,7 +140,10 @@ def _headlines(run: StoredRun, overall: Sequence[Distribution]) -> dict[str, str
         met = sum(each.met for each in run.expectations)
         lines["expectations met"] = f"{met} of {len(run.expectations)}"
     for each in overall:
-        lines[f"median {RECOVERY_NAMES[each.outcome]}"] = f"{each.median_ms:.1f} ms"
+        name = RECOVERY_NAMES[each.outcome]
+        lines[f"median {name}"] = f"{each.median_ms:.1f} ms"
+        if each.predicted_median_ms is not None:
+            lines[f"predicted {name}"] = f"{each.predicted_median_ms:.1f} ms"
     if run.noise_floor_ms is not None:
         lines["noise floor"] = f"{run.noise_floor_ms:.1f} ms"
     return lines
@@ -132,8 +154,15 @@ def _caveats(run: StoredRun) -> list[str]:
     caveats += ["The machine's load made this run unreliable."] * (not run.reliable)
     if unreliable := sum(not trial.reliable for trial in run.trials):
         caveats.append(f"Unreliable trials: {unreliable} of {len(run.trials)}.")
-    if not all(link.as_predicted for link in run.link_results):
+    if not all(link.outcome_as_predicted for link in run.link_results):
         caveats.append("Some measured outcomes differ from the predicted ones.")
+    if any(link.outcome_as_predicted and not link.as_predicted for link in run.link_results):
+        caveats.append("Some outages differ in length from the predicted ones.")
+    caveats += [
+        f"Event {number} ({event}) came {event.late_by:.3g} s late for its loads and commands."
+        for number, event in enumerate(run.events, 1)
+        if event.late_by
+    ]
     caveats += [f"Missed: {each.text}." for each in run.expectations if not each.met]
     caveats += [f"Rejected: {n.name}: {n.reason}" for n in run.plan.networks if not n.accepted]
     caveats += [f"Error: {text}" for text in run.errors]
@@ -146,6 +175,9 @@ def _setup(run: StoredRun) -> dict[str, str]:
         "times resumed": len(run.earlier) or None,
         "seed": run.seed,
         "time of the events": f"{run.duration:.1f} s" if run.events and run.duration else None,
+        "time dilation": run.time_dilation and f"{run.time_dilation:g}",
+        "resolution": run.resolution_ms and f"{run.resolution_ms:g} ms",
+        "controller's node": run.controller_node,
         "detection": run.detection,
         "probe interval": run.probe_interval_ms and f"{run.probe_interval_ms:g} ms",
         "link rates": f"{run.rate_scale:g} times nominal" if run.rate_scale else "not limited",

@@ -1,7 +1,7 @@
 """The report's tables. The page rounds their numbers, but the CSV files do not."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..results.records import LinkResult, LoadResult
@@ -17,6 +17,14 @@ _LINK_COLUMNS = (
     *("predicted", "outcome", "as_predicted", "outage_ms", "lost_packets", "bandwidth_share"),
     *("was_lost", "reprotection_ms", "detection_ms", "computing_ms", "installing_ms"),
 )
+_LINK_TIMES = "predicted_ms", "error_ms", "tolerance_ms", "latency_before_ms", "latency_after_ms"
+_DISAGREEMENT_TIMES = "outage_ms", "predicted_ms", "error_ms", "tolerance_ms"
+_BESIDE_OUTAGE = {"outage_ms": ("predicted_ms", "error_ms", "tolerance_ms"), "what": ("late_by_s",)}
+_BESIDE_PERCENTILES = {
+    "outage": ("time",),
+    "median_ms": ("predicted_median_ms", "error_median_ms"),
+    "p95_ms": ("predicted_p95_ms", "error_p95_ms"),
+}
 
 
 @dataclass(frozen=True)
@@ -24,13 +32,23 @@ class Table:
     """Rows that all have the same keys.
 
     ``name`` is the stem of the table's file name. On the page, the table starts folded unless it is
-    ``open``.
+    ``open``. New columns go at the end of the CSV, where they disturb no reader; ``beside`` names
+    those that the page shows right after another column instead.
     """
 
     name: str
     title: str
     rows: Sequence[TableRow]
     open: bool = True
+    beside: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    @property
+    def page_columns(self) -> list[str]:
+        """The columns in the order in which the page shows them."""
+        keys = self.rows[0]
+        moved = {key for each in self.beside.values() for key in each}
+        order = (k for key in keys if key not in moved for k in (key, *self.beside.get(key, ())))
+        return [key for key in order if key in keys]
 
     @property
     def csv(self) -> str:
@@ -44,6 +62,8 @@ def run_tables(
     """Return those tables of a run that have any rows."""
     events = [
         {"event": number, "at_s": event.happened_at, "what": str(event), **_link_columns(link)}
+        | _timing_columns(run, link)
+        | {"late_by_s": event.late_by or None}
         for number, event in enumerate(run.events, 1)
         for link in event.links
         if link.noteworthy
@@ -51,6 +71,7 @@ def run_tables(
     trials = [
         {"trial": trial.number, "repeat": trial.repeat, "what": what, **_link_columns(link)}
         | {"reliable": trial.reliable}
+        | _timing_columns(run, link)
         for trial in run.trials
         for what, links in ((str(trial), trial.links or _NO_LINK), ("repair", trial.repair))
         for link in links
@@ -58,6 +79,7 @@ def run_tables(
     disagreements = [
         {"when": f"{kind} {row[kind]}"}
         | {key: row[key] for key in ("what", "network", "link", "predicted", "outcome")}
+        | {key: row[key] for key in ("differs_in", *_DISAGREEMENT_TIMES)}
         for kind, rows in (("event", events), ("trial", trials))
         for row in rows
         if row["as_predicted"] is False
@@ -72,20 +94,24 @@ def run_tables(
         Table("expectations", "Expectations", [each.model_dump() for each in run.expectations]),
         Table("disagreements", "Disagreements with the verifier", disagreements),
         Table("networks", "Networks", [_network_row(row) for row in networks]),
-        Table("outages", "Distribution of outages", [_distribution_row(each) for each in times]),
+        _outage_table([_distribution_row(each, timed=run.timed) for each in times]),
         Table("loads", "Loads", [_load_row(load) for load in run.loads]),
-        Table("events", "What each event did", events, open=False),
-        Table("trials", "What each trial did", trials, open=False),
+        Table("events", "What each event did", events, open=False, beside=_BESIDE_OUTAGE),
+        Table("trials", "What each trial did", trials, open=False, beside=_BESIDE_OUTAGE),
         Table("throughput", "Throughput over time", samples, open=False),
     )
 
 
 def comparison_tables(rows: Sequence[NetworkSummary]) -> list[Table]:
     """Return the tables that compare the networks of several runs, or of a sweep's cells."""
-    times = [{"run": row.group, **_distribution_row(each)} for row in rows for each in row.outages]
+    times = [
+        {"run": row.group, **_distribution_row(each, timed=row.timed)}
+        for row in rows
+        for each in row.outages
+    ]
     return _non_empty(
         Table("networks", "Networks", [{"run": row.group, **_network_row(row)} for row in rows]),
-        Table("outages", "Distribution of outages", times),
+        _outage_table(times),
     )
 
 
@@ -99,10 +125,28 @@ def _non_empty(*tables: Table) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
+def _outage_table(rows: Sequence[TableRow]) -> Table:
+    return Table("outages", "Distribution of outages", rows, beside=_BESIDE_PERCENTILES)
+
+
 def _link_columns(link: LinkResult | None) -> dict[str, Any]:
     """Return the columns about one virtual link. Without a link, they are all empty."""
     names = {"network": link and link.network, "link": link and "--".join(link.ends)}
     return names | {key: link and getattr(link, key) for key in _LINK_COLUMNS}
+
+
+def _timing_columns(run: StoredRun, link: LinkResult | None) -> dict[str, Any]:
+    """Return a link's prediction and evidence. What the results do not record is empty."""
+    recorded = None if run.hits is None else link
+    differs_in = None
+    if link is not None and not link.as_predicted:
+        differs_in = "length of outage" if link.outcome_as_predicted else "outcome"
+    return {
+        **{key: link and getattr(link, key) for key in _LINK_TIMES},
+        "reordered_packets": recorded and recorded.reordered_packets,
+        "hit": recorded and recorded.hit,
+        "differs_in": differs_in,
+    }
 
 
 def _network_row(row: NetworkSummary) -> TableRow:
@@ -138,7 +182,7 @@ def _load_row(load: LoadResult) -> TableRow:
     }
 
 
-def _distribution_row(outages: Distribution) -> TableRow:
+def _distribution_row(outages: Distribution, *, timed: bool) -> TableRow:
     median_low, median_high = outages.median_interval_ms or (None, None)
     p95_low, p95_high = outages.p95_interval_ms or (None, None)
     return {
@@ -153,4 +197,9 @@ def _distribution_row(outages: Distribution) -> TableRow:
         "p95_high_ms": p95_high,
         "p99_ms": outages.p99_ms,
         "max_ms": outages.max_ms,
+        "predicted_median_ms": outages.predicted_median_ms,
+        "predicted_p95_ms": outages.predicted_p95_ms,
+        "error_median_ms": outages.error_median_ms,
+        "error_p95_ms": outages.error_p95_ms,
+        "time": "network" if timed else "emulator",
     }

@@ -167,3 +167,29 @@ def panels(chart):
 
 def words(svg):
     return [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]
+
+
+def timed_link(name, outcome, ms, predicted_ms, **keys):
+    measured = {"hit": True, "latency_before_ms": 3.0, "latency_after_ms": 7.5}
+    predicted = {"predicted_ms": predicted_ms, "tolerance_ms": 1.0}
+    return link_result(name, outcome, ms, "aed", **measured | predicted | keys)
+
+
+def timed_campaign():
+    """Four trials in network time. The second restoration is 40 ms longer than predicted."""
+    trials = [
+        trial(
+            *(1, "ab"),
+            timed_link("safe", "protected", 2.25, 2, reordered_packets=3),
+            timed_link("plain", "restored", 200, 200.5),
+        ),
+        trial(
+            *(2, "bc"),
+            timed_link("safe", "protected", 6, 6.5),
+            timed_link("plain", "restored", 300, 260),
+        ),
+        trial(3, "cd", timed_link("safe", "protected", 9, 9)),
+        trial(4, "e"),
+    ]
+    timing = {"time_dilation": 20, "resolution_ms": 0.25, "controller_node": "e", "hits": 5}
+    return campaign() | {"trials": trials, "campaign": {"planned": 4, "done": 4}} | timing

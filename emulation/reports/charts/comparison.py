@@ -1,15 +1,18 @@
 """Charts that compare networks, and so their schemes, by cost, survival and outage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ...results.statistics import Distribution, RecoveryKind
 from ..network_summary import RECOVERY_NAMES, NetworkSummary
-from ..palette import BLACK, GREY, LIGHT_BLUE, OUTCOMES, series_style
+from ..palette import BLACK, DARK_GREY, GREY, LIGHT_BLUE, OUTCOMES, series_style
 from .chart import (
     WIDTH,
     Chart,
@@ -25,6 +28,10 @@ from .chart import (
 
 _BAR_HEIGHT = 0.62
 _MAX_ROWS = 48
+_LABEL_LENGTH = 24  # a longer label widens the figure, so that the panels keep their room
+# The columns of numbers beside an outage panel, and their widths in points.
+_COLUMN_WIDTHS = {"median": 31, "predicted": 43, "p95": 25, "n": 23}
+_PREDICTED: dict[str, Any] = {"marker": "D", "markersize": 7, "markerfacecolor": "none", "mew": 0.8}
 # The unit of cost, by whether the network is optical.
 _UNITS = {False: "Mbit/s \N{MULTIPLICATION SIGN} link cost", True: "spectrum slots"}
 _SURVIVALS = {
@@ -42,30 +49,31 @@ def comparison(rows: Sequence[NetworkSummary]) -> Chart | None:
         return None
     caption = (
         "A network survives a failure if none of its links is lost. A degraded link has less "
-        f"bandwidth. Outages are of the links that a failure hit. {_CAVEAT}"
+        "bandwidth. Outages are of the links that a failure hit, n is their number, and each kind "
+        f"has its own scale. {_CAVEAT}"
     )
     rows, caption = limit_items(rows, _MAX_ROWS, "networks", caption)
-    size = WIDTH, 1.25 + 0.3 * len(rows)
+    excess = max(0, *(len(row.label) - _LABEL_LENGTH for row in rows))
+    size = WIDTH + 0.07 * excess, 1.9 + 0.42 * len(rows)
     return Chart("comparison", "Schemes compared", caption, size, partial(_side_by_side, rows))
 
 
 def _side_by_side(rows: Sequence[NetworkSummary], figure: Figure) -> None:
-    cost, survival, outage = figure.subplots(1, 3, sharey=True, width_ratios=(1, 1.55, 1.5))
+    (cost, survival), outages = figure.subplots(2, 2, sharey=True)
     cost.set_yticks(range(len(rows)), [row.label for row in rows])
     cost.set_ylim(len(rows) - 0.5, -0.5)
     _costs(cost, rows)
     _survival(survival, rows)
-    _outages(outage, rows)
-    for axes in cost, survival, outage:
+    for axes, kind in zip(outages, RECOVERY_NAMES, strict=True):
+        _outages(axes, rows, kind)
+    for axes in figure.axes:
         axes.tick_params(axis="y", length=0)
-    add_legend(
-        figure,
-        {
-            **{words: Patch(color=colour) for words, colour in _SURVIVALS.items()},
-            "median": legend_handle(BLACK, "o"),
-            "p95": legend_handle(BLACK, "|", markersize=6, mew=1.4),
-        },
-    )
+    entries: dict[str, Artist] = {words: Patch(color=each) for words, each in _SURVIVALS.items()}
+    entries["median"] = legend_handle(BLACK, "o")
+    entries["p95"] = legend_handle(BLACK, "|", markersize=6, mew=1.4)
+    if any(each.predicted_median_ms is not None for row in rows for each in row.outages):
+        entries["predicted median"] = legend_handle(BLACK, **_PREDICTED)
+    add_legend(figure, entries)
 
 
 def _costs(axes: Axes, rows: Sequence[NetworkSummary]) -> None:
@@ -79,7 +87,7 @@ def _costs(axes: Axes, rows: Sequence[NetworkSummary]) -> None:
         elif row.network.optical == optical:
             text, length = format_amount(cost), cost
         else:
-            text = f"{format_amount(cost)} {_UNITS[True]}\n(another unit)"
+            text = f"{format_amount(cost)} {_UNITS[True]} (another unit)"
         axes.barh(y, length, _BAR_HEIGHT, color=GREY)
         annotate(axes, text, length, y)
         longest = max(longest, length)
@@ -103,45 +111,66 @@ def _survival(axes: Axes, rows: Sequence[NetworkSummary]) -> None:
     counts = sorted({row.failures for row in rows})
     total = counts[0] if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     axes.set(
-        title="Failures survived", xlabel=f"% of {total}: switches alone / in all", xlim=(0, 1.55)
+        title="Failures survived", xlabel=f"% of {total}: switches alone / in all", xlim=(0, 1)
     )
     axes.set_xticks((0, 0.5, 1), ("0", "50", "100"))
-    axes.spines["bottom"].set_bounds(0, 1)
 
 
-def _outages(axes: Axes, rows: Sequence[NetworkSummary]) -> None:
-    """Draw a line from the median to the 95th percentile of each kind of outage."""
-    percentiles = _percentiles(rows)
-    log_scale = needs_log_axis(percentiles)
-    limits = _axis_limits(
-        min(percentiles, default=0), max(percentiles, default=1), log_scale=log_scale
-    )
-    axes.set(
-        title="Outage",
-        xlabel="ms: median / p95 (samples)",
-        xscale="log" if log_scale else "linear",
-        xlim=limits,
-    )
-    for y, row in enumerate(rows):
-        for place, each in enumerate(row.outages):
-            level, colour = y + 0.42 * (place - (len(row.outages) - 1) / 2), OUTCOMES[each.outcome]
-            axes.plot([each.median_ms, each.p95_ms], [level] * 2, "-|", color=colour, ms=6, mew=1.4)
-            axes.plot(each.median_ms, level, "o", color=colour, markersize=5.5)
-            words = f"{_ms(each.median_ms)} / {_ms(each.p95_ms)} ({each.samples})"
-            annotate(axes, words, each.p95_ms, level, gap=5)
-        if not row.outages:
-            annotate(axes, "none measured", limits[0], y)
-    if log_scale:
-        format_log_axis(axes.xaxis)
+def _outages(axes: Axes, rows: Sequence[NetworkSummary], kind: RecoveryKind) -> None:
+    """Draw one kind of outage: a line from median to 95th percentile, and the prediction."""
+    found = {y: each for y, row in enumerate(rows) for each in row.outages if each.outcome == kind}
+    colour, times = OUTCOMES[kind], []
+    for y, each in found.items():
+        axes.plot([each.median_ms, each.p95_ms], [y, y], "-|", color=colour, ms=6, mew=1.4)
+        axes.plot(each.median_ms, y, "o", color=colour, markersize=5)
+        times += [each.median_ms, each.p95_ms]
+        if each.predicted_median_ms is not None:
+            axes.plot(each.predicted_median_ms, y, color=BLACK, **_PREDICTED)
+            times.append(each.predicted_median_ms)
+    units = {frozenset([True]): "ms of network time", frozenset([False]): "ms of emulator's time"}
+    unit = units.get(frozenset(row.timed for row in rows), "ms")
+    axes.set(title=RECOVERY_NAMES[kind].capitalize(), xlabel=unit)
+    if needs_log_axis(times):
+        axes.set(xscale="log", xlim=(min(times) / 1.4, max(times) * 1.4))
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        axes.xaxis.set_minor_formatter("")
+    elif times:
+        axes.set_xlim(0, 1.06 * max(times))
+        axes.locator_params(axis="x", nbins=5, steps=(1, 2, 5, 10))
+    else:
+        axes.set_xticks([])
+    axes.grid(axis="x")
+    for y in (y for y in range(len(rows)) if y not in found):
+        annotate(axes, "none measured", axes.get_xlim()[0], y)
+    _outage_columns(axes, found)
+
+
+def _outage_columns(axes: Axes, found: Mapping[int, Distribution]) -> None:
+    """Write each row's numbers in columns to the right of the panel. An empty one is left out."""
+    cells = {
+        y: {
+            "median": _ms(each.median_ms),
+            "predicted": "" if each.predicted_median_ms is None else _ms(each.predicted_median_ms),
+            "p95": _ms(each.p95_ms),
+            "n": str(each.samples),
+        }
+        for y, each in found.items()
+    }
+    style: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "size": 7.5}
+    right = 0
+    for heading, width in _COLUMN_WIDTHS.items():
+        if not (column := {y: row[heading] for y, row in cells.items() if row[heading]}):
+            continue
+        right += max(width, 5 * max(map(len, column.values())) + 4)
+        axes.annotate(heading, (1, 1), (right, 2), "axes fraction", color=DARK_GREY, **style)
+        for y, text in column.items():
+            axes.annotate(
+                text, (1, y), (right, -0.5), ("axes fraction", "data"), va="center", **style
+            )
 
 
 def _percentiles(rows: Sequence[NetworkSummary]) -> list[float]:
     return [end for row in rows for each in row.outages for end in (each.median_ms, each.p95_ms)]
-
-
-def _axis_limits(least: float, most: float, *, log_scale: bool) -> tuple[float, float]:
-    """Return the limits of the outage axis, leaving room for text at its right end."""
-    return (least / 1.5, most * (1.5 * most / least) ** 0.9) if log_scale else (0, 1.9 * most)
 
 
 def _ms(value: float) -> str:

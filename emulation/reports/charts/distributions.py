@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from ...results.records import LinkResult
 from ...results.statistics import RecoveryKind, recovery_kind
 from ..inputs.run_file import StoredRun
-from ..network_summary import RECOVERY_NAMES, RunGroups
+from ..network_summary import RECOVERY_NAMES, UNTIMED_SUFFIX, RunGroups
 from ..palette import BLACK, LIGHT_GREY, OUTCOMES, series_style
 from .chart import (
     WIDTH,
@@ -42,10 +42,12 @@ def cdf_by_scheme(run: StoredRun) -> Chart | None:
 
 def cdf_by_group(groups: RunGroups) -> Chart | None:
     """Return the cumulative distribution of outages, with a curve for each group of runs."""
-    links = {
-        name: [link for run in runs for event in run.failures for link in event.links]
-        for name, runs in groups.items()
-    }
+    any_timed = any(run.timed for runs in groups.values() for run in runs)
+    links: dict[str, list[LinkResult]] = {}
+    for name, runs in groups.items():
+        for run in runs:
+            curve = links.setdefault(name + UNTIMED_SUFFIX * (any_timed and not run.timed), [])
+            curve += [link for event in run.failures for link in event.links]
     return _cdf("Outages compared", links, None)
 
 

@@ -109,7 +109,10 @@ class _Expectation(_Stored):
 
 
 class StoredRun(_Stored):
-    """The parts of a run's results that the report uses."""
+    """The parts of a run's results that the report uses.
+
+    ``hits`` is None in the results of a release that recorded neither hits nor reordered packets.
+    """
 
     format: Annotated[int, BeforeValidator(lambda value: check_format(value, RESULTS_FORMAT))]
     complete: bool
@@ -136,6 +139,21 @@ class StoredRun(_Stored):
     noise_floor_ms: _Amount | None = None
     rate_scale: _Amount | None = None
     delay_emulated: bool = False
+    time_dilation: _Amount | None = None
+    resolution_ms: _Amount | None = None
+    controller_node: str | None = None
+    hits: Annotated[int, Field(ge=0)] | None = None
+
+    @property
+    def timed(self) -> bool:
+        """Whether the run had ``timing``, so that its times are network time."""
+        return self.time_dilation is not None
+
+    @property
+    def outcomes(self) -> int:
+        """How many outcomes were measured. A trial has two for each link: failure and repair."""
+        in_trials = sum(2 * (len(trial.links) + trial.unaffected) for trial in self.trials)
+        return sum(len(event.links) for event in self.events) + in_trials
 
     @cached_property
     def networks(self) -> dict[str, StoredNetwork]:
@@ -180,6 +198,9 @@ class StoredRun(_Stored):
         parts = [part for link in self.link_results for part in link.outages]
         parts += [sample for load in self.loads for sample in load.samples]
         amounts = [link.outage_ms for link in self.link_results] + [amount for _, amount in parts]
+        amounts += [
+            ms for link in self.link_results for ms in (link.predicted_ms, link.tolerance_ms)
+        ]
         amounts += [trial.number for trial in self.trials]
         amounts += [each for load in self.loads for each in (load.at, load.duration, load.offered)]
         amounts += [abs(time) for time, _ in parts]

@@ -169,8 +169,13 @@ def _taken(run: StoredRun, link: LinkResult, before: Sequence[Route] | None) -> 
         remarks.append(f"at {link.bandwidth_share:.0%}")
     if not link.noteworthy:
         remarks.append("moved")
-    if not link.as_predicted:
+    if not link.outcome_as_predicted:
         remarks.append(f"predicted {link.predicted}")
+    elif not link.as_predicted:
+        longer = "longer" if (link.error_ms or 0) > 0 else "shorter"
+        remarks.append(f"{longer} than the predicted {link.predicted_ms:.1f} ms")
+    elif link.predicted_ms is not None:
+        remarks.append(f"predicted {link.predicted_ms:.1f} ms")
     return DrawnLink(
         plan.network, plan.name, links_by_role, hosts, link.outcome, ", ".join(remarks)
     )
@@ -188,6 +193,7 @@ def _state(
     failed_links = [link.name for link in graph.links if link.name in down.links]
     at_failed_nodes = [link.name for link in graph.links if down.nodes.intersection(link.ends)]
     flags = ["not as predicted"] * any(not link.as_predicted for link in event.links)
+    flags += [f"{event.late_by:.3g} s late"] * bool(event.late_by)
     if isinstance(event, Trial):
         flags += ["repair not as predicted"] * any(not link.as_predicted for link in event.repair)
         flags += ["unreliable"] * (not event.reliable)

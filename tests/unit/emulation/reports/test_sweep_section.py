@@ -73,10 +73,9 @@ def test_an_emulated_sweep_compares_its_cells_with_their_seeds_pooled(tmp_path):
     section = sweep_section("sweep", read_sweep(tmp_path), None)
     assert [chart.name for chart in section.charts] == ["comparison", "cost-outage", "outage-cdf"]
     shown = words(section.charts[0].svg)
-    assert [word for word in shown if word in ("spare", "squeeze")] == ["spare", "squeeze"]
-    assert {"1.5M", "% of 10: switches alone / in all", "40.0 / 92.5 (4)"} < set(
-        shown
-    )  # of 30, 30, 50 and 100 ms
+    assert [word for word in shown if word in ("spare", "squeeze")] == ["spare", "squeeze"] * 2
+    assert {"1.5M", "% of 10: switches alone / in all"} < set(shown)
+    assert "median 40.0 40.0 p95 92.5 92.5 n 4 4" in " ".join(shown)  # of 30, 30, 50 and 100 ms
     assert read_run(tmp_path / runs[0].file).networks["plain"].scheme == "spare"
     shutil.rmtree(tmp_path / "runs")
     assert "not compared" in sweep_section("sweep", read_sweep(tmp_path), None).caveats[0]

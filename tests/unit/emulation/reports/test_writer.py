@@ -107,14 +107,14 @@ def test_the_comparison_keeps_spectrum_off_the_axis_of_bandwidth():
     data = campaign()
     data["plan"]["networks"][0] = network("safe", "squeeze", 18, "abcd", spectrum=[0, 75])
     compared = summarise_networks({"run": [parsed(data)]})
-    cost, survival, outage = panels(comparison(compared))
+    cost, survival, *outages = panels(comparison(compared))
     assert [bar.get_width() for bar in cost.patches] == [0, 30]
     assert "18 spectrum slots" in cost.texts[0].get_text()
     assert [bar.get_width() for bar in survival.patches] == pytest.approx(
         [0.4, 0.4, 0.2, 0, 0.4, 0, 0, 0.4]
     )
     assert [each.get_text() for each in survival.texts] == ["100 / 100", "40 / 80"]
-    assert [line.get_xdata()[0] for line in outage.lines[::2]] == [4, 20]
+    assert [each.lines[0].get_xdata()[0] for each in outages] == [4, 20]
     bandwidth, spectrum = panels(cost_against_outage(compared))
     assert bandwidth.lines[0].get_xydata().tolist() == [[30, 20]]
     assert spectrum.lines[0].get_xydata().tolist() == [[18, 4]]

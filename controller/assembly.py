@@ -47,13 +47,14 @@ class ControllerAssembly:
 def assemble_emulated(folder: Path, descriptor: int) -> ControllerAssembly:
     """Return the controller of an emulation.
 
-    ``folder`` has the pickled plan and recovery settings in the file ``job``, and takes the store
-    and the journal. The emulation calls the controller's operations over the socket ``descriptor``.
+    ``folder`` has the pickled plan, recovery settings and dilation in the file ``job``, and takes
+    the store and the journal. The emulation calls the controller's operations over the socket
+    ``descriptor``.
     """
-    plan, recovery = pickle.loads((folder / "job").read_bytes())
+    plan, recovery, dilation = pickle.loads((folder / "job").read_bytes())
     store, port_map = Store(folder / "store"), PortMap(plan)
     snapshot = store.load(port_map, recovery) or Snapshot.of(plan, port_map, recovery)
-    reconciler = Reconciler(snapshot, store, Journal(folder / "journal").write)
+    reconciler = Reconciler(snapshot, store, Journal(folder / "journal").write, dilation)
     operations = Operations(reconciler, SolverProcess(plan.substrate, _SOLVE_SECONDS))
     # The emulated switches run at this priority, and must not keep the controller waiting.
     with suppress(PermissionError):

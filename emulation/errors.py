@@ -11,3 +11,7 @@ class EmulationError(Exception):
 
 class PlanError(Exception):
     """A plan violates its constraints, so that measuring it would mislead."""
+
+
+class DilationTooLowError(EmulationError):
+    """The machine is too noisy for the dilation that was tried, and needs the one in ``args``."""

@@ -23,6 +23,7 @@ from .doctor import environment
 from .errors import EmulationError, MachineError, PlanError
 from .experiment.trials import plan_trials, resumed
 from .network.controller_process import check_ryu
+from .results.lateness import missed_failure_warnings
 from .results.messages import WarningMessage, with_message
 from .results.records import Trial
 from .results.run_results import Results
@@ -121,7 +122,10 @@ def run(
         _log.info("resuming the campaign in %s after %d trials", file, len(results.trials))
         experiment = replace(scenario.experiment, probe_interval=results.probe_interval_ms / 1e3)
         job = replace(
-            job, scenario=replace(scenario, experiment=experiment), done=len(results.trials)
+            job,
+            scenario=replace(scenario, experiment=experiment),
+            done=len(results.trials),
+            dilation=results.time_dilation,
         )
     due = 0.0
 
@@ -156,9 +160,9 @@ def run(
                 sandbox.stop()
                 with contextlib.suppress(EmulationError, KeyboardInterrupt):
                     follow(_STOP_SECONDS)
-            raise Interrupted(_with_reliability_warning(results)) from None
+            raise Interrupted(_with_final_warnings(results)) from None
         finally:
-            results = _with_reliability_warning(results)
+            results = _with_final_warnings(results)
             save()
     return results
 
@@ -263,6 +267,13 @@ def _initial_results(job: Job, *, writes: bool) -> Results:
         planned_trials=len(job.trials) * experiment.campaign.repeats if experiment.campaign else 0,
         warnings=("without a folder, no captures or tables are kept",) if files_lost else (),
     )
+
+
+def _with_final_warnings(results: Results) -> Results:
+    """Add the warnings that follow from the results as a whole."""
+    for text in missed_failure_warnings(results.loads, results.commands, results.events):
+        results = with_message(results, WarningMessage(text))
+    return _with_reliability_warning(results)
 
 
 def _with_reliability_warning(results: Results) -> Results:

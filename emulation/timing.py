@@ -1,11 +1,13 @@
 """The clock of an emulation, and all waiting in it.
 
-No other module in the sandbox reads the time or sleeps, except the prober, which is a process of
-its own. There are three scales of time:
+No other module in the sandbox reads the time or sleeps, except the prober, the delay line and the
+control relay, which are processes of their own. There are three scales of time:
 
-- *Run time* is seconds since :meth:`Clock.start`. Events are scheduled in it, and results use it.
-- *Monotonic time* is for deadlines and durations.
-- *Unix time* is what the kernel stamps on probes and the controller writes in its journal.
+- *Run time* is seconds of network time since :meth:`Clock.start`. Events are scheduled in it, and
+  results use it. With a dilation it passes that many times slower than real time, and it skips
+  quiet stretches.
+- *Monotonic time* is real, and is for deadlines and durations.
+- *Unix time* is real too. The kernel stamps it on probes, and the controller on its journal.
 """
 
 import math
@@ -13,6 +15,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from .errors import EmulationError
 
@@ -26,19 +29,68 @@ class StoppedError(Exception):
     """The user has asked the run to end."""
 
 
-class Clock:
-    """Tells the time on each of the three scales."""
+@dataclass(frozen=True)
+class TimeScale:
+    """Converts Unix nanoseconds into run time.
 
-    def __init__(self) -> None:
-        self._origin = 0.0
+    The run began at ``origin``. Each of the ``skips`` is a moment, and the seconds of run time that
+    were skipped at it.
+    """
+
+    origin: int = 0
+    dilation: float = 1.0
+    skips: tuple[tuple[int, float], ...] = ()
+
+    def run_time(self, stamp: float) -> float:
+        """Return the seconds into the run at a moment."""
+        skipped = sum(seconds for moment, seconds in self.skips if moment < stamp)
+        return (stamp - self.origin) / 1e9 / self.dilation + skipped
+
+    def ms(self, nanoseconds: float) -> float:
+        """Return the milliseconds of network time in a real duration that has no skip in it."""
+        return round(nanoseconds / 1e6 / self.dilation, 3)
+
+    def ms_between(self, start: float, end: float) -> float:
+        """Return the milliseconds of network time between two moments."""
+        skipped = sum(seconds for moment, seconds in self.skips if start <= moment < end)
+        return round((end - start) / 1e6 / self.dilation + skipped * 1e3, 3)
+
+
+class Clock:
+    """Tells the time on each of the three scales.
+
+    Without a ``dilation``, run time is real time and nothing is skipped. With one, quiet stretches
+    may be skipped up to the run time ``skip_limit``.
+    """
+
+    def __init__(self, dilation: float | None = None) -> None:
+        self.dilation, self.skip_limit = dilation or 1.0, math.inf
+        self._may_skip = dilation is not None
+        self._origin = self._skipped = 0.0
+        self._skips: list[tuple[float, float]] = []
 
     def start(self) -> None:
         """Make this moment second 0 of the run."""
-        self._origin = self.monotonic()
+        self._origin, self._skipped, self._skips = self.monotonic(), 0.0, []
 
     def run_time(self) -> float:
         """Return the seconds since the run began."""
-        return self.monotonic() - self._origin
+        return (self.monotonic() - self._origin) / self.dilation + self._skipped
+
+    def skippable(self) -> float:
+        """Return how many seconds of run time may be skipped now."""
+        return max(self.skip_limit - self.run_time(), 0) if self._may_skip else 0.0
+
+    def skip(self, seconds: float, at: float | None = None) -> None:
+        """Add ``seconds`` to the run time, from the monotonic time ``at`` or from now on."""
+        self._skipped += seconds
+        self._skips.append((self.monotonic() if at is None else at, seconds))
+
+    def scale(self) -> TimeScale:
+        """Return the conversion of Unix times so far into run time."""
+        offset = self.unix() - self.monotonic()
+        skips = tuple((round((at + offset) * 1e9), seconds) for at, seconds in self._skips)
+        return TimeScale(round((self._origin + offset) * 1e9), self.dilation, skips)
 
     def monotonic(self) -> float:
         """Return the monotonic time in seconds."""
@@ -54,7 +106,7 @@ class Clock:
 
     def unix_origin(self) -> float:
         """Return the Unix time at which the run began. It changes if the system clock is set."""
-        return self.unix() - self.run_time()
+        return self.unix() - self.monotonic() + self._origin
 
     def sleep_until(self, due: float) -> None:
         """Sleep until the monotonic time ``due``, without the checks of a :class:`Waiter`."""
@@ -67,7 +119,7 @@ class Waiter:
     The ``checks`` are called after every pause. They raise if a process has died, and may do small
     jobs that cannot wait. ``slow_check`` is called only once a second, by :meth:`until`, which also
     polls five times as often while ``urgent`` returns true. Setting ``stopped`` ends any wait with
-    :class:`StoppedError`.
+    :class:`StoppedError`. Every wait may last ``patience`` seconds longer than the usual minute.
     """
 
     def __init__(
@@ -78,8 +130,9 @@ class Waiter:
         checks: Iterable[Callable[[], None]],
         slow_check: Callable[[], None],
         urgent: Callable[[], bool],
+        patience: float = 0.0,
     ) -> None:
-        self._clock, self._stopped = clock, stopped
+        self._clock, self._stopped, self._patience = clock, stopped, patience
         self._checks, self._slow_check, self._urgent = list(checks), slow_check, urgent
 
     def add_check(self, check: Callable[[], None]) -> None:
@@ -97,7 +150,7 @@ class Waiter:
 
     def pause(self, seconds: float = _POLL_SECONDS) -> None:
         """Sleep for ``seconds``, but at most 10 ms, and then run the checks."""
-        if self._stopped.wait(min(seconds, _POLL_SECONDS)):
+        if self._stopped.wait(min(max(seconds, 0), _POLL_SECONDS)):
             raise StoppedError
         for check in self._checks:
             check()
@@ -116,7 +169,7 @@ class Waiter:
             EmulationError: it does not hold after a minute and ``extra_seconds``. The message names
             ``what`` was waited for.
         """
-        now, timeout = self._clock.monotonic, _TIMEOUT_SECONDS + extra_seconds
+        now, timeout = self._clock.monotonic, _TIMEOUT_SECONDS + self._patience + extra_seconds
         began = checked = now()
         tested = -math.inf
         while True:

@@ -68,4 +68,5 @@ networks:
     links: [{ends: [source, farm], bandwidth: 400G}]
 
 experiment:
+  timing: {}
   campaign: {fail: [links, nodes]}

@@ -1,6 +1,7 @@
 """What lightpaths mean for a plan: what they cost, and the rates at which switches police them."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import replace
 from math import fsum
 
@@ -44,15 +45,20 @@ def rate_scale(promise: Promise, default: float = 1.0) -> float:
     return promise.optics.scale if promise.optics else default
 
 
-def with_scaled_rates(plan: Plan, factor: float) -> Plan:
-    """Return ``plan`` with the :func:`rate_scale` of each optical network times ``factor``."""
+def with_scaled_rates(plan: Plan, factor: float, only: Container[str] | None = None) -> Plan:
+    """Return ``plan`` with the :func:`rate_scale` of each optical network times ``factor``.
+
+    With ``only``, the networks that it does not name stay as they are.
+    """
 
     def scaled(promise: Promise) -> Promise:
         assert promise.optics is not None
         return replace(promise, optics=promise.optics._replace(scale=promise.optics.scale * factor))
 
     networks = (
-        replace(each, promise=scaled(each.promise)) if uses_lightpaths(each.promise) else each
+        replace(each, promise=scaled(each.promise))
+        if uses_lightpaths(each.promise) and (only is None or each.name in only)
+        else each
         for each in plan.networks
     )
     return replace(plan, networks=tuple(networks))

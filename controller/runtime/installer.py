@@ -21,6 +21,7 @@ from ..compiler.batches import (
 from ..compiler.label_allocator import UsedIds
 from ..compiler.rules import Rules, Tables
 from ..openflow.channel import Channel, DisconnectedError, SwitchError
+from .dilation import Dilation
 from .link_state import LinkState, LinkStateMonitor
 
 _log = logging.getLogger(__name__)
@@ -57,8 +58,8 @@ class Installer:
     and is sent again.
     """
 
-    def __init__(self, monitor: LinkStateMonitor) -> None:
-        self._monitor = monitor
+    def __init__(self, monitor: LinkStateMonitor, dilation: Dilation | None = None) -> None:
+        self._monitor, self._dilation = monitor, dilation or Dilation()
         self._tables: dict[Channel, _SwitchTables] = {}
         self._sweep_after = 0.0
         self.lacks: Mapping[str, list[str]] = {}
@@ -157,7 +158,8 @@ class Installer:
             self._await_answers(link_state, answers)
         finally:
             if moves_traffic:
-                self._sweep_after = time.monotonic() + _IN_FLIGHT_SECONDS
+                delayed = self._dilation.transit * self._dilation.factor
+                self._sweep_after = time.monotonic() + max(_IN_FLIGHT_SECONDS, delayed)
             for name, answer in answers.items():
                 if not (done := answer.done()) or answer.exception() is None:
                     record_batch(pending[name].held, batches[name], confirmed=done)
@@ -174,7 +176,7 @@ class Installer:
             answer.add_done_callback(lambda _: self._monitor.wake())
         now = self._monitor.wait(
             lambda now: now != link_state or all(answer.done() for answer in answers.values()),
-            _ANSWER_SECONDS,
+            _ANSWER_SECONDS * self._dilation.factor,
         )
         silent = [name for name, answer in answers.items() if not answer.done()]
         errors = [answer.exception() for answer in answers.values() if answer.done()]

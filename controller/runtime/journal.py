@@ -4,7 +4,7 @@ An emulation writes them to a file, one JSON line each, which the experiment rea
 turns them into events.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -22,7 +22,8 @@ class Update:
     The times are when the work ``began``, when the rules were ``computed``, when the traffic began
     to be ``steered``, and when the switches had ``confirmed`` that. ``confirmed`` is None if the
     update was interrupted, perhaps after some switches had steered. ``protected`` are those of the
-    links that have a protection path afterwards.
+    links that have a protection path afterwards. A ``restoration`` is the urgent update after a
+    failure, which moves only the links that the switches cannot carry.
     """
 
     links: tuple[LinkId, ...]
@@ -31,7 +32,21 @@ class Update:
     computed: float
     steered: float
     confirmed: float | None
+    restoration: bool = False
     kind: Literal["update"] = "update"
+
+
+@dataclass(frozen=True)
+class Computed:
+    """In a dilated emulation, the rules for ``failure`` took ``seconds`` of network time.
+
+    They were those of a ``restoration``, or else of a reoptimisation or of a user's change.
+    """
+
+    failure: Failure
+    seconds: float
+    restoration: bool
+    kind: Literal["computed"] = "computed"
 
 
 @dataclass(frozen=True)
@@ -63,9 +78,13 @@ class Settled:
 
 @dataclass(frozen=True)
 class HostsPlaced:
-    """The switch into which each virtual node's host must be plugged, by network and node."""
+    """The switch into which each virtual node's host must be plugged, by network and node.
+
+    The controller decided this at ``time``.
+    """
 
     hosts: dict[str, dict[str, str]]
+    time: float = field(default=0.0, compare=False)
     kind: Literal["placed"] = "placed"
 
 
@@ -86,7 +105,7 @@ class Notice:
     kind: Literal["notice"] = "notice"
 
 
-Record = RoundBegan | Update | Settled | HostsPlaced | ControllerFault | Notice
+Record = RoundBegan | Computed | Update | Settled | HostsPlaced | ControllerFault | Notice
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="kind")])
 
 

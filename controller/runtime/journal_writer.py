@@ -41,23 +41,24 @@ class JournalWriter:
             {
                 network.name: {node: at.primary for node, at in embedding.nodes.items()}
                 for network, embedding in plan.embedded()
-            }
+            },
+            time.time(),
         )
         if placed != self._placed:
             self._placed = placed
             self._report(placed)
 
     def update(
-        self, plan: Plan, began: float, computed: float, steered: float, confirmed: float | None
+        self, plan: Plan, times: tuple[float, float, float, float | None], restoration: bool
     ) -> None:
-        """Report which virtual links were steered onto other paths, and when."""
+        """Report which virtual links were steered onto other paths, at an update's ``times``."""
         paths, old = _paths(plan), self._steered
         if changed := tuple(key for key, own in paths.items() if old.get(key, own) != own):
             protected = (
                 k for k in changed if any(p.role in ("backup", "detour") for p in paths[k])
             )
-            self._report(Update(changed, tuple(protected), began, computed, steered, confirmed))
-        if confirmed is not None:
+            self._report(Update(changed, tuple(protected), *times, restoration))
+        if times[-1] is not None:
             self._steered = paths
 
     def settle(self, link_state: LinkState, plan: Plan, heard: float) -> None:

@@ -133,6 +133,16 @@ class LinkStateMonitor:
             due += self._quarantined_until.values()
             return min(due, default=math.inf) - time.monotonic()
 
+    def skip_waiting(self, most: float) -> float:
+        """Let up to ``most`` seconds of the wait to restore pass at once, and return how many."""
+        with self._changed:
+            if not self._up_since or self._up_since.keys() != self._waiting:
+                return 0.0
+            seconds = min(max(self.seconds_until_review(), 0), most)
+            self._up_since = {link: at - seconds for link, at in self._up_since.items()}
+            self._notify()
+            return seconds
+
     def review(self) -> None:
         """Release the held-down links, and end the waits and quarantines whose time is up."""
         with self._changed:

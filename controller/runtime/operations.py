@@ -37,6 +37,7 @@ class Operations:
             "undrain": self.undrain,
             "reset": self.reset,
             "recheck": self.recheck,
+            "skip_waiting": self._reconciler.monitor.skip_waiting,
         }
 
     def add(self, requests: Sequence[Request], attachments: Attachments) -> list[NetworkPlan]:
@@ -89,7 +90,8 @@ class Operations:
         """Put every network back as planned, once the switches have reported recent repairs."""
         monitor = self._reconciler.monitor
         monitor.clear_wait_to_restore()
-        monitor.wait(lambda now: not (now.failure or now.waiting), _REPAIR_SECONDS)
+        seconds = _REPAIR_SECONDS * self._reconciler.time_factor
+        monitor.wait(lambda now: not (now.failure or now.waiting), seconds)
         self._reconciler.submit(NetworkDatabase.reset)
 
     def recheck(self) -> None:

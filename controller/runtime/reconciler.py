@@ -14,8 +14,9 @@ from ...algorithms.recovery.solvers import solver_for
 from ...topologies import Failure, InputError, Recovery
 from ..errors import RefusedError, RolledBackError, UnavailableError
 from ..openflow.channel import SwitchError
+from .dilation import Dilation, Stopwatch
 from .installer import Installer, TopologyChangedError
-from .journal import ControllerFault, Notice, Record
+from .journal import Computed, ControllerFault, Notice, Record
 from .journal_writer import JournalWriter
 from .link_state import LinkState, LinkStateMonitor
 from .network_db import NetworkDatabase, prepare_backup_pools
@@ -46,20 +47,31 @@ class Reconciler:
     arrives as several link failures, and so has the same outcome whatever their order. Repairs, and
     the changes that users submit, wait for the end of a round.
 
+    With a ``dilation``, its timers, time-outs and computations are stretched.
+
     Other threads may read ``database``, ``started``, ``refusals`` and ``unsaved``.
     """
 
-    def __init__(self, snapshot: Snapshot, store: Store, report: Callable[[Record], None]) -> None:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        store: Store,
+        report: Callable[[Record], None],
+        dilation: Dilation | None = None,
+    ) -> None:
+        self._dilation = dilation
+        self.time_factor = dilation.factor if dilation else 1.0
+        """The real seconds for each second of the network."""
         self.database, self.report, self.started = snapshot.database, report, False
         self.monitor = LinkStateMonitor(self.database.port_map)
-        self.installer = Installer(self.monitor)
+        self.installer = Installer(self.monitor, dilation)
         self.refusals: Mapping[str, Refusal] = {}
         """The latest refusal of each switch that is not taking its rules."""
         self.unsaved: str | None = None
         """Why the store is behind the switches, if it is."""
         self._store, self._compiler = store, snapshot.compiler
         self._recently_failed = snapshot.recently_failed
-        self._timers = self.database.recovery or Recovery()
+        self._timers = (dilation or Dilation()).stretched(self.database.recovery or Recovery())
         if self.database.recovery is not None:
             solver_for(self.database.recovery)  # loads it now, and not during the first failure
         prepare_backup_pools(self.database.planned)
@@ -107,7 +119,7 @@ class Reconciler:
             except TopologyChangedError:
                 steady = False
                 # A connection that has ended shows in the link state a moment later.
-                self.monitor.wait(link_state.__ne__, _DOUBT_SECONDS)
+                self.monitor.wait(link_state.__ne__, _DOUBT_SECONDS * self.time_factor)
             except SwitchError as error:
                 self._quarantine(link_state, error)
 
@@ -116,7 +128,7 @@ class Reconciler:
         monitor, first = self.monitor, self._recently_failed is None
         _log.debug("waiting for %d switches", len(self.database.port_map.dpids))
         monitor.wait(lambda now: now.channels or not first, None)
-        monitor.wait(lambda now: not now.unreachable, _CONNECT_SECONDS)
+        monitor.wait(lambda now: not now.unreachable, _CONNECT_SECONDS * self.time_factor)
         # The base rules let LLDP find the links. The first round reports a switch that refuses.
         while first and self.database.port_map.deployment:
             link_state = monitor.now()
@@ -140,18 +152,18 @@ class Reconciler:
         database = replace(
             self.database, port_map=self.database.port_map.with_ports(link_state.ports)
         )
-        began = time.time()
+        stopwatch = Stopwatch.start()
         if database.reacts_to_failures:
             database = database.restored(link_state)
             new_failures = link_state.failure - self._restored_failure
             if new_failures:
-                self._install(link_state, database, began)
+                self._install(link_state, database, stopwatch, restoration=True)
             self._restored_failure = link_state.failure
             if new_failures or not steady:
                 self._hold_off(link_state, new_failures)
-            began = time.time()
+            stopwatch = Stopwatch.start()
             database = database.reoptimised(link_state)
-        self._install(link_state, database, began, partial(self._checkpoint, link_state))
+        self._install(link_state, database, stopwatch)
         try:
             self._save(link_state, database)
         except StoreError as error:  # keep the new routes; the next save catches up
@@ -171,7 +183,7 @@ class Reconciler:
             self._timers.hold_off,
         )
         latest = self.monitor.wait(
-            lambda now: now != link_state or not now.in_doubt, _DOUBT_SECONDS
+            lambda now: now != link_state or not now.in_doubt, _DOUBT_SECONDS * self.time_factor
         )
         if latest != link_state:
             raise TopologyChangedError
@@ -215,7 +227,7 @@ class Reconciler:
         self._journal.begin(link_state)
         try:
             # If a failure interrupts it, the change stays in the queue and is applied again.
-            self._install(link_state, database, time.time(), partial(self._checkpoint, link_state))
+            self._install(link_state, database, Stopwatch.start())
             self._save(link_state, database)
         except (SwitchError, StoreError, InputError) as error:
             undone = RolledBackError(f"the change was rolled back: {error}")
@@ -253,16 +265,24 @@ class Reconciler:
         self,
         link_state: LinkState,
         database: NetworkDatabase,
-        began: float,
-        checkpoint: Callable[[], None] = lambda: None,
+        stopwatch: Stopwatch,
+        *,
+        restoration: bool = False,
     ) -> None:
-        """Compile ``database``, build its routes and steer onto them. The old rules stay."""
+        """Compile ``database``, build its routes and steer onto them. The old rules stay.
+
+        Unless it is a ``restoration``, it is abandoned as soon as the link state changes.
+        """
+        checkpoint = (lambda: None) if restoration else partial(self._checkpoint, link_state)
         compiler, plan = self._compiler, database.state.plan
         compiler.port_map = database.port_map
         if self._tables_read != self.installer.tables_read or compiler.allocator.needs_recount:
             self._tables_read = self.installer.tables_read
             compiler.reserve_ids(self.installer.ids_in_use())
         rules = compiler.compile(plan, database.avoided, link_state.unreachable, checkpoint)
+        if self._dilation is not None and self.started:
+            seconds = self._dilation.finish_computing(stopwatch)
+            self.report(Computed(link_state.failure, seconds, restoration))
         computed = time.time()
         self._journal.place(plan)
         self.installer.build(link_state, rules, checkpoint)
@@ -271,7 +291,7 @@ class Reconciler:
             self.installer.steer(link_state, rules)
             confirmed = time.time()
         finally:
-            self._journal.update(plan, began, computed, steered, confirmed)
+            self._journal.update(plan, (stopwatch.began, computed, steered, confirmed), restoration)
         self._installed = database, compiler.latest
 
     def _save(self, link_state: LinkState, database: NetworkDatabase) -> None:

@@ -5,14 +5,13 @@ import logging
 from ...topologies import Failure
 from ...topologies.model.events import Fail, Repair
 from ...topologies.model.experiment import Campaign
-from ..measurement.noise import overload_warnings
-from ..results.records import EventResult, Trial
+from ..results.records import Trial
 from ..testbed.job import Job
 from ..testbed.parts import Testbed
 from .event_run import run_event
+from .reliability import was_disturbed
 
 _log = logging.getLogger(__name__)
-_STALL_MS = 10.0  # a longer stall of the prober next to a loss makes the outage too uncertain
 
 
 def play_campaign(testbed: Testbed, campaign: Campaign, job: Job) -> None:
@@ -60,16 +59,11 @@ def _play_trial(
         crossing_packets=failure.crossing_packets,
         cpu_busy=failure.cpu_busy,
         cpu_stolen=failure.cpu_stolen,
+        late_frames=failure.late_frames,
+        injection_lag_ms=failure.injection_lag_ms,
         number=number,
         repeat=repeat,
         unaffected=len(failure.links) - len(links),
         repair=tuple(link for link in repair.links if link.noteworthy),
-        reliable=not (false_alarm or _was_disturbed(failure)),
+        reliable=not (false_alarm or was_disturbed(failure, testbed.resolution_ms)),
     )
-
-
-def _was_disturbed(event: EventResult) -> bool:
-    """Return whether the machine was overloaded during ``event``, or the prober stalled."""
-    stalls = (link.sender_stall_ms for link in event.links if link.outcome != "unaffected")
-    overloaded = any(overload_warnings(0, event.cpu_busy, event.cpu_stolen))
-    return overloaded or max(stalls, default=0) > _STALL_MS

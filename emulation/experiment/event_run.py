@@ -1,8 +1,8 @@
 """Run one event: prepare for it, inject it, wait until the testbed has settled, and measure."""
 
 import logging
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from itertools import pairwise
 
 from ...controller.verifier.outcome import RecoveryContext
@@ -10,61 +10,68 @@ from ...topologies import InputError
 from ..measurement.flow_selection import move_probes_to_worst_subpaths
 from ..measurement.noise import CpuStopwatch
 from ..measurement.tap import Tap
+from ..network.delay_line import FrameCounts
 from ..results.messages import WarningMessage
 from ..results.records import EventResult
-from ..testbed.installed_plan import InstalledPlan
 from ..testbed.parts import Testbed
 from .injection import Injector
 from .link_results import SettledChange, link_results
-from .prediction import Prediction, predict
-from .resolve import Change, Step, resolve
+from .predicted_outages import cut_of, with_predicted_outages
+from .prediction import predict
+from .resolve import Step, resolve
 
 _log = logging.getLogger(__name__)
 _CLOCK_JUMP_SECONDS = 0.05
+_ARMING_SECONDS = 0.1  # beside the time that fresh probes need to arrive
 
 
-def run_event(
-    testbed: Testbed,
-    steps: Sequence[Step],
-    background: Callable[[], None] = lambda: None,
-    *,
-    focus: bool = False,
-) -> EventResult:
-    """Apply ``steps`` as one event. ``background`` is called again and again while it settles.
+def run_event(testbed: Testbed, steps: Sequence[Step], *, focus: bool = False) -> EventResult:
+    """Apply ``steps`` as one event, as soon as possible. See :func:`prepared_event`."""
+    with prepared_event(testbed, steps, focus=focus) as event:
+        event.arm()
+        return event.run()
 
-    With ``focus``, the links that it is predicted to miss are probed less often from now on.
+
+@contextmanager
+def prepared_event(
+    testbed: Testbed, steps: Sequence[Step], *, focus: bool = False
+) -> Iterator["PreparedEvent"]:
+    """Do the slow work that must come before ``steps``, which may be long before they are due.
+
+    With ``focus``, the links that they are predicted to miss are probed less often from now on.
 
     Raises:
         InputError: a step names the route of a virtual link that has none, or the controller
             refuses it.
     """
     testbed.state.settle()
-    installed = testbed.state.installed
-    change = resolve(steps, installed.plan, testbed.state.current)
-    context = RecoveryContext(testbed.controller.planned, testbed.scenario.recovery)
-    prediction = predict(change, installed, context, testbed.scenario.experiment.bfd)
-    event = _EventRun(testbed, change, prediction, installed)
-    event.prepare(focus)
+    event = PreparedEvent(testbed, steps)
     with ExitStack() as stack:
-        result = event.run(steps[0].at, event.open_taps(stack), background)
-    _log.debug("%s, at %g s, has settled", result, result.happened_at)
-    return result
+        event.prepare(stack, focus)
+        yield event
 
 
-class _EventRun:
-    def __init__(
-        self, testbed: Testbed, change: Change, prediction: Prediction, installed: InstalledPlan
-    ) -> None:
-        self._testbed, self._change = testbed, change
-        self._prediction, self._installed = prediction, installed
+class PreparedEvent:
+    """One change with its prediction. Call :meth:`prepare`, :meth:`arm` and :meth:`run` in turn."""
+
+    def __init__(self, testbed: Testbed, steps: Sequence[Step]) -> None:
+        self._testbed, self._at, experiment = testbed, steps[0].at, testbed.scenario.experiment
+        self._installed = installed = testbed.state.installed
+        self._change = change = resolve(steps, installed.plan, testbed.state.current)
+        context = RecoveryContext(testbed.controller.planned, testbed.scenario.recovery)
+        self._prediction = predict(change, installed, context, experiment.bfd)
+        self._cut, self._model = cut_of(change), None
+        if self._cut is not None and experiment.timing is not None:
+            self._model = installed.outage_model(context, experiment.timing, experiment.bfd)
+        self._taps: list[Tap | None] = []
         states = change.before, *(stage.state for stage in change.stages)
         dead = [testbed.plan.substrate.dead_links(state.failure) for state in states]
         self._failing_by_stage = [after - before for before, after in pairwise(dead)]
         self._failing = frozenset().union(*self._failing_by_stage)
         self._dead_before, self._repaired = dead[0], (dead[0] | self._failing) - dead[-1]
 
-    def prepare(self, focus: bool) -> None:
-        """Do all that must not fall into the measurement: start switches, set up BFD and probes."""
+    def prepare(self, stack: ExitStack, focus: bool) -> None:
+        """Start switches, and set up BFD, the probes and the taps, which ``stack`` closes."""
         testbed, change = self._testbed, self._change
         if nodes := change.before.failure.nodes - change.after.failure.nodes:
             testbed.state.restart_switches(nodes)
@@ -78,6 +85,9 @@ class _EventRun:
                 {key: stride if each == "unaffected" else 1 for key, each in outcomes.items()}
             )
         if self._failing:
+            worst, running = {}, change.after.controller_running
+            if self._model is not None and self._cut is not None:
+                worst = self._model.worst_flows(self._cut, controller_running=running)
             for warning in move_probes_to_worst_subpaths(
                 testbed.probes,
                 testbed.network,
@@ -86,10 +96,12 @@ class _EventRun:
                 plane=self._installed.data_plane(change.before),
                 dead=self._dead_before,
                 failing=self._failing,
+                worst=worst,
             ):
                 testbed.send(WarningMessage(warning))
+        self._taps = self._open_taps(stack)
 
-    def open_taps(self, stack: ExitStack) -> list[Tap | None]:
+    def _open_taps(self, stack: ExitStack) -> list[Tap | None]:
         """Return, for each stage, a tap on the links that fail in it. ``stack`` closes them."""
         network = self._testbed.network
         taps = {
@@ -99,26 +111,41 @@ class _EventRun:
         }
         return [taps.get(links) for links in self._failing_by_stage]
 
-    def run(
-        self, at: float, taps: Sequence[Tap | None], background: Callable[[], None]
-    ) -> EventResult:
-        """Inject the change that was due ``at`` a second of the run, and return its result."""
-        testbed, change = self._testbed, self._change
-        clock, state, connectivity = testbed.clock, testbed.state, testbed.connectivity
-        injector = Injector(state, testbed.shaper, clock, testbed.waiter, testbed.probes.interval)
-        # Fresh probes pass the taps, and all that came before the event is set aside.
+    @property
+    def arming_seconds(self) -> float:
+        """How many real seconds to allow for :meth:`arm`."""
+        probes = self._testbed.probes
+        return _ARMING_SECONDS + probes.latency + 3 * probes.interval
+
+    def arm(self) -> None:
+        """Let fresh probes pass the taps, and set aside all that came before."""
+        connectivity = self._testbed.connectivity
+        for tap in filter(None, self._taps):
+            tap.take()
         connectivity.wait_for(connectivity.carried)
         connectivity.record_noise()
+
+    def run(self) -> EventResult:
+        """Inject the change now, and return its result once the testbed has settled."""
+        testbed, change, at = self._testbed, self._change, self._at
+        clock, state, connectivity = testbed.clock, testbed.state, testbed.connectivity
+        network, delays = testbed.network, testbed.network.delays
+        injector = Injector(
+            network, state, testbed.shaper, clock, testbed.waiter, testbed.probes.interval
+        )
         testbed.controller.take_updates()
+        testbed.controller.take_computations()
         origin, stopwatch = clock.unix_origin(), CpuStopwatch(clock)
         stopwatch.start()
-        with testbed.waiter.also_calling(background):
-            stages = injector.inject(change.stages, taps)
-            state.update_controller()
-            self._add_or_remove_network()
-            self._settle()
-            self._await_probes()
+        frames = delays.line.counts() if delays else FrameCounts()
+        stages = injector.inject(change.stages, self._taps)
+        state.update_controller()
+        self._add_or_remove_network()
+        self._settle()
+        self._await_probes()
         cpu = stopwatch.shares()
+        network.kill_failed_switches()
+        late_frames = delays.line.counts().late_share_since(frames) if delays else 0.0
         if abs(clock.unix_origin() - origin) > _CLOCK_JUMP_SECONDS:
             text = f"the clock was set during the event at {at:g} s"
             testbed.send(WarningMessage(text, unreliable=True))
@@ -128,11 +155,17 @@ class _EventRun:
             stages=stages,
             old=self._installed,
             new=state.installed,
-            origin=round(origin * 1e9),
+            scale=clock.scale(),
+            detection=delays.detection if delays else None,
         )
         links = link_results(settled, testbed.probes, connectivity, testbed.controller)
         connectivity.set_carried({key: link.outcome != "lost" for key, link in links.items()})
-        return EventResult(
+        if self._model is not None and testbed.resolution_ms is not None:
+            computed = testbed.controller.take_computations()
+            links = with_predicted_outages(
+                links, self._model, change, computed, testbed.resolution_ms
+            )
+        result = EventResult(
             at=at,
             happened_at=settled.run_time(stages[0]),
             action=change.action,
@@ -146,7 +179,11 @@ class _EventRun:
             cpu_stolen=cpu.stolen,
             crossing_packets=sum(stage.crossing.total() for stage in stages if stage.crossing),
             later=tuple(settled.run_time(s) for s in stages[1:] if s.crossing is not None),
+            late_frames=late_frames,
+            injection_lag_ms=settled.scale.ms(max(stage.lag for stage in stages) * 1e9),
         )
+        _log.debug("%s, at %g s, has settled", result, result.happened_at)
+        return result
 
     def _add_or_remove_network(self) -> None:
         testbed, action, name = self._testbed, self._change.action, self._change.network

@@ -18,7 +18,9 @@ class RunningCommand:
 
     def __init__(self, event: Exec, host: EmulatedHost, clock: Clock) -> None:
         self._event, self._clock = event, clock
-        self._deadline = clock.monotonic() + event.timeout
+        self._started = clock.run_time()
+        self._deadline = clock.monotonic() + event.timeout * clock.dilation
+        dilation = {"SURVNET_DILATION": f"{clock.dilation:g}"}
         self._killed = False
         # Through the shell's exec, a missing program is status 127 with the usual message.
         self._process = subprocess.Popen(
@@ -26,6 +28,7 @@ class RunningCommand:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
+            env=os.environ | dilation,
             start_new_session=True,
         )
         pipes = self._process.stdout, self._process.stderr
@@ -64,4 +67,6 @@ class RunningCommand:
             stderr=stderr,
             killed=self._killed,
             truncated=any(len(kept) > _MOST_BYTES for kept in self._output.values()),
+            started_at=round(self._started, 4),
+            ended_at=round(self._clock.run_time(), 4),
         )

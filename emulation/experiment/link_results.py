@@ -14,6 +14,7 @@ from ..results.records import LinkResult
 from ..results.routes import planned_routes, traced_routes
 from ..testbed.connectivity import Connectivity
 from ..testbed.installed_plan import InstalledPlan
+from ..timing import TimeScale
 from .injection import InjectedStage
 from .prediction import Prediction
 from .resolve import Change
@@ -23,8 +24,8 @@ from .resolve import Change
 class SettledChange:
     """A change that has been injected and has settled.
 
-    ``old`` and ``new`` are what the switches held before and after it. The run began at the Unix
-    time ``origin``, in nanoseconds.
+    ``old`` and ``new`` are what the switches held before and after it. ``scale`` converts Unix
+    times into run time. With ``timing``, the switches see a cut after ``detection`` real seconds.
     """
 
     change: Change
@@ -32,11 +33,12 @@ class SettledChange:
     stages: Sequence[InjectedStage]
     old: InstalledPlan
     new: InstalledPlan
-    origin: int
+    scale: TimeScale
+    detection: float | None
 
     def run_time(self, stage: InjectedStage) -> float:
         """Return how many seconds into the run ``stage`` began."""
-        return round((stage.began - self.origin) / 1e9, 4)
+        return round(self.scale.run_time(stage.began), 4)
 
 
 def link_results(
@@ -66,7 +68,9 @@ def link_results(
             later=[(s.began, _crossed(s, senders)) for s in stages[1:] if s.crossing],
             congested=connectivity.is_congested(key),
             down_period=(stages[0].complete, stages[1].began) if flap else None,
-            origin=settled.origin,
+            scale=settled.scale,
+            detection=None if settled.detection is None else round(settled.detection * 1e9),
+            injected=stages[0].complete,
         )
         result = classify(key, demand.ends, predicted, data)
         results[key] = replace(

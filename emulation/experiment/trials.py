@@ -91,6 +91,7 @@ def resumed(results: Results, file: Path) -> Results:
             trials=trials,
             earlier=(*stored["earlier"], earlier_part),
             probe_interval_ms=float(stored["probe_interval_ms"]),
+            time_dilation=stored.get("time_dilation") and float(stored["time_dilation"]),
             reliable=bool(stored["reliable"]),
             warnings=tuple(map(str, stored["warnings"])),
         )

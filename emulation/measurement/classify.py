@@ -5,14 +5,15 @@ switches or the controller ended it, and to split a restoration into its phases.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from ...algorithms.plans.model import LinkId
 from ...controller.runtime.journal import Update
 from ...controller.verifier.outcome import Outcome, with_share
 from ..results.records import LinkResult
-from .outage import Outage, Window, compute_outage, is_cut
+from ..timing import TimeScale
+from .outage import Gap, Outage, Window, compute_outage, is_cut
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,12 @@ class ProbeData:
     """Whether its probes compete with a load."""
     down_period: tuple[int, int] | None = None
     """For a flap, the start and end of the first period in which the substrate link was down."""
-    origin: int = 0
-    """When the run began."""
+    scale: TimeScale = field(default_factory=TimeScale)
+    """How these times become those of the results."""
+    detection: int | None = None
+    """With ``timing``, the time from a cut until the switches see it."""
+    injected: int = 0
+    """When the first failure was complete, if that was later than ``event``."""
 
 
 def classify(key: LinkId, ends: tuple[str, str], predicted: Outcome, data: ProbeData) -> LinkResult:
@@ -53,13 +58,18 @@ def classify(key: LinkId, ends: tuple[str, str], predicted: Outcome, data: Probe
             crossed=data.crossed[direction],
             later=[(time, crossed[direction]) for time, crossed in data.later],
             congested=data.congested,
+            detection=data.detection or 0,
+            unbiased=data.detection is not None,
         )
         for direction, window in enumerate(data.windows)
     ]
     worse = max(outages, key=lambda o: (o.length is None, o.length or 0, o.lost))
     updates = [update for update in data.updates if key in update.links]
-    cause, restoring_update = next(_restoring_updates(worse, updates), (data.event, None))
     hit = any(data.crossed) or any(any(crossed) for _, crossed in data.later)
+    restoring = _restoring_updates(worse, updates, timed=data.detection is not None)
+    cause, restoring_update = next(
+        restoring, (data.event, _restoration_without_loss(data, updates))
+    )
     was_lost = any(outage.was_down for outage in outages)
     if data.down_period is not None and hit and worse.length is not None:
         was_lost |= any(is_cut(window, *data.down_period) for window in data.windows)
@@ -73,52 +83,83 @@ def classify(key: LinkId, ends: tuple[str, str], predicted: Outcome, data: Probe
     else:
         # The event missed it, so a loss is the controller's doing if it was moving the link.
         outcome = "restored" if restoring_update and not data.lossy else "unaffected"
-    last = updates[-1] if updates else None
-    spans = [(gap.end - gap.length, gap.length) for gap in worse.gaps]
+    last, scale = updates[-1] if updates else None, data.scale
+    spans = [(g.end - g.length, scale.ms_between(g.end - g.length, g.end)) for g in worse.gaps]
     result = LinkResult(
         network=key[0],
         ends=ends,
         predicted=predicted,
         outcome=with_share(outcome, *data.shares),
         bandwidth_share=0.0 if outcome == "lost" else round(data.shares[1], 6),
-        outage_ms=None if worse.length is None else _ms(worse.length / 1e9),
+        outage_ms=None if worse.length is None else round(sum(ms for _, ms in spans), 3),
         lost_packets=worse.lost,
         was_lost=was_lost,
-        sender_stall_ms=_ms(worse.stall / 1e9),
-        reprotection_ms=_ms(last.confirmed - data.event / 1e9)
+        sender_stall_ms=scale.ms(worse.stall),
+        reprotection_ms=scale.ms_between(data.event, last.confirmed * 1e9)
         if last and last.confirmed and key in last.protected
         else None,
         outages=tuple(
-            (round((start - data.origin) / 1e9, 4), None if length is None else _ms(length / 1e9))
+            (round(scale.run_time(start), 4), length)
             for start, length in ([(data.event, None)] if worse.length is None else spans)
         ),
+        hit=hit,
+        latency_before_ms=None if worse.was_down else _latency_ms(data, data.event),
+        latency_after_ms=None if outcome == "lost" else _latency_ms(data, None),
+        reordered_packets=max(window.reordered for window in data.windows),
     )
     if outcome != "restored" or restoring_update is None:
         return result
     return replace(
         result,
-        detection_ms=_ms(restoring_update.began - cause / 1e9),
-        computing_ms=_ms(restoring_update.computed - restoring_update.began),
-        installing_ms=_ms(restoring_update.confirmed - restoring_update.computed)
+        detection_ms=scale.ms_between(cause, restoring_update.began * 1e9),
+        computing_ms=scale.ms((restoring_update.computed - restoring_update.began) * 1e9),
+        installing_ms=scale.ms((restoring_update.confirmed - restoring_update.computed) * 1e9)
         if restoring_update.confirmed
         else None,
     )
 
 
-def _restoring_updates(outage: Outage, updates: Sequence[Update]) -> Iterator[tuple[int, Update]]:
+def _restoring_updates(
+    outage: Outage, updates: Sequence[Update], *, timed: bool
+) -> Iterator[tuple[int, Update]]:
     """Yield the time of each failure that the controller recovered from, and its update.
 
     An update counts if it began after the failure, and steered traffic onto the new route before
-    the failure's longest gap ended.
+    the failure's longest gap ended. Where probes are ``timed``, one may still be on a long backup
+    when the controller moves a working link. Such an update counts only if it came before the probe
+    that ended the gap was sent.
     """
+
+    def ends(update: Update, gap: Gap) -> bool:
+        return update.steered * 1e9 <= (gap.sent if timed and not update.restoration else gap.end)
+
     for cause, gaps in groupby(outage.gaps, lambda gap: gap.cause):
         longest = max(gaps, key=lambda gap: gap.length)
         if longest.lost or outage.was_down:
-            since = [
-                u for u in updates if cause <= u.began * 1e9 and u.steered * 1e9 <= longest.end
-            ]
+            since = [u for u in updates if cause <= u.began * 1e9 and ends(u, longest)]
             yield from ((cause, update) for update in since[-1:])
 
 
-def _ms(seconds: float) -> float:
-    return round(seconds * 1e3, 3)
+def _restoration_without_loss(data: ProbeData, updates: Sequence[Update]) -> Update | None:
+    """Return the restoration of a link that was hit, unless probes show that it needed none.
+
+    A restoration may fall between two probes, or a switch may hold the probes until it is over. So
+    the switches alone have carried the link only if, in each direction that was hit, a probe was
+    sent after the failure and arrived before the controller steered.
+    """
+    failed = max(data.event, data.injected)
+    first = next((u for u in updates if u.restoration and u.began * 1e9 >= data.event), None)
+    if first is None:
+        return None
+    carried = (
+        ((w.sent > failed) & (w.arrived != 0) & (w.arrived < first.steered * 1e9)).any()
+        for w, crossed in zip(data.windows, data.crossed, strict=True)
+        if crossed
+    )
+    return None if all(carried) else first
+
+
+def _latency_ms(data: ProbeData, until: int | None) -> float | None:
+    """Return the latency of the slower direction, up to a time or else at the end."""
+    found = [each for window in data.windows if (each := window.latency(until)) is not None]
+    return data.scale.ms(max(found)) if found else None

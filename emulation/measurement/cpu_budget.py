@@ -17,6 +17,8 @@ from ...topologies.model.events import Exec, Load
 # while staying idle for half of the time.
 _HOPS_PER_CORE = 5
 _PROBES = 20
+_DELAYED_SHARE = 0.7  # of those hops, if each also passes the delay line
+_RESOLUTION_SHARE = 0.4  # with timing, probes need go no faster than this share of the resolution
 _LOAD_SHARE = 0.8  # of those hops: loads come in bursts, which cost a switch less
 _FRAME_MEGABITS = 1500 * 8e-6
 _USUAL_SWITCHES = 6  # on a route that is not yet known
@@ -26,8 +28,9 @@ _USUAL_SWITCHES = 6  # on a route that is not yet known
 class Budget:
     """What a run asks of the machine.
 
-    Links are probed every ``probe_interval`` seconds. Those that a trial of a campaign will miss
-    are probed only once in ``stride`` intervals. Rates are multiplied by ``rate_scale``, and not
+    Links are probed every ``probe_interval`` real seconds, and the machine could do so every
+    ``sustainable_interval``. Those that a trial of a campaign will miss are probed only once in
+    ``stride`` intervals. Rates are multiplied by ``rate_scale`` before any dilation, and not
     limited if that is None. ``bfd_sessions`` says which links run BFD at the full rate.
     """
 
@@ -35,34 +38,46 @@ class Budget:
     stride: int
     rate_scale: float | None
     bfd_sessions: Literal["all", "failing"] | None
+    sustainable_interval: float
 
 
 def budget_for(
-    scenario: Scenario, plan: Plan, cores: int, trials: Iterable[Failure], *, interactive: bool
+    scenario: Scenario,
+    plan: Plan,
+    cores: int,
+    trials: Iterable[Failure],
+    *,
+    interactive: bool,
+    dilation: float = 1.0,
 ) -> Budget:
     """Return the scenario's settings, and for those it leaves open, what ``cores`` can sustain."""
-    experiment, share = scenario.experiment, float(cores)
+    experiment, timing = scenario.experiment, scenario.experiment.timing
+    share = capacity = cores * (1 if timing is None else _DELAYED_SHARE)
     loads = [] if interactive else [e for e in experiment.events if isinstance(e, Load)]
-    sessions = None
+    sessions, packets = None, 0.0
     if (bfd := experiment.bfd) is not None:
-        packets = 2 * len(plan.substrate.links) / (bfd.interval * 1e3)
-        sessions = bfd.sessions or ("all" if packets <= _HOPS_PER_CORE * cores / 2 else "failing")
-    if loads or sessions == "all":
+        packets = 2 * len(plan.substrate.links) / (bfd.interval * dilation * 1e3)
+        fits = packets <= _HOPS_PER_CORE * capacity / 2
+        sessions = bfd.sessions or ("all" if fits else "failing")
+    if loads or (sessions == "all" and (timing is None or packets > capacity)):
         share /= 2
     sends = interactive or any(isinstance(event, Exec | Load) for event in experiment.events)
     scale = None
     if experiment.shaping or (experiment.shaping is None and (sends or experiment.rate_scale)):
-        scale = experiment.rate_scale or _scale(plan, loads, cores)
+        scale = experiment.rate_scale or _scale(plan, loads, capacity * dilation)
     hops = _hops(plan)
     interval = _interval(list(hops.values()), share)
+    asked = experiment.probe_interval and experiment.probe_interval * dilation
+    enough = _RESOLUTION_SHARE * timing.resolution * dilation if timing else 0
     if experiment.campaign is None or interactive:
-        return Budget(experiment.probe_interval or interval, 1, scale, sessions)
+        return Budget(asked or max(interval, enough), 1, scale, sessions, interval)
     users = _virtual_links_over(plan)
     hit = (set().union(*(users[k] for k in plan.substrate.dead_links(each))) for each in trials)
     focused = max((_interval([hops[key] for key in keys], share) for keys in hit), default=interval)
-    chosen = experiment.probe_interval or (interval if experiment.events else focused)
+    sustainable = interval if experiment.events else focused
+    chosen = asked or max(sustainable, enough)
     unfocused = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
-    return Budget(chosen, max(round(unfocused / chosen), 1), scale, sessions)
+    return Budget(chosen, max(round(unfocused / chosen), 1), scale, sessions, sustainable)
 
 
 def _interval(hops: Collection[int], cores: float) -> float:
@@ -103,7 +118,7 @@ def virtual_path(request: Request, source: str, destination: str) -> list[int]:
     return links
 
 
-def _scale(plan: Plan, loads: list[Load], cores: int) -> float:
+def _scale(plan: Plan, loads: list[Load], cores: float) -> float:
     """Return the largest of 1, 0.5, 0.2, 0.1, 0.05, … at which the loads do not swamp ``cores``."""
     hops, work = _hops(plan), []
     for load in loads:

@@ -4,11 +4,12 @@ A switch keeps each flow on one subpath, by a hash of its addresses. So test pac
 many source addresses, and the probes take an address whose packet crossed all links of the subpath.
 """
 
+import math
 import socket
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 from contextlib import closing
 from ipaddress import IPv4Address, IPv4Network
-from itertools import islice, pairwise
+from itertools import count, islice, pairwise
 
 from ...algorithms import Plan
 from ...algorithms.plans.model import virtual_links
@@ -25,7 +26,8 @@ _ADDRESSES = IPv4Network("198.18.0.0/18")  # of the block that is set aside for 
 _DISCARD_PORT = 9
 # A test packet has this, plus the index of its source address, in place of a sender's number.
 _FIRST_CANDIDATE = 2**31
-_BURST = 32
+_BURST, _PATIENT_BURSTS = 32, 4
+_PAUSE_SECONDS = 0.01
 
 
 def move_probes_to_worst_subpaths(
@@ -37,18 +39,21 @@ def move_probes_to_worst_subpaths(
     plane: DataPlane,
     dead: frozenset[str],
     failing: frozenset[str],
+    worst: Mapping[tuple[Endpoint, Endpoint], set[str]],
 ) -> Iterator[str]:
     """Prepare for the ``failing`` links to go down, beside those that are ``dead`` already.
 
+    ``worst`` has the links of the worst subpath for the directions in which it is already known.
     Yield a warning for each direction whose probes could not be moved.
     """
+    patience = math.ceil(probes.latency / _PAUSE_SECONDS)
     for key, (_, link) in virtual_links(plan).items():
         if len(subpaths(link)) < 2:
             continue
         hosts = probes.host_pairs[key]
         for sender, pair in zip(probes.senders[key], pairwise([*hosts, hosts[0]]), strict=True):
-            if links := _worst_subpath(plane, pair, dead, dead | failing):
-                if source := find_source_for_path(network, pair, links, waiter):
+            if links := worst.get(pair) or _worst_subpath(plane, pair, dead, dead | failing):
+                if source := find_source_for_path(network, pair, links, waiter, patience):
                     probes.set_source(sender, source)
                 else:
                     yield f"no flow from {pair[0]} to {pair[1]} took the failing path"
@@ -74,22 +79,29 @@ def find_source_for_path(
     host_pair: tuple[Endpoint, Endpoint],
     links: Collection[str],
     waiter: Waiter,
+    patience: int = 0,
 ) -> IPv4Address | None:
-    """Return a source address whose packets cross all of ``links``, or None if none was found."""
+    """Return a source address whose packets cross all of ``links``, or None if none was found.
+
+    The first bursts are each given up to ``patience`` more pauses to cross links that have delay.
+    """
     source, goal = host_pair
     taken = {host.address for host in network.hosts}
     addresses: Iterator[IPv4Address] = (a for a in _ADDRESSES.hosts() if str(a) not in taken)
     end = network.hosts[source].namespace.socket(socket.AF_INET, socket.SOCK_DGRAM)
     with end, closing(Tap(network.ports(link)[0] for link in links)) as tap:
         end.setsockopt(socket.SOL_IP, socket.IP_TRANSPARENT, 1)
-        while burst := list(islice(addresses, _BURST)):
+        for bursts in count():
+            if not (burst := list(islice(addresses, _BURST))):
+                break
             for address in burst:
                 number = _FIRST_CANDIDATE + int(address) - int(_ADDRESSES[0])
                 ancdata = source_ancdata(int(address))
                 end.sendmsg(
                     [PROBE.pack(0, number, MARK)], ancdata, 0, (goal.address, _DISCARD_PORT)
                 )
-            waiter.pause()
-            if found := [number for number in tap.everywhere() if number >= _FIRST_CANDIDATE]:
-                return _ADDRESSES[min(found) - _FIRST_CANDIDATE]
+            for _ in range(1 + patience * (bursts < _PATIENT_BURSTS)):
+                waiter.pause(_PAUSE_SECONDS)
+                if found := [number for number in tap.everywhere() if number >= _FIRST_CANDIDATE]:
+                    return _ADDRESSES[min(found) - _FIRST_CANDIDATE]
     return None

@@ -40,7 +40,8 @@ class _Sample(NamedTuple):
 class RunningLoad:
     """The iperf3 server and client of a ``load`` event. They start when this is made.
 
-    ``number`` counts the run's loads, and chooses the port. Rates are multiplied by ``scale``.
+    ``number`` counts the run's loads, and chooses the port. Rates are multiplied by ``scale``, and
+    times by the clock's dilation.
 
     Raises:
         InputError: no path of virtual links joins its ends.
@@ -61,6 +62,8 @@ class RunningLoad:
         udp = event.protocol == "udp"
         self.split = any(len(subpaths(plan.embedding.links[index])) > 1 for index in links)
         self._event, self._clock = event, clock
+        # Under a dilation, a short load can have its ten samples too.
+        self._sample = min(_SAMPLE_SECONDS, max(event.duration / 10, 0.1 / clock.dilation))
         self._streams = event.streams or (_SPLIT_STREAMS if self.split and not udp else 1)
         narrowest = min(plan.request.links[index].bandwidth for index in links)
         self._offered = event.rate or (narrowest if udp else None)
@@ -76,7 +79,7 @@ class RunningLoad:
             "--one-off",
             "--forceflush",
             "--format=k",
-            f"--interval={_SAMPLE_SECONDS}",
+            f"--interval={self._sample * clock.dilation:g}",
         )
         client = [
             *("--client", goal.address, "--time=0", "--interval=0", f"--length={payload}"),
@@ -89,7 +92,7 @@ class RunningLoad:
         self._lock, self._stopped = threading.Lock(), False
         self._processes = [_start(network.hosts[goal].inside(*iperf, *server))]
         self._samples: list[_Sample] = []
-        self._deadline = clock.monotonic() + _CONNECT_SECONDS
+        self._deadline = clock.monotonic() + _CONNECT_SECONDS * clock.dilation
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
@@ -100,12 +103,11 @@ class RunningLoad:
                 with self._lock:
                     self._processes += [] if self._stopped else [_start(self._client)]
             elif (found := _SAMPLE.match(line)) and (found[1] == "SUM") == (self._streams > 1):
-                if self._samples and float(found[3]) <= self._samples[-1].end:
+                end = float(found[3]) / self._clock.dilation
+                if self._samples and end <= self._samples[-1].end:
                     break  # the summary, after the client has died
-                self._samples.append(
-                    _Sample(self._clock.run_time(), float(found[3]), float(found[4]))
-                )
-                if float(found[3]) >= self._event.duration - _SAMPLE_SECONDS / 2:
+                self._samples.append(_Sample(self._clock.run_time(), end, float(found[4])))
+                if end >= self._event.duration - self._sample / 2:
                     break
         self.kill()
 

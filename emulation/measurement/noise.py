@@ -22,11 +22,11 @@ _QUANTILE = 0.99
 class NoiseFloor:
     """A histogram of the gaps between arrivals of probes that are sent each ``interval`` ns.
 
-    ``lossy`` holds the links that have lost probes while nothing failed.
+    It reports network time. ``lossy`` holds the links that have lost probes while nothing failed.
     """
 
     def __init__(self, interval: int, clock: Clock) -> None:
-        self._interval = interval
+        self._interval, self._dilation = interval, clock.dilation
         self._gaps: Counter[int] = Counter()
         self._lost = 0
         self._stopwatch = CpuStopwatch(clock)
@@ -55,9 +55,10 @@ class NoiseFloor:
         steps = sorted(self._gaps)
         totals = list(accumulate(self._gaps[step] for step in steps))
         floor = steps[int(np.searchsorted(totals, _QUANTILE * totals[-1]))]
-        return NoiseReport(
-            floor * _BIN_WIDTH / 1e6, steps[-1] * _BIN_WIDTH / 1e6, self._lost, *shares
+        floor_ms, longest_ms = (
+            round(step * _BIN_WIDTH / 1e6 / self._dilation, 4) for step in (floor, steps[-1])
         )
+        return NoiseReport(floor_ms, longest_ms, self._lost, *shares)
 
 
 class CpuShares(NamedTuple):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Stamps = NDArray[np.int64]
 _DELAY_WINDOW = 5_000_000  # after a failure, in which a gap without loss counts as an outage
+_LATENCY_SAMPLES = 9
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,31 @@ class Window:
         """How many of the probes never arrived."""
         return int(np.count_nonzero(self.arrived == 0))
 
+    @property
+    def reordered(self) -> int:
+        """How many probes arrived after one that was sent later."""
+        arrivals = self.arrived[self.arrived != 0]
+        return int(np.count_nonzero(arrivals > np.minimum.accumulate(arrivals[::-1])[::-1]))
+
+    def latency(self, until: int | None = None) -> float | None:
+        """Return the median latency of the last few probes that arrived, up to a time if given."""
+        good = (self.arrived != 0) & (until is None or self.arrived <= until)
+        latencies = (self.arrived - self.sent)[good][-_LATENCY_SAMPLES:]
+        return float(np.median(latencies)) if len(latencies) else None
+
 
 class Gap(NamedTuple):
     """A time without arrivals, which ended at ``end`` and in which ``lost`` probes were lost.
 
-    ``cause`` is the time of the failure that it is attributed to.
+    ``cause`` is the time of the failure that it is attributed to. The probe that ended it was
+    sent at the time ``sent``.
     """
 
     cause: int
     end: int
     length: int
     lost: int
+    sent: int
 
 
 @dataclass(frozen=True)
@@ -72,13 +87,19 @@ def compute_outage(
     crossed: bool,
     later: Sequence[tuple[int, bool]] = (),
     congested: bool = False,
+    detection: int = 0,
+    unbiased: bool = False,
 ) -> Outage:
     """Return the outage that follows a failure at the time ``event``.
 
     Each run of lost probes counts from the arrival before it to the arrival after it. A switch may
     also delay probes without losing them. So if the probes ``crossed`` what failed, the outage is
     at least the longest gap just after the event. If they are ``congested``, only that gap counts.
-    ``later`` has the time and the ``crossed`` of each further failure.
+    ``later`` has the time and the ``crossed`` of each further failure. The switches see a failure
+    only after the time ``detection``.
+
+    A gap includes the wait for the next probe, which is one interval on average. If the outage is
+    to be ``unbiased``, that is taken off.
     """
     sent, arrived, was_down = window.sent, window.arrived, window.was_down
     if was_down:
@@ -98,6 +119,10 @@ def compute_outage(
     gaps = arrived[after] - arrived[before]
     # Rerouted probes overtake one another, which can make the arrivals' gap the shorter.
     gaps = np.where(lossy, np.maximum(gaps, sent[after] - sent[before]), gaps) - stalls
+    if unbiased:
+        # A gap that begins with the event has only half of that wait, at its end.
+        waits = np.where((before == 0) & was_down, interval // 2, interval)
+        gaps = np.maximum(gaps - waits, 0)
     failures = [(event, crossed), *later]
     causes = np.searchsorted([time for time, _ in later], arrived[after])
     found, stall = [], 0
@@ -109,12 +134,13 @@ def compute_outage(
             near = (
                 (causes == number)
                 & (arrived[after] > time)
-                & (sent[before] <= time + _DELAY_WINDOW)
+                & (sent[before] <= time + detection + _DELAY_WINDOW)
             )
             if near.any() and gaps[near].max() > gaps[counted].sum():
                 counted = np.flatnonzero(near)[[gaps[near].argmax()]]
         stall += int(stalls[counted].sum())
-        rows = arrived[after[counted]], gaps[counted], after[counted] - before[counted] - 1
+        ending = after[counted]
+        rows = arrived[ending], gaps[counted], ending - before[counted] - 1, sent[ending]
         found += [Gap(time, *row) for row in np.transpose(rows).tolist()]
     return Outage(sum(gap.length for gap in found), lost, stall, tuple(found), was_down)
 

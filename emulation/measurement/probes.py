@@ -28,6 +28,7 @@ class ProbeMonitor:
 
     It measures waiting in probes and not in seconds, so that a stalled sender is not taken for a
     lost link. ``latency`` is the longest time that emulated delays may keep a probe under way.
+    A dilation may make an event last ``patience`` seconds longer.
     """
 
     def __init__(
@@ -37,7 +38,9 @@ class ProbeMonitor:
         interval: float,
         folder: Path,
         latency: float = 0.0,
+        patience: float = 0.0,
     ) -> None:
+        self.latency = latency
         self.interval, self._loss_seconds = interval, _LOSS_SECONDS + latency
         endpoints = network.port_map.endpoints
         self.host_pairs = {
@@ -50,7 +53,7 @@ class ProbeMonitor:
         self.senders = {key: (2 * at, 2 * at + 1) for at, key in enumerate(self.host_pairs)}
         """The numbers of each link's two senders, which their probes carry."""
         ends = [end for pair in self.host_pairs.values() for end in _socket_pair(network, *pair)]
-        self._ring = round(_RING_SECONDS / interval)
+        self._ring = round((_RING_SECONDS + patience) / interval)
         path = folder / "probes"
         words = np.memmap(path, np.int64, "w+", shape=1 + len(ends) * (2 * self._ring + 3))
         self._words, rows = np.asarray(words), len(words) - 3 * len(ends)

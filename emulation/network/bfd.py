@@ -22,7 +22,7 @@ class BfdSessions:
 
     With ``all_fast``, every session runs at the configured rate. Otherwise only those last passed
     to :meth:`speed_up` do, and the rest send one packet a second. A *false alarm* is a session that
-    goes down while its link works.
+    goes down while its link works. The interval is stretched by the ``dilation``.
     """
 
     def __init__(
@@ -32,13 +32,14 @@ class BfdSessions:
         all_fast: bool,
         waiter: Waiter,
         send: Send,
+        dilation: float = 1.0,
     ) -> None:
         self._network, self._all_fast = network, all_fast
         self._waiter, self._send = waiter, send
         self.false_alarms = 0
         """How many false alarms have been reported."""
         self._substrate = network.port_map.substrate
-        self._multiplier, self._fast_ms = bfd.multiplier, round(bfd.interval * 1e3)
+        self._multiplier, self._fast_ms = bfd.multiplier, round(bfd.interval * 1e3 * dilation)
         self._fast = set(self._substrate.link_index) if all_fast else set()
         self._flaps: dict[str, int] = {}
 

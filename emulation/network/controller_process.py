@@ -15,7 +15,9 @@ from typing import Any
 
 from ...algorithms import Embedding, NetworkPlan, Plan, SolverError
 from ...controller.errors import RefusedError, UnavailableError
+from ...controller.runtime.dilation import Dilation
 from ...controller.runtime.journal import (
+    Computed,
     ControllerFault,
     HostsPlaced,
     Journal,
@@ -74,14 +76,19 @@ class ControllerProcess:
     """
 
     def __init__(
-        self, plan: Plan, recovery: Recovery | None, folder: Path, ryu: Path | None = None
+        self,
+        plan: Plan,
+        recovery: Recovery | None,
+        folder: Path,
+        ryu: Path | None = None,
+        dilation: Dilation | None = None,
     ) -> None:
         self.address = folder / "controller.sock"
         self.plan = self.planned = plan
-        self.placed: dict[str, dict[str, str]] = {}
+        self.placed = HostsPlaced({})
         """The switch that the controller has chosen for each node of each network."""
         self._folder, self._ryu = folder, ryu
-        (folder / "job").write_bytes(pickle.dumps((plan, recovery)))
+        (folder / "job").write_bytes(pickle.dumps((plan, recovery, dilation)))
         self._journal = Journal(folder / "journal")
         self._process: Process | None = None
         self._client: RpcClient | None = None
@@ -89,6 +96,7 @@ class ControllerProcess:
         self._rechecked_since = 0.0
         self._reset: Future[Any] | None = None
         self._updates: list[Update] = []
+        self._computations: list[Computed] = []
         self._log_shown = 0
 
     def start(self) -> None:
@@ -127,8 +135,10 @@ class ControllerProcess:
                 raise EmulationError(f"the controller reports: {record.message}")
             if isinstance(record, Update):
                 self._updates.append(record)
+            elif isinstance(record, Computed):
+                self._computations.append(record)
             elif isinstance(record, HostsPlaced):
-                self.placed = record.hosts
+                self.placed = record
             elif isinstance(record, RoundBegan):
                 self._settled = None
             elif isinstance(record, Settled):
@@ -179,6 +189,15 @@ class ControllerProcess:
         differing = settled.failure.links ^ substrate.dead_links(failure)
         # Nobody is left to report a link between two failed nodes.
         return all(failure.nodes.issuperset(substrate.link(name).ends) for name in differing)
+
+    @property
+    def waits_to_restore(self) -> bool:
+        """Whether the controller does nothing but wait to put repaired links back into service."""
+        return bool(self._client and self._settled and self._settled.waiting)
+
+    def skip_waiting(self, most: float, wait: Callable[[], None]) -> float:
+        """Let up to ``most`` real seconds of the wait to restore pass at once. Return how many."""
+        return float(self._call(wait, "skip_waiting", most))
 
     def add(self, name: str, wait: Callable[[], None]) -> str | None:
         """Embed and install one of the plan's networks. Return the reason if that is refused.
@@ -240,3 +259,8 @@ class ControllerProcess:
         """Return the updates that have been read since the last call."""
         updates, self._updates = self._updates, []
         return updates
+
+    def take_computations(self) -> list[Computed]:
+        """Return the computations that have been read since the last call."""
+        computations, self._computations = self._computations, []
+        return computations

@@ -37,6 +37,11 @@ class Faults:
         links = (link for node in self.silent_nodes for link in substrate.links_at(node))
         return self.silent_links.union((end, link.name) for link in links for end in link.ends)
 
+    def dropping(self, substrate: Substrate) -> frozenset[DirectedLink]:
+        """Return the directed links that carry nothing, for whatever reason."""
+        cut = map(substrate.link, self.links_without_carrier(substrate))
+        return self.blackholed(substrate).union((end, k.name) for k in cut for end in k.ends)
+
     def adding(
         self, substrate: Substrate, target: Failure, manner: Manner, origin: str | None
     ) -> "Faults":

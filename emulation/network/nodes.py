@@ -39,6 +39,10 @@ class _NamespacedNode(node.Node):
         return ["mnexec", "-a", str(self.pid), *command]
 
 
+class BareNode(_NamespacedNode):
+    """A namespace that belongs to neither a host nor a switch."""
+
+
 class EmulatedHost(_NamespacedNode, node.Host):
     """The host of one virtual node, with the single interface ``eth0``."""
 
@@ -115,18 +119,18 @@ class Switch(_NamespacedNode, node.Switch):
             steps += _add_port_commands(port, number)
         return self.edit([*steps, *more])
 
-    def take_over(self, port: "Port") -> None:
-        """Unplug a host's link from the switch that has it, and plug it into this one."""
+    def take_over(self, port: "Port", *, up: bool = True) -> None:
+        """Unplug a host's link from the switch that has it, and plug it into this one.
+
+        Unless it is to be ``up``, it stays down until the caller brings it up.
+        """
         old, old_name = port.node, port.name
         number = old.ports[port]
         old.delIntf(port)
         port.node, port.name = self, port.link.intfName(self, number)
         self.addIntf(port, number, moveIntfFn=lambda *_: None)
-        call(
-            *old.inside(
-                "ip", "link", "set", old_name, "netns", str(self.pid), "name", port.name, "up"
-            )
-        )
+        move = f"ip link set {old_name} netns {self.pid} name {port.name} {'up' if up else 'down'}"
+        call(*old.inside(*move.split()))
         self.edit(_add_port_commands(port, number)).finish()
         old.edit([f"del-port {old_name}"]).finish()
 
@@ -150,6 +154,11 @@ class Switch(_NamespacedNode, node.Switch):
         """Give the switch real-time priority, and return whether that is allowed."""
         # The monitor thread sends BFD, which must not wait for the other switches' packets.
         return self._daemon is not None and self._daemon.prioritise(urgent="monitor")
+
+    def freeze(self) -> None:
+        """Stop the switch where it is. Unlike its death, this takes no time from other switches."""
+        if self._daemon is not None:
+            self._daemon.suspend(True)
 
     def stop(self, deleteIntfs: bool = False) -> None:
         """Kill the switch. Its links stay as they are."""
@@ -208,12 +217,37 @@ class Veth(link.Link):
         tail = f"-eth{port}"
         return f"{owner.name[: 15 - len(tail)]}{tail}" if port else "eth0"
 
-    @classmethod
-    def makeIntfPair(cls, *names_addresses_nodes: Any, deleteIntfs: bool = False) -> None:
-        """Make the pair. With equal indices, Linux would hold carrier changes for up to 1 s."""
+    def makeIntfPair(self, *names_addresses_nodes: Any, deleteIntfs: bool = False) -> None:
+        """Make the pair."""
         names, owners = names_addresses_nodes[:2], names_addresses_nodes[4:]
-        one, other = (
-            f"name {name} index {next(_indices)} mtu {_MTU} netns {owner.pid}"
-            for name, owner in zip(names, owners, strict=True)
-        )
-        call(*f"ip link add {one} type veth peer {other}".split())
+        call("ip", *_add_veth(*zip(names, owners, strict=True)).split())
+
+
+class VethsThrough(Veth):
+    """A link of two veth pairs, whose inner ends are the interfaces ``inner`` of ``middle``.
+
+    A program in that node must pass the frames from each inner end to the other.
+    """
+
+    def __init__(
+        self, *nodes: Any, middle: BareNode, inner: tuple[str, str], **params: Any
+    ) -> None:
+        self._middle, self._inner = middle, inner
+        super().__init__(*nodes, **params)
+
+    def makeIntfPair(self, *names_addresses_nodes: Any, deleteIntfs: bool = False) -> None:
+        """Make both pairs, with their inner ends up."""
+        ends = zip(self._inner, names_addresses_nodes[:2], names_addresses_nodes[4:], strict=True)
+        lines = (_add_veth((f"{inner} up", self._middle), outer) for inner, *outer in ends)
+        call("ip", "-batch", "-", feed="\n".join(lines) + "\n")
+
+
+def _add_veth(*ends: Iterable[Any]) -> str:
+    """Return the ``ip`` command for a pair, given the name and the node of each end.
+
+    With equal indices, Linux would hold carrier changes for up to 1 s.
+    """
+    one, other = (
+        f"name {name} index {next(_indices)} mtu {_MTU} netns {owner.pid}" for name, owner in ends
+    )
+    return f"link add {one} type veth peer {other}"

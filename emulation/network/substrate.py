@@ -7,6 +7,7 @@ from pathlib import Path
 from ...algorithms import Plan
 from ...controller.compiler.port_map import Endpoint, PortMap
 from ..processes import call
+from .delays import Delays
 from .faults import Faults
 from .nodes import EmulatedHost, Net, Port, Switch
 
@@ -22,13 +23,16 @@ class EmulatedNetwork:
     """The switches, links and hosts of a plan. ``faults`` is what is down now.
 
     Making it creates the namespaces and interfaces, and :meth:`start` starts the switches. The
-    hosts of a network that an event will add are plugged into the first switch until then.
+    hosts of a network that an event will add are plugged into the first switch until then. With
+    ``delays``, the links, the control channels and the moves of hosts take time.
     """
 
-    def __init__(self, plan: Plan, folder: Path) -> None:
+    def __init__(self, plan: Plan, folder: Path, delays: Delays | None = None) -> None:
+        self.delays = delays
         self.port_map = port_map = PortMap(plan)
         self.faults = Faults()
         self._stopped: frozenset[str] = frozenset()
+        self._without_carrier: frozenset[str] = frozenset()
         self.mininet = Net()
         self._folder = folder
         self._names = set(_COMMANDS.split())
@@ -42,6 +46,7 @@ class EmulatedNetwork:
             self.mininet.addLink(
                 *(self.switches[end] for end in link.ends),
                 *(port_map.ports[end, link.name] for end in link.ends),
+                **(delays.line.link_options(link.name) if delays else {}),
             )
         self.hosts: dict[Endpoint, EmulatedHost] = {}
         coming = {each.name for each in plan.networks if not (each.embedding or each.rejection)}
@@ -76,8 +81,11 @@ class EmulatedNetwork:
         """
         switches, empty = self.switches.values(), self._folder / "empty.db"
         call("ovsdb-tool", "create", str(empty))
-        for switch in switches:
-            switch.start_database(empty, controller)
+        if self.delays is not None:
+            self.delays.start(controller)
+        for name, switch in self.switches.items():
+            address = self.delays.relay.address(name) if self.delays else controller
+            switch.start_database(empty, address)
         wait_until(
             lambda: all(s.has_database() for s in switches), "the switches' databases to start"
         )
@@ -91,14 +99,32 @@ class EmulatedNetwork:
         """Raise ``EmulationError`` if a switch has ended unexpectedly."""
         for switch in self.switches.values():
             switch.check()
+        if self.delays is not None:
+            self.delays.check()
 
-    def place(self, hosts: Mapping[str, Mapping[str, str]]) -> None:
-        """Plug each network's nodes into these switches. A node keeps its address and programs."""
+    def place(self, hosts: Mapping[str, Mapping[str, str]], decided: float) -> None:
+        """Plug each network's nodes into the switches chosen at the Unix time ``decided``.
+
+        A node keeps its address and its programs.
+        """
         for network, nodes in hosts.items():
             for node, switch in nodes.items():
                 port = self.hosts[self.port_map.endpoints[network, node]].defaultIntf().link.intf2
                 if port.node is not self.switches[switch]:
-                    self.switches[switch].take_over(port)
+                    self._move(port, switch, decided)
+
+    def _move(self, port: Port, switch: str, decided: float) -> None:
+        if self.delays is None:
+            self.switches[switch].take_over(port)
+        else:
+            self.delays.migrations.abandon(port)
+            self.switches[switch].take_over(port, up=False)
+            self.delays.migrations.begin(port, switch, decided)
+
+    @property
+    def migrating(self) -> bool:
+        """Whether a virtual node has yet to start on its new host."""
+        return self.delays is not None and self.delays.migrations.under_way
 
     def ports(self, link: str, failed: Iterable[str] = ()) -> list[Port]:
         """Return the two ends of a substrate link, those on ``failed`` nodes last."""
@@ -117,24 +143,46 @@ class EmulatedNetwork:
         self._stopped -= nodes
 
     def change(self, faults: Faults) -> None:
-        """Make ``faults`` what is down. Call :meth:`boot` first for the nodes that this repairs."""
+        """Make ``faults`` what is down. Call :meth:`boot` first for the nodes that this repairs.
+
+        With ``delays``, the links stop and start carrying packets now, but the switches see that
+        only when :meth:`show_carrier` is called. Call :meth:`kill_failed_switches` in the end.
+        """
         substrate, nodes = self.port_map.substrate, faults.failure.nodes
-        before, after = (
-            self.faults.links_without_carrier(substrate),
-            faults.links_without_carrier(substrate),
-        )
-        was_blackholed, blackholed = self.faults.blackholed(substrate), faults.blackholed(substrate)
-        cut = [self.ports(link, nodes) for link in sorted(after - before)]
+        if self.delays is not None:
+            self.delays.line.drop_on(faults.dropping(substrate))
         for node in nodes - self._stopped:
+            if self.delays is None:
+                self.switches[node].stop()
+            else:
+                self.delays.relay.fail(node)
+                self.switches[node].freeze()
+        if self.delays is None:
+            self.show_carrier(faults)
+            blackholed = faults.blackholed(substrate)
+            for directed in sorted(blackholed ^ self.faults.blackholed(substrate)):
+                self.port(*directed).set_blackholed(directed in blackholed)
+        self.faults, self._stopped = faults, nodes
+
+    def kill_failed_switches(self) -> None:
+        """Kill the switches that have failed, and that are only frozen so far."""
+        for node in self._stopped:
             self.switches[node].stop()
+
+    def blackholed(self, faults: Faults) -> frozenset[tuple[str, str]]:
+        """Return the ports whose queues ``faults`` take away. The delay line needs none of them."""
+        return frozenset() if self.delays else faults.blackholed(self.port_map.substrate)
+
+    def show_carrier(self, faults: Faults) -> None:
+        """Take down the ports of the links that have no carrier under ``faults``, and no others."""
+        before = self._without_carrier
+        after = self._without_carrier = faults.links_without_carrier(self.port_map.substrate)
+        cut = [self.ports(link, faults.failure.nodes) for link in sorted(after - before)]
         # Taking one end down stops the traffic. The other end would lose its carrier only through a
         # kernel worker, which runs after the real-time switches, so it is taken down too.
         for end in (0, 1):
             for ports in cut:
                 ports[end].set_up(False)
-        for directed in sorted(blackholed ^ was_blackholed):
-            self.port(*directed).set_blackholed(directed in blackholed)
         for link in sorted(before - after):
             for port in self.ports(link):
                 port.set_up(True)
-        self.faults, self._stopped = faults, nodes

@@ -100,7 +100,7 @@ class Shaper:
                 for name in path.links:
                     reserved[name, network.name] += 0 if path.shared else path.reserved
                     self._networks_on[name][network.name] = network
-        blackholed = self._network.faults.blackholed(plan.substrate)
+        blackholed = self._network.blackholed(self._network.faults)
         wanted: dict[Port, TcCommands] = {}
         for link in (link for link in plan.substrate.links if link.bandwidth <= LARGEST):
             lines, parent = {}, "root"

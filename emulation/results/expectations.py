@@ -1,11 +1,13 @@
 """Compare what was measured with what the scenario expects."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...topologies.model.events import Load
+from ...topologies.model.events import Exec, Load
 from ...topologies.model.experiment import Expectation, Experiment
-from .records import EventResult, LinkResult, LoadResult, Trial
+from .lateness import describe_miss, missed_failure
+from .records import CommandResult, EventResult, LinkResult, LoadResult, Trial
 
 Measurements = list[tuple[EventResult, LinkResult]]
 
@@ -32,7 +34,10 @@ class ExpectationResult:
 
 
 def assess(
-    experiment: Experiment, events: Sequence[EventResult], loads: Sequence[LoadResult]
+    experiment: Experiment,
+    events: Sequence[EventResult],
+    loads: Sequence[LoadResult],
+    commands: Sequence[CommandResult] = (),
 ) -> Iterator[ExpectationResult]:
     """Yield the result of each bound of each expectation. ``events`` include the trials."""
     for each in experiment.expect:
@@ -60,7 +65,11 @@ def assess(
         if each.min_throughput is not None:
             text = f"{each.load or whose or 'every load'}{when}: "
             text += f"at least {each.min_throughput:g} Mbit/s"
-            yield ExpectationResult(text, *_rates(each, experiment, loads))
+            yield ExpectationResult(text, *_rates(each, experiment, loads, events))
+        if each.exit is not None:
+            subject = f"`{shlex.join(each.command)}`" if each.command else "every command"
+            text = f"{subject}{when}: exit status {each.exit}"
+            yield ExpectationResult(text, *_statuses(each, experiment, commands, events))
 
 
 def _applies_to(expectation: Expectation, event: EventResult) -> bool:
@@ -114,15 +123,43 @@ def _losses(most: int, seen: Measurements, measured: bool) -> tuple[bool, str]:
 
 
 def _rates(
-    expectation: Expectation, experiment: Experiment, loads: Sequence[LoadResult]
+    expectation: Expectation,
+    experiment: Experiment,
+    loads: Sequence[LoadResult],
+    events: Sequence[EventResult],
 ) -> tuple[bool, str]:
     due = [e for e in experiment.events if isinstance(e, Load) and expectation.covers(e)]
     found = [load for load in loads if (load.at, load.name) in {(e.at, e.title) for e in due}]
     if len(found) < len(due):
         return False, _no_value(False)
+    for load in found:
+        if missed := missed_failure(load, events):
+            return False, f"{load.name} {describe_miss(missed)}"
     worst = min(found, key=lambda load: load.least)
     met = worst.least >= (expectation.min_throughput or 0)
     return met, f"{worst.name}: {worst.least:.6g} Mbit/s"
+
+
+def _statuses(
+    expectation: Expectation,
+    experiment: Experiment,
+    commands: Sequence[CommandResult],
+    events: Sequence[EventResult],
+) -> tuple[bool, str]:
+    due = [
+        (e.at, f"{e.network}/{e.node}", e.command)
+        for e in experiment.events
+        if isinstance(e, Exec) and expectation.covers_command(e)
+    ]
+    found = [each for each in commands if (each.at, each.node, each.command) in due]
+    if len(found) < len(due):
+        return False, _no_value(False)
+    for each in found:
+        if missed := missed_failure(each, events):
+            return False, f"{each.node} {describe_miss(missed)}"
+        if each.killed or each.exit != expectation.exit:
+            return False, f"{each.node} {'was killed' if each.killed else f'exited {each.exit}'}"
+    return True, f"exited {expectation.exit}"
 
 
 def _no_value(measured: bool) -> str:

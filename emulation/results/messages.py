@@ -20,6 +20,9 @@ class NetworkReady(NamedTuple):
     rate_scale: float | None
     delay_emulated: bool
     bfd_sessions: str | None
+    time_dilation: float | None = None
+    resolution_ms: float | None = None
+    controller_node: str | None = None
 
 
 class NoiseReport(NamedTuple):
@@ -79,6 +82,9 @@ def with_message(results: Results, message: SandboxMessage) -> Results:
                 rate_scale=message.rate_scale,
                 delay_emulated=message.delay_emulated,
                 bfd_sessions=message.bfd_sessions,
+                time_dilation=message.time_dilation,
+                resolution_ms=message.resolution_ms,
+                controller_node=message.controller_node,
             )
         case NoiseReport():
             return replace(

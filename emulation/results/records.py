@@ -168,6 +168,11 @@ class EventResult:
         until the event had settled.
     late_by : float
         The seconds by which it came late for the loads and commands that had already begun, or 0.
+    late_frames : float
+        With ``timing``, the share of frames that crossed a link more than the resolution late.
+    injection_lag_ms : float
+        With ``timing``, the most by which the machine was late with a change of carrier or with a
+        further failure.
     """
 
     at: float
@@ -184,6 +189,8 @@ class EventResult:
     cpu_busy: float = 0.0
     cpu_stolen: float = 0.0
     late_by: float = 0.0
+    late_frames: float = 0.0
+    injection_lag_ms: float = 0.0
 
     def __str__(self) -> str:
         if self.action == "controller":

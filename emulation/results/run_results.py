@@ -147,7 +147,8 @@ class Results:
         """Whether each bound that the scenario states was met."""
         if self.scenario is None:
             return ()
-        return tuple(assess(self.scenario.experiment, (*self.events, *self.trials), self.loads))
+        events = *self.events, *self.trials
+        return tuple(assess(self.scenario.experiment, events, self.loads, self.commands))
 
     @property
     def ok(self) -> bool:
@@ -158,7 +159,16 @@ class Results:
     def to_json(self) -> dict[str, Any]:
         """Return the contents of ``results.json``."""
         own = [each.name for each in fields(self) if each.name not in ("plan", "scenario")]
-        names = "ok", "mismatches", "outcomes", "hits", *own, "rate_scales", "campaign", "expectations"
+        names = (
+            "ok",
+            "mismatches",
+            "outcomes",
+            "hits",
+            *own,
+            "rate_scales",
+            "campaign",
+            "expectations",
+        )
         return {
             "format": RESULTS_FORMAT,
             **{name: _json_value(getattr(self, name)) for name in names},

@@ -11,13 +11,14 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Self
 
 from ...algorithms.plans.access_switches import with_access_switches
 from ...controller.logs import LEVEL_VARIABLE
 from ..doctor import environment, sandbox_command
-from ..errors import EmulationError
+from ..errors import DilationTooLowError, EmulationError
 from ..results.messages import SandboxMessage
 from ..testbed.job import Job
 
@@ -26,12 +27,22 @@ ACKNOWLEDGE, STOP = b"next", b"stop"
 NO_JIT = "NUMBA_DISABLE_JIT"
 """Set for the first process alone: its few predictions are not worth Numba's 100 MB."""
 _EXIT_SECONDS = 20.0
+_RESTARTS = 2
 
 
 class Sandbox:
-    """The namespaces for one job. Leaving the ``with`` block waits until they are gone."""
+    """The namespaces for one job. Leaving the ``with`` block waits until they are gone.
+
+    If the job is to pick its own dilation and finds it too low, it begins again in new namespaces.
+    """
 
     def __init__(self, job: Job) -> None:
+        timing = job.scenario.experiment.timing
+        automatic = timing is not None and timing.dilation is None and job.dilation is None
+        self._restarts = _RESTARTS if automatic else 0
+        self._open(job)
+
+    def _open(self, job: Job) -> None:
         substrate = with_access_switches(job.plan).substrate
         hosts = sum(len(each.request.nodes) for each in job.plan.networks if not each.rejection)
         command = sandbox_command(len(substrate.nodes), hosts, len(substrate.links))
@@ -52,12 +63,15 @@ class Sandbox:
                 start_new_session=not job.interactive,
             )
         self._connection = Connection(ours.detach())
-        self._job = job
+        self._job = replace(job, may_restart=self._restarts > 0)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._close()
+
+    def _close(self) -> None:
         self._connection.close()
         try:
             self._process.wait(_EXIT_SECONDS)
@@ -86,6 +100,13 @@ class Sandbox:
                 raise EmulationError("the sandbox was killed") from None
             if message is None:
                 return
+            if isinstance(message, DilationTooLowError):
+                _log.info("starting again with a dilation of %g", *message.args)
+                self._restarts -= 1
+                self._close()
+                self._open(replace(self._job, dilation=message.args[0]))
+                self.begin()
+                continue
             if isinstance(message, Exception):
                 raise message
             yield message

@@ -59,7 +59,7 @@ class Connectivity:
         while full_window and not probes.has_sent_enough(expected, mark):
             self._waiter.pause()
         while not probes.shows(expected, mark):
-            if probes.ticks > start + _DISAGREEMENT_SECONDS / probes.interval:
+            if probes.ticks > start + (_DISAGREEMENT_SECONDS + probes.latency) / probes.interval:
                 return False
             self._waiter.pause()
         return True

@@ -8,7 +8,9 @@ from ...algorithms.recovery import State
 from ...controller import compile_plan
 from ...controller.compiler.rules import Rules
 from ...controller.verifier.dataplane import DataPlane, Trace
-from ...controller.verifier.outcome import directions, link_traces
+from ...controller.verifier.outage_model import OutageModel
+from ...controller.verifier.outcome import RecoveryContext, directions, link_traces
+from ...topologies import Bfd, Timing
 from .fault_state import FaultState
 
 Traces = dict[LinkId, list[Trace] | None]
@@ -21,6 +23,7 @@ class InstalledPlan:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._data_planes: dict[frozenset[str], DataPlane] = {}
+        self._model: tuple[Plan, OutageModel] | None = None
 
     def matches(self, plan: Plan) -> bool:
         """Return whether ``plan`` has the same hosts and paths."""
@@ -38,6 +41,14 @@ class InstalledPlan:
     @cached_property
     def _rules(self) -> Rules:
         return compile_plan(self.plan)
+
+    def outage_model(
+        self, context: RecoveryContext, timing: Timing, bfd: Bfd | None
+    ) -> OutageModel:
+        """Return the model of its outages. Between calls, only the planned routes may change."""
+        if self._model is None or self._model[0] is not context.planned:
+            self._model = context.planned, OutageModel(self.plan, context, timing, bfd)
+        return self._model[1]
 
     def data_plane(self, state: FaultState) -> DataPlane:
         """Return a model of the switches in ``state``, where some may have no rules."""

@@ -13,7 +13,8 @@ class Job:
 
     ``trials`` are the failures of one round of the campaign, and an earlier run has finished the
     first ``done`` trials. Packet captures and table dumps go into ``folder``. ``ryu`` is the
-    ``ryu-manager`` that runs the controller, or None for os-ken.
+    ``ryu-manager`` that runs the controller, or None for os-ken. A ``dilation`` takes the place of
+    the timing's own. If the job ``may_restart``, it gives up a dilation that proves too low.
     """
 
     scenario: Scenario
@@ -23,3 +24,5 @@ class Job:
     done: int = 0
     folder: Path | None = None
     ryu: Path | None = None
+    dilation: float | None = None
+    may_restart: bool = False

@@ -35,3 +35,5 @@ class Testbed:
     state: TestbedState
     probes: ProbeMonitor
     connectivity: Connectivity
+    resolution_ms: float | None
+    """With ``timing``, the most by which the machine's own delays should distort an outage."""

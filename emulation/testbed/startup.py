@@ -9,7 +9,7 @@ from ...algorithms import Plan
 from ...algorithms.plans.access_switches import with_access_switches
 from ...algorithms.plans.model import virtual_links
 from ...algorithms.spectrum import uses_lightpaths, with_scaled_rates
-from ...topologies.model.events import Load
+from ...topologies.model.events import Exec, Load
 from ...topologies.model.experiment import Experiment
 from ..doctor import PRIVATE
 from ..measurement.cpu_budget import budget_for
@@ -18,6 +18,7 @@ from ..measurement.prober import MARK, PROBE
 from ..measurement.probes import ProbeMonitor
 from ..network.bfd import BfdSessions
 from ..network.controller_process import ControllerProcess
+from ..network.delays import Delays
 from ..network.substrate import EmulatedNetwork
 from ..network.traffic_control import ProbeSignature, Shaper, has_netem
 from ..results.messages import NetworkReady, Send, WarningMessage
@@ -25,6 +26,7 @@ from ..timing import Clock, Waiter
 from .connectivity import Connectivity
 from .job import Job
 from .machine import describe_machine
+from .network_time import NetworkTime
 from .parts import Testbed
 from .state import TestbedState
 
@@ -37,41 +39,60 @@ def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
 
     Raises:
         EmulationError: a part did not come up.
+        DilationTooLowError: the job may restart, and the machine does not meet the resolution.
         StoppedError: ``stopped`` was set meanwhile.
     """
-    clock, scenario, experiment = Clock(), job.scenario, job.scenario.experiment
-    began, cores = clock.monotonic(), len(os.sched_getaffinity(0))
+    scenario, experiment = job.scenario, job.scenario.experiment
+    began, cores = Clock().monotonic(), len(os.sched_getaffinity(0))
     plan = with_access_switches(job.plan)
-    budget = budget_for(scenario, plan, cores, job.trials, interactive=job.interactive)
+    timed = NetworkTime.of(job, plan, cores)
+    clock = Clock(timed.dilation if timed else None)
+    factor = clock.dilation
+    patience = timed.longest_event * factor if timed else 0
+    budget = budget_for(
+        scenario, plan, cores, job.trials, interactive=job.interactive, dilation=factor
+    )
     plan = with_scaled_rates(plan, budget.rate_scale or 1)
+    # Probes do not slow down with the network, so meters do only where there is other traffic.
+    plan = with_scaled_rates(plan, 1 / factor, None if job.interactive else _senders(experiment))
     _log.debug("budget for %d cores: %s", cores, budget)
 
     # The controller loads while the network is built.
-    controller = ControllerProcess(plan, scenario.recovery, PRIVATE, job.ryu)
+    dilation = timed.for_controller if timed else None
+    controller = ControllerProcess(plan, scenario.recovery, PRIVATE, job.ryu, dilation)
     controller.start()
-    network = EmulatedNetwork(plan, PRIVATE)
+    delays = None
+    if timed is not None:
+        delays = Delays(plan.substrate, timed.timing, clock, PRIVATE, timed.real_resolution)
+    network = EmulatedNetwork(plan, PRIVATE, delays)
     _log.info("starting %d switches with %d hosts", len(network.switches), len(network.hosts))
     waiter = Waiter(
         clock,
         stopped,
-        checks=[controller.check, lambda: network.place(controller.placed)],
+        checks=[
+            controller.check,
+            lambda: network.place(controller.placed.hosts, controller.placed.time),
+        ],
         slow_check=network.check,
         # A virtual node on a failed host moves only when a check reads the controller's journal.
         urgent=lambda: bool(network.faults.failure.nodes),
+        patience=patience,
     )
-    state, bfd = TestbedState(scenario, network, controller, waiter), None
+    state, bfd = TestbedState(scenario, network, controller, waiter, clock), None
     if experiment.bfd is not None:
-        bfd = BfdSessions(network, experiment.bfd, budget.bfd_sessions == "all", waiter, send)
-    delays = sorted(link.delay for link in plan.substrate.links if link.delay)
-    delayed = bool(delays) and experiment.delay and has_netem()
-    shaper = Shaper(network, plan, budget.rate_scale, delayed, ProbeSignature(PROBE.size, MARK))
+        all_fast = budget.bfd_sessions == "all"
+        bfd = BfdSessions(network, experiment.bfd, all_fast, waiter, send, factor)
+    link_delays = sorted(link.delay for link in plan.substrate.links if link.delay)
+    netem = bool(link_delays) and experiment.delay and not timed and has_netem()
+    scale = budget.rate_scale and budget.rate_scale / factor
+    shaper = Shaper(network, plan, scale, netem, ProbeSignature(PROBE.size, MARK))
     shaper.limit_hosts(plan)
     network.start(controller.address, waiter.until, bfd.settings if bfd else lambda _: ())
     shaper.follow(plan)
     real_time = _await_switches(plan, state, bfd)
 
-    latency = sum(delays[-_MOST_HOPS:]) if delayed else 0
-    probes = ProbeMonitor(network, plan, budget.probe_interval, PRIVATE, latency)
+    latency = timed.transit * factor if timed else sum(link_delays[-_MOST_HOPS:]) * netem
+    probes = ProbeMonitor(network, plan, budget.probe_interval, PRIVATE, latency, patience)
     waiter.add_check(probes.process.check)
     noise = NoiseFloor(round(probes.interval * 1e9), clock)
     congested = _congested_networks(plan, experiment)
@@ -79,20 +100,27 @@ def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
     connectivity.require_all("the plan is installed")
     gc.freeze()  # so that a collection during an event has little to look through
 
+    seconds = round(clock.monotonic() - began, 3)
+    _measure_noise(connectivity)
+    floor = (noise.report().floor_ms or 0) / 1e3 * factor
+    if timed and job.may_restart:
+        timed.require_resolution(floor, probes.interval)
     ready = NetworkReady(
-        seconds=round(clock.monotonic() - began, 3),
-        probe_interval_ms=round(probes.interval * 1e3, 6),
+        seconds=seconds,
+        probe_interval_ms=round(probes.interval * 1e3 / factor, 6),
         machine=describe_machine(cores, real_time, job),
         rate_scale=budget.rate_scale,
-        delay_emulated=delayed,
+        delay_emulated=netem or timed is not None,
         bfd_sessions=budget.bfd_sessions,
+        time_dilation=timed.dilation if timed else None,
+        resolution_ms=round(timed.resolution(floor) * 1e3, 3) if timed else None,
+        controller_node=delays.controller_node if delays else None,
     )
     _log.info("every virtual link carries probes after %.1f s", ready.seconds)
     send(ready)
-    if not real_time:
+    if not real_time and not timed:
         text = "without root's real-time priority, outages are longer and noisier"
         send(WarningMessage(text, unreliable=True))
-    _measure_noise(connectivity)
     send(noise.report())
     clock.start()
     return Testbed(
@@ -109,6 +137,7 @@ def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
         state=state,
         probes=probes,
         connectivity=connectivity,
+        resolution_ms=ready.resolution_ms,
     )
 
 
@@ -122,6 +151,11 @@ def _await_switches(plan: Plan, state: TestbedState, bfd: BfdSessions | None) ->
     if bfd is not None:
         bfd.watch_for_false_alarms(links)
     return state.prioritise_switches(nodes)
+
+
+def _senders(experiment: Experiment) -> set[str]:
+    """Return the networks in which a load or a command may send traffic."""
+    return {event.network for event in experiment.events if isinstance(event, Exec | Load)}
 
 
 def _congested_networks(plan: Plan, experiment: Experiment) -> set[str]:

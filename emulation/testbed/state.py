@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...topologies import Failure, Scenario
 from ..network.controller_process import ControllerProcess
 from ..network.substrate import EmulatedNetwork
-from ..timing import Waiter
+from ..timing import Clock, Waiter
 from .fault_state import FaultState
 from .installed_plan import InstalledPlan
 
@@ -20,7 +20,9 @@ class TestbedState:
         network: EmulatedNetwork,
         controller: ControllerProcess,
         waiter: Waiter,
+        clock: Clock,
     ) -> None:
+        self._clock = clock
         self._network, self._controller, self._waiter = network, controller, waiter
         self._wait_to_restore = scenario.recovery.wait_to_restore if scenario.recovery else 0
         self._current = FaultState(has_bfd=scenario.experiment.bfd is not None)
@@ -68,11 +70,20 @@ class TestbedState:
         must also have heard from every switch after that moment.
         """
         known = self._current.detected if failure is None else failure
-        self._waiter.until(
-            lambda: self._controller.settled(known, since),
-            "the controller",
-            extra_seconds=self._wait_to_restore,
-        )
+
+        def settled() -> bool:
+            self._skip_wait_to_restore()
+            return self._controller.settled(known, since) and not self._network.migrating
+
+        waiting = self._wait_to_restore * self._clock.dilation
+        self._waiter.until(settled, "the controller", extra_seconds=waiting)
+
+    def _skip_wait_to_restore(self) -> None:
+        clock, controller = self._clock, self._controller
+        if controller.waits_to_restore and (most := clock.skippable()):
+            asked = clock.monotonic()
+            if seconds := controller.skip_waiting(most * clock.dilation, self._waiter.pause):
+                clock.skip(seconds / clock.dilation, asked)
 
     def prioritise_switches(self, nodes: Set[str]) -> bool:
         """Give switches real-time priority once they are up. Return whether that is allowed."""

@@ -3,12 +3,16 @@
 import shlex
 from typing import TYPE_CHECKING
 
+from ...topologies import Exec
 from .console import format_number, print_stderr, print_stdout, print_table
 
 if TYPE_CHECKING:
-    from ...emulation import CampaignSummary, EventResult, Results
+    from ...emulation import CampaignSummary, Distribution, EventResult, Results
 
 _EVENTS = "event", "virtual link", "predicted", "measured", ">outage ms", ">lost", ">backup ms"
+_TIMED_EVENTS = *_EVENTS[:4], ">predicted ms", *_EVENTS[4:]
+_ERRORS = "outages in ms", "", ">predicted median", ">95th", ">error: median", ">95th"
+_POSTPONED_SECONDS = 0.05  # from which the table says when an event really happened
 _LOADS = "load", "protocol", ">priority", ">offered Mbit/s", ">mean", ">least over 1 s"
 _OUTAGES = "outages in ms", "", ">samples", ">median", "95% interval", ">95th", "95% interval"
 
@@ -33,8 +37,17 @@ class ProgressPrinter:
 
 def _print_setup(results: "Results") -> None:
     print_stderr(
-        f"ready in {results.ready_seconds:.1f} s; probing every {results.probe_interval_ms:g} ms"
+        f"ready in {results.ready_seconds:.1f} s; probing every {results.probe_interval_ms:.3g} ms"
     )
+    if results.time_dilation is not None:
+        print_stderr(
+            f"time runs {results.time_dilation:g} times slower than in the network, for a "
+            f"resolution of {results.resolution_ms:.2g} ms; the controller is at "
+            f"{results.controller_node}"
+        )
+        events = results.scenario.experiment.events if results.scenario else ()
+        if results.time_dilation > 1 and any(isinstance(event, Exec) for event in events):
+            print_stderr("programs keep real time, and so see the slowed network")
     if results.rate_scale not in (None, 1):
         print_stderr(f"links and loads run at {results.rate_scale:g} times their rates")
     for name, scale in results.rate_scales.items():
@@ -71,12 +84,15 @@ def show(results: "Results") -> None:
     for kind, texts in ("warning", results.warnings), ("error", results.errors):
         for text in texts:
             print_stdout(f"{kind}: {text}")
-    total = sum(len(event.links) for event in results.events)
-    # A trial has two outcomes for each virtual link: one for the failure and one for the repair.
-    total += sum(2 * (len(trial.links) + trial.unaffected) for trial in results.trials)
+    total, timed = results.outcomes, results.time_dilation is not None
+    if not timed and results.hits:
+        print_stdout("these times are the emulator's own; `timing` gives those of the network")
     notes = (
-        f"{total - results.mismatches} of {total} outcomes as predicted",
-        results.noise_floor_ms and f"noise floor {_ms(results.noise_floor_ms)} ms",
+        f"{total - results.mismatches} of {total} outcomes as predicted, "
+        f"{results.hits} of them hit by a failure",
+        f"network time, to {results.resolution_ms:.2g} ms"
+        if timed
+        else results.noise_floor_ms and f"noise floor {_ms(results.noise_floor_ms)} ms",
         "" if results.reliable else "the times are not reliable",
         "" if results.complete else "the run ended early",
     )
@@ -85,28 +101,43 @@ def show(results: "Results") -> None:
 
 def _show_events(results: "Results") -> None:
     rows: list[tuple[object, ...]] = []
+    timed = results.time_dilation is not None
     for event in results.events:
-        title = f"{event.at:g}s {event}"
+        title = f"{event.at:g}s {event}{_lateness(event)}"
         for link in (link for link in event.links if link.noteworthy):
             outcome = link.outcome + ("" if link.as_predicted else " (!)")
             outcome += f" at {link.bandwidth_share:.0%}" if 0 < link.bandwidth_share < 1 else ""
             name = f"{link.network} {'--'.join(link.ends)}"
             predicted = " or ".join(filter(None, [link.predicted, link.also_predicted]))
             figures = _ms(link.outage_ms), link.lost_packets, _ms(link.reprotection_ms)
-            rows.append((title, name, predicted, outcome, *figures))
+            expected = [_ms(link.predicted_ms)] * timed
+            rows.append((title, name, predicted, outcome, *expected, *figures))
             title = ""
         if title:
-            rows.append((title, "all", "unaffected", "unaffected", None, 0, None))
+            rows.append((title, "all", "unaffected", "unaffected", *[None] * timed, None, 0, None))
     if rows:
-        print_table(_EVENTS, rows)
+        print_table(_TIMED_EVENTS if timed else _EVENTS, rows)
         print_stdout()
+
+
+def _lateness(event: "EventResult") -> str:
+    if event.late_by:
+        return f" ({event.late_by:.2g}s late)"
+    postponed = event.happened_at > event.at + _POSTPONED_SECONDS
+    return f" (at {event.happened_at:.2f}s)" if postponed else ""
+
+
+def _kind(distribution: "Distribution") -> tuple[str, str]:
+    return (
+        "all networks" if distribution.network is None else distribution.network,
+        "switchover" if distribution.outcome == "protected" else "restoration",
+    )
 
 
 def _show_campaign(campaign: "CampaignSummary") -> None:
     rows = (
         (
-            "all networks" if each.network is None else each.network,
-            "switchover" if each.outcome == "protected" else "restoration",
+            *_kind(each),
             each.samples,
             *(_ms(each.median_ms), " to ".join(map(_ms, each.median_interval_ms or ()))),
             *(_ms(each.p95_ms), " to ".join(map(_ms, each.p95_interval_ms or ()))),
@@ -116,6 +147,17 @@ def _show_campaign(campaign: "CampaignSummary") -> None:
     )
     print_table((*_OUTAGES, ">99th", ">longest"), rows)
     print_stdout()
+    if errors := [
+        (
+            *_kind(each),
+            *map(_ms, (each.predicted_median_ms, each.predicted_p95_ms)),
+            *(f"{each.error_median_ms:.2f}", f"{each.error_p95_ms:.2f}"),
+        )
+        for each in campaign.distributions
+        if each.predicted_median_ms is not None
+    ]:
+        print_table(_ERRORS, errors)
+        print_stdout()
     print_table(
         ("network", "scheme", ">failures", ">survived", ">by the switches alone"),
         (
@@ -126,9 +168,11 @@ def _show_campaign(campaign: "CampaignSummary") -> None:
     print_stdout()
     for each in campaign.disagreements:
         link = f"{each.network} {'--'.join(each.ends)}"
+        found = f"{each.outcome}, and {each.predicted}"
+        if each.outcome == each.predicted:
+            found = f"{each.outcome} in {_ms(each.outage_ms)} ms, and {_ms(each.predicted_ms)} ms"
         print_stdout(
-            f"trial {each.trial}, {each.action} {each.failure}: "
-            f"{link} was {each.outcome}, and {each.predicted} was predicted"
+            f"trial {each.trial}, {each.action} {each.failure}: {link} was {found} was predicted"
         )
     disturbed = f"; the machine disturbed {campaign.unreliable}" if campaign.unreliable else ""
     print_stdout(f"{campaign.done} of {campaign.planned} trials done{disturbed}")

@@ -1,0 +1,47 @@
+"""Decide whether the machine may have distorted the figures of an event or of a run.
+
+In real time, a busy machine lengthens outages, so its load decides. With ``timing``, the evidence
+is direct: whether frames, probes and injections kept their times to within the resolution.
+"""
+
+from collections.abc import Iterator
+
+from ..measurement.noise import overload_warnings
+from ..network.delay_line import FrameCounts
+from ..results.messages import NoiseReport
+from ..results.records import EventResult
+from ..testbed.parts import Testbed
+
+_STALL_MS = 10.0  # a longer stall of the prober next to a loss makes the outage too uncertain
+_RESOLUTIONS = 2  # with timing, the same limit on stalls and on the noise floor
+_LATE_SHARE = 0.01  # of the frames in the delay line
+_ADVICE = "free the machine, or raise the dilation"
+
+
+def was_disturbed(event: EventResult, resolution_ms: float | None) -> bool:
+    """Return whether the machine was overloaded or stalled while it measured ``event``."""
+    hit = [link for link in event.links if link.outcome != "unaffected"]
+    stall = max((link.sender_stall_ms for link in hit), default=0)
+    if resolution_ms is None:
+        return any(overload_warnings(0, event.cpu_busy, event.cpu_stolen)) or stall > _STALL_MS
+    behind = max(stall, event.injection_lag_ms) > _RESOLUTIONS * resolution_ms
+    return bool(hit) and (behind or event.late_frames > _LATE_SHARE)
+
+
+def event_warnings(event: EventResult, resolution_ms: float | None) -> Iterator[str]:
+    """Yield the reason why the outages of a scripted failure in network time may be distorted."""
+    failure = event.action in ("fail", "flap")
+    if resolution_ms is not None and failure and was_disturbed(event, resolution_ms):
+        yield f"the machine fell behind during the event at {event.at:g} s: {_ADVICE}"
+
+
+def run_warnings(testbed: Testbed, noise: NoiseReport) -> Iterator[str]:
+    """Yield the reasons why the machine may have distorted the run as a whole."""
+    if (delays := testbed.network.delays) is None or testbed.resolution_ms is None:
+        yield from overload_warnings(noise.lost, noise.busy, noise.stolen)
+        return
+    yield from overload_warnings(noise.lost, 0, 0)
+    if delays.line.counts().late_share_since(FrameCounts()) > _LATE_SHARE:
+        yield f"over a hundredth of the frames crossed their links late: {_ADVICE}"
+    if (noise.floor_ms or 0) > _RESOLUTIONS * testbed.resolution_ms:
+        yield f"the noise floor rose to over twice the resolution: {_ADVICE}"

@@ -1,0 +1,46 @@
+"""All that takes time in a network with ``timing``: links, control channels and migrations."""
+
+from pathlib import Path
+
+from ...algorithms.plans.delays import control_delays
+from ...topologies import Substrate, Timing
+from ..processes import Process
+from ..timing import Clock
+from .control_relay import ControlRelay
+from .delay_line import DelayLine
+from .migrations import Migrations
+
+
+class Delays:
+    """The delays of ``timing``, stretched by the clock's dilation.
+
+    The controller sits at ``controller_node``. A frame that the delay line passes on more than
+    ``late`` real seconds after its time is counted as late.
+    """
+
+    def __init__(
+        self, substrate: Substrate, timing: Timing, clock: Clock, folder: Path, late: float
+    ) -> None:
+        factor = clock.dilation
+        self.controller_node, distances = control_delays(substrate, timing.controller)
+        self.detection = timing.detection * factor
+        """The real seconds from a cut or a repair until the switches see the carrier change."""
+        self.line = DelayLine(substrate, clock, folder)
+        self.relay = ControlRelay({name: way * factor for name, way in distances.items()}, folder)
+        self.migrations = Migrations(
+            {name: (way + timing.migration) * factor for name, way in distances.items()}, clock
+        )
+        self._rule_update, self._late = timing.rule_update * factor, late
+        self._processes: list[Process] = []
+
+    def start(self, controller: Path) -> None:
+        """Start the delay line, and the relay to the socket ``controller``."""
+        self._processes = [
+            self.line.start(self._late),
+            self.relay.start(controller, self._rule_update, self.detection),
+        ]
+
+    def check(self) -> None:
+        """Raise ``EmulationError`` if one of the two processes has ended."""
+        for process in self._processes:
+            process.check()

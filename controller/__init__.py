@@ -15,6 +15,7 @@ together, for an emulation and for a deployment. ``launcher.py`` runs the app on
 
 from .compiler.plan import compile_plan
 from .verifier.proof import Case, Finding, Proof
+from .verifier.restoration_model import restoration_model
 from .verifier.verify import verify
 
-__all__ = ["Case", "Finding", "Proof", "compile_plan", "verify"]
+__all__ = ["Case", "Finding", "Proof", "compile_plan", "restoration_model", "verify"]

@@ -40,8 +40,15 @@ def simulate(
         and scenario.simulation.requests != scenario.networks
     ):
         print_stderr("note: the simulation has requests of its own, and leaves `networks` out")
+    model = None
+    if scenario.simulation and scenario.simulation.restoration_time == "timing":
+        from ..controller import restoration_model
+
+        model = restoration_model(scenario)
     with redirect_stdout(sys.stderr), progress_bar("simulating") as progress:
-        metrics = algorithms.simulate(scenario, solver=solver, progress=progress)
+        metrics = algorithms.simulate(
+            scenario, solver=solver, progress=progress, restoration_model=model
+        )
     figures = metrics.to_json()
     if output is not None:
         write_json(output, figures)

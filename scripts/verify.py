@@ -1,5 +1,6 @@
 """``survnet verify``"""
 
+from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,6 +17,8 @@ from .common.plan_output import show_unprotected
 
 if TYPE_CHECKING:
     from ..controller import Proof
+    from ..topologies import Experiment
+    from ..topologies.model.events import Manner
 
 _OUTCOMES = ("unaffected", "protected", "degraded", "restored", "lost")
 
@@ -38,12 +41,51 @@ def verify(
     from .. import controller
 
     scenario, plan = load_scenario_and_plan(source, plan_file, solver)
-    proof = controller.verify(plan, failures=failures, recovery=scenario.recovery)
+    experiment = scenario.experiment
+    proof = controller.verify(
+        plan,
+        failures=failures,
+        recovery=scenario.recovery,
+        timing=experiment.timing,
+        bfd=experiment.bfd,
+        manner=_manner(experiment),
+    )
     if as_json:
         print_json(proof.to_json())
     else:
         _show(proof)
     raise typer.Exit(0 if proof.ok else 1)
+
+
+def _manner(experiment: "Experiment") -> "Manner":
+    """Return the manner of all the experiment's failures if they share one that can be noticed."""
+    from ..topologies import Fail, Flap
+
+    manners = {event.manner for event in experiment.events if isinstance(event, Fail | Flap)}
+    if experiment.campaign is not None:
+        manners.add(experiment.campaign.manner)
+    return manners.pop() if len(manners) == 1 and experiment.bfd is not None else "carrier"
+
+
+def _show_outages(proof: "Proof") -> None:
+    """Print the median and the worst predicted switchover and restoration of each network."""
+    outages: dict[str, tuple[list[float], list[float]]] = {
+        network.name: ([], []) for network, _ in proof.plan.embedded()
+    }
+    for case in proof.cases:
+        for key, milliseconds in case.predicted_ms.items():
+            switchovers, restorations = outages[key[0]]
+            (restorations if key in case.computing_ms else switchovers).append(milliseconds)
+    rows = [
+        (name, *(f"{of(each):.1f}" if each else "" for each in both for of in (median, max)))
+        for name, both in outages.items()
+    ]
+    how = {"silent": "a silent failure", "one_way": "a one-way failure"}
+    print_stdout(
+        f"Predicted outages in ms, after {how.get(proof.manner or '', 'loss of carrier')}:"
+    )
+    print_table(("network", ">median switchover", ">worst", ">median restoration", ">worst"), rows)
+    print_stdout()
 
 
 def _show(proof: "Proof") -> None:
@@ -54,6 +96,8 @@ def _show(proof: "Proof") -> None:
         rows.append((f"{name} {request.links[index]}", request.scheme, *numbers))
     print_table(("virtual link", "scheme", *(f">{outcome}" for outcome in _OUTCOMES)), rows)
     print_stdout()
+    if proof.manner is not None:
+        _show_outages(proof)
     for name, reason in proof.plan.rejections().items():
         print_stdout(f"{name} is rejected: {reason}")
     for network, _ in proof.plan.embedded():

@@ -21,7 +21,7 @@ from ..paths import graph_of
 from ..plans.model import LinkId
 from ..recovery.solvers import solver_for
 from .metrics import Metrics, MetricsCollector
-from .network_state import NetworkState
+from .network_state import FailureImpact, NetworkState, RestorationModel
 
 _AUDIT_EVERY = 500  # arrivals
 _Event = str | FailureEvent | Failure | None
@@ -35,6 +35,7 @@ def simulate(
     *,
     solver: str | None = None,
     progress: Callable[[float], None] | None = None,
+    restoration_model: RestorationModel | None = None,
 ) -> Metrics:
     """Play a scenario's ``simulation``, and return what it measured.
 
@@ -50,6 +51,9 @@ def simulate(
         The solver to use for every request, instead of the request's own.
     progress : callable, optional
         It is called after each arrival with the share of the run that is done, from 0 to 1.
+    restoration_model : callable, optional
+        What :func:`survnet.controller.restoration_model` returns for the scenario. It is needed,
+        and used, only if the simulation's ``restoration_time`` is ``"timing"``.
 
     Returns
     -------
@@ -59,8 +63,8 @@ def simulate(
     Raises
     ------
     InputError
-        If the scenario has no simulation, if a scheme, solver or option is unknown, or if the run
-        ends within its warm-up.
+        If the scenario has no simulation, if a scheme, solver or option is unknown, if a
+        ``restoration_model`` is needed and missing, or if the run ends within its warm-up.
     SolverError
         If a solver's answer is invalid.
 
@@ -79,10 +83,17 @@ def simulate(
     """
     solvers = prepare(scenario, solver)
     assert scenario.simulation is not None
+    if scenario.simulation.restoration_time != "timing":
+        restoration_model = None
+    elif restoration_model is None:
+        raise InputError(
+            "`restoration_time: timing` needs the controller's model: pass "
+            "restoration_model=survnet.controller.restoration_model(scenario)"
+        )
     graph_of(scenario.substrate)
     import_module("highspy")  # Like the kernels, it loads here so that no solve's time includes it.
     _log.info("simulating with the seed %d", scenario.seed)
-    metrics = _Loop(scenario, scenario.simulation, solvers).run(progress)
+    metrics = _Loop(scenario, scenario.simulation, solvers, restoration_model).run(progress)
     _log.info(
         "measured %d requests and %d failures in %.1f s",
         metrics.requests,
@@ -127,9 +138,13 @@ class _Loop:
         scenario: Scenario,
         simulation: Simulation,
         solvers: dict[tuple[str, str, str], BoundSolver],
+        restoration_model: RestorationModel | None,
     ) -> None:
         self._scenario, self._simulation, self._solvers = scenario, simulation, solvers
-        self._state = NetworkState(scenario.substrate, scenario.recovery)
+        self._restoration_model = restoration_model
+        self._state = NetworkState(
+            scenario.substrate, scenario.recovery, keep_restorations=restoration_model is not None
+        )
         self._collector = MetricsCollector(simulation, self._state.ledger)
         self._events: list[tuple[float, int, _Event]] = []
         self._numbers = count()
@@ -202,19 +217,31 @@ class _Loop:
                 self._schedule(event.until, event.element)
                 self._schedule_next_failure()
                 began = time.perf_counter()
-                self._change(state.failure | event.element, event.until)
+                impact = state.change(state.failure | event.element)
                 collector.fail(time.perf_counter() - began)
+                self._record(impact, event.until)
         self._advance(until)
 
-    def _change(self, failure: Failure, repair: float = math.inf) -> None:
-        """Recover with ``failure`` down. No restoration lasts beyond the time of the ``repair``."""
-        impaired, restored = self._state.change(failure)
+    def _change(self, failure: Failure) -> None:
+        """Recover with ``failure`` down."""
+        self._record(self._state.change(failure), math.inf)
+
+    def _record(self, impact: FailureImpact, repair: float) -> None:
+        """Count what a change did. No restoration lasts beyond the time of the ``repair``."""
+        impaired, restored, restoration = impact
         for name in impaired:
             self._collector.impair(self._state.network(name))
         self._collector.restore(len(restored))
-        back = min(self._collector.now + self._simulation.restoration_time, repair)
-        if restored and back > self._collector.now:
-            self._restoring |= {key: (back, share) for key, share in restored.items()}
+        now, fixed = self._collector.now, self._simulation.restoration_time
+        if self._restoration_model is not None and restoration is not None:
+            waits = self._restoration_model(restoration)
+        else:
+            waits = {} if isinstance(fixed, str) else dict.fromkeys(restored, fixed)
+        backs = {
+            key: back for key, wait in waits.items() if (back := min(now + wait, repair)) > now
+        }
+        self._restoring |= {key: (back, restored[key]) for key, back in backs.items()}
+        for back in sorted(set(backs.values())):
             self._schedule(back, None)
 
     def _arrive(self, arrival: Arrival) -> None:

@@ -1,6 +1,6 @@
 """The networks in service on a substrate, and their recovery from each failure."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +18,24 @@ from ..resources.link_capacity import Claim
 from ..validation.usage import ResourceUsage
 
 
+class Restoration(NamedTuple):
+    """The controller restores ``links`` when what is down changes from ``before`` to ``after``.
+
+    ``state`` has the affected networks as they were until then, on the ledger of all networks.
+    ``planned`` has the same networks as they were planned.
+    """
+
+    state: State
+    planned: Plan
+    before: Failure
+    after: Failure
+    links: Collection[LinkId]
+
+
+RestorationModel = Callable[[Restoration], Mapping[LinkId, float]]
+"""Returns for how long each link of a restoration waits for the controller."""
+
+
 class FailureImpact(NamedTuple):
     """What a failure or a repair did to the networks in service."""
 
@@ -25,6 +43,8 @@ class FailureImpact(NamedTuple):
     """The networks that were intact before, and are impaired even after recovery."""
     restored: dict[LinkId, float]
     """The share of each virtual link's bandwidth that had to wait for the controller."""
+    restoration: Restoration | None
+    """What a restoration model needs, if links were restored and the state keeps that."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +95,15 @@ class _ActiveNetwork:
 
 
 class NetworkState:
-    """Adds and removes networks, and recovers them with the controller's own code."""
+    """Adds and removes networks, and recovers them with the controller's own code.
 
-    def __init__(self, substrate: Substrate, recovery: Recovery | None) -> None:
+    With ``keep_restorations``, each change also returns the state that its recovery started from.
+    """
+
+    def __init__(
+        self, substrate: Substrate, recovery: Recovery | None, *, keep_restorations: bool = False
+    ) -> None:
+        self._keep_restorations = keep_restorations
         self.ledger, self.failure = Ledger(substrate), Failure()
         self._substrate, self._recovery = substrate, recovery
         self._networks: dict[str, _ActiveNetwork] = {}
@@ -120,11 +146,13 @@ class NetworkState:
             or active.off_plan
             or active.has_displaced_node(failure)
         ]
-        self.failure, restored = failure, {}
+        was_down, self.failure, restored, restoration = self.failure, failure, {}, None
         if affected and (self._recovery or any(active.is_degradable for active in affected)):
-            gains = self._recover(affected)
+            gains, start, planned = self._recover(affected)
             # A link that had no bandwidth at all does not count as restored by this change.
             restored = {key: share for key, share in gains.items() if before.get(key, 1)}
+            if restored and self._keep_restorations:
+                restoration = Restoration(start, planned, was_down, failure, restored)
             affected = [self._networks[active.planned.name] for active in affected]
         hit = {
             (active.planned.name, index): (active.planned.request.links[index], link)
@@ -141,24 +169,25 @@ class NetworkState:
         self.backups_use_free_bandwidth = len(dead) > 1 and any(
             active.shares_backups for active in affected
         )
-        return FailureImpact(sorted(self.impaired - was_impaired), restored)
+        return FailureImpact(sorted(self.impaired - was_impaired), restored, restoration)
 
-    def _recover(self, affected: list[_ActiveNetwork]) -> dict[LinkId, float]:
+    def _recover(self, affected: list[_ActiveNetwork]) -> tuple[dict[LinkId, float], State, Plan]:
         """Recover these networks, on the ledger of all networks.
 
-        Return the share of each link's bandwidth that only the controller could bring back.
+        Return the share of each link's bandwidth that only the controller could bring back, the
+        state that recovery started from, and the plan that it aimed at.
         """
         substrate, failure, recovery = self._substrate, self.failure, self._recovery
         plan = Plan(substrate, tuple(active.current for active in affected))
         current = with_access_switches(plan)
         planned = with_access_switches(Plan(substrate, tuple(each.planned for each in affected)))
         ledger = self.ledger if current is plan else self.ledger.widened(current.substrate)
-        start = State(current, ledger)
+        start = State(current, ledger.copy() if self._keep_restorations else ledger)
         end = pooled = reoptimise(start, planned, failure, None)
         if recovery is not None:
             end = reoptimise(restore(start, failure, recovery), planned, failure, recovery)
         if end is start:
-            return {}
+            return {}, start, planned
         # Until the controller acts, a link has only what switchover and the backup pools give it.
         dead, old, had = current.substrate.dead_links(failure), start.index, pooled.shares(failure)
         waiting = {key: 1 - share for key, share in had.items() if can_degrade(old.links[key])}
@@ -173,7 +202,7 @@ class NetworkState:
         has = had if end is pooled else end.shares(failure)
         self._adopt(affected, without_access_switches(plan, end.plan))
         gains = {key: share - (1 - has.get(key, 1)) for key, share in waiting.items()}
-        return {key: gain for key, gain in gains.items() if gain > 1e-6}
+        return {key: gain for key, gain in gains.items() if gain > 1e-6}, start, planned
 
     def _adopt(self, affected: list[_ActiveNetwork], plan: Plan) -> None:
         """Make the networks of ``plan`` the current ones, and update the ledger to match."""

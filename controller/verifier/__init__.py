@@ -15,5 +15,5 @@ overloads, ``outcome.py`` predicts outcomes for the emulation too, and ``proof.p
 
 ``outage_model.py`` predicts how long each outage lasts. It takes from ``cut.py`` when a failure is
 noticed, from ``rounds.py`` when the controller changes each rule, and from ``timed_dataplane.py``
-what becomes of the packets meanwhile.
+what becomes of the packets meanwhile. ``restoration_model.py`` offers that model to the simulator.
 """

@@ -14,6 +14,7 @@ from ...algorithms.plans.access_switches import with_access_switches
 from ...algorithms.plans.delays import control_delays
 from ...algorithms.plans.model import LinkId
 from ...algorithms.recovery import State
+from ...algorithms.resources.ledger import Ledger
 from ...topologies import Failure
 from ...topologies.model.experiment import Bfd
 from ...topologies.model.timing import Timing
@@ -52,14 +53,21 @@ class _Outage(NamedTuple):
 class OutageModel:
     """The outages of a ``plan`` that the switches hold. Make one for each plan, and keep it.
 
-    ``context`` is what the controller works from, or None if there is no controller.
+    ``context`` is what the controller works from, or None if there is no controller. If the
+    plan has only some of the networks in service, ``ledger`` has the reservations of all.
     """
 
     def __init__(
-        self, plan: Plan, context: RecoveryContext | None, timing: Timing, bfd: Bfd | None
+        self,
+        plan: Plan,
+        context: RecoveryContext | None,
+        timing: Timing,
+        bfd: Bfd | None,
+        *,
+        ledger: Ledger | None = None,
     ) -> None:
         self._plan = plan = with_access_switches(plan)
-        self._context, self._timing, self._bfd = context, timing, bfd
+        self._context, self._timing, self._bfd, self._ledger = context, timing, bfd, ledger
         self._compiler = Compiler(PortMap(plan))
         self._plane = DataPlane(plan, self._compiler.compile(plan))
         self._directions = directions(plan, self._plane.port_map)
@@ -122,12 +130,14 @@ class OutageModel:
         if not prepare_recovery(context):
             return None
         try:
-            state = State.of(self._plan)
+            state = (
+                State.of(self._plan) if self._ledger is None else State(self._plan, self._ledger)
+            )
         except CapacityError:
             return None  # No controller would take the plan.
         _, seconds = control_delays(self._plan.substrate, self._timing.controller)
         delays = {switch: nanoseconds(delay) for switch, delay in seconds.items()}
-        return SettledController(state, self._compiler, context, self._timing, delays)
+        return SettledController(state.prepared(), self._compiler, context, self._timing, delays)
 
     def _detected(self, cut: Cut, *, late: bool) -> dict[Port, int]:
         return detection_times(self._plan.substrate, cut, self._timing, self._bfd, late=late)

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from ...algorithms import Plan, Violation
 from ...algorithms.plans.model import LinkId, virtual_links
 from ...topologies import Failure
+from ...topologies.model.events import Manner
 from .outcome import Outcome
 
 PROOF_FORMAT = 1
@@ -55,11 +56,21 @@ class Case:
         that are ``unaffected`` are left out.
     risk_groups : tuple of str
         The risk groups that fail as a whole in this case.
+    predicted_ms : mapping
+        With a ``timing``, the outage of each virtual link that is interrupted and works again, in
+        milliseconds of network time.
+    uncertainty_ms : mapping
+        For the same links, by how much chance can make the outage longer or shorter.
+    computing_ms : mapping
+        For those of them that the controller brings back, the computing time that was assumed.
     """
 
     failure: Failure
     outcomes: Mapping[LinkId, Outcome]
     risk_groups: tuple[str, ...] = ()
+    predicted_ms: Mapping[LinkId, float] = field(default_factory=dict)
+    uncertainty_ms: Mapping[LinkId, float] = field(default_factory=dict)
+    computing_ms: Mapping[LinkId, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,8 @@ class Proof:
         One for each failure, the smallest first. The very first is the intact substrate.
     findings : tuple of Finding
         The defects of the rules.
+    manner : str or None
+        The manner of failure for which the cases' outages are predicted, or None if they are not.
     """
 
     plan: Plan
@@ -85,6 +98,7 @@ class Proof:
     violations: tuple[Violation, ...]
     cases: tuple[Case, ...]
     findings: tuple[Finding, ...]
+    manner: Manner | None = None
 
     @property
     def ok(self) -> bool:
@@ -109,10 +123,20 @@ class Proof:
             key: {"network": key[0], "ends": list(demand.ends)}
             for key, (demand, _) in virtual_links(self.plan).items()
         }
+
+        def link(case: Case, key: LinkId) -> dict[str, Any]:
+            times = {
+                "predicted_ms": case.predicted_ms.get(key),
+                "uncertainty_ms": case.uncertainty_ms.get(key),
+                "computing_ms": case.computing_ms.get(key),
+            }
+            return {**names[key], "predicted": case.outcomes[key], **(times if self.manner else {})}
+
         return {
             "format": PROOF_FORMAT,
             "ok": self.ok,
             "failures": self.failures,
+            **({"manner": self.manner} if self.manner else {}),
             "rejected": self.plan.rejections(),
             "violations": [{"network": v.network, "detail": v.detail} for v in self.violations],
             "findings": [
@@ -129,7 +153,7 @@ class Proof:
                 {
                     "failure": case.failure.to_json(),
                     **({"risk_groups": list(case.risk_groups)} if case.risk_groups else {}),
-                    "links": [names[key] | {"predicted": o} for key, o in case.outcomes.items()],
+                    "links": [link(case, key) for key in case.outcomes],
                 }
                 for case in self.cases[1:]
             ],

@@ -3,23 +3,27 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Set
+from dataclasses import replace
 from functools import reduce
 from itertools import combinations, starmap
 from operator import or_
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from ...algorithms import CapacityError, LinkEmbedding, Plan, check_plan
 from ...algorithms.plans.access_switches import with_access_switches
 from ...algorithms.plans.model import LinkId, substrate_links, virtual_links
 from ...algorithms.plans.protection import primary_of, route_in_use, subpaths
 from ...algorithms.recovery import State
-from ...topologies import Failure, InputError, Recovery, Substrate
+from ...topologies import Failure, InputError, Recovery, Substrate, Timing
+from ...topologies.model.events import Manner
+from ...topologies.model.experiment import Bfd
 from ..compiler.network import next_hops
 from ..compiler.plan import compile_plan
 from ..compiler.port_map import Endpoint
 from ..compiler.rules import Rules
 from .dataplane import DataPlane, Packet, Trace
 from .link_load import Demand, LinkLoads, LoadCheck
+from .outage_model import Cut, OutageModel
 from .outcome import (
     Outcome,
     RecoveryContext,
@@ -42,6 +46,9 @@ def verify(
     failures: int | None = None,
     recovery: Recovery | None = _DEFAULT_RECOVERY,
     rules: Rules | None = None,
+    timing: Timing | None = None,
+    bfd: Bfd | None = None,
+    manner: Manner = "carrier",
 ) -> Proof:
     """Check a plan, and prove on its compiled rules what each failure does to each virtual link.
 
@@ -62,6 +69,14 @@ def verify(
         switches cannot save is ``restored`` or ``lost``. None switches recovery off.
     rules : mapping, optional
         Rules to verify instead of those that :func:`compile_plan` makes.
+    timing : Timing, optional
+        The delays of the control plane. With it, each case has the ``predicted_ms`` of its outages.
+        They are those of the compiled rules, even if other ``rules`` are given.
+    bfd : Bfd, optional
+        The settings by which switches notice a failure that leaves the carrier up.
+    manner : {"carrier", "silent", "one_way"}, optional
+        How elements fail, which decides only how long the outages last. A one-way link drops what
+        its first end sends, and a node then fails silently.
 
     Returns
     -------
@@ -71,7 +86,8 @@ def verify(
     Raises
     ------
     InputError
-        If the plan is malformed, or ``failures`` is negative.
+        If the plan is malformed, ``failures`` is negative, the timing's controller is at no node,
+        or the ``manner`` needs ``bfd`` and there is none.
 
     Examples
     --------
@@ -89,15 +105,43 @@ def verify(
         failures = max([1, *(network.promise.links for network, _ in plan.embedded())])
     if failures < 0:
         raise InputError(f"the number of failures cannot be {failures}")
+    if manner not in get_args(Manner):
+        raise InputError(f"the manner is one of {', '.join(get_args(Manner))}, not {manner!r}")
+    if manner != "carrier" and bfd is None:
+        raise InputError(f"switches notice a {manner} failure only with bfd")
+    if timing is not None and timing.controller is not None:
+        plan.substrate.node(timing.controller)
     violations = check_plan(plan)
-    verifier = _Verifier(
-        with_access_switches(plan), compile_plan(plan) if rules is None else rules, recovery
-    )
+    wired = with_access_switches(plan)
+    verifier = _Verifier(wired, compile_plan(plan) if rules is None else rules, recovery)
     every = _failures(plan.substrate, failures)
     _log.info("walking the rules under %d failures, with up to %d down", len(every) - 1, failures)
     cases = tuple(starmap(verifier.case, every.items()))
     _log.info("found %d violations and %d defects", len(violations), len(verifier.findings))
-    return Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
+    proof = Proof(plan, failures, tuple(violations), cases, tuple(verifier.findings.values()))
+    if timing is None:
+        return proof
+    model = OutageModel(wired, RecoveryContext(wired, recovery), timing, bfd)
+    cuts = (Cut.of(wired.substrate, Failure(), case.failure, manner) for case in cases)
+    timed = (_with_outages(case, model, cut) for case, cut in zip(cases, cuts, strict=True))
+    return replace(proof, cases=tuple(timed), manner=manner)
+
+
+def _with_outages(case: Case, model: OutageModel, cut: Cut) -> Case:
+    """Return ``case`` with the predicted outage of each link that survives it."""
+    surviving = {key for key, outcome in case.outcomes.items() if outcome != "lost"}
+    predicted = model.predict(cut) if surviving else {}
+    outages = {key: outage for key, outage in predicted.items() if key in surviving}
+    return replace(
+        case,
+        predicted_ms={key: _ms(outage.seconds) for key, outage in outages.items()},
+        uncertainty_ms={key: _ms(outage.uncertainty) for key, outage in outages.items()},
+        computing_ms={k: _ms(o.computing) for k, o in outages.items() if o.computing is not None},
+    )
+
+
+def _ms(seconds: float) -> float:
+    return round(seconds * 1e3, 3)
 
 
 def _failures(substrate: Substrate, most: int) -> dict[Failure, tuple[str, ...]]:

@@ -9,7 +9,7 @@ import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..errors import InputError
 from .distributions import Distribution, draw, seeded_rng
@@ -117,7 +117,9 @@ class Simulation:
     link_failures, node_failures
         How links and nodes fail. If None, they do not.
     restoration_time
-        How long a virtual link is out of service when the controller has to restore it.
+        How long a virtual link is out of service when the controller has to restore it. With
+        ``"timing"``, each restoration takes the time that the scenario's timing predicts for it,
+        and all times are in seconds.
     cpu_price, bandwidth_price
         The revenue per unit of time for each unit of CPU, and each Mbit/s, of an accepted request.
 
@@ -137,11 +139,13 @@ class Simulation:
     warm_up: float = 0.0
     link_failures: Failures | None = None
     node_failures: Failures | None = None
-    restoration_time: float = 0.0
+    restoration_time: float | Literal["timing"] = 0.0
     cpu_price: float = 1.0
     bandwidth_price: float = 1.0
 
     def __post_init__(self) -> None:
+        if isinstance(self.restoration_time, str) and self.restoration_time != "timing":
+            raise InputError(f"restoration_time is a time or timing, not {self.restoration_time!r}")
         if bool(self.requests) == bool(self.trace):
             raise InputError("a simulation takes either requests to draw from, or a trace")
         if self.requests and ((self.arrival_rate or 0) <= 0 or self.lifetime is None):

@@ -1,8 +1,8 @@
 """The schema of a scenario's ``simulation``, and of a request file."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from ..model.shapes import ShapeName
 from ..parsing.strict_model import StrictModel, fold, missing_key
@@ -76,6 +76,23 @@ class FailuresSpec(StrictModel):
         return self
 
 
+def _parse_restoration_time(value: object) -> float | str:
+    if not (isinstance(value, str) and value.isalpha()):
+        return parse_time(value)
+    if fold(value) != "timing":
+        raise ValueError(f"expected timing or a time such as 50ms, found {value[:60]!r}")
+    return "timing"
+
+
+RestorationTime = Annotated[
+    float | Literal["timing"],
+    BeforeValidator(_parse_restoration_time),
+    WithJsonSchema(
+        {"type": ["number", "string"], "minimum": 0, "pattern": r"^\s*\+?[0-9.]|^timing$"}
+    ),
+]
+
+
 class SimulationSpec(StrictModel):
     requests: Annotated[
         list[RequestsSpec], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)
@@ -87,7 +104,7 @@ class SimulationSpec(StrictModel):
     warm_up: Time = 0.0
     link_failures: FailuresSpec | None = None
     node_failures: FailuresSpec | None = None
-    restoration_time: Time = 0.0
+    restoration_time: RestorationTime = 0.0
     cpu_price: Amount = 1.0
     bandwidth_price: Amount = 1.0
 

@@ -37,6 +37,7 @@ class Operations:
             "undrain": self.undrain,
             "reset": self.reset,
             "recheck": self.recheck,
+            "hurry": self.hurry,
             "skip_waiting": self._reconciler.monitor.skip_waiting,
         }
 
@@ -97,6 +98,10 @@ class Operations:
     def recheck(self) -> None:
         """Have the reconciler send every switch a barrier, and report again that it has settled."""
         self._reconciler.recheck()
+
+    def hurry(self, hurried: bool) -> None:
+        """Have a dilated controller work at full speed while nothing is measured, or stop that."""
+        self._reconciler.hurried = hurried
 
     def _report(self, topic: str, subject: object, reason: str = "") -> None:
         message = f"{subject} is {topic}{reason and ': '}{reason}"

@@ -62,6 +62,8 @@ class Reconciler:
         self._dilation = dilation
         self.time_factor = dilation.factor if dilation else 1.0
         """The real seconds for each second of the network."""
+        self.hurried = False
+        """Whether computations and the hold-off after a failure are not stretched for now."""
         self.database, self.report, self.started = snapshot.database, report, False
         self.monitor = LinkStateMonitor(self.database.port_map)
         self.installer = Installer(self.monitor, dilation)
@@ -180,7 +182,7 @@ class Reconciler:
         # A link that is up again already is flapping. Move its traffic before it next fails.
         self.monitor.wait(
             lambda now: now != link_state or now.held_down & new_failures.links,
-            self._timers.hold_off,
+            self._timers.hold_off / (self.time_factor if self.hurried else 1),
         )
         latest = self.monitor.wait(
             lambda now: now != link_state or not now.in_doubt, _DOUBT_SECONDS * self.time_factor
@@ -280,7 +282,7 @@ class Reconciler:
             self._tables_read = self.installer.tables_read
             compiler.reserve_ids(self.installer.ids_in_use())
         rules = compiler.compile(plan, database.avoided, link_state.unreachable, checkpoint)
-        if self._dilation is not None and self.started:
+        if self._dilation is not None and self.started and not self.hurried:
             seconds = self._dilation.finish_computing(stopwatch)
             self.report(Computed(link_state.failure, seconds, restoration))
         computed = time.time()

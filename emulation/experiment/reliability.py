@@ -13,7 +13,7 @@ from ..results.records import EventResult
 from ..testbed.parts import Testbed
 
 _STALL_MS = 10.0  # a longer stall of the prober next to a loss makes the outage too uncertain
-_RESOLUTIONS = 2  # with timing, the same limit on stalls and on the noise floor
+_RESOLUTIONS = 2  # with timing, the limit on stalls, and on half the noise floor
 _LATE_SHARE = 0.01  # of the frames in the delay line
 _ADVICE = "free the machine, or raise the dilation"
 
@@ -43,5 +43,5 @@ def run_warnings(testbed: Testbed, noise: NoiseReport) -> Iterator[str]:
     yield from overload_warnings(noise.lost, 0, 0)
     if delays.line.counts().late_share_since(FrameCounts()) > _LATE_SHARE:
         yield f"over a hundredth of the frames crossed their links late: {_ADVICE}"
-    if (noise.floor_ms or 0) > _RESOLUTIONS * testbed.resolution_ms:
-        yield f"the noise floor rose to over twice the resolution: {_ADVICE}"
+    if (noise.floor_ms or 0) / 2 > _RESOLUTIONS * testbed.resolution_ms:
+        yield f"the noise floor rose to over four times the resolution: {_ADVICE}"

@@ -17,8 +17,9 @@ from ...topologies.model.events import Exec, Load
 # while staying idle for half of the time.
 _HOPS_PER_CORE = 5
 _PROBES = 20
-_DELAYED_SHARE = 0.7  # of those hops, if each also passes the delay line
-_RESOLUTION_SHARE = 0.4  # with timing, probes need go no faster than this share of the resolution
+_DELAYED_SHARE = 0.4  # of those hops, if each also passes the delay line
+_RESOLUTION_SHARE = 0.8  # with timing, probes need go no faster than this share of the resolution
+_UNFOCUSED_SHARE = 0.25  # of those, with timing, for the links that a trial will miss
 _LOAD_SHARE = 0.8  # of those hops: loads come in bursts, which cost a switch less
 _FRAME_MEGABITS = 1500 * 8e-6
 _USUAL_SWITCHES = 6  # on a route that is not yet known
@@ -76,7 +77,10 @@ def budget_for(
     focused = max((_interval([hops[key] for key in keys], share) for keys in hit), default=interval)
     sustainable = interval if experiment.events else focused
     chosen = asked or max(sustainable, enough)
-    unfocused = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
+    if timing is not None:
+        unfocused = _interval(list(hops.values()), share * _UNFOCUSED_SHARE)
+    else:
+        unfocused = _interval(list(hops.values()), share / 2) if chosen < interval else chosen
     return Budget(chosen, max(round(unfocused / chosen), 1), scale, sessions, sustainable)
 
 

@@ -1,8 +1,9 @@
 """Choose the time dilation at which this machine's own delays stay within the resolution.
 
 The machine distorts an outage in two ways. Probes sample it only once an interval, and arrive
-unevenly, which the noise floor measures. A switch also takes some real milliseconds to act on a
-change of carrier. The larger of the two, divided by the dilation, is the resolution.
+unevenly, so that three errors in four are within half the noise floor. A switch also takes some
+real milliseconds to act on a change of carrier. The larger of the two, divided by the dilation, is
+the resolution.
 """
 
 import math
@@ -10,7 +11,7 @@ import math
 from ...topologies.model.timing import MOST_DILATION, Timing
 
 REACTION_SECONDS = 0.005  # covers the real-time switchovers in docs/benchmarks.md, less the probes
-_JITTER_SECONDS = 0.0015  # by which the noise floor is expected to exceed the probe interval
+_JITTER_SECONDS = 0.002  # by which the noise floor is expected to exceed the probe interval
 _MARGIN = 1.2  # on a dilation that was measured, so that the next start meets the resolution
 
 
@@ -24,8 +25,8 @@ def least_dilation(timing: Timing, sustainable: float, probe_interval: float | N
 
 
 def distortion(noise_floor: float) -> float:
-    """Return the real seconds by which a machine with this noise floor may distort an outage."""
-    return max(noise_floor, REACTION_SECONDS)
+    """Return the real seconds by which a machine with this noise floor typically distorts an outage."""
+    return max(noise_floor / 2, REACTION_SECONDS)
 
 
 def higher_dilation(timing: Timing, dilation: float, noise_floor: float) -> float | None:

@@ -7,8 +7,9 @@ import shutil
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,7 @@ class ControllerProcess:
         self.plan = self.planned = plan
         self.placed = HostsPlaced({})
         """The switch that the controller has chosen for each node of each network."""
-        self._folder, self._ryu = folder, ryu
+        self._folder, self._ryu, self._dilated = folder, ryu, dilation is not None
         (folder / "job").write_bytes(pickle.dumps((plan, recovery, dilation)))
         self._journal = Journal(folder / "journal")
         self._process: Process | None = None
@@ -198,6 +199,15 @@ class ControllerProcess:
     def skip_waiting(self, most: float, wait: Callable[[], None]) -> float:
         """Let up to ``most`` real seconds of the wait to restore pass at once. Return how many."""
         return float(self._call(wait, "skip_waiting", most))
+
+    @contextmanager
+    def hurried(self, wait: Callable[[], None]) -> Iterator[None]:
+        """Within the ``with`` block, a running controller does not slow down with the network."""
+        if slowed := self._dilated and self._client is not None:
+            self._call(wait, "hurry", True)
+        yield
+        if slowed:
+            self._call(wait, "hurry", False)
 
     def add(self, name: str, wait: Callable[[], None]) -> str | None:
         """Embed and install one of the plan's networks. Return the reason if that is refused.

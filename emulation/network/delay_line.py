@@ -15,6 +15,9 @@ from .delay_line_process import HEADER_WORDS, PREFIX, ROWS
 from .faults import DirectedLink
 from .nodes import BareNode, VethsThrough
 
+_TICK_SECONDS = 25e-6  # of network time, to which each link's delay is rounded
+_LEAST_TICK, _MOST_TICK = 0.0001, 0.0005  # in real seconds
+
 
 class FrameCounts(NamedTuple):
     """How many frames the delay line has ``passed`` on, and how many of those were ``late``."""
@@ -53,8 +56,9 @@ class DelayLine:
 
     def start(self, late: float) -> Process:
         """Start to pass frames on, and to count those that are over ``late`` real seconds late."""
-        words = delay_line_process.__file__, str(self._path), str(round(late * 1e9))
-        command = self._node.inside(sys.executable, "-I", "-S", *words)
+        tick = min(max(_TICK_SECONDS * self._clock.dilation, _LEAST_TICK), _MOST_TICK)
+        words = delay_line_process.__file__, self._path, round(tick * 1e9), round(late * 1e9)
+        command = self._node.inside(sys.executable, "-I", "-S", *map(str, words))
         return Process("the delay line", command, self._path.with_suffix(".log"))
 
     def drop_on(self, directions: Set[DirectedLink]) -> None:

@@ -4,6 +4,9 @@ It runs in a namespace that has the inner ends of all links. A frame that arrive
 ``line<i>`` leaves by ``line<i ^ 1>``, and ``i`` is the number of that direction. The delay counts
 from the kernel's time stamp of the frame's arrival, so the process's own lateness does not add up.
 
+Waking up costs more than a frame does. So the process works in ticks, and each frame leaves at the
+tick that is nearest to its time.
+
 It shares a file of 64-bit words with the testbed. Times in it are Unix nanoseconds. The first two
 words count the frames that were passed on, and those of them that were late. Then come three rows
 with a word for each direction: its delay, when it last went down, and when it last came up.
@@ -29,7 +32,7 @@ _TIMESTAMPNS, _SNDBUFFORCE, _RCVBUFFORCE = 35, 32, 33
 _SOL_PACKET, _QDISC_BYPASS = 263, 20
 _BUFFER_BYTES = 2**25
 _STAMP = struct.Struct("@ll")
-_BATCH = 32  # frames that are read before those that are due get their turn
+_BATCH = 256  # frames that are read before those that are due get their turn
 
 
 def _open() -> socket.socket:
@@ -46,8 +49,8 @@ def _open() -> socket.socket:
     return frames
 
 
-def main(path: str, late: int) -> NoReturn:
-    """Pass frames on until killed. A frame is late if it leaves over ``late`` ns after its time."""
+def main(path: str, tick: int, late: int) -> NoReturn:
+    """Pass frames on every ``tick`` ns. One is late if it leaves over ``late`` ns after its time."""
     with open(path, "r+b") as file:
         words = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
     count = (len(words) - HEADER_WORDS) // ROWS
@@ -60,16 +63,19 @@ def main(path: str, late: int) -> NoReturn:
     gc.disable()
     held: list[tuple[int, int, bytes]] = []
     while True:
-        timeout = max(held[0][0] - time.time_ns(), 0) / 1e9 if held else None
-        if select.select([frames], (), (), timeout)[0]:
-            with suppress(BlockingIOError):
-                for _ in range(_BATCH):
-                    frame, ancdata, _, address = frames.recvmsg(2048, 64)
-                    if (number := directions.get(address[0])) is not None:
-                        seconds, nanoseconds = _STAMP.unpack_from(ancdata[0][2])
-                        due = seconds * 1_000_000_000 + nanoseconds + delays[number]
-                        heappush(held, (due, number, frame))
-        while held and (behind := time.time_ns() - held[0][0]) >= 0:
+        if not held:
+            select.select([frames], (), ())
+        try:
+            for _ in range(_BATCH):
+                frame, ancdata, _, address = frames.recvmsg(2048, 64)
+                if (number := directions.get(address[0])) is not None:
+                    seconds, nanoseconds = _STAMP.unpack_from(ancdata[0][2])
+                    due = seconds * 1_000_000_000 + nanoseconds + delays[number]
+                    heappush(held, (due, number, frame))
+            has_read_all = False
+        except BlockingIOError:
+            has_read_all = True
+        while held and (behind := time.time_ns() - held[0][0]) >= -tick // 2:
             due, number, frame = heappop(held)
             down, up = went_down[number], came_up[number]
             # A frame is lost if its link was down at any moment while the frame was on it.
@@ -78,7 +84,9 @@ def main(path: str, late: int) -> NoReturn:
                 words[1] += behind > late
                 with suppress(OSError):  # the switch's end of the link is down
                     frames.sendto(frame, exits[number])
+        if has_read_all:
+            time.sleep((tick - time.time_ns() % tick) / 1e9)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))

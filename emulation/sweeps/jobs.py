@@ -15,6 +15,7 @@ from ...algorithms import SolverError, register_scheme, simulate
 from ...algorithms.engine import BoundSolver
 from ...algorithms.registry import registered_schemes
 from ...algorithms.simulation.loop import prepare
+from ...controller import restoration_model
 from ...topologies import InputError, Scenario
 from ..errors import EmulationError, MachineError
 from ..runner import run
@@ -67,7 +68,7 @@ def execute(job: bytes) -> JobResult:
             register_scheme(scheme)
         _log.info("worker %d starts `%s` with seed %d", os.getpid(), command, scenario.seed)
         if command == "simulate":
-            result = simulate(scenario).to_json()
+            result = simulate(scenario, restoration_model=restoration_model(scenario)).to_json()
             problem = None if result["ledger_empty"] else "the ledger was not empty at the end"
             return JobResult({name: result[name] for name in METRICS["simulate"]}, result, problem)
         with _emulation_lock():

@@ -93,6 +93,9 @@ def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
 
     latency = timed.transit * factor if timed else sum(link_delays[-_MOST_HOPS:]) * netem
     probes = ProbeMonitor(network, plan, budget.probe_interval, PRIVATE, latency, patience)
+    if timed is not None:
+        # The machine may sustain the full rate only for the links that one trial hits.
+        probes.set_strides(dict.fromkeys(virtual_links(plan), budget.stride))
     waiter.add_check(probes.process.check)
     noise = NoiseFloor(round(probes.interval * 1e9), clock)
     congested = _congested_networks(plan, experiment)

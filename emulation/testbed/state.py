@@ -97,9 +97,10 @@ class TestbedState:
         Otherwise their neighbours would fail back to a switch that has no rules yet.
         """
         down, substrate = self._current.detected, self._network.port_map.substrate
-        self._network.boot(nodes)
-        self.prioritise_switches(nodes)
-        self.settle(Failure(links=substrate.dead_links(down), nodes=down.nodes - nodes))
+        with self._controller.hurried(self._waiter.pause):
+            self._network.boot(nodes)
+            self.prioritise_switches(nodes)
+            self.settle(Failure(links=substrate.dead_links(down), nodes=down.nodes - nodes))
         self.prioritise_switches(nodes)  # for the threads that have started since
 
     def return_to_plan(self) -> None:
@@ -109,7 +110,8 @@ class TestbedState:
         """
         self._controller.start()
         self.settle()
-        self._controller.reset()
-        self.settle()
+        with self._controller.hurried(self._waiter.pause):
+            self._controller.reset()
+            self.settle()
         self.update_controller()
         self._current = replace(self._current, empty_switches=frozenset())

@@ -25,7 +25,7 @@ def least_dilation(timing: Timing, sustainable: float, probe_interval: float | N
 
 
 def distortion(noise_floor: float) -> float:
-    """Return the real seconds by which a machine with this noise floor typically distorts an outage."""
+    """Return the real seconds by which this noise floor typically distorts an outage."""
     return max(noise_floor / 2, REACTION_SECONDS)
 
 

@@ -50,7 +50,7 @@ def _open() -> socket.socket:
 
 
 def main(path: str, tick: int, late: int) -> NoReturn:
-    """Pass frames on every ``tick`` ns. One is late if it leaves over ``late`` ns after its time."""
+    """Pass frames on every ``tick`` ns. Those that leave over ``late`` ns behind time are late."""
     with open(path, "r+b") as file:
         words = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
     count = (len(words) - HEADER_WORDS) // ROWS

@@ -73,7 +73,7 @@ class Results:
         How many times slower than the network the emulation ran. All times but ``ready_seconds``
         are then network time. It is None without ``timing``, and the times are then the emulator's.
     resolution_ms : float or None
-        With ``timing``, the milliseconds by which the machine's own delays may distort an outage.
+        With ``timing``, the typical error, in milliseconds, that the machine adds to an outage.
     controller_node : str or None
         With ``timing``, the substrate node at which the controller sat.
     """

@@ -36,4 +36,4 @@ class Testbed:
     probes: ProbeMonitor
     connectivity: Connectivity
     resolution_ms: float | None
-    """With ``timing``, the most by which the machine's own delays should distort an outage."""
+    """With ``timing``, the error that the machine's own delays typically add to an outage."""

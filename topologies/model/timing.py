@@ -20,7 +20,7 @@ class Timing:
         How many times slower than the network the emulation runs. By default the run picks the
         least factor at which the machine meets the ``resolution``.
     resolution
-        The most by which the machine's own delays should distort an outage.
+        The error that the machine's own delays may typically add to an outage.
     detection
         The time from a cut until the switches at its ends see loss of carrier.
     controller

@@ -8,7 +8,7 @@ from ..model.events import Manner
 from ..model.experiment import ElementKind, OutcomeName
 from ..model.scenario import RecoveryModel, RecoverySolver
 from ..model.timing import MOST_DILATION
-from ..parsing.strict_model import StrictModel, fold
+from ..parsing.strict_model import StrictModel
 from .fields import (
     Amount,
     Bandwidth,
@@ -23,6 +23,7 @@ from .fields import (
     Time,
     as_list,
     exactly_one,
+    or_keyword,
 )
 from .network import NetworkSpec
 
@@ -160,29 +161,14 @@ class CaptureSpec(StrictModel):
     nodes: Names = Field(default_factory=list)
 
 
-def _or_keyword(word: str, plain: type) -> WrapValidator:
-    """Return a validator that reads the keyword ``word`` as None, and names it in errors."""
-
-    def validate(value: Any, handler: Any) -> Any:
-        if isinstance(value, str) and fold(value) == word:
-            return None
-        if isinstance(value, str) and value.isalpha():
-            raise ValueError(f"expected {word} or a number, found {value[:60]!r}")
-        return handler(value)
-
-    return WrapValidator(validate, plain | str | None)
-
-
 class TimingSpec(StrictModel):
     dilation: Annotated[
-        Annotated[Amount, Field(ge=1, le=MOST_DILATION)] | None, _or_keyword("auto", float)
+        Annotated[Amount, Field(ge=1, le=MOST_DILATION)] | None, or_keyword("auto")
     ] = None
     resolution: Annotated[Time, Field(ge=0.00001, le=0.1)] = 0.00025
     detection: Annotated[Time, Field(le=10)] = 0.001
     controller: Name | None = None
-    computing: Annotated[Annotated[Time, Field(le=10)] | None, _or_keyword("measured", float)] = (
-        None
-    )
+    computing: Annotated[Annotated[Time, Field(le=10)] | None, or_keyword("measured")] = None
     rule_update: Annotated[Time, Field(le=0.1)] = 0.0001
     migration: Annotated[Time, Field(le=60)] = 0.05
 

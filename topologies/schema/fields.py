@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator
 
 from ..errors import suggest
 from ..model.distributions import Choice, Distribution, Exponential, Uniform
@@ -113,6 +113,20 @@ def parse_distribution(
 def distribution_of(parse: Callable[[object], float], *, bounded: bool = False) -> BeforeValidator:
     """Return a validator for a field that holds a number or a distribution of numbers."""
     return BeforeValidator(partial(parse_distribution, parse=parse, bounded=bounded))
+
+
+def parse_keyword(word: str, value: Any, handler: Callable[[Any], Any]) -> Any:
+    """Return None for the keyword ``word``, and otherwise the number that ``handler`` reads."""
+    if isinstance(value, str) and fold(value) == word:
+        return None
+    if isinstance(value, str) and value.isalpha():
+        raise ValueError(f"expected {word} or a number, found {value[:60]!r}")
+    return handler(value)
+
+
+def or_keyword(word: str) -> WrapValidator:
+    """Return a validator that lets the keyword ``word`` stand in the place of a number."""
+    return WrapValidator(partial(parse_keyword, word))
 
 
 def exactly_one(spec: StrictModel, *keys: str) -> None:

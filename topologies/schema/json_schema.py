@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from .fields import parse_distribution
+from .fields import parse_distribution, parse_keyword
 from .scenario import ScenarioSpec
 
 Schema = dict[str, Any]
@@ -56,7 +56,10 @@ class _InputSchemaGenerator(GenerateJsonSchema):
         return {"anyOf": [inner, {"not": {"type": kind}}]} if kind else {}
 
     def function_wrap_schema(self, schema: Any) -> Schema:
-        return self.function_before_schema(schema)
+        function, described = schema["function"]["function"], self.function_before_schema(schema)
+        if isinstance(function, partial) and function.func is parse_keyword:
+            return {"anyOf": [described, {"const": function.args[0]}]}
+        return described
 
     def default_schema(self, schema: Any) -> Schema:
         if isinstance(schema.get("default"), BaseModel | None):

@@ -32,7 +32,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/thesis.py
 	$(BIN)/python benchmarks/simulation.py
 	$(ROOT) $(BIN)/python benchmarks/failover.py
-	$(ROOT) $(BIN)/python benchmarks/experiments.py
+	$(ROOT) $(BIN)/python benchmarks/timing.py
 	$(ROOT) $(BIN)/python benchmarks/service.py
 	$(ROOT) $(BIN)/python benchmarks/soak.py
 

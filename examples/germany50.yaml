@@ -32,8 +32,9 @@ networks:
       - {ends: [studio, cache], bandwidth: 400}
 
 experiment:
+  timing: {}                            # links, detection and the controller take their time
   events:
-    - {at: 0.5s, exec: {node: bank/hq, command: [ping, -q, -c, "20", -i, "0.2", 10.0.0.2]}}
+    - {at: 0.99s, exec: {node: bank/hq, command: [ping, -q, -c, "20", -i, "0.2", 10.0.0.2]}}
     - {at: 1s, fail: {link: [Kassel, Braunschweig]}}
     - {at: 2s, repair: all}
     - {at: 3s, fail: {node: Kassel}}

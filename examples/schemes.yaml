@@ -1,7 +1,7 @@
-# One network, while every link and node fails in turn. sweeps/schemes.yaml varies its scheme.
+# One network, while each link and node under it fails. sweeps/schemes.yaml varies its scheme.
 format: 1
 substrate:
-  source: sndlib/nobel-germany
+  source: sndlib/nobel-eu
   defaults: {bandwidth: 1T, cpu: 100}
   primary_share: 0.5
 
@@ -9,14 +9,14 @@ networks:
   - name: sites
     scheme: path
     nodes:
-      north: {locations: [Hamburg, Bremen]}
-      centre: {locations: [Frankfurt, Leipzig]}
-      south: {locations: [Nuernberg, Stuttgart]}
+      north: {locations: [Hamburg, Berlin]}
+      west: {locations: [London, Paris]}
+      south: {locations: [Milan, Vienna]}
     links:
-      - {ends: [north, centre], bandwidth: 200G}
-      - {ends: [centre, south], bandwidth: 200G}
+      - {ends: [north, west], bandwidth: 200G}
+      - {ends: [west, south], bandwidth: 200G}
       - {ends: [south, north], bandwidth: 200G}
 
 experiment:
-  probe_interval: 4ms                   # the same for every scheme, so that outages are comparable
-  campaign: {fail: [links, nodes]}
+  timing: {resolution: 1ms}
+  campaign: {fail: [links, nodes], in_use: true, repeats: 5}

@@ -9,6 +9,7 @@ from ...controller.verifier.outcome import RecoveryContext
 from ...topologies import InputError
 from ..measurement.flow_selection import move_probes_to_worst_subpaths
 from ..measurement.noise import CpuStopwatch
+from ..measurement.probes import Mark
 from ..measurement.tap import Tap
 from ..network.delay_line import FrameCounts
 from ..results.messages import WarningMessage
@@ -141,8 +142,7 @@ class PreparedEvent:
         stages = injector.inject(change.stages, self._taps)
         state.update_controller()
         self._add_or_remove_network()
-        self._settle()
-        self._await_probes()
+        self._await_probes(self._settle())
         cpu = stopwatch.shares()
         network.kill_failed_switches()
         late_frames = delays.line.counts().late_share_since(frames) if delays else 0.0
@@ -198,17 +198,23 @@ class PreparedEvent:
             testbed.probes.set_strides(dict.fromkeys(testbed.connectivity.carried, 1))
             raise InputError(f"the controller did not {action} {name}: {refusal}")
 
-    def _settle(self) -> None:
-        """Wait for BFD and the controller, and then shape the ports for the new routes."""
+    def _settle(self) -> Mark:
+        """Wait for BFD and the controller, and then shape the ports for the new routes.
+
+        Return the last mark before which probes may still be under way on a route that is given up.
+        With ``timing``, the controller itself waits until the routes that it has left are empty.
+        """
         testbed = self._testbed
         if testbed.bfd is not None:
             testbed.bfd.await_ready(self._repaired)
+        failed_over = testbed.probes.mark()
         testbed.state.settle(since=testbed.clock.unix() if self._change.action == "flap" else None)
         if testbed.bfd is not None:
             testbed.bfd.watch_for_false_alarms(self._repaired)
         testbed.shaper.follow(testbed.controller.plan)
+        return failed_over if testbed.network.delays else testbed.probes.mark()
 
-    def _await_probes(self) -> None:
+    def _await_probes(self, rerouted: Mark) -> None:
         """Wait until the probes agree with the prediction, or have long enough contradicted it."""
         testbed, prediction, name = self._testbed, self._prediction, self._change.network
         connectivity = testbed.connectivity
@@ -217,7 +223,7 @@ class PreparedEvent:
             for key, outcome in prediction.outcomes.items()
             if key not in prediction.alternatives
         }
-        connectivity.wait_for(expected, full_window=True)
+        connectivity.wait_for(expected, rerouted)
         if self._change.action == "remove":
             removed = {key: False for key in connectivity.carried if key[0] == name}
             if not connectivity.wait_for(removed):

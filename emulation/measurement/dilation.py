@@ -10,7 +10,7 @@ import math
 
 from ...topologies.model.timing import MOST_DILATION, Timing
 
-REACTION_SECONDS = 0.005  # covers the real-time switchovers in docs/benchmarks.md, less the probes
+REACTION_SECONDS = 0.007  # the usual real error of a switchover: see docs/benchmarks.md
 _JITTER_SECONDS = 0.002  # by which the noise floor is expected to exceed the probe interval
 _MARGIN = 1.2  # on a dilation that was measured, so that the next start meets the resolution
 

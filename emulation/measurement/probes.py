@@ -41,7 +41,7 @@ class ProbeMonitor:
         patience: float = 0.0,
     ) -> None:
         self.latency = latency
-        self.interval, self._loss_seconds = interval, _LOSS_SECONDS + latency
+        self.interval = interval
         endpoints = network.port_map.endpoints
         self.host_pairs = {
             (each.name, index): [endpoints[each.name, end] for end in link.ends]
@@ -93,10 +93,14 @@ class ProbeMonitor:
         mark: Mark = (self._counts + 1).tolist()
         return mark
 
+    def _probes_in(self, sender: int, seconds: float) -> int:
+        """Return how many probes a sender sends in ``seconds``, but at least a few."""
+        stride = max(int(self._strides[sender]), 1)
+        return max(round(seconds / (self.interval * stride)), 10 if stride == 1 else 5)
+
     def _loss_threshold(self, sender: int) -> int:
         """Return how many probes in a row must be missing for a direction to be down."""
-        stride = max(int(self._strides[sender]), 1)
-        return max(round(self._loss_seconds / (self.interval * stride)), 10 if stride == 1 else 5)
+        return self._probes_in(sender, _LOSS_SECONDS + self.latency)
 
     def _window(self, sender: int, start: int, stop: int) -> Window:
         slots = np.arange(max(start, stop - self._ring + self._loss_threshold(sender), 0), stop)
@@ -108,14 +112,21 @@ class ProbeMonitor:
             self._window(sender, max(since, now - self._loss_threshold(sender)), now).arrived.any()
         )
 
-    def has_sent_enough(self, carried: Mapping[LinkId, bool], since: Mark) -> bool:
+    def has_sent_enough(self, carried: Mapping[LinkId, bool], since: Mark, rerouted: Mark) -> bool:
         """Return whether enough probes have been sent ``since`` a mark to judge each link.
 
-        A link that should not be ``carried`` gets twice as many, to prove the prediction wrong.
+        Probes from before the mark ``rerouted`` may still be on an old route, and get the time to
+        arrive. A link that should not be ``carried`` gets longer, to prove the prediction wrong.
         """
+
+        def enough(sender: int, works: bool) -> int:
+            window, threshold = self._probes_in(sender, _LOSS_SECONDS), self._loss_threshold(sender)
+            if works:
+                return max(since[sender] + window, rerouted[sender] + threshold)
+            return since[sender] + threshold + window
+
         return all(
-            self._counts[sender]
-            >= since[sender] + self._loss_threshold(sender) * (1 if works else 2)
+            self._counts[sender] >= enough(sender, works)
             for key, works in carried.items()
             for sender in self.senders[key]
         )

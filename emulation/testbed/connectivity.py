@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Set
 from ...algorithms.plans.model import LinkId
 from ..errors import EmulationError
 from ..measurement.noise import NoiseFloor
-from ..measurement.probes import ProbeMonitor
+from ..measurement.probes import Mark, ProbeMonitor
 from ..network.substrate import EmulatedNetwork
 from ..timing import Waiter
 
@@ -50,13 +50,14 @@ class Connectivity:
         """Return whether the link may lose probes while nothing fails."""
         return link in self.noise.lossy or self.is_congested(link)
 
-    def wait_for(self, expected: Mapping[LinkId, bool], *, full_window: bool = False) -> bool:
+    def wait_for(self, expected: Mapping[LinkId, bool], rerouted: Mark | None = None) -> bool:
         """Wait until just the ``expected`` links carry probes. Return False if they do not in 5 s.
 
-        With ``full_window``, first wait for as many probes as it takes to call a link lost.
+        If traffic was ``rerouted`` at some mark, first wait for as many probes as it takes to call
+        a link lost.
         """
         probes, mark, start = self._probes, self._probes.mark(), self._probes.ticks
-        while full_window and not probes.has_sent_enough(expected, mark):
+        while rerouted is not None and not probes.has_sent_enough(expected, mark, rerouted):
             self._waiter.pause()
         while not probes.shows(expected, mark):
             if probes.ticks > start + (_DISAGREEMENT_SECONDS + probes.latency) / probes.interval:

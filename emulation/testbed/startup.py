@@ -104,7 +104,7 @@ def start_testbed(job: Job, send: Send, stopped: threading.Event) -> Testbed:
     gc.freeze()  # so that a collection during an event has little to look through
 
     seconds = round(clock.monotonic() - began, 3)
-    _measure_noise(connectivity)
+    _measure_noise(connectivity, probes)
     floor = (noise.report().floor_ms or 0) / 1e3 * factor
     if timed and job.may_restart:
         timed.require_resolution(floor, probes.interval)
@@ -167,9 +167,9 @@ def _congested_networks(plan: Plan, experiment: Experiment) -> set[str]:
     return {name for name in loaded if uses_lightpaths(plan.network(name).promise)}
 
 
-def _measure_noise(connectivity: Connectivity) -> None:
+def _measure_noise(connectivity: Connectivity, probes: ProbeMonitor) -> None:
     """Take a first sample of the noise floor, without the probes of the start-up."""
     connectivity.noise.start()
     connectivity.discard_probes()
-    connectivity.wait_for(connectivity.carried, full_window=True)
+    connectivity.wait_for(connectivity.carried, probes.mark())
     connectivity.record_noise()

@@ -8,7 +8,7 @@ from ..model.events import Manner
 from ..model.experiment import ElementKind, OutcomeName
 from ..model.scenario import RecoveryModel, RecoverySolver
 from ..model.timing import MOST_DILATION
-from ..parsing.strict_model import StrictModel
+from ..parsing.strict_model import StrictModel, fold
 from .fields import (
     Amount,
     Bandwidth,

@@ -12,6 +12,7 @@ from survnet.emulation.measurement.classify import ProbeData, classify
 from survnet.emulation.measurement.cpu_budget import budget_for
 from survnet.emulation.measurement.iperf import throughput
 from survnet.emulation.measurement.outage import Window, compute_outage, quiet_gaps
+from survnet.emulation.timing import TimeScale
 from survnet.topologies import (
     Campaign,
     Experiment,
@@ -71,6 +72,22 @@ def test_a_return_is_timed_from_the_event():
     assert outage(window(sent=range(11, 30), was_down=True), crossed=False) == (1.5, 0, 0)
 
 
+@pytest.mark.parametrize("length", [0.3, 4.0, 7.6])
+def test_an_unbiased_outage_is_right_on_average_over_the_probes_phase(length):
+    def measured(start):
+        probes = window([at for at in range(100) if start <= at < start + length])
+        event = START + round(start * MS)
+        return compute_outage(probes, event, MS, crossed=True, unbiased=True).length / MS
+
+    assert np.mean([measured(10.005 + n / 100) for n in range(100)]) == pytest.approx(length)
+
+
+def test_latency_and_reordering():
+    probes = window(delays=dict.fromkeys(range(50), 4))
+    assert (probes.latency(START + 40 * MS), probes.latency()) == (4 * MS, MS)
+    assert probes.reordered == 2  # sent at 48 and 49, and overtaken by the one sent at 50
+
+
 def update(began, computed, steered, confirmed, protected=()):
     times = (START / 1e9 + at / 1e3 for at in (began, computed, steered, confirmed))
     return Update((KEY,), protected, *times)
@@ -96,6 +113,12 @@ def test_a_restoration_is_split_into_phases():
     assert phases == pytest.approx((4, 2, 13), abs=0.01)
 
 
+@pytest.mark.parametrize(("steered", "outcome"), [(11.5, "restored"), (13, "protected")])
+def test_a_restoration_between_two_probes_is_no_switchover(steered, outcome):
+    restoration = replace(update(10.1, 10.2, steered, 14), restoration=True)
+    assert classified((), updates=[restoration]).outcome == outcome
+
+
 def test_one_dead_direction_loses_the_link():
     result = classified((), range(11, 100))
     assert (result.outcome, result.outage_ms) == ("lost", None)
@@ -119,7 +142,7 @@ def later(probes, at, updates=(), crossed=True, **keys):
         MS,
         updates,
         later=second,
-        origin=START,
+        scale=TimeScale(START),
         **keys,
     )
     return classify(KEY, ("x", "y"), "degraded", seen)

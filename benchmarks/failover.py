@@ -1,4 +1,4 @@
-"""Measure switchover, restoration, start-up time and memory. Run it with nothing else running.
+"""Measure the emulator's own overhead, in real time. Run it with nothing else running.
 
 The baseline is the floor of this machine: one protected link over three switches, with the
 controller dead, so that only Open vSwitch's own failover and the probes remain.

@@ -1,12 +1,13 @@
 """Play a scenario's events and its campaign on a running testbed.
 
-An *event* is something that the scenario schedules. Loads and commands run in the background. Any
-other event is a *step*: a failure, a flap, a repair, or an order to the controller. One step, or
-several failures that do not wait for each other, make one *change*, which leads the testbed through
-one or more *stages*. A *campaign* is a series of *trials*, each of which fails something and
-repairs it.
+An *event* is something that the scenario schedules. Loads and commands are *programs*, which run
+in the background. Any other event is a *step*: a failure, a flap, a repair, or an order to the
+controller. One step, or several failures that do not wait for each other, make one *change*, which
+leads the testbed through one or more *stages*. A *campaign* is a series of *trials*, each of which
+fails something and repairs it.
 
 Start with ``event_run``, which takes one change from beginning to end: ``resolve`` works out its
 stages, ``prediction`` says what should happen, ``injection`` makes it happen, and ``link_results``
-says what did. ``player``, ``campaign`` and the prompt in ``cli`` all call it.
+says what did. ``player``, ``campaign`` and the prompt in ``cli`` all call it. ``script`` says
+when each event is due, and ``reliability`` whether the machine may have distorted its figures.
 """

@@ -6,7 +6,8 @@ loses its carrier, or is *blackholed*, so that it keeps its carrier and drops ev
 
 Start with ``substrate``, which builds the network from the Mininet classes in ``nodes`` and applies
 ``faults`` to it. ``controller_process`` runs the controller, ``traffic_control`` limits rates, and
-``bfd`` detects silent failures.
+``bfd`` detects silent failures. With ``timing``, ``delays`` adds the ``delay_line`` on the links,
+the ``control_relay`` before the controller, and the time of ``migrations``.
 
 This file imports nothing, so that Mininet is loaded only inside the sandbox.
 """

@@ -20,6 +20,11 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_collection_modifyitems(items):
+    """Put the ``alone`` tests first, while the other workers still have tests that need no turn."""
+    items.sort(key=lambda item: item.get_closest_marker("alone") is None)
+
+
 @pytest.fixture(scope="session")
 def lacks():
     return [f"{check.detail}: {check.mend}" for check in diagnose() if not check.ok]

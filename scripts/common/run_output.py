@@ -3,7 +3,6 @@
 import shlex
 from typing import TYPE_CHECKING
 
-from ...topologies import Exec
 from .console import format_number, print_stderr, print_stdout, print_table
 
 if TYPE_CHECKING:
@@ -45,6 +44,8 @@ def _print_setup(results: "Results") -> None:
             f"resolution of {results.resolution_ms:.2g} ms; the controller is at "
             f"{results.controller_node}"
         )
+        from ...topologies import Exec
+
         events = results.scenario.experiment.events if results.scenario else ()
         if results.time_dilation > 1 and any(isinstance(event, Exec) for event in events):
             print_stderr("programs keep real time, and so see the slowed network")

@@ -1,5 +1,6 @@
 """What the README and the docs show, run as written."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -62,6 +63,9 @@ def test_the_readmes_commands(root, survnet):
     assert ["make", "demo"] in commands
     make = ["make", "--old-file=setup", f"VENV={sys.prefix}", f"OUT={survnet.folder}", "demo"]
     assert "28 of 28 outcomes as predicted" in subprocess.check_output(make, cwd=root, text=True)
+    events = json.loads((survnet.folder / "results.json").read_text())["events"]
+    initials = ["".join(link["outcome"][0] for link in event["links"]) for event in events]
+    assert initials == ["ppur", "uuuu", "ppur", "puur", "uuuu", "uuuu", "ppul"]
     ours = [words[words.index("survnet") + 1 :] for words in commands if "survnet" in words]
     assert ours
     for words in ours:

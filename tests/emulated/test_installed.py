@@ -44,15 +44,27 @@ def fresh(source, tmp_path_factory):
     return folder / "bin"
 
 
+SCENARIO = """
+substrate: {source: sndlib/polska}
+networks:
+  - {name: safe, scheme: path, nodes: &ends {x: {locations: Gdansk}, y: {locations: Krakow}},
+     links: &link [{ends: [x, y], bandwidth: 10}]}
+  - {name: plain, scheme: unprotected, nodes: *ends, links: *link}
+experiment:
+  timing: {resolution: 2ms}
+  events:
+    - {at: 0, fail: {link_under: [safe, x, y]}}
+    - {at: 1, exec: {node: plain/x, command: [ping, -c, "1", 10.0.0.2]}}
+"""
+
+
 def check_main_job(programs, folder, take_turn):
     call(programs / "survnet", "embed", "example:germany50")  # compiles, while others may emulate
+    (folder / "s.yaml").write_text(SCENARIO)
     take_turn()
-    results = json.loads(
-        call(programs / "survnet", "run", "example:germany50", "--json", cwd=folder)
-    )
-    assert [[link["outcome"][0] for link in event["links"]] for event in results["events"]] == [
-        list(initials) for initials in ("ppur", "uuuu", "ppur", "puur", "uuuu", "uuuu", "ppul")
-    ]
+    results = json.loads(call(programs / "survnet", "run", "s.yaml", "--json", cwd=folder))
+    assert [link["outcome"] for link in results["events"][0]["links"]] == ["protected", "restored"]
+    assert results["time_dilation"] > 1
     assert results["noise_floor_ms"] > 0
     assert results["commands"][0]["exit"] == 0
 

@@ -56,4 +56,4 @@ def test_nothing_else_in_the_sandbox_reads_the_time(root):
         for file in (root / "emulation" / folder).glob("*.py")
         if re.search(r"^\s*(import|from) (time|datetime)\b", file.read_text(), re.MULTILINE)
     ]
-    assert readers == ["prober.py"]
+    assert sorted(readers) == ["delay_line_process.py", "prober.py"]

@@ -1,7 +1,8 @@
 """Time the service with 200 networks on germany50: installing, switching over and restarting.
 
 The baseline for installing is ``ovs-ofctl`` loading the very same rules into all switches at once.
-The baseline for the outages is the same cuts, made before the 200 networks are added.
+The baseline for the outages is the same cuts, made before the 200 networks are added. The outages
+are in real time, so they show the overhead of the service and not the times of a network.
 """
 
 import argparse
@@ -20,9 +21,11 @@ from survnet.algorithms import embed
 from survnet.algorithms.plans.model import virtual_links
 from survnet.controller.service.add_request import admission_json
 from survnet.emulation.doctor import PRIVATE
+from survnet.emulation.measurement.noise import CpuStopwatch, overload_warnings
 from survnet.emulation.measurement.outage import compute_outage
 from survnet.emulation.network.faults import Faults
 from survnet.emulation.processes import real_time_priority
+from survnet.emulation.timing import Clock
 from survnet.topologies import Failure, Scenario, load_scenario
 
 # As in an emulation: the switches on the same cores have this priority, and must not starve it.
@@ -89,6 +92,8 @@ class Benchmark:
         lost_in_repairs = 0
         probes.process.suspend(False)
         self.await_probes()
+        stopwatch = CpuStopwatch(Clock())
+        stopwatch.start()
         for name in islice(cycle(sorted(set().union(*under.values()))), count):
             assert all(each["as_planned"] for each in self.service.get("/networks")["networks"])
             time.sleep(0.1)  # keep the work of that request out of the measurement
@@ -112,6 +117,7 @@ class Benchmark:
             lost_in_repairs += sum(
                 w.lost for windows in probes.take(links).values() for w in windows
             )
+        cpu = stopwatch.shares()
         probes.process.suspend(True)
         every = f"{probes.interval * 1e3:g} ms"
         print(f"{title}: a probe every {every}, {lost_in_repairs} lost in repairs")
@@ -119,6 +125,9 @@ class Benchmark:
             median, high, worst = np.percentile(values, [50, 95, 100])
             figures = f"median {median:5.1f}  p95 {high:5.1f}  max {worst:5.1f} ms"
             print(f"  {name:12} {figures}  (n={len(values)})")
+        print(f"  processors {cpu.busy:.0%} busy and {cpu.stolen:.0%} stolen")
+        for warning in overload_warnings(0, cpu.busy, cpu.stolen):
+            print(f"  not reliable: {warning}")
 
     def install(self, title: str, requests: list[list[dict[str, Any]]]) -> None:
         service, began = self.service, time.monotonic()
@@ -160,7 +169,7 @@ class Benchmark:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=int, default=200)
-    parser.add_argument("--cuts", type=int, default=40)
+    parser.add_argument("--cuts", type=int, default=80)
     options = parser.parse_args()
     enter_sandbox(50)
     benchmark = Benchmark()

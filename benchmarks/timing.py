@@ -47,6 +47,14 @@ def across(source: str, count: int, bfd: Bfd | None = None) -> Scenario:
     return replace(scenario, experiment=Experiment(timing=Timing(), bfd=bfd, campaign=campaign))
 
 
+def only_in_use(scenario: Scenario) -> Scenario:
+    """Return ``scenario`` without the trials that hit nothing, which give no outage."""
+    experiment = scenario.experiment
+    assert experiment.campaign is not None
+    campaign = replace(experiment.campaign, in_use=True)
+    return replace(scenario, experiment=replace(experiment, campaign=campaign))
+
+
 @contextmanager
 def busy_processes(count: int) -> Iterator[None]:
     """Keep ``count`` processes spinning within the ``with`` block."""
@@ -109,12 +117,12 @@ def main() -> None:
     arguments = parser.parse_args()
     parts, count, output = arguments.only, arguments.cuts, arguments.output
     if "germany50" in parts:
-        measure("germany50", load_scenario("example:campaign"), output)
-    if "europe" in parts:
-        europe = load_scenario("example:europe")
-        idle = measure("europe", europe, output)
+        germany = load_scenario("example:campaign")
+        idle = measure("germany50", germany, output)
         with busy_processes(2):
-            compare(idle, measure("europe-busy", europe, output))
+            compare(idle, measure("germany50-busy", only_in_use(germany), output))
+    if "europe" in parts:
+        measure("europe", load_scenario("example:europe"), output)
     if "bfd" in parts:
         measure("bfd", across("sndlib/germany50", count, Bfd(sessions="all")), output)
     if "large" in parts:

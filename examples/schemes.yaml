@@ -1,4 +1,4 @@
-# One network, while each link and node under it fails. sweeps/schemes.yaml varies its scheme.
+# One network, while each link under it fails in turn. sweeps/schemes.yaml varies its scheme.
 format: 1
 substrate:
   source: sndlib/nobel-eu
@@ -19,4 +19,4 @@ networks:
 
 experiment:
   timing: {resolution: 1ms}
-  campaign: {fail: [links, nodes], in_use: true, repeats: 5}
+  campaign: {fail: links, in_use: true, repeats: 5}

@@ -33,6 +33,7 @@ networks:
 
 experiment:
   timing: {}                            # links, detection and the controller take their time
+  shaping: false                        # the ping needs no limits on rates
   events:
     - {at: 0.99s, exec: {node: bank/hq, command: [ping, -q, -c, "20", -i, "0.2", 10.0.0.2]}}
     - {at: 1s, fail: {link: [Kassel, Braunschweig]}}

@@ -19,4 +19,4 @@ networks:
 
 experiment:
   timing: {resolution: 1ms}
-  campaign: {fail: links, in_use: true, repeats: 5}
+  campaign: {fail: links, in_use: true, repeats: 4}

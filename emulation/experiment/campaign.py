@@ -9,7 +9,7 @@ from ..results.records import Trial
 from ..testbed.job import Job
 from ..testbed.parts import Testbed
 from .event_run import run_event
-from .reliability import was_disturbed
+from .reliability import required_resolution_ms, was_disturbed
 
 _log = logging.getLogger(__name__)
 
@@ -65,5 +65,5 @@ def _play_trial(
         repeat=repeat,
         unaffected=len(failure.links) - len(links),
         repair=tuple(link for link in repair.links if link.noteworthy),
-        reliable=not (false_alarm or was_disturbed(failure, testbed.resolution_ms)),
+        reliable=not (false_alarm or was_disturbed(failure, required_resolution_ms(testbed))),
     )

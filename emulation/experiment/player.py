@@ -20,7 +20,7 @@ from ..testbed.parts import Testbed
 from .campaign import play_campaign
 from .event_run import PreparedEvent, prepared_event
 from .programs import Programs
-from .reliability import event_warnings, run_warnings
+from .reliability import event_warnings, required_resolution_ms, run_warnings
 from .resolve import Step
 from .script import Script
 
@@ -102,7 +102,7 @@ class _Player:
             result = event.run()
         late_by = round(result.happened_at - due, 4) if missed else 0.0
         testbed.send(result := replace(result, late_by=late_by))
-        for warning in event_warnings(result, testbed.resolution_ms):
+        for warning in event_warnings(result, required_resolution_ms(testbed)):
             testbed.send(WarningMessage(warning, unreliable=True))
         self._dump(f"after {result} at {result.at:g} s")
 

@@ -18,6 +18,15 @@ _LATE_SHARE = 0.01  # of the frames in the delay line
 _ADVICE = "free the machine, or raise the dilation"
 
 
+def required_resolution_ms(testbed: Testbed) -> float | None:
+    """Return the resolution to which the run is held, or None without ``timing``.
+
+    That is the one asked for, unless a fixed dilation is too low to reach it.
+    """
+    timing, reached = testbed.scenario.experiment.timing, testbed.resolution_ms
+    return None if timing is None or reached is None else max(reached, timing.resolution * 1e3)
+
+
 def was_disturbed(event: EventResult, resolution_ms: float | None) -> bool:
     """Return whether the machine was overloaded or stalled while it measured ``event``."""
     hit = [link for link in event.links if link.outcome != "unaffected"]
@@ -37,11 +46,12 @@ def event_warnings(event: EventResult, resolution_ms: float | None) -> Iterator[
 
 def run_warnings(testbed: Testbed, noise: NoiseReport) -> Iterator[str]:
     """Yield the reasons why the machine may have distorted the run as a whole."""
-    if (delays := testbed.network.delays) is None or testbed.resolution_ms is None:
+    delays, resolution_ms = testbed.network.delays, required_resolution_ms(testbed)
+    if delays is None or resolution_ms is None:
         yield from overload_warnings(noise.lost, noise.busy, noise.stolen)
         return
     yield from overload_warnings(noise.lost, 0, 0)
     if delays.line.counts().late_share_since(FrameCounts()) > _LATE_SHARE:
         yield f"over a hundredth of the frames crossed their links late: {_ADVICE}"
-    if (noise.floor_ms or 0) / 2 > _RESOLUTIONS * testbed.resolution_ms:
+    if (noise.floor_ms or 0) / 2 > _RESOLUTIONS * resolution_ms:
         yield f"the noise floor rose to over four times the resolution: {_ADVICE}"

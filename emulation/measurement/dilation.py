@@ -10,7 +10,7 @@ import math
 
 from ...topologies.model.timing import MOST_DILATION, Timing
 
-REACTION_SECONDS = 0.007  # the usual real error of a switchover: see docs/benchmarks.md
+REACTION_SECONDS = 0.007  # covers the emulator's overhead on a switchover: see docs/benchmarks.md
 _JITTER_SECONDS = 0.002  # by which the noise floor is expected to exceed the probe interval
 _MARGIN = 1.2  # on a dilation that was measured, so that the next start meets the resolution
 

@@ -33,6 +33,7 @@ class EmulatedNetwork:
         self.faults = Faults()
         self._stopped: frozenset[str] = frozenset()
         self._without_carrier: frozenset[str] = frozenset()
+        self._still_up: set[Port] = set()
         self.mininet = Net()
         self._folder = folder
         self._names = set(_COMMANDS.split())
@@ -165,7 +166,13 @@ class EmulatedNetwork:
         self.faults, self._stopped = faults, nodes
 
     def kill_failed_switches(self) -> None:
-        """Kill the switches that have failed, and that are only frozen so far."""
+        """Kill the switches that have failed, and that are only frozen so far.
+
+        Their own ports go down only now. No switch sees those, and with shaping each can take
+        milliseconds.
+        """
+        while self._still_up:
+            self._still_up.pop().set_up(False)
         for node in self._stopped:
             self.switches[node].stop()
 
@@ -180,9 +187,13 @@ class EmulatedNetwork:
         cut = [self.ports(link, faults.failure.nodes) for link in sorted(after - before)]
         # Taking one end down stops the traffic. The other end would lose its carrier only through a
         # kernel worker, which runs after the real-time switches, so it is taken down too.
-        for end in (0, 1):
-            for ports in cut:
-                ports[end].set_up(False)
+        frozen = [self.switches[node] for node in faults.failure.nodes] if self.delays else []
+        for port in (ports[end] for end in (0, 1) for ports in cut):
+            if port.node in frozen:
+                self._still_up.add(port)
+            else:
+                port.set_up(False)
         for link in sorted(before - after):
             for port in self.ports(link):
+                self._still_up.discard(port)
                 port.set_up(True)

@@ -181,7 +181,7 @@ def plan():
 
 def test_a_campaign_probes_what_it_hits_more_often():
     given = load_scenario("example:germany50")
-    given = replace(given, experiment=replace(given.experiment, timing=None))
+    given = replace(given, experiment=replace(given.experiment, timing=None, shaping=None))
     plan = embed(given)
     whole = budget_for(given, plan, 2, (), interactive=False)
     campaign = Campaign(sample=1)

@@ -1,5 +1,6 @@
 """The types of a scheme, of its solvers and of its options."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ..topologies import Request, Substrate
 from ..topologies.parsing.strict_model import StrictModel
 from ..topologies.schema.fields import PositiveTime, Share
+from .optimisation.deadline import OutOfTimeError, limited_to
 from .plans.model import Embedding, Promise, Rejection, bandwidth_cost
 from .resources.ledger import Ledger
 
@@ -16,7 +18,7 @@ Solver = Callable[[Substrate, Ledger, Request, Any], Embedding | Rejection]
 
 @dataclass(frozen=True)
 class BuiltInSolver:
-    """A solver of a built-in scheme. It is called like the function ``solve``.
+    """A solver of a built-in scheme. It runs the function ``solve`` within the time limit.
 
     ``warm_up`` loads the compiled kernels that the solver uses, if any. The engine calls it before
     it starts the clock, so that loading them does not count as solving time.
@@ -28,7 +30,16 @@ class BuiltInSolver:
     def __call__(
         self, substrate: Substrate, ledger: Ledger, request: Request, options: Any
     ) -> Embedding | Rejection:
-        return self.solve(substrate, ledger, request, options)
+        try:
+            with limited_to(options.time_limit if isinstance(options, TimedOptions) else math.inf):
+                return self.solve(substrate, ledger, request, options)
+        except OutOfTimeError:
+            return out_of_time(options.time_limit)
+
+
+def out_of_time(time_limit: float) -> Rejection:
+    """Return the rejection of a request for which the time limit came before any embedding."""
+    return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
 
 
 class Options(StrictModel):
@@ -44,7 +55,7 @@ class Options(StrictModel):
 
 
 class TimedOptions(Options):
-    """``time_limit`` is how many seconds a solver's integer programs may take."""
+    """``time_limit`` is how many seconds a solver may take for one network, all told."""
 
     time_limit: PositiveTime = 60.0
 

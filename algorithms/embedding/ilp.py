@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..paths import IndexedPath, RiskGroupRouter, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
+from ..scheme import out_of_time
 from ..units import Units
 from . import heuristic
 from .infeasibility import ProtectionRejection
@@ -29,7 +30,7 @@ def solve(problem: EmbeddingProblem, time_limit: float) -> Embedding | Rejection
     placement = add_placement(program, problem)
     flows = [add_flows(program, problem, link, placement) for link in range(len(problem.ends))]
     loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
-    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
+    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs))
 
     answers = [first] if isinstance(first, Embedding) else []
     if solved.found:
@@ -108,7 +109,7 @@ def best_answer(
                 "the delay bounds and the scheme's disjointness",
                 proven=True,
             )
-        return Rejection(f"no embedding was found in {time_limit:g} s; raise time_limit")
+        return out_of_time(time_limit)
     cost, best = min(answers, key=lambda answer: float(f"{answer[0]:.10g}"))
     if (solved.found and solved.proven) or cost == 0:
         return replace(best, optimal=True, gap=0.0)

@@ -1,7 +1,6 @@
 """The part of an integer program that places nodes and routes overlay links."""
 
 import math
-import time
 from collections.abc import Iterable
 from functools import cache
 
@@ -75,7 +74,7 @@ class OverlayProgram:
             self.program.at_most([*terms, (shared, -1)], len(overlay_links) - 1)
         return shared
 
-    def minimise(self, cost: Terms, deadline: float, known: float | None) -> SolveResult:
+    def minimise(self, cost: Terms, known: float | None) -> SolveResult:
         """Solve for an embedding that is cheaper than the ``known`` one."""
         below, costs = math.inf, self.problem.graph.costs
         if known is not None:
@@ -83,7 +82,7 @@ class OverlayProgram:
             integral = all(float(cost).is_integer() for cost in costs)
             grain = math.gcd(*self.problem.demands) * math.gcd(*map(int, costs)) / UNITS * integral
             below = known - max(0.99 * grain, 1e-7 * known, 1e-6)
-        return self.program.minimise(cost, max(deadline - time.monotonic(), 1e-3), below)
+        return self.program.minimise(cost, below=below)
 
     def solution(self) -> tuple[list[int], dict[OverlayLink, IndexedPath]]:
         """Return the hosts, and the paths of the active overlay links."""

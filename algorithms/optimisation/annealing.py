@@ -5,6 +5,8 @@ import random
 from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
 
+from . import deadline
+
 
 class Costed(Protocol):
     """A state of the search."""
@@ -36,11 +38,14 @@ class Annealer(Generic[State]):
     def run(self, links: int, steps: int, best: State | None) -> State | None:
         """Return the cheapest state that ``steps`` steps find, or ``best`` if none is cheaper.
 
-        ``links`` is the size of the request. Building a new state counts as five steps.
+        ``links`` is the size of the request. Building a new state counts as five steps. It ends
+        early at the time limit.
         """
         spent = rounds = idle = 0
         links = max(links, 1)
         while spent < steps and idle < min(links, _PATIENCE):
+            if deadline.expired() if best else deadline.overdue():
+                break
             state = best if rounds % 2 else self._build(not spent)
             spent += 5
             length = max(min(_ROUND * links, steps - spent), 0)
@@ -53,6 +58,8 @@ class Annealer(Generic[State]):
             # A round that is too short to cool down only descends, from the best state.
             state = state if full_round and state else best
             for step in range(length):
+                if deadline.expired():
+                    break
                 if (trial := self._perturb(state)) is not None:
                     temperature = full_round * _START_TEMPERATURE / links * (1 - step / length) ** 2
                     if trial.cost <= state.cost * (

@@ -1,10 +1,12 @@
-"""Linear programs built directly in HiGHS. A simulation solves thousands, too many for PuLP."""
+"""Linear programs that are built from arrays, since a simulation solves thousands of them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from . import deadline, highs
 
 Floats = NDArray[np.float64]
 
@@ -65,27 +67,30 @@ class LinearProgram:
                 values = np.array(solver.getSolution().col_value)
         return values
 
-    def solve_integer(self, limits: Mapping[str, float]) -> tuple[list[int] | None, bool, float]:
-        """Solve with integer variables, within ``limits``, which are options of HiGHS.
+    def solve_integer(self, options: Mapping[str, object]) -> tuple[list[int] | None, bool, float]:
+        """Solve with integer variables, within the solve's time limit and these HiGHS ``options``.
 
         Returns the best solution or None, whether that is proven optimal or infeasible, and a lower
         bound on the optimum.
         """
-        import highspy
-
-        typed_limits = {
-            name: int(most) if "nodes" in name else most for name, most in limits.items()
-        }
-        exactly = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
-        solver, status = self._solver(1.0, typed_limits | exactly), highspy.HighsModelStatus
-        every = np.arange(self._width, dtype=np.int32)
-        solver.changeColsIntegrality(self._width, every, np.ones(self._width, np.uint8))
-        solver.run()
-        info, ending = solver.getInfo(), solver.getModelStatus()
-        if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
-            return None, ending == status.kInfeasible, 0.0
-        values = [round(value) for value in solver.getSolution().col_value]
-        return values, ending == status.kOptimal, info.mip_dual_bound
+        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.argsort(rows, kind="stable")
+        (costs, upper), (least, most) = np.hstack(self._columns), np.hstack(self._rows)
+        model = highs.Model(
+            costs,
+            np.zeros(self._width),
+            upper,
+            np.ones(self._width, np.uint8),
+            least,
+            most,
+            np.searchsorted(rows[order], np.arange(self._height)).astype(np.int32),
+            columns[order].astype(np.int32),
+            factors[order].astype(np.float64),
+        )
+        outcome = highs.solve(model, deadline.seconds_left(), options)
+        if outcome.values is None:
+            return None, outcome.proven, 0.0
+        return [round(value) for value in outcome.values], outcome.proven, outcome.bound
 
     def _solver(self, scale: float, options: Mapping[str, object]) -> Any:
         import highspy

@@ -1,21 +1,29 @@
-"""Integer programs through PuLP on HiGHS. The differences between PuLP 3 and 4 stay in here."""
+"""Integer programs that are built one constraint at a time, within the solve's time limit."""
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import highspy
 import numpy as np
-import pulp
 from numpy.typing import NDArray
 
 from ..units import Units
+from . import deadline, highs
 
 _log = logging.getLogger(__name__)
 
-Variable = Any
+
+class Variable:
+    """A column of a program. ``solution`` is the program's list of the latest values."""
+
+    __slots__ = ("column", "solution")
+
+    def __init__(self, column: int, solution: list[float]) -> None:
+        self.column, self.solution = column, solution
+
+
 ArcVariables = dict[int, Variable]
 """A binary variable for each arc that a path may take."""
 Terms = Iterable[tuple[Variable, float]]
@@ -34,36 +42,61 @@ class SolveResult:
     value: float = 0.0
 
 
+UNSOLVED = SolveResult(found=False, proven=False, bound=-math.inf)
+"""The result of a program that ran out of time before it was built."""
+
+
 class Program:
-    """A mixed-integer minimisation, to which variables and constraints are added."""
+    """A mixed-integer minimisation, to which variables and constraints are added.
+
+    Adding a constraint raises ``OutOfTimeError`` once the solve is overdue.
+    """
 
     def __init__(self) -> None:
-        self._problem = pulp.LpProblem("survnet", pulp.LpMinimize)
-        self._count = 0
+        self._upper, self._integer = array("d"), array("B")
+        self._least, self._most, self._ends = array("d"), array("d"), array("i", [0])
+        self._columns, self._factors = array("i"), array("d")
+        self._solution: list[float] = []
         self._contradiction = False
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients, which is a measure of the work to solve it."""
+        return len(self._factors)
 
     def binary(self) -> Variable:
         """Add a variable that is 0 or 1."""
-        self._count += 1
-        return self._problem.add_variable(f"x{self._count}", 0, 1, pulp.LpInteger)
+        return self.integer(1)
+
+    def integer(self, most: float | None = None) -> Variable:
+        """Add a whole number from 0 to ``most``."""
+        variable = self.real(most)
+        self._integer[-1] = 1
+        return variable
 
     def real(self, most: float | None = None) -> Variable:
         """Add a variable from 0 to ``most``."""
-        self._count += 1
-        return self._problem.add_variable(f"x{self._count}", 0, most, pulp.LpContinuous)
+        self._upper.append(math.inf if most is None else most)
+        self._integer.append(0)
+        return Variable(len(self._upper) - 1, self._solution)
 
     def at_most(self, terms: Terms, limit: float) -> None:
         """Require that the weighted sum of ``terms`` is at most ``limit``."""
-        if terms := list(terms):
-            self._problem += _expression(terms) <= limit
-        elif limit < 0:
-            self._contradiction = True
+        self._add_row(terms, -math.inf, limit)
 
     def equal(self, terms: Terms, value: float) -> None:
         """Require that the weighted sum of ``terms`` is ``value``."""
-        if terms := list(terms):
-            self._problem += _expression(terms) == value
-        elif value != 0:
+        self._add_row(terms, value, value)
+
+    def _add_row(self, terms: Terms, least: float, most: float) -> None:
+        deadline.check()
+        if row := _summed(terms):
+            self._columns.extend(row)
+            self._factors.extend(row.values())
+            self._ends.append(len(self._columns))
+            self._least.append(least)
+            self._most.append(most)
+        elif not least <= 0 <= most:
             self._contradiction = True
 
     def limit_loads(
@@ -76,11 +109,14 @@ class Program:
         """
         loads: dict[int, list[tuple[Variable, float]]] = {}
         for demand, flow in flows:
+            deadline.check()
             for arc, variable in flow.items():
                 loads.setdefault(arc // 2, []).append((variable, demand / 1e6))
+        objective = []
         for used, terms in loads.items():
             self.at_most(terms, (free[used] + 0.25) / 1e6)
-        return [(x, load * costs[used]) for used, terms in loads.items() for x, load in terms]
+            objective += [(x, load * costs[used]) for x, load in terms]
+        return objective
 
     def limit_delay(
         self, arcs: Iterable[tuple[int, Variable]], delays: NDArray[np.float64], most: float
@@ -91,38 +127,78 @@ class Program:
         """
         self.at_most(((x, delays[arc // 2] * 1e3) for arc, x in arcs), most * 1e3 + 1e-7)
 
-    def minimise(self, terms: Terms, time_limit: float, below: float = math.inf) -> SolveResult:
-        """Solve to optimality, or for ``time_limit`` seconds. It may be called again.
+    def minimise(
+        self,
+        terms: Terms,
+        *,
+        below: float = math.inf,
+        fixed: Terms = (),
+        start: Terms = (),
+        options: Mapping[str, object] | None = None,
+    ) -> SolveResult:
+        """Solve to optimality, or until the solve's time limit. It may be called again.
 
         It looks only for solutions that cost less than ``below``, since it is quicker to prove that
-        there are none than to find a known optimum again.
+        there are none than to find a known optimum again. For this call alone, the ``fixed``
+        variables have the given values. ``start`` has values of a known solution. ``options`` are
+        those of HiGHS: ``mip_max_nodes`` bounds the work in a way that is the same on each run.
         """
         if self._contradiction:
             return SolveResult(found=False, proven=True, bound=0.0)
-        self._problem.setObjective(_expression(list(terms)))
-        options = {"mip_feasibility_tolerance": 1e-9, "objective_bound": below}
-        self._problem.solve(
-            pulp.HiGHS(msg=False, timeLimit=time_limit, gapRel=0, gapAbs=0, **options)
-        )
-        # PuLP's own status calls a time limit optimal, and differs between versions.
-        model, status = self._problem.solverModel, highspy.HighsModelStatus
-        ending, info = model.getModelStatus(), model.getInfo()
+        if deadline.expired():
+            return UNSOLVED
+        model = self._model(_summed(terms), _summed(fixed), _summed(start))
+        settings = {"objective_bound": below, **(options or {})}
+        outcome = highs.solve(model, deadline.seconds_left(), settings)
         _log.debug(
-            "integer program of %d variables: %s", self._count, model.modelStatusToString(ending)
+            "integer program of %d variables: objective %g, bound %g",
+            len(self._upper),
+            math.nan if outcome.values is None else outcome.objective,
+            outcome.bound,
         )
-        if ending in (status.kInfeasible, status.kUnboundedOrInfeasible):
-            return SolveResult(found=False, proven=True, bound=0.0)
-        found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-        proven = found and ending == status.kOptimal
-        if found and info.objective_function_value > below:
-            return SolveResult(found=False, proven=proven, bound=info.mip_dual_bound)
-        return SolveResult(found, proven, info.mip_dual_bound, info.objective_function_value)
+        if outcome.values is None or outcome.objective > below:
+            infeasible = outcome.values is None and outcome.proven
+            return SolveResult(False, outcome.proven, 0.0 if infeasible else outcome.bound)
+        self._solution[:] = outcome.values.tolist()
+        return SolveResult(True, outcome.proven, outcome.bound, outcome.objective)
+
+    def _model(
+        self, objective: dict[int, float], fixed: dict[int, float], start: dict[int, float]
+    ) -> highs.Model:
+        # HiGHS solves no program without a variable, so each gets one more, which is 0.
+        upper = np.append(self._upper, 0.0)
+        costs, lower = np.zeros(len(upper)), np.zeros(len(upper))
+        costs[list(objective)] = list(objective.values())
+        lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
+        known = np.array(list(start), np.int32), np.array(list(start.values()))
+        return highs.Model(
+            costs,
+            lower,
+            upper,
+            np.append(self._integer, 0).astype(np.uint8),
+            np.array(self._least),
+            np.array(self._most),
+            np.array(self._ends[:-1], np.int32),
+            np.array(self._columns, np.int32),
+            np.array(self._factors),
+            known if start else None,
+        )
 
 
-def _expression(terms: list[tuple[Variable, float]]) -> Any:
-    return pulp.lpSum(variable * float(factor) for variable, factor in terms)
+def _summed(terms: Terms) -> dict[int, float]:
+    """Return the factor of each column. A variable may occur in several terms."""
+    row: dict[int, float] = {}
+    for variable, factor in terms:
+        row[variable.column] = row.get(variable.column, 0.0) + factor
+    return row
+
+
+def value_of(variable: Variable) -> float:
+    """Return a variable's value in the latest solution, or 0 if it was added after that."""
+    solution = variable.solution
+    return solution[variable.column] if variable.column < len(solution) else 0.0
 
 
 def chosen(variable: Variable) -> bool:
-    """Return whether a binary variable is 1 in the solution."""
-    return bool((variable.varValue or 0.0) > 0.5)
+    """Return whether a binary variable is 1 in the latest solution."""
+    return value_of(variable) > 0.5

@@ -1,9 +1,8 @@
 """The ``exact`` recovery: Opt-ReNoVatE, with its objectives solved in turn instead of weighted."""
 
-import time
-
 import numpy as np
 
+from ..optimisation.deadline import OutOfTimeError, limited_to
 from ..optimisation.milp import Program, Variable, chosen
 from ..units import UNITS
 from . import fast
@@ -16,8 +15,16 @@ def solve(problem: RecoveryProblem) -> Solution:
     If the time limit ends the search, return the best solution so far, which is at least as good as
     that of ``fast``.
     """
-    deadline = time.monotonic() + problem.settings.time_limit
-    best, program = fast.solve(problem), Program()
+    with limited_to(problem.settings.time_limit):
+        best = fast.solve(problem)
+        try:
+            return _improve(problem, best)
+        except OutOfTimeError:
+            return best
+
+
+def _improve(problem: RecoveryProblem, best: Solution) -> Solution:
+    program = Program()
     placed = [{host: program.binary() for host in node.hosts} for node in problem.nodes]
     _limit_hosts(program, problem, placed)
     saved = [program.binary() for _ in problem.links]
@@ -35,7 +42,7 @@ def solve(problem: RecoveryProblem) -> Solution:
         # same as that of the stage before.
         settled = (all(best.paths) and stage < 2) or (stage == 1 and set(worths) == {1.0})
         if not settled and any(factor for _, factor in objective):
-            solved = program.minimise(objective, max(deadline - time.monotonic(), 0.001))
+            solved = program.minimise(objective)
             if solved.found:
                 best = min(best, _read(problem, placed, saved, flows), key=problem.score)
             if not (solved.found and solved.proven):

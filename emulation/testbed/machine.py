@@ -10,7 +10,7 @@ from ...topologies.model.events import Load
 from ..processes import call
 from .job import Job
 
-_PACKAGES = "survnet", "mininet", "os-ken", "numpy", "scipy", "numba", "highspy", "pulp", "topohub"
+_PACKAGES = "survnet", "mininet", "os-ken", "numpy", "scipy", "numba", "highspy", "topohub"
 
 
 def describe_machine(cores: int, real_time: bool, job: Job) -> dict[str, str | int | None]:

@@ -1,6 +1,5 @@
 """CoViNE-opt, with its cuts added as they are violated, and CoViNE-ILP."""
 
-import time
 from collections.abc import Hashable
 from dataclasses import replace
 from itertools import product
@@ -37,7 +36,7 @@ def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | 
         for other, edge in product(sorted(others), range(len(problem.graph.ends))):
             if overlay_link < other:
                 model.program.at_most(model.use(overlay_link, edge) + model.use(other, edge), 1)
-    if not model.program.minimise(_cost(model), options.time_limit).found:
+    if not model.program.minimise(_cost(model)).found:
         return None
     return OverlayEmbedding(problem, *model.solution()).embedding(options.k)
 
@@ -49,14 +48,14 @@ def optimum(problem: EmbeddingProblem, options: KOptions) -> Embedding | Rejecti
     k, links, nodes = options.k, range(len(problem.ends)), len(problem.hosts)
     known = [state for state in [fast.find(problem, k)] if state]
     model = OverlayProgram(problem, product(links, range(k + 1)), optional=True)
-    cost, cuts, deadline = _cost(model), _Cuts(model, k), time.monotonic() + options.time_limit
+    cost, cuts = _cost(model), _Cuts(model, k)
     for number in range(1, 2 ** (nodes - 1)) if nodes <= _SMALL else ():
         cuts.add({node for node in range(nodes) if number >> node & 1})
     for node in range(nodes):
         cuts.add({node})
     bound = 0.0
     while True:
-        solved = model.minimise(cost, deadline, known[0].cost / UNITS if known else None)
+        solved = model.minimise(cost, known[0].cost / UNITS if known else None)
         bound = max(bound, solved.bound)
         if not solved.found:
             break

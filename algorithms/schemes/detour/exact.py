@@ -5,7 +5,6 @@ protected really gets its detours. For each edge that does not, it gets the rows
 again.
 """
 
-import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -30,10 +29,10 @@ def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Reject
     best: BasicMapping | None = fast.find(problem)
     if best is None and (rejection := link_rejection(problem)) is not None and rejection.proven:
         return rejection
-    deadline, model = time.monotonic() + options.time_limit, _DetourProgram(problem)
+    model = _DetourProgram(problem)
     for objective in (model.risk, model.resources):
         while True:
-            solved = model.program.minimise(objective, max(deadline - time.monotonic(), 1e-3))
+            solved = model.program.minimise(objective)
             if not solved.found:
                 return best.embedding() if best else best_answer([], solved, options.time_limit)
             mapping, allowed = model.mapping()

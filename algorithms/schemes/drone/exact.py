@@ -35,7 +35,7 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
         lower = [(x, -1) for other, x in first.items() if other < host]
         program.at_most([(second[host], 1), *lower], 0)
     loaded = [(d, flow) for d, *pair in zip(problem.demands, *flows, strict=True) for flow in pair]
-    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs), time_limit)
+    solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs))
 
     answers = [heuristic] if isinstance(heuristic, Embedding) else []
     if solved.found:

@@ -4,11 +4,11 @@ With shared backups, this is the thesis's SN-ILP.
 """
 
 import math
-import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_placement, best_answer, hosts_of
+from ...optimisation.deadline import limited_to, seconds_left
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
 from .pair_constraints import PairFlows, both_directions
@@ -35,21 +35,22 @@ def solve(
     objective = [
         t for edge in range(len(problem.free)) for t in _load(program, router, edge, flows)
     ]
-    known, deadline = [heuristic] if heuristic else [], time.monotonic() + time_limit
+    known = [heuristic] if heuristic else []
 
-    def minimise(terms: "Terms", seconds: float) -> "SolveResult":
-        if (solved := program.minimise(terms, seconds)).found:
+    def minimise(terms: "Terms") -> "SolveResult":
+        if (solved := program.minimise(terms)).found:
             hosts = hosts_of(placement)
             known.extend(filter(None, [router.from_paths(hosts, [f.paths(hosts) for f in flows])]))
         return solved
 
-    least, seconds = None, time_limit
+    least = None
     if unprotected := [term for flow in flows for term in flow.unprotected]:
-        if not (least := minimise(unprotected, time_limit / 2)).found:
+        with limited_to(seconds_left() / 2):
+            least = minimise(unprotected)
+        if not least.found:
             return router.embedding(known[0]) if known else best_answer([], least, time_limit)
         program.at_most(unprotected, least.value + 0.5)
-        seconds = max(deadline - time.monotonic(), time_limit / 100)
-    solved = minimise(objective, seconds)
+    solved = minimise(objective)
     if not known:
         return best_answer([], solved, time_limit)
     best = min(known, key=lambda state: (state.unprotected(), float(f"{router.cost(state):.10g}")))

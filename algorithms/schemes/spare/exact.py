@@ -5,7 +5,6 @@ bandwidth for it.
 """
 
 import math
-import time
 from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations, product
@@ -29,7 +28,7 @@ def optimum(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | Rej
     from .program import SpareProgram
 
     k, best = options.k, fast.find(problem, options)
-    model, deadline = SpareProgram(problem, options), time.monotonic() + options.time_limit
+    model = SpareProgram(problem, options)
     for link, overlay_link in product(model.links, model.overlay_links):
         model.program.at_most(
             [
@@ -51,7 +50,7 @@ def optimum(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | Rej
             if frozenset(scenario) not in known:
                 known.add(frozenset(scenario))
                 model.add_scenario(scenario)
-        solved = model.minimise(model.cost, deadline, best.cost if best else None)
+        solved = model.minimise(model.cost, best.cost if best else None)
         bound = max(bound, solved.bound)
         if not solved.found:
             break
@@ -122,7 +121,7 @@ def min_sharing(problem: EmbeddingProblem, options: SpareOptions) -> Embedding |
 
 def _finish(model: "SpareProgram", options: SpareOptions, counted: int) -> Embedding | None:
     """Solve, and give each overlay link spare bandwidth for its ``counted`` widest users."""
-    if not model.program.minimise(model.cost, options.time_limit).found:
+    if not model.program.minimise(model.cost).found:
         return None
     design, rerouted = model.design(), defaultdict[OverlayLink, list[int]](list)
     for link, routes in design.routes.items():

@@ -4,7 +4,6 @@ It first only counts the slots on each fibre. Each slot gets variables of its ow
 lightpaths that this yields cannot be packed into the spectrum.
 """
 
-import time
 from dataclasses import replace
 
 from ...plans.model import Rejection
@@ -17,26 +16,19 @@ def solve(network_slice: Slice) -> Lightpaths | Rejection:
     """Return the fewest slots and then the fewest lightpaths, or the best known and its gap."""
     if not network_slice.demands:
         return Lightpaths([], optimal=True, gap=0.0)
-    deadline = time.monotonic() + network_slice.options.time_limit
-
-    def limit() -> dict[str, float]:
-        return {"time_limit": max(deadline - time.monotonic(), 1e-3)}
-
-    counted = count(
-        network_slice, network_slice.spectrum, range(len(network_slice.demands)), limit()
-    )
+    counted = count(network_slice, network_slice.spectrum, range(len(network_slice.demands)), {})
     if counted.links is None and counted.proven:
         return Rejection(fast.NO_ROOM, proven=True)
     if counted.links is not None and counted.proven:
         lightpaths = (
             fast.pack(network_slice.spectrum, counted.links)
-            or assign(network_slice, counted.links, limit())[0]
+            or assign(network_slice, counted.links, {})[0]
         )
         least = Lightpaths([[(choice, 0) for choice in own] for own in counted.links]).score()
         if lightpaths is not None and lightpaths.score() <= least:
             return replace(lightpaths, optimal=True, gap=0.0)
     known = fast.solve(network_slice)
-    lightpaths, proven, bound = assign(network_slice, network_slice.choices, limit())
+    lightpaths, proven, bound = assign(network_slice, network_slice.choices, {})
     found = [each for each in (lightpaths, known) if isinstance(each, Lightpaths)]
     if not found:
         late = (

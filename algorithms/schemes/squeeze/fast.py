@@ -7,7 +7,7 @@ from ...plans.model import Rejection
 from .programs import assign, count
 from .slice import CandidateLightpath, FreeSpectrum, Lightpaths, Slice
 
-_NODES = {"mip_max_nodes": 200.0}  # a count and not a time, so that equal input gives equal output
+_NODES = {"mip_max_nodes": 200}  # a count and not a time, so that equal input gives equal output
 _JOINT = 12  # links, up to which all are counted together
 _PACKINGS = 60
 _ORDERS = 6

@@ -1,0 +1,51 @@
+"""The time limit of the solve that is under way.
+
+A solver runs inside :func:`limited_to`, and any search or program below it asks here how much time
+is left. The limit has two steps. Once it has :func:`expired`, nothing may be improved or proven any
+more. The search for a first embedding may go on for half a second longer, so that a very short
+limit still gives an answer. After that, :func:`check` raises.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_GRACE_SECONDS = 0.5
+_end: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTimeError(Exception):
+    """The time limit ended a step that has no partial result to give."""
+
+
+@contextmanager
+def limited_to(seconds: float) -> Iterator[None]:
+    """Limit the block to ``seconds``, or to what is left of an enclosing limit if that is less."""
+    token = _end.set(min(_end.get(), time.monotonic() + seconds))
+    try:
+        yield
+    finally:
+        _end.reset(token)
+
+
+def seconds_left() -> float:
+    """Return the time until the limit. It is never negative, and is infinite without a limit."""
+    return max(_end.get() - time.monotonic(), 0.0)
+
+
+def expired() -> bool:
+    """Return whether a search that has an answer must stop and return it."""
+    return time.monotonic() >= _end.get()
+
+
+def overdue() -> bool:
+    """Return whether even a search that has no answer yet must stop."""
+    return time.monotonic() >= _end.get() + _GRACE_SECONDS
+
+
+def check() -> None:
+    """Raise :class:`OutOfTimeError` if the solve is :func:`overdue`."""
+    if overdue():
+        raise OutOfTimeError

@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Emulation needs root, unless the user may open /dev/net/tun and make user namespaces.
 ROOT = $(shell $(BIN)/survnet doctor >/dev/null 2>&1 || [ "$$(id -u)" = 0 ] || echo sudo)
 
-.PHONY: demo test test-kernel lint benchmark setup packages ryu
+.PHONY: demo test test-kernel lint benchmark papers setup packages ryu
 
 demo: setup
 	$(ROOT) $(BIN)/survnet run example:germany50 $(if $(OUT),-o $(OUT))
@@ -32,7 +32,11 @@ lint: $(BIN)/.installed
 		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p survnet.%)
 	$(BIN)/lint-imports
 
+papers: setup
+	$(BIN)/python benchmarks/papers.py $(ARGS)
+
 benchmark: setup
+	$(BIN)/python benchmarks/tight.py
 	$(BIN)/python benchmarks/embedding.py
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py

@@ -2,6 +2,8 @@
 
 import random
 
+import networkx as nx
+
 from survnet.topologies import Substrate, SubstrateLink, SubstrateNode
 
 
@@ -15,6 +17,22 @@ def random_pairs(
         one, other = sorted(rng.sample(range(nodes), 2))
         pairs.add((one, other))
     return sorted(pairs)
+
+
+def connected_pairs(
+    nodes: int, links: int, least: int, rng: random.Random
+) -> list[tuple[int, int]]:
+    """Return a random graph in which ``least`` links cross every cut."""
+    while True:
+        graph = nx.Graph(random_pairs(nodes, nodes if least > 1 else links, rng, ring=least > 1))
+        while graph.number_of_edges() < links:
+            thin = [node for node, degree in graph.degree if degree < least] or list(graph)
+            one = rng.choice(thin)
+            others = [n for n in graph if n != one and not graph.has_edge(one, n)]
+            if others:
+                graph.add_edge(one, rng.choice([n for n in others if n in thin] or others))
+        if least < 3 or nx.is_k_edge_connected(graph, least):
+            return sorted(graph.edges)
 
 
 def random_substrate(nodes: int, links: int, rng: random.Random, bandwidth: float) -> Substrate:

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations, product
 
-import networkx as nx
 import numpy as np
 from covine_traffic_classes import restored_by_class
-from generators import near, random_pairs
+from generators import connected_pairs, near, random_pairs
 
 from survnet.algorithms import NetworkPlan, embed
 from survnet.topologies import (
@@ -25,22 +24,6 @@ from survnet.topologies import (
 )
 
 Case = Callable[[random.Random], Scenario]
-
-
-def connected_pairs(
-    nodes: int, links: int, least: int, rng: random.Random
-) -> list[tuple[int, int]]:
-    """Return a random graph in which ``least`` links cross every cut."""
-    while True:
-        graph = nx.Graph(random_pairs(nodes, nodes if least > 1 else links, rng, ring=least > 1))
-        while graph.number_of_edges() < links:
-            thin = [node for node, degree in graph.degree if degree < least] or list(graph)
-            one = rng.choice(thin)
-            others = [n for n in graph if n != one and not graph.has_edge(one, n)]
-            if others:
-                graph.add_edge(one, rng.choice([n for n in others if n in thin] or others))
-        if least < 3 or nx.is_k_edge_connected(graph, least):
-            return sorted(graph.edges)
 
 
 def packet_case(

@@ -1,0 +1,38 @@
+"""Tight cases of ``path`` with shared backups."""
+
+import random
+from dataclasses import replace
+from functools import partial
+
+from survnet.topologies import Scenario
+
+from .family import Family, tight_request, tight_substrate
+
+
+def _alone(disjoint: str, rng: random.Random) -> Scenario:
+    substrate = tight_substrate(rng, 100, 250)
+    options = {"shared": True, "disjoint": disjoint}
+    return Scenario(substrate, (tight_request(rng, substrate, "path", options),))
+
+
+def _after_others(rng: random.Random) -> Scenario:
+    """Two to four small networks come first. ``greedy`` embeds them, whatever is measured."""
+    substrate = tight_substrate(rng, 200, 450)
+    options = {"shared": True, "disjoint": rng.choice(["node", "link"])}
+    earlier = [
+        replace(
+            tight_request(rng, substrate, "path", options, nodes=(2, 4), extra_links=(-1, 0)),
+            name=f"earlier{number}",
+            solver="greedy",
+        )
+        for number in range(rng.randint(2, 4))
+    ]
+    return Scenario(substrate, (*earlier, tight_request(rng, substrate, "path", options)))
+
+
+_OTHERS = "dvine", "greedy"
+FAMILIES = (
+    Family("path-node", "shared `path`, node-disjoint", partial(_alone, "node"), _OTHERS),
+    Family("path-link", "shared `path`, link-disjoint", partial(_alone, "link"), _OTHERS),
+    Family("path-after", "shared `path`, after other networks", _after_others, _OTHERS),
+)

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,12 +9,13 @@ from functools import partial
 from ..topologies import InputError, Request, Scenario, Substrate
 from ..topologies.errors import suggest
 from .embedding.capacity_advice import capacity_advice
+from .optimisation.deadline import clock, limited_to
 from .paths import graph_of
 from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
 from .plans.protection import unprotected_groups, unprotected_links, unprotected_nodes
 from .registry import known_spelling, request_document, scheme_of, with_known_scheme
 from .resources.ledger import CapacityError, Ledger
-from .scheme import BuiltInSolver, Options, Scheme
+from .scheme import BuiltInSolver, Options, Scheme, time_limit_of
 from .validation.constraints import check_network
 from .validation.form import check_form
 from .validation.usage import ResourceUsage
@@ -82,9 +82,9 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
                 raise bound_solver.invalid_answer(request, violations)
             bound_solver.reserve(ledger, network)
         elif network.rejection is not None:
-            advice = capacity_advice(
-                ledger, network.request, bound_solver.scheme, bound_solver.options
-            )
+            scheme, options = bound_solver.scheme, bound_solver.options
+            with limited_to(time_limit_of(options) - network.solve_seconds):
+                advice = capacity_advice(ledger, network.request, scheme, options)
             rejection = replace(network.rejection, reason=network.rejection.reason + advice)
             network = replace(network, rejection=rejection)
         networks.append(network)
@@ -121,10 +121,10 @@ class BoundSolver:
 
         The solver may change ``ledger``, so pass a copy.
         """
-        request, started = with_known_scheme(request), time.perf_counter()
+        request, started = with_known_scheme(request), clock()
         answer = self.scheme.solvers[self.solver](ledger.substrate, ledger, request, self.options)
         network = NetworkPlan(
-            solve_seconds=time.perf_counter() - started,
+            solve_seconds=clock() - started,
             request=request,
             promise=self.scheme.promise_for(self.options),
             solver=self.solver,

@@ -31,10 +31,10 @@ class BuiltInSolver:
         self, substrate: Substrate, ledger: Ledger, request: Request, options: Any
     ) -> Embedding | Rejection:
         try:
-            with limited_to(options.time_limit if isinstance(options, TimedOptions) else math.inf):
+            with limited_to(time_limit_of(options)):
                 return self.solve(substrate, ledger, request, options)
         except OutOfTimeError:
-            return out_of_time(options.time_limit)
+            return out_of_time(time_limit_of(options))
 
 
 def out_of_time(time_limit: float) -> Rejection:
@@ -58,6 +58,11 @@ class TimedOptions(Options):
     """``time_limit`` is how many seconds a solver may take for one network, all told."""
 
     time_limit: PositiveTime = 60.0
+
+
+def time_limit_of(options: Options) -> float:
+    """Return the time limit in seconds, which is infinite for options that have none."""
+    return options.time_limit if isinstance(options, TimedOptions) else math.inf
 
 
 class PoolOptions(TimedOptions):

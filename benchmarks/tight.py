@@ -34,7 +34,7 @@ def cases_of(family: Family, arguments: argparse.Namespace) -> list[Proof]:
         cases += [proof] * (proof.status == "tight")
     counts = ", ".join(f"{count} {status}" for status, count in seen.most_common())
     seconds = statistics.median(proof.seconds for proof in cases)
-    print(f"\n{family.title}: {counts}; exact took a median of {seconds:.1f} s", flush=True)
+    print(f"\n{family.title}: {counts}; the proofs took a median of {seconds:.1f} s", flush=True)
     return cases
 
 

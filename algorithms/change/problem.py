@@ -1,18 +1,17 @@
 """The running network beside its new request: what may be kept, and how the rest is solved."""
 
-import math
-import time
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from ...topologies import Failure, InputError, Request
 from ..engine import BoundSolver, checked
+from ..optimisation.deadline import clock
 from ..plans.editing import directed, rescaled
 from ..plans.model import GRAIN, Embedding, LinkEmbedding, NetworkPlan, Placement, Rejection
 from ..plans.overlay_reroute import reroutes_over_overlay
 from ..registry import scheme_of, with_known_scheme
 from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims
-from ..scheme import PoolOptions, TimedOptions
+from ..scheme import PoolOptions, TimedOptions, time_limit_of
 from ..units import UNITS, units
 from ..validation.spare_bandwidth import rerouted_loads
 
@@ -56,12 +55,11 @@ class ChangeProblem:
                 self.running[index], self.growth[index] = link, after.bandwidth - before.bandwidth
         self._same_demands = len(self.running) == len(old_links) and not any(self.growth.values())
         self._dead = self.substrate.dead_links(excluded)
-        limit = solver.options.time_limit if isinstance(solver.options, TimedOptions) else math.inf
-        self._deadline = time.monotonic() + limit
+        self._deadline = clock() + time_limit_of(solver.options)
 
     def has_time(self) -> bool:
         """Return whether some of the request's ``time_limit`` is left."""
-        return time.monotonic() < self._deadline
+        return clock() < self._deadline
 
     def part(self, links: Iterable[int], nodes: Collection[str] | None = None) -> Request:
         """Return the request with only these links, and with only these ``nodes`` if given."""
@@ -104,7 +102,7 @@ class ChangeProblem:
         ledger = self._biased(towards) if towards else self.ledger.copy()
         ledger.exchange({(None, k.ends): link_claim(self.substrate, k) for k in beside})
         if isinstance(solver.options, TimedOptions):
-            limit = max((self._deadline - time.monotonic()) / 2, _LEAST_TIME)
+            limit = max((self._deadline - clock()) / 2, _LEAST_TIME)
             solver = replace(
                 solver, options=solver.options.model_copy(update={"time_limit": limit})
             )

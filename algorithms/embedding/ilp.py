@@ -4,9 +4,14 @@ Other integer programs use its parts. In all of them, ``placement[node][host]`` 
 variable that is 1 if the virtual node is on that host.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TypeVar
 
+from ..optimisation.deadline import OutOfTimeError, limited_to, seconds_left
+from ..optimisation.milp import UNSOLVED, ArcVariables, Program, SolveResult, Variable, chosen
 from ..paths import IndexedPath, RiskGroupRouter, Router
 from ..plans.model import Embedding, Rejection, bandwidth_cost
 from ..scheme import out_of_time
@@ -15,24 +20,35 @@ from . import heuristic
 from .infeasibility import ProtectionRejection
 from .problem import EmbeddingProblem
 
-if TYPE_CHECKING:
-    from ..optimisation.milp import ArcVariables, Program, SolveResult, Variable
+Answer = TypeVar("Answer")
 
 
 def solve(problem: EmbeddingProblem, time_limit: float) -> Embedding | Rejection:
     """Return the cheapest embedding, or the best one known and its gap when time runs out."""
-    from ..optimisation.milp import Program, chosen
-
-    first = heuristic.solve(problem)
+    first = warm_start(partial(heuristic.solve, problem))
     if isinstance(first, Rejection) and first.proven:
         return first
+    answers, solved = [first] if isinstance(first, Embedding) else [], UNSOLVED
+    with suppress(OutOfTimeError):
+        solved = _add_optimum(problem, answers)
+    costs = [(bandwidth_cost(problem.graph.substrate, each), each) for each in answers]
+    return best_answer(costs, solved, time_limit)
+
+
+def warm_start(search: Callable[[], Answer]) -> Answer | None:
+    """Run a heuristic in half of the time that is left. Return None if it has no answer by then."""
+    with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
+        return search()
+    return None
+
+
+def _add_optimum(problem: EmbeddingProblem, answers: list[Embedding]) -> SolveResult:
+    """Solve the program, and add the embedding that it finds to ``answers``."""
     program, graph = Program(), problem.graph
     placement = add_placement(program, problem)
     flows = [add_flows(program, problem, link, placement) for link in range(len(problem.ends))]
     loaded = [(d, flow) for d, each in zip(problem.demands, flows, strict=True) for flow in each]
     solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs))
-
-    answers = [first] if isinstance(first, Embedding) else []
     if solved.found:
         hosts = hosts_of(placement)
         routes = {}
@@ -50,12 +66,10 @@ def solve(problem: EmbeddingProblem, time_limit: float) -> Embedding | Rejection
                 shortest = problem.route(problem.free, link, hosts[one], hosts[other])
                 routes[link] = shortest or routes[link]
         answers.append(problem.embedding(hosts, routes))
-    return best_answer(
-        [(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit
-    )
+    return solved
 
 
-def add_placement(program: "Program", problem: EmbeddingProblem) -> "list[dict[int, Variable]]":
+def add_placement(program: Program, problem: EmbeddingProblem) -> list[dict[int, Variable]]:
     """Add the placement variables: one host for each node, and at most one node on a host."""
     placement = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
     for choices in placement:
@@ -65,20 +79,18 @@ def add_placement(program: "Program", problem: EmbeddingProblem) -> "list[dict[i
     return placement
 
 
-def hosts_of(placement: "list[dict[int, Variable]]") -> list[int]:
+def hosts_of(placement: list[dict[int, Variable]]) -> list[int]:
     """Return the hosts in a solution."""
-    from ..optimisation.milp import chosen
-
     return [next(host for host, x in choices.items() if chosen(x)) for choices in placement]
 
 
 def add_route(
-    program: "Program",
+    program: Program,
     problem: EmbeddingProblem,
     link: int,
-    placement: "list[dict[int, Variable]]",
+    placement: list[dict[int, Variable]],
     room: Units,
-) -> "ArcVariables":
+) -> ArcVariables:
     """Add one path for a virtual link, over the substrate links that have ``room`` for it."""
     single = problem.routed_by(Router(problem.graph))
     single.free = room
@@ -86,17 +98,15 @@ def add_route(
 
 
 def path_of(
-    problem: EmbeddingProblem, link: int, hosts: list[int], flow: "ArcVariables"
+    problem: EmbeddingProblem, link: int, hosts: list[int], flow: ArcVariables
 ) -> IndexedPath:
     """Return the path of a virtual link in a solution."""
-    from ..optimisation.milp import chosen
-
     arcs, (one, other) = (arc for arc, x in flow.items() if chosen(x)), problem.ends[link]
     return problem.graph.decompose(arcs, hosts[one], hosts[other], 1)[0]
 
 
 def best_answer(
-    answers: list[tuple[float, Embedding]], solved: "SolveResult", time_limit: float
+    answers: list[tuple[float, Embedding]], solved: SolveResult, time_limit: float
 ) -> Embedding | Rejection:
     """Return the cheapest of (cost, embedding) pairs, marked as optimal or with its gap.
 
@@ -117,8 +127,8 @@ def best_answer(
 
 
 def add_flows(
-    program: "Program", problem: EmbeddingProblem, link: int, placement: "list[dict[int, Variable]]"
-) -> "list[dict[int, Variable]]":
+    program: Program, problem: EmbeddingProblem, link: int, placement: list[dict[int, Variable]]
+) -> list[dict[int, Variable]]:
     """Add one virtual link's arc variables and their constraints.
 
     Its disjoint paths are modelled as one flow of several units, which has no symmetry to slow the

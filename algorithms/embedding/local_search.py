@@ -11,6 +11,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from ..optimisation import deadline
 from ..paths import BestEffortRouter, IndexedPath, Weights
 from ..paths.cuts import blocks_of
 from ..units import Units
@@ -53,17 +54,37 @@ class _LocalSearch:
         # Among equally cheap hosts, those with most bandwidth around them leave most room.
         self.free_around = self.graph.sum_at_nodes(problem.free)
         self.patience = _PATIENCE
+        self._found: dict[tuple[int, ...], _SearchState] = {}
         self._distances: dict[tuple[int, tuple[int, ...]], Weights] = {}
 
     def run(self) -> _SearchState | None:
         empty = _SearchState((_UNPLACED,) * len(self.allowed), {}, self.problem.free, 0.0)
-        found: dict[tuple[int, ...], _SearchState] = {}
-        for order in islice(dict.fromkeys(map(self._order, range(len(self.allowed)))), _ORDERS):
-            finished = (self._complete(start, order) for start in self._placements(empty, order[0]))
-            for state in islice(filter(None, finished), _STARTS):
-                found[state.hosts] = _cheaper(state, found.get(state.hosts))
-        best = sorted(found.values(), key=lambda state: state.cost)[:_IMPROVED]
-        return min(map(self._improve, best), key=lambda state: state.cost, default=None)
+        found = self._found
+        try:
+            for order in islice(self._orders(), _ORDERS):
+                starts = self._placements(empty, order[0])
+                finished = (self._complete(start, order) for start in starts)
+                for state in islice(filter(None, finished), _STARTS):
+                    found[state.hosts] = _cheaper(state, found.get(state.hosts))
+            best = sorted(found.values(), key=lambda state: state.cost)[:_IMPROVED]
+            return min(map(self._improve, best), key=lambda state: state.cost, default=None)
+        except deadline.OutOfTimeError:
+            if not found:
+                raise
+            return min(found.values(), key=lambda state: state.cost)
+
+    def _orders(self) -> Iterator[tuple[int, ...]]:
+        """Yield the distinct orders in which to place the nodes."""
+        seen = set()
+        for turn in range(max(sum(len(hosts) > 1 for hosts in self.allowed), 1)):
+            deadline.check()
+            if (order := self._order(turn)) not in seen:
+                seen.add(order)
+                yield order
+
+    def _must_stop(self) -> bool:
+        """Return whether there is an embedding to return, and no time to look for a better one."""
+        return bool(self._found) and deadline.expired()
 
     def _order(self, turn: int) -> tuple[int, ...]:
         """Order the nodes: those with one host, then by their bandwidth to the earlier ones.
@@ -128,6 +149,9 @@ class _LocalSearch:
 
         It skips the hosts whose lower bound on the cost reaches ``limit``.
         """
+        if self._must_stop():
+            return
+        deadline.check()
         routed_cost, lookahead = np.zeros(self.graph.size), np.zeros(self.graph.size)
         for link, other in self.links_at[node]:
             if state.hosts[other] != _UNPLACED:
@@ -142,7 +166,7 @@ class _LocalSearch:
         for host in ranked:
             while ready and (len(ready) >= _WIDTH or ready[0][0] <= bound[host]):
                 yield ready.pop(0)[1]
-            if self.patience <= 0:
+            if self.patience <= 0 or self._must_stop():
                 break
             placed = self._place(state, {node: host})
             if placed is None:
@@ -208,12 +232,14 @@ class _LocalSearch:
                 state = _cheaper(state, moved)
             for one, other in combinations(range(len(state.hosts)), 2):
                 state = _cheaper(state, self._swap(state, one, other))
-            if state.cost == before:
+            if state.cost == before or self._must_stop():
                 return state
 
     def _swap(self, state: _SearchState, one: int, other: int) -> _SearchState | None:
         moves = {one: state.hosts[other], other: state.hosts[one]}
-        if any(host not in self.problem.hosts[node] for node, host in moves.items()):
+        if self._must_stop() or any(
+            host not in self.problem.hosts[node] for node, host in moves.items()
+        ):
             return None
         gain = 0.0
         for node, host in moves.items():

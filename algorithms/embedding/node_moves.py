@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..optimisation import deadline
 from ..paths import Weights
 from . import heuristic
 from .node_mapping import greedy
@@ -57,6 +58,8 @@ class NodeMover:
         allowed = [np.array(each) for each in problem.hosts]
         unit = np.mean(problem.demands) * problem.graph.weights.mean()
         for sweep in range(_SWEEPS):
+            if deadline.expired():
+                break
             temperature = 0.7 * unit * max(1 - sweep / (_SWEEPS - 3), 0)
             for node, own in enumerate(allowed):
                 costs = self._host_costs(hosts, node)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...topologies import Request
+from ..optimisation import deadline
 from ..paths import IndexedPath, Router, Weights, graph_of, router_for
 from ..paths.routing import UnprotectedCount
 from ..plans.model import Embedding, LinkEmbedding, Path, Placement, Promise
@@ -100,7 +101,8 @@ class EmbeddingProblem:
         return np.where(free >= self.demands[link], self.graph.weights, np.inf)
 
     def route(self, free: Units, link: int, source: int, target: int) -> list[IndexedPath] | None:
-        """Route virtual ``link`` between two hosts."""
+        """Route virtual ``link`` between two hosts. It raises ``OutOfTimeError`` when overdue."""
+        deadline.check()
         max_delay = self.request.links[link].max_delay
         return self.router.route(self.weights(free, link), source, target, max_delay)
 

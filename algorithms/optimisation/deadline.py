@@ -14,16 +14,32 @@ from contextvars import ContextVar
 
 _GRACE_SECONDS = 0.5
 _end: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_paused: ContextVar[float] = ContextVar("paused", default=0.0)
 
 
 class OutOfTimeError(Exception):
     """The time limit ended a step that has no partial result to give."""
 
 
+def clock() -> float:
+    """Return the seconds since some fixed moment, without those that were :func:`paused`."""
+    return time.perf_counter() - _paused.get()
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Stop the clock for the block. Loading a compiled kernel does not count as solving time."""
+    before, started = _paused.get(), time.perf_counter()
+    try:
+        yield
+    finally:
+        _paused.set(before + time.perf_counter() - started)
+
+
 @contextmanager
 def limited_to(seconds: float) -> Iterator[None]:
     """Limit the block to ``seconds``, or to what is left of an enclosing limit if that is less."""
-    token = _end.set(min(_end.get(), time.monotonic() + seconds))
+    token = _end.set(min(_end.get(), clock() + seconds))
     try:
         yield
     finally:
@@ -32,17 +48,22 @@ def limited_to(seconds: float) -> Iterator[None]:
 
 def seconds_left() -> float:
     """Return the time until the limit. It is never negative, and is infinite without a limit."""
-    return max(_end.get() - time.monotonic(), 0.0)
+    return max(_end.get() - clock(), 0.0)
+
+
+def seconds_until_overdue() -> float:
+    """Return the time that a step has if there is no answer without it."""
+    return max(_end.get() + _GRACE_SECONDS - clock(), 0.0)
 
 
 def expired() -> bool:
     """Return whether a search that has an answer must stop and return it."""
-    return time.monotonic() >= _end.get()
+    return clock() >= _end.get()
 
 
 def overdue() -> bool:
     """Return whether even a search that has no answer yet must stop."""
-    return time.monotonic() >= _end.get() + _GRACE_SECONDS
+    return clock() >= _end.get() + _GRACE_SECONDS
 
 
 def check() -> None:

@@ -45,7 +45,8 @@ class LinearProgram:
         """Return an optimal vertex, or None if there is no solution.
 
         ``then`` is a second objective that breaks ties: the variables that have a cost in the first
-        are fixed at their optimum, and the costs in ``then`` are minimised.
+        are fixed at their optimum, and the costs in ``then`` are minimised. It raises
+        ``OutOfTimeError`` if the solve becomes overdue.
         """
         import highspy
 
@@ -53,7 +54,10 @@ class LinearProgram:
         # HiGHS's tolerances are absolute, so the largest cost is made 1,000.
         scale = 1e3 / (np.abs(costs).max(initial=0) or 1)
         solver = self._solver(scale, {"presolve": "off", "solver": "simplex"})
+        solver.setOptionValue("time_limit", deadline.seconds_until_overdue())
         solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            raise deadline.OutOfTimeError
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         values = np.array(solver.getSolution().col_value)

@@ -44,6 +44,14 @@ class SolveResult:
 
 UNSOLVED = SolveResult(found=False, proven=False, bound=-math.inf)
 """The result of a program that ran out of time before it was built."""
+ONLY_PROVE = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""Options that turn HiGHS's own heuristics off, for when the optimum is probably known."""
 
 
 class Program:

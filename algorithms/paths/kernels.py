@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
+_MODULUS = 2**31 - 1
 
 
 def compiled(function: Function) -> Function:
@@ -23,6 +24,29 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True)(function))
     except RuntimeError:
         return cast(Function, numba.njit(function))
+
+
+def compiled_with_caller(function: Function) -> Function:
+    """Compile ``function`` only as a part of the :func:`compiled` ones that call it.
+
+    That takes much less time where the arguments are many arrays. From Python it runs uncompiled.
+    """
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        return function
+
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(no_cfunc_wrapper=True)(function))
+
+
+@compiled_with_caller
+def random_share(seed: Ints) -> float:
+    """Return a random number between 0 and 1, and advance ``seed[0]``, which must be positive.
+
+    The sequence is the same with and without compilation.
+    """
+    seed[0] = seed[0] * 48271 % _MODULUS
+    return float(seed[0] / _MODULUS)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """The ledger's account of bandwidth, with the links' pools and the sharing among backups."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +87,10 @@ class LinkCapacity:
     def for_protection(self) -> Units:
         """Return what new protection paths may reserve on each link, beyond what is set aside."""
         return np.minimum(self.backup_pool - self.spare(), self.free)
+
+    def risks(self) -> Mapping[int, Units]:
+        """Return what each risk needs of each link. Risks that need nothing may be left out."""
+        return self._by_risk
 
     def needed_under(self, risks: Iterable[int]) -> Units:
         """Return, for each link, the most that any one of ``risks`` needs of what is set aside."""

@@ -9,7 +9,7 @@ from functools import cache
 import networkx as nx
 from generators import connected_pairs
 
-from survnet.algorithms import NetworkPlan
+from survnet.algorithms import NetworkPlan, embed
 from survnet.algorithms.engine import BoundSolver, with_cost_and_risk
 from survnet.algorithms.resources.ledger import Ledger
 from survnet.algorithms.validation.usage import ResourceUsage
@@ -32,6 +32,8 @@ class Family:
     """A kind of case. ``others`` are the solvers to show beside ``fast``.
 
     With ``must_bind``, a case counts only if it is proven to be cheaper on ample bandwidth.
+    ``search`` proves optima in the place of ``exact``. It takes the substrate, the earlier
+    networks, the request and a known cost, and returns the least cost, or None if it gives up.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Family:
     draw: Callable[[random.Random], Scenario]
     others: Sequence[str] = ()
     must_bind: bool = True
+    search: Callable[[Substrate, list[NetworkPlan], Request, float], float | None] | None = None
 
     def case(self, seed: int) -> Scenario:
         return self.draw(random.Random(f"{self.name} {seed}"))
@@ -92,6 +95,12 @@ def tight_request(
     return Request("net", placed, links, scheme=scheme, options=dict(options))
 
 
+def earlier_networks(scenario: Scenario) -> list[NetworkPlan]:
+    """Embed all networks but the last, each as it asks, and return those that fit."""
+    plan = embed(replace(scenario, networks=scenario.networks[:-1]))
+    return [network for network in plan.networks if network.accepted]
+
+
 def solve_last(
     scenario: Scenario, solver: str, time_limit: float | None = None, *, ample: bool = False
 ) -> NetworkPlan:
@@ -99,19 +108,14 @@ def solve_last(
 
     With ``ample``, the links grow before the last network comes, so that bandwidth is no limit.
     """
-    substrate, (*earlier, last) = scenario.substrate, scenario.networks
-    ledger, usage, held = Ledger(substrate), ResourceUsage(substrate), []
-    for request in earlier:
-        own = BoundSolver.of(request)
-        if (network := own.solve(ledger.copy(), request)).accepted:
-            own.reserve(ledger, network)
-            usage.add(network.request, network.embedding)
-            held.append(network)
+    substrate, last = scenario.substrate, scenario.networks[-1]
     if ample:
         wide = (replace(link, bandwidth=link.bandwidth * _AMPLE) for link in substrate.links)
-        ledger = Ledger(replace(substrate, links=tuple(wide)))
-        for network in held:
-            ledger.reserve(network.request, network.embedding)
+        substrate = replace(substrate, links=tuple(wide))
+    ledger, usage = Ledger(substrate), ResourceUsage(substrate)
+    for network in earlier_networks(scenario):
+        ledger.reserve(network.request, network.embedding)
+        usage.add(network.request, network.embedding)
     if time_limit is not None:
         last = replace(last, options={**last.options, "time_limit": time_limit})
     bound_solver = BoundSolver.of(last, solver)

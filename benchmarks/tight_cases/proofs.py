@@ -1,10 +1,14 @@
-"""What ``exact`` proved of each seed of a family. Proofs take long, so they are kept in files."""
+"""What is proven of each seed of a family. Proofs take long, so they are kept in files."""
 
 import csv
+import math
+import time
 from pathlib import Path
 from typing import NamedTuple
 
-from .family import Family, digest, solve_last
+from survnet.topologies import Scenario
+
+from .family import Family, digest, earlier_networks, solve_last
 
 FOLDER = Path(__file__).parent / "optima"
 
@@ -12,8 +16,8 @@ FOLDER = Path(__file__).parent / "optima"
 class Proof(NamedTuple):
     """``status`` is ``tight``, ``ample``, ``infeasible`` or ``open``. Only tight seeds are cases.
 
-    An ample seed has an optimum that more bandwidth was not shown to lower. An open one was not
-    settled within the time limit. ``seconds`` is the time that ``exact`` took.
+    An ample seed was not shown to become cheaper with more bandwidth. An open one was not
+    settled within the time limit. ``seconds`` is the time that the proof took.
     """
 
     seed: int
@@ -47,16 +51,31 @@ def proof_of(family: Family, seed: int, time_limit: float) -> Proof:
 
 
 def prove(family: Family, seed: int, time_limit: float) -> Proof:
-    """Solve a seed with ``exact``, and see whether its bandwidth binds."""
-    scenario = family.case(seed)
-    best, optimum = solve_last(scenario, "exact", time_limit), None
-    if best.rejection is not None:
-        status = "infeasible" if best.rejection.proven else "open"
-    elif not best.embedding.optimal:
-        status = "open"
+    """Find the optimum of a seed, and see whether its bandwidth binds."""
+    scenario, relaxed = family.case(seed), -math.inf
+    known = solve_last(scenario, "fast").cost
+    known = math.inf if known is None else known
+    if family.must_bind and (ample := solve_last(scenario, "fast", ample=True)).accepted:
+        relaxed = ample.cost + 1e-6
+    if known <= relaxed:  # Then the optimum need not be proven.
+        return Proof(seed, digest(scenario), "ample", None, 0.0)
+    started = time.process_time()
+    optimum = _optimum(family, scenario, known, time_limit)
+    if optimum is None or optimum == math.inf:
+        status, optimum = "open" if optimum is None else "infeasible", None
     else:
-        status, optimum = "tight", best.cost
-        if family.must_bind:
-            relaxed = solve_last(scenario, "fast", ample=True)
-            status = "tight" if relaxed.accepted and relaxed.cost < optimum - 1e-6 else "ample"
-    return Proof(seed, digest(scenario), status, optimum, round(best.solve_seconds, 1))
+        status = "tight" if relaxed < optimum else "ample"
+    return Proof(seed, digest(scenario), status, optimum, round(time.process_time() - started, 1))
+
+
+def _optimum(family: Family, scenario: Scenario, known: float, time_limit: float) -> float | None:
+    """Return the least cost, infinity if nothing fits, or None if time runs out."""
+    if family.search is None or known == math.inf:  # A search needs a cost to cut it short.
+        best = solve_last(scenario, "exact", time_limit)
+        if best.rejection is not None:
+            return math.inf if best.rejection.proven else None
+        if best.embedding.optimal or family.search is None:
+            return best.cost if best.embedding.optimal else None
+        known = best.cost
+    earlier, last = earlier_networks(scenario), scenario.networks[-1]
+    return family.search(scenario.substrate, earlier, last, known)

@@ -5,9 +5,9 @@ no single failure needs them both. With *best effort*, a primary that cannot hav
 detour for each segment that can have one.
 
 Start with ``solvers``. It leaves dedicated backups to :mod:`survnet.algorithms.embedding`.
-``shared_backup`` has the heuristic for backups that share or come from a backup pool, and
-``shared_backup_ilp`` with ``pair_constraints`` has their integer program. ``best_effort`` runs
-around every solver.
+``shared_backup`` routes backups that share or come from a backup pool, and ``annealing`` improves
+on that with the two kernels. ``shared_backup_ilp`` with ``pair_constraints`` has their integer
+program. ``best_effort`` runs around every solver.
 """
 
 from collections.abc import Callable
@@ -23,7 +23,8 @@ from .options import PathOptions
 
 
 def _solver(solve: Solve, warm_up: Callable[[], None] | None = None) -> Solver:
-    return make_solver(partial(protect, solve), warm_up, promise=PathOptions.promise)
+    quick = solvers.fast if solve is solvers.exact else solve
+    return make_solver(partial(protect, solve, quick), warm_up, promise=PathOptions.promise)
 
 
 PATH = Scheme(

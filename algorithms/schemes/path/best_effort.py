@@ -1,6 +1,6 @@
 """What runs around every solver of ``path``: best effort, and the hints in a rejection."""
 
-import time
+from contextlib import suppress
 from dataclasses import replace
 
 from ...embedding.infeasibility import (
@@ -11,6 +11,7 @@ from ...embedding.infeasibility import (
 )
 from ...embedding.problem import EmbeddingProblem
 from ...embedding.solver_adapter import Solve
+from ...optimisation.deadline import OutOfTimeError, limited_to, seconds_left
 from ...paths import Router, router_for
 from ...plans.model import Embedding, Rejection
 from ...plans.protection import unprotected_groups
@@ -18,33 +19,35 @@ from ...scheme import TimedOptions
 from .options import PathOptions
 from .shared_backup import PairRouter
 
-_AT_ONCE = TimedOptions(time_limit=1e-3)  # makes ``exact`` return its heuristic's answer
 
-
-def protect(solve: Solve, problem: EmbeddingProblem, options: PathOptions) -> Embedding | Rejection:
+def protect(
+    solve: Solve, quick: Solve, problem: EmbeddingProblem, options: PathOptions
+) -> Embedding | Rejection:
     """Run one of the scheme's solvers.
 
     A rejection names the cut or the risk groups that caused it, and says if best effort would help.
+    The solver ``quick`` finds that out, as far as the time limit allows.
     """
     if options.best_effort:
         return _best_effort(solve, problem, options)
     if isinstance(answer := solve(problem, options), Embedding):
         return answer
-    unprotected = _without_protection(problem)
-    rejection = cut_rejection(problem, 2, problem.router.node_disjoint)
-    # A simulation rejects thousands for want of bandwidth, which must not slow it down.
-    unprotected.stop_at_first = rejection is None
-    answer = rejection or answer
-    if not (rejection or isinstance(answer, RiskGroupRejection)) and (
-        names := _obstructing_groups(solve, problem, options)
-    ):
-        shares = f"it fits if a link's two paths may share {join_names(names)}"
-        answer = RiskGroupRejection(f"{answer.reason}; {shares}", proven=answer.proven)
-    if isinstance(answer, ProtectionRejection) and isinstance(
-        solve(unprotected, _AT_ONCE), Embedding
-    ):
-        hint = "with best_effort: true the network is embedded, and protected where it can be"
-        return replace(answer, reason=f"{answer.reason}; {hint}")
+    unprotected, plain = _without_protection(problem), TimedOptions(time_limit=options.time_limit)
+    with suppress(OutOfTimeError):
+        rejection = cut_rejection(problem, 2, problem.router.node_disjoint)
+        # A simulation rejects thousands for want of bandwidth, which must not slow it down.
+        unprotected.stop_at_first = rejection is None
+        answer = rejection or answer
+        if not (rejection or isinstance(answer, RiskGroupRejection)) and (
+            names := _obstructing_groups(quick, problem, options)
+        ):
+            shares = f"it fits if a link's two paths may share {join_names(names)}"
+            answer = RiskGroupRejection(f"{answer.reason}; {shares}", proven=answer.proven)
+        if isinstance(answer, ProtectionRejection) and isinstance(
+            quick(unprotected, plain), Embedding
+        ):
+            hint = "with best_effort: true the network is embedded, and protected where it can be"
+            return replace(answer, reason=f"{answer.reason}; {hint}")
     return answer
 
 
@@ -53,8 +56,7 @@ def _obstructing_groups(solve: Solve, problem: EmbeddingProblem, options: PathOp
     graph, substrate = problem.graph, problem.graph.substrate
     if not graph.groups:
         return []
-    plain = problem.routed_by(Router(graph, 2, problem.router.node_disjoint))
-    answer = solve(plain, options.model_copy(update=dict(_AT_ONCE)))
+    answer = solve(problem.routed_by(Router(graph, 2, problem.router.node_disjoint)), options)
     links = answer.links if isinstance(answer, Embedding) else ()
     names = {name for link in links for name in unprotected_groups(substrate, link)}
     return [f"risk group {name}" for name in sorted(names)]
@@ -67,21 +69,15 @@ def _best_effort(
 
     If both fail, embed the primaries alone, and add the protection paths that still fit.
     """
-    deadline = time.monotonic() + options.time_limit
-
-    def left() -> float:
-        return max(deadline - time.monotonic(), _AT_ONCE.time_limit)
-
-    strict = options.model_copy(update={"best_effort": False, "time_limit": left() / 2})
+    strict = options.model_copy(update={"best_effort": False})
     fully_protected = problem.routed_by(router_for(problem.graph, strict.promise()))
     if not cut_rejection(fully_protected, 2, fully_protected.router.node_disjoint):
-        answer = solve(fully_protected, strict)
-        if isinstance(answer, Embedding):
-            return answer
-    answer = solve(problem, options.model_copy(update={"time_limit": left()}))
-    if isinstance(answer, Embedding):
+        with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
+            if isinstance(answer := solve(fully_protected, strict), Embedding):
+                return answer
+    if isinstance(answer := solve(problem, options), Embedding):
         return answer
-    answer = solve(_without_protection(problem), TimedOptions(time_limit=left()))
+    answer = solve(_without_protection(problem), TimedOptions(time_limit=options.time_limit))
     if isinstance(answer, Rejection):
         return answer
     router = PairRouter(problem, shared=options.shared)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...embedding.node_moves import nearest_vacant_hosts
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import BestEffortRouter, IndexedPath, Router, Weights
 from ...paths.best_effort import worst_delay
 from ...paths.cuts import blocks_of
@@ -20,10 +21,8 @@ from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding
 from ...resources.link_capacity import Claim, LinkCapacity, group_risk
 from ...units import UNITS, Units
+from .pair_kernels import TIE_BREAK
 
-# A share of an edge's weight. It keeps a backup short even where sharing makes it free, and among
-# pairs of equal cost it prefers the one with the shorter primary.
-_TIE_BREAK = 1e-3
 _PASSES = 4
 _MOVES = 3  # other hosts to try for a node
 _TRIALS = 400  # links to route while trying moves
@@ -136,7 +135,7 @@ class PairRouter:
                 state = self._reroute(state, state.hosts, [link])
             for node in range(len(state.hosts)):
                 links = [k for k in problem.widest_first() if node in problem.ends[k]]
-                if trials <= 0:
+                if trials <= 0 or deadline.expired():
                     break
                 nearest = nearest_vacant_hosts(
                     problem, state.hosts, node, links, self._graph.weights
@@ -153,26 +152,30 @@ class PairRouter:
         self, state: PairEmbedding, hosts: list[int], links: Sequence[int]
     ) -> PairEmbedding:
         """Return the state with ``links`` routed again on ``hosts`` if its price is lower."""
+        if deadline.expired():
+            return state
         trial = PairEmbedding(hosts, state.capacity.copy(), dict(state.links))
         trial.capacity.apply([trial.links.pop(link).claim for link in links], -1)
-        fits = all(self._route_link(trial, link) for link in links)
+        fits = all(not deadline.expired() and self._route_link(trial, link) for link in links)
         return trial if fits and self.price(trial) < self.price(state) * (1 - 1e-9) else state
 
     def _route_link(
         self, state: PairEmbedding, link: int, given: IndexedPath | None = None
     ) -> bool:
         """Route a link, or find only the protection paths of its ``given`` primary."""
+        deadline.check()
         problem, capacity, demand = self.problem, state.capacity, self.problem.demands[link]
         ends = [state.hosts[end] for end in problem.ends[link]]
         room, best, least = capacity.for_protection(), None, (np.inf, np.inf)
         weight = max(demand, 1)  # A link of bandwidth 0 gets short paths too.
         for primary in dict.fromkeys([given] if given else self._primaries(capacity, link, *ends)):
-            own = (1 + 2 * _TIE_BREAK) * weight * self._graph.weights[list(primary.links)].sum()
+            # Among pairs of equal cost, this prefers the one with the shorter primary.
+            own = (1 + 2 * TIE_BREAK) * weight * self._graph.weights[list(primary.links)].sum()
             if (0, own) >= least:
                 continue
             growth = self._growth(capacity, primary, demand)
             weights = np.where(
-                growth <= room, (growth + _TIE_BREAK * weight) * self._graph.weights, np.inf
+                growth <= room, (growth + TIE_BREAK * weight) * self._graph.weights, np.inf
             )
             max_delay = problem.request.links[link].max_delay
             if paths := problem.router.complete(weights, primary, max_delay):

@@ -5,19 +5,16 @@ With shared backups, this is the thesis's SN-ILP.
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_placement, best_answer, hosts_of
-from ...optimisation.deadline import limited_to, seconds_left
+from ...optimisation.deadline import OutOfTimeError, limited_to, seconds_left
+from ...optimisation.milp import ONLY_PROVE, UNSOLVED, Program, SolveResult, Variable
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
 from .pair_constraints import PairFlows, both_directions
 from .shared_backup import PairEmbedding, PairRouter
 
-if TYPE_CHECKING:
-    from ...optimisation.milp import Program, SolveResult, Variable
-
-    Terms = list[tuple[Variable, float]]
+Terms = list[tuple[Variable, float]]
 
 
 def solve(
@@ -27,18 +24,27 @@ def solve(
 
     Under best effort, it first minimises what is unprotected, and only then the cost.
     """
-    from ...optimisation.milp import Program
+    known = [heuristic] if heuristic else []
+    try:
+        return _solve(router, known, time_limit)
+    except OutOfTimeError:
+        answers = [(router.cost(state), router.embedding(state)) for state in known]
+        return best_answer(answers, UNSOLVED, time_limit)
 
+
+def _solve(
+    router: PairRouter, known: list[PairEmbedding], time_limit: float
+) -> Embedding | Rejection:
     problem, program = router.problem, Program()
     placement = add_placement(program, problem)
     flows = [PairFlows(program, router, link, placement) for link in range(len(problem.ends))]
     objective = [
         t for edge in range(len(problem.free)) for t in _load(program, router, edge, flows)
     ]
-    known = [heuristic] if heuristic else []
 
-    def minimise(terms: "Terms") -> "SolveResult":
-        if (solved := program.minimise(terms)).found:
+    def minimise(terms: Terms, below: float = math.inf) -> SolveResult:
+        options = ONLY_PROVE if below < math.inf else {}
+        if (solved := program.minimise(terms, below=below, options=options)).found:
             hosts = hosts_of(placement)
             known.extend(filter(None, [router.from_paths(hosts, [f.paths(hosts) for f in flows])]))
         return solved
@@ -50,7 +56,13 @@ def solve(
         if not least.found:
             return router.embedding(known[0]) if known else best_answer([], least, time_limit)
         program.at_most(unprotected, least.value + 0.5)
-    solved = minimise(objective)
+    if least is None and known:
+        to_beat = router.cost(known[0])
+        solved = minimise(objective, to_beat - max(1e-7 * to_beat, 1e-6))
+        if solved.proven and not solved.found:  # Nothing is cheaper.
+            solved = SolveResult(found=True, proven=True, bound=to_beat, value=to_beat)
+    else:
+        solved = minimise(objective)
     if not known:
         return best_answer([], solved, time_limit)
     best = min(known, key=lambda state: (state.unprotected(), float(f"{router.cost(state):.10g}")))
@@ -63,7 +75,7 @@ def solve(
     return best_answer([(cost, embedding)], solved, time_limit)
 
 
-def _load(program: "Program", router: PairRouter, edge: int, flows: list[PairFlows]) -> "Terms":
+def _load(program: Program, router: PairRouter, edge: int, flows: list[PairFlows]) -> Terms:
     """Keep the load on one edge within its pools, and return the terms of its cost."""
     problem, capacity = router.problem, router.problem.capacity
     working, spare = (
@@ -87,8 +99,8 @@ def _load(program: "Program", router: PairRouter, edge: int, flows: list[PairFlo
 
 
 def _rerouted_loads(
-    program: "Program", router: PairRouter, edge: int, flows: list[PairFlows]
-) -> "Iterator[tuple[Terms, float]]":
+    program: Program, router: PairRouter, edge: int, flows: list[PairFlows]
+) -> Iterator[tuple[Terms, float]]:
     """Yield, for each failure, the load that it reroutes over ``edge``.
 
     With each comes the spare bandwidth that is already reserved there and that this failure leaves

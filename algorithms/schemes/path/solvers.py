@@ -1,17 +1,20 @@
 """The solvers of ``path``. Each chooses between the library's method and a :class:`PairRouter`."""
 
 import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from ....topologies import Request, Substrate
 from ...embedding import heuristic, ilp
 from ...embedding.link_diagnosis import link_rejection, mapping_rejection
 from ...embedding.node_mapping import Mapper, greedy, routing_rejection, solve_two_stage
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import BestEffortRouter, Router
 from ...plans.model import Embedding, Rejection
 from ...scheme import TimedOptions
-from . import shared_backup_ilp
+from . import annealing, shared_backup_ilp
 from .options import PathOptions
 from .shared_backup import PairEmbedding, PairRouter, either_pool
 
@@ -30,16 +33,34 @@ def _relaxed(router: PairRouter) -> EmbeddingProblem:
     return relaxed
 
 
-def _best_pairs(router: PairRouter) -> PairEmbedding | None:
-    """Route and improve from several placements, and return the best result or None.
-
-    The placements are those that suit two disjoint paths, one path, and the greedy node mapping.
-    """
+def _placements(router: PairRouter) -> Iterator[Sequence[int]]:
+    """Yield hosts that suit one path, the greedy node mapping, and hosts that suit two paths."""
     single = router.problem.routed_by(Router(router.problem.graph))
-    found = [heuristic.find(_relaxed(router)), heuristic.find(single)]
-    starts = dict.fromkeys([*(tuple(each.hosts) for each in found if each), tuple(greedy(single))])
-    routed = filter(None, (router.route(hosts, attempts=4) for hosts in starts))
-    return min(map(router.improve, routed), key=router.price, default=None)
+    if found := ilp.warm_start(partial(heuristic.find, single)):
+        yield found.hosts
+    yield greedy(single)
+    if found := ilp.warm_start(partial(heuristic.find, _relaxed(router))):
+        yield found.hosts
+
+
+def _best_pairs(router: PairRouter) -> PairEmbedding | None:
+    """Route from several placements and improve on that. Return the best result or None."""
+    routed: dict[tuple[int, ...], PairEmbedding | None] = {}
+    try:
+        for hosts in map(tuple, _placements(router)):
+            if hosts not in routed:
+                routed[hosts] = router.route(hosts, attempts=4)
+            if any(routed.values()) and deadline.expired():
+                break
+    except deadline.OutOfTimeError:
+        if not any(routed.values()):
+            raise
+    starts = sorted(filter(None, routed.values()), key=router.price)
+    if not annealing.applies_to(router):
+        return min(map(router.improve, starts), key=router.price, default=None)
+    if not starts and (rejection := link_rejection(_relaxed(router))) and rejection.proven:
+        return None
+    return annealing.improve(router, [*routed][-1], next(iter(starts), None))
 
 
 def fast(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
@@ -61,7 +82,8 @@ def exact(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
     router = router or PairRouter(problem, shared=False)
     if (rejection := link_rejection(_relaxed(router))) is not None and rejection.proven:
         return rejection
-    return shared_backup_ilp.solve(router, _best_pairs(router), options.time_limit)
+    start = ilp.warm_start(partial(_best_pairs, router))
+    return shared_backup_ilp.solve(router, start, options.time_limit)
 
 
 def two_stage(

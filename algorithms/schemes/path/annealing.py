@@ -1,0 +1,169 @@
+"""Improve primaries and backups, or find some that fit, by rounds of ``annealing_kernel``."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from ....topologies import (
+    Request,
+    Substrate,
+    SubstrateLink,
+    SubstrateNode,
+    VirtualLink,
+    VirtualNode,
+)
+from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
+from ...paths import BestEffortRouter, RiskGroupRouter
+from ...paths.routing import DELAY_SLACK
+from ...plans.model import Promise
+from ...resources.ledger import Ledger
+from ...resources.link_capacity import group_risk
+from .annealing_kernel import anneal
+from .pair_kernels import BACKUP, PRIMARY, Loads, PairArrays, Routes
+from .shared_backup import PairEmbedding, PairRouter
+
+_MOST_CELLS = 50_000_000  # in the table of risks by edges, of which only the used rows take memory
+_STEPS_PER_LINK = 30  # in a round, times the number of links, up to _MOST_LINKS
+_MOST_LINKS = 10
+_START_TEMPERATURE = 0.4  # as a share of the cost of an average link
+_CONFIRMATIONS = 5  # rounds that must end at the best cost before the search stops early
+_MOST_ROUNDS = 20
+_WORK = 20_000_000  # in all rounds together; a step counts as the substrate's edges and nodes
+_SLICE = 200_000  # work between two looks at the clock
+
+
+def applies_to(router: PairRouter) -> bool:
+    """Return whether the annealing can work on this problem. It cannot do best effort."""
+    graph, edges = router.problem.graph, len(router.problem.graph.ends)
+    fits = (edges + graph.size + len(graph.groups)) * edges <= _MOST_CELLS
+    partial = isinstance(router.problem.router, BestEffortRouter)
+    return fits and not partial and edges > 0 and bool(router.problem.ends)
+
+
+def improve(
+    router: PairRouter, hosts: Sequence[int], start: PairEmbedding | None
+) -> PairEmbedding | None:
+    """Return the cheapest embedding found, which is no dearer than ``start``, or None.
+
+    Without a ``start``, the search begins on ``hosts`` with no link routed.
+    """
+    if start and deadline.expired():
+        return start
+    with deadline.paused():
+        _load_kernel()
+    problem, arrays = router.problem, _arrays(router)
+    graph, count = problem.graph, len(problem.ends)
+    routes, loads = _routes(arrays, start.hosts if start else hosts), _loads(router, arrays)
+    for link, routed in start.links.items() if start else ():
+        for kind, path in enumerate(routed.paths):
+            routes.lists[link, kind, : len(path.links)] = path.links
+            routes.sizes[link, kind] = len(path.links)
+    best = _best_of_rounds(arrays, loads, routes)
+    if best is None:
+        if start is None:
+            deadline.check()
+        return start
+    placed = best.hosts.tolist()
+    pairs = [
+        [
+            graph.follow(placed[one], best.lists[link, kind, : best.sizes[link, kind]].tolist())
+            for kind in (PRIMARY, BACKUP)
+        ]
+        for link, (one, _) in zip(range(count), problem.ends, strict=True)
+    ]
+    found = router.from_paths(placed, pairs)
+    return min(filter(None, (found, start)), key=router.cost, default=None)
+
+
+def _best_of_rounds(arrays: PairArrays, loads: Loads, routes: Routes) -> Routes | None:
+    """Heat and cool until several rounds agree on the best cost, or the work is used up."""
+    count = len(arrays.demands)
+    step_work = len(arrays.costs) + len(arrays.offsets) + count
+    wanted = _STEPS_PER_LINK * (count + 1) * min(count, _MOST_LINKS)
+    steps = min(wanted, _WORK // step_work)
+    cooling = np.linspace(1, 0, steps) ** 2 * (steps / wanted) ** 2  # A short round stays cold.
+    slices = np.array_split(cooling, 1 + steps * step_work // _SLICE)
+    best, least, confirmed = None, math.inf, 0
+    for _ in range(min(_WORK // (steps * step_work), _MOST_ROUNDS)):
+        found, cost = _routes(arrays, routes.hosts), math.inf
+        for shares in slices:
+            if deadline.overdue() or (deadline.expired() and min(cost, least) < math.inf):
+                break
+            cost = anneal(arrays, loads, routes, found, cost, _START_TEMPERATURE * shares)
+        confirmed = 0 if cost < least * (1 - 1e-5) else confirmed
+        if cost < least:
+            best, least = found, cost
+        confirmed += cost < least * (1 + 1e-5)
+        if confirmed == _CONFIRMATIONS or deadline.overdue():
+            break
+    return best
+
+
+def _arrays(router: PairRouter) -> PairArrays:
+    problem, graph, capacity = router.problem, router.problem.graph, router.problem.capacity
+    groups = graph.groups if isinstance(problem.router, RiskGroupRouter) else []
+    members = np.zeros((len(groups), len(graph.ends)), np.bool_)
+    for group, edges in enumerate(groups):
+        members[group, edges] = True
+    protection = capacity.for_protection()
+    limits = np.array([problem.free, protection, capacity.free], np.float64).clip(0)
+    bounds = (math.inf if k.max_delay is None else k.max_delay for k in problem.request.links)
+    return PairArrays(
+        *graph.arcs,
+        graph.end_array,
+        graph.weights,
+        graph.delays,
+        limits,
+        problem.free.astype(np.float64),
+        np.where(protection < 0, -1.0, protection + capacity.set_aside * router.shared),
+        capacity.set_aside.astype(np.float64),
+        members,
+        problem.allowed_matrix(),
+        np.array(problem.ends, np.int64),
+        np.array(problem.demands, np.float64),
+        np.array(list(bounds), np.float64) + DELAY_SLACK,
+        router.shared,
+        problem.router.node_disjoint,
+    )
+
+
+def _routes(arrays: PairArrays, hosts: Sequence[int] | np.ndarray) -> Routes:
+    """Return these hosts, with no link routed."""
+    count, longest = len(arrays.demands), 2 * len(arrays.offsets) + len(arrays.members)
+    lists = np.zeros((count, 3, longest), np.int64)
+    return Routes(np.array(hosts, np.int64), lists, np.zeros((count, 3), np.int64))
+
+
+def _loads(router: PairRouter, arrays: PairArrays) -> Loads:
+    """Return the loads before any link is routed."""
+    edges, size = len(arrays.costs), router.problem.graph.size
+    nodes, groups = (~node for node in range(size)), map(group_risk, range(len(arrays.members)))
+    risks = [*range(edges), *nodes, *groups] if router.shared else []
+    needed, earlier = np.zeros((len(risks), edges)), router.problem.capacity.risks()
+    for row, risk in enumerate(risks):
+        if risk in earlier:
+            needed[row] = earlier[risk]
+    return Loads(
+        np.zeros(edges),
+        np.zeros(edges),
+        needed,
+        np.zeros((edges, len(arrays.demands)), np.bool_),
+        np.full(edges, 2 * arrays.costs.mean()),
+        np.ones(edges),
+        np.array([20_011], np.int64),
+    )
+
+
+@cache
+def _load_kernel() -> None:
+    """Load the kernel, which is compiled on its first use after installing."""
+    links = tuple(SubstrateLink(name, ("a", "b")) for name in "12")
+    ledger = Ledger(Substrate((SubstrateNode("a"), SubstrateNode("b")), links))
+    request = Request("", (VirtualNode("x"), VirtualNode("y")), (VirtualLink(("x", "y"), 1),))
+    router = PairRouter(EmbeddingProblem(ledger, request, Promise(links=1)), shared=True)
+    arrays = _arrays(router)
+    routes = _routes(arrays, [0, 1])
+    anneal(arrays, _loads(router, arrays), routes, routes, math.inf, np.zeros(0))

@@ -137,4 +137,8 @@ def digest(scenario: Scenario) -> str:
         )
         for request in scenario.networks
     ]
+    requests += [
+        [path.links for link in network.embedding.links for path in link.paths]
+        for network in earlier_networks(scenario)
+    ]
     return hashlib.sha256(repr((links, requests)).encode()).hexdigest()[:10]

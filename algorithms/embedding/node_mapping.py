@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..optimisation.lp import Floats, LinearProgram
+from ..paths.ties import draws, without_ties
 from ..plans.model import Embedding, Rejection
 from ..units import UNITS
 from .candidate_hosts import hall_violation
@@ -20,9 +21,15 @@ def _traffic(problem: EmbeddingProblem) -> Floats:
     return np.bincount(ends, demands, len(problem.hosts)) / UNITS
 
 
+def _shuffled_hosts(problem: EmbeddingProblem) -> list[list[int]]:
+    """Return each node's allowed hosts in the order that breaks ties. It differs by request."""
+    ranks = draws(problem.request.name, problem.graph.size).tolist()
+    return [sorted(hosts, key=ranks.__getitem__) for hosts in problem.hosts]
+
+
 def _pick(problem: EmbeddingProblem, order: Iterable[int], merits: Sequence[Floats]) -> list[int]:
     """Give each node in turn its host of highest merit that leaves hosts for the later nodes."""
-    candidates, taken = list(problem.hosts), set[int]()
+    candidates, taken = _shuffled_hosts(problem), set[int]()
     always_enough = min(map(len, candidates)) >= len(candidates)
     for node in order:
         hosts = np.array(candidates[node])
@@ -52,8 +59,9 @@ def dvine(problem: EmbeddingProblem) -> list[int] | Rejection:
     usable = np.flatnonzero(problem.free > 0)
     capacity = program.rows(0, problem.free[usable] / UNITS)
     host_rows = program.rows(0, np.ones(graph.size))
-    shares, meta_edges = [], []
-    for node, hosts in enumerate(problem.hosts):
+    # The program has many optima, and the simplex method prefers those of its first columns.
+    allowed, shares, meta_edges = _shuffled_hosts(problem), [], []
+    for node, hosts in enumerate(allowed):
         # With the published weights, the CPU's cost is the same wherever a node is placed.
         shares.append(x := program.columns(np.zeros(len(hosts)), 1))
         program.put(program.rows([1], 1), x)
@@ -62,10 +70,10 @@ def dvine(problem: EmbeddingProblem) -> list[int] | Rejection:
         program.put(meta_edges[node], x, -traffic[node])
 
     def attach(node: int, balance: Floats | np.ndarray, amount: float, sign: int) -> None:
-        flows = program.columns(np.zeros(len(problem.hosts[node])))
+        flows = program.columns(np.zeros(len(allowed[node])))
         program.put(program.rows([amount], amount), flows)
         program.put(meta_edges[node], flows)
-        program.put(balance[problem.hosts[node]], flows, sign)
+        program.put(balance[allowed[node]], flows, sign)
 
     for source, sinks in _commodities(problem).items():
         balance = program.rows(0, np.zeros(graph.size))
@@ -82,7 +90,7 @@ def dvine(problem: EmbeddingProblem) -> list[int] | Rejection:
     # The published merit is x times the meta-edge's flow, and that flow is in proportion to x.
     merits = np.zeros((len(shares), graph.size))
     for node, x in enumerate(shares):
-        merits[node, problem.hosts[node]] = values[x].round(9)
+        merits[node, allowed[node]] = values[x].round(9)
     return _pick(problem, range(len(shares)), list(merits))
 
 
@@ -105,7 +113,9 @@ def in_two_stages(mapper: Mapper, problem: EmbeddingProblem) -> Embedding | Reje
         return hosts
     free, routes = problem.free.copy(), {}
     for link in problem.widest_first():
-        paths = problem.route(free, link, *(hosts[end] for end in problem.ends[link]))
+        source, target = (hosts[end] for end in problem.ends[link])
+        weights = without_ties(problem.weights(free, link), source, target)
+        paths = problem.router.route(weights, source, target, problem.request.links[link].max_delay)
         if paths is None:
             return routing_rejection(problem, hosts, link)
         routes[link] = paths

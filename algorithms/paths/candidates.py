@@ -5,12 +5,17 @@ from functools import lru_cache
 
 from ..plans.access_switches import AccessSwitch
 from .graph import Graph, IndexedPath, Weights
+from .ties import without_ties
 
 
 def k_shortest(
     graph: Graph, weights: Weights, source: int, target: int, count: int
 ) -> list[IndexedPath]:
-    """Return up to ``count`` simple paths, the lightest first, by Yen's method."""
+    """Return up to ``count`` simple paths, the lightest first, by Yen's method.
+
+    Among equally light paths, the choice favours no node.
+    """
+    weights = without_ties(weights, source, target)
     first = graph.shortest(weights, source, target)
     waiting = [] if first is None else [(0.0, first, 0)]
     found: list[IndexedPath] = []

@@ -11,6 +11,7 @@ from ..units import Units
 from . import Graph, IndexedPath, Router, Weights
 from .candidates import candidates_of
 from .routing import meets_delay_bound
+from .ties import without_ties
 
 
 def hops(
@@ -62,5 +63,6 @@ def shortest_detour(
 ) -> IndexedPath | None:
     """Return the lightest detour round ``link`` from its end ``start``. It edits ``weights``."""
     weights[link] = np.inf
-    found = Router(graph).route(weights, start, sum(graph.ends[link]) - start, max_delay)
+    end = sum(graph.ends[link]) - start
+    found = Router(graph).route(without_ties(weights, start, end), start, end, max_delay)
     return found[0] if found else None

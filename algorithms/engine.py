@@ -16,6 +16,7 @@ from .plans.protection import unprotected_groups, unprotected_links, unprotected
 from .registry import known_spelling, request_document, scheme_of, with_known_scheme
 from .resources.ledger import CapacityError, Ledger
 from .scheme import BuiltInSolver, Options, Scheme, time_limit_of
+from .splitting.options import SplitOptions
 from .validation.constraints import check_network
 from .validation.form import check_form
 from .validation.usage import ResourceUsage
@@ -112,6 +113,8 @@ class BoundSolver:
             if solver not in scheme.solvers:
                 hint = suggest(solver, scheme.solvers)
                 raise InputError(f"scheme {scheme.name!r} has no solver {solver!r}{hint}")
+            if isinstance(options, SplitOptions):
+                options.check_solver(solver)
         if isinstance(solve := scheme.solvers[solver], BuiltInSolver) and solve.warm_up:
             solve.warm_up()
         return cls(scheme, options, solver)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from ..optimisation import deadline
 from ..optimisation.lp import Floats, LinearProgram
 from ..paths.ties import draws, without_ties
 from ..plans.model import Embedding, Rejection
@@ -76,6 +77,7 @@ def dvine(problem: EmbeddingProblem) -> list[int] | Rejection:
         program.put(balance[allowed[node]], flows, sign)
 
     for source, sinks in _commodities(problem).items():
+        deadline.check()
         balance = program.rows(0, np.zeros(graph.size))
         for direction in (0, 1):
             flows = program.columns(graph.weights[usable])
@@ -113,6 +115,7 @@ def in_two_stages(mapper: Mapper, problem: EmbeddingProblem) -> Embedding | Reje
         return hosts
     free, routes = problem.free.copy(), {}
     for link in problem.widest_first():
+        deadline.check()
         source, target = (hosts[end] for end in problem.ends[link])
         weights = without_ties(problem.weights(free, link), source, target)
         paths = problem.router.route(weights, source, target, problem.request.links[link].max_delay)

@@ -1,7 +1,8 @@
 """The scheme ``unprotected``: one path for each virtual link, and no protection path.
 
 This is plain virtual network embedding. After a failure, the controller must restore what broke.
-All four solvers are those of :mod:`survnet.algorithms.embedding`.
+All four solvers are those of :mod:`survnet.algorithms.embedding`. With the option ``split``, a link
+may have several paths, which :mod:`survnet.algorithms.splitting` finds.
 """
 
 from functools import partial
@@ -12,6 +13,8 @@ from ..embedding.problem import EmbeddingProblem
 from ..embedding.solver_adapter import make_solver
 from ..plans.model import Embedding, Rejection
 from ..scheme import Scheme, TimedOptions
+from ..splitting.options import SplitOptions
+from ..splitting.solvers import or_split
 
 
 def _fast(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
@@ -25,10 +28,10 @@ def _exact(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Reje
 UNPROTECTED = Scheme(
     "unprotected",
     {
-        "fast": make_solver(_fast, heuristic.warm_up),
+        "fast": make_solver(or_split(_fast), heuristic.warm_up),
         "exact": make_solver(_exact, heuristic.warm_up),
-        "greedy": make_solver(partial(solve_two_stage, greedy)),
-        "dvine": make_solver(partial(solve_two_stage, dvine)),
+        "greedy": make_solver(or_split(partial(solve_two_stage, greedy), greedy)),
+        "dvine": make_solver(or_split(partial(solve_two_stage, dvine), dvine)),
     },
-    options=TimedOptions,
+    options=SplitOptions,
 )

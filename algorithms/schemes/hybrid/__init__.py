@@ -4,7 +4,7 @@ Each substrate link's bandwidth is divided into a *primary pool* and a *backup p
 may be split into several *subpaths* within the primary pools. Each hop has a detour, which reserves
 nothing in advance: when a link fails, the recovery allocates the backup pools among the detours.
 
-Start with ``solvers``. ``flows`` has the linear program that splits the links.
+``solvers`` adds the detours to the subpaths that :mod:`survnet.algorithms.splitting` finds.
 """
 
 from functools import partial
@@ -13,6 +13,7 @@ from ...embedding import heuristic
 from ...embedding.node_mapping import dvine, greedy
 from ...embedding.solver_adapter import make_solver
 from ...scheme import Scheme
+from ...splitting.options import CandidateOptions
 from . import solvers
 
 HYBRID = Scheme(
@@ -22,5 +23,5 @@ HYBRID = Scheme(
         "greedy": make_solver(partial(solvers.published, greedy)),
         "dvine": make_solver(partial(solvers.published, dvine)),
     },
-    options=solvers.HybridOptions,
+    options=CandidateOptions,
 )

@@ -1,69 +1,42 @@
-"""The solvers of ``hybrid``, and their option."""
-
-import copy
-from collections.abc import Sequence
-from typing import Annotated
-
-from pydantic import Field
+"""The solvers of ``hybrid``: split links, with a pooled detour round each hop."""
 
 from ...embedding import heuristic
-from ...embedding.node_mapping import Mapper, greedy, routing_rejection
-from ...embedding.problem import EmbeddingProblem, IndexedEmbedding
+from ...embedding.node_mapping import Mapper
+from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths.detours import pooled_detours
 from ...plans.model import Embedding, Path, Rejection
-from ...scheme import Options
-from ...units import UNITS
-from .flows import Split, over_all_paths, over_shortest_paths
+from ...splitting import solvers as splitting
+from ...splitting.flows import Split
+from ...splitting.options import CandidateOptions
+from ...splitting.routes import Route
 
 
-class HybridOptions(Options):
-    """``paths`` is how many paths between two hosts the published solvers choose from."""
+def _with_detours(problem: EmbeddingProblem) -> splitting.SubpathPaths:
+    """Return the function that lists a subpath's primary, and then its pooled detours."""
+    graph, pools, alive = problem.graph, problem.capacity.backup_pool, problem.capacity.free >= 0
 
-    paths: Annotated[int, Field(ge=1, le=100)] = 6
+    def paths_of(link: int, route: Route, bandwidth: float) -> list[Path]:
+        deadline.check()
+        max_delay = problem.request.links[link].max_delay
+        detours = pooled_detours(graph, route[0], max_delay, pools, alive)
+        return [graph.path(route[0], "primary", bandwidth), *detours]
 
-
-def _embedding(
-    problem: EmbeddingProblem, hosts: Sequence[int], splits: Sequence[Split]
-) -> Embedding:
-    """Return the embedding with these subpaths, each followed by its pooled detours."""
-    graph, capacity = problem.graph, problem.capacity
-    alive = capacity.free >= 0
-    paths: list[list[Path]] = []
-    for link, split in zip(problem.request.links, splits, strict=True):
-        paths.append([])
-        for path, amount in split:
-            bandwidth = link.bandwidth if len(split) == 1 else amount / UNITS
-            paths[-1].append(graph.path(path, "primary", bandwidth))
-            paths[-1] += pooled_detours(graph, path, link.max_delay, capacity.backup_pool, alive)
-    return problem.named(hosts, paths)
+    return paths_of
 
 
 def published(
-    mapper: Mapper, problem: EmbeddingProblem, options: HybridOptions
+    mapper: Mapper, problem: EmbeddingProblem, options: CandidateOptions
 ) -> Embedding | Rejection:
     """Place the nodes by ``mapper``, and then split the links by the paper's linear program."""
-    if isinstance(hosts := mapper(problem), Rejection):
-        return hosts
-    splits = over_shortest_paths(problem, hosts, options.paths)
-    return (
-        routing_rejection(problem, hosts) if splits is None else _embedding(problem, hosts, splits)
-    )
+    return splitting.published(mapper, problem, options.paths, _with_detours(problem))
 
 
-def fast(problem: EmbeddingProblem, options: HybridOptions) -> Embedding | Rejection:
+def fast(problem: EmbeddingProblem, options: CandidateOptions) -> Embedding | Rejection:
     """Place and route without splitting any link. Only if that fails, split them."""
-    if (found := heuristic.find(problem)) is not None:
-        hosts, routes = found
-        whole = [[(routes[link][0], demand)] for link, demand in enumerate(problem.demands)]
-        return _embedding(problem, hosts, whole)
-    thin = copy.copy(problem)
-    for parts in (2, 8, None):
-        # Hosts that suit a fraction of each link are likely to suit the link in pieces.
-        thin.demands = [demand // (parts or 1) or min(demand, 1) for demand in problem.demands]
-        found = heuristic.find(thin) if parts else IndexedEmbedding(greedy(problem), {})
-        if found and (splits := over_all_paths(problem, found.hosts)) is not None:
-            return _embedding(problem, found.hosts, splits)
-    return Rejection(
-        "no placement was found in which the links, even if split, fit the free bandwidth of the "
-        "primary pools and their delay bounds"
-    )
+    if (found := heuristic.find(problem)) is None:
+        return splitting.over_any_paths(problem, _with_detours(problem))
+    whole: list[Split] = [
+        [(tuple(found.routes[link]), demand)] for link, demand in enumerate(problem.demands)
+    ]
+    return splitting.embedding(problem, found.hosts, whole, _with_detours(problem))

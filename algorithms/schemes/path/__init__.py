@@ -14,17 +14,21 @@ from collections.abc import Callable
 from functools import partial
 
 from ...embedding import heuristic
-from ...embedding.node_mapping import dvine, greedy
+from ...embedding.node_mapping import Mapper, dvine, greedy
 from ...embedding.solver_adapter import Solve, make_solver
 from ...scheme import Scheme, Solver
+from ...splitting.solvers import or_split
 from . import solvers
 from .best_effort import protect
 from .options import PathOptions
 
 
-def _solver(solve: Solve, warm_up: Callable[[], None] | None = None) -> Solver:
+def _solver(
+    solve: Solve, warm_up: Callable[[], None] | None = None, mapper: Mapper | None = None
+) -> Solver:
     quick = solvers.fast if solve is solvers.exact else solve
-    return make_solver(partial(protect, solve, quick), warm_up, promise=PathOptions.promise)
+    protecting = or_split(partial(protect, solve, quick), mapper)
+    return make_solver(protecting, warm_up, promise=PathOptions.promise)
 
 
 PATH = Scheme(
@@ -32,8 +36,8 @@ PATH = Scheme(
     {
         "fast": _solver(solvers.fast, heuristic.warm_up),
         "exact": _solver(solvers.exact, heuristic.warm_up),
-        "greedy": _solver(partial(solvers.two_stage, greedy)),
-        "dvine": _solver(partial(solvers.two_stage, dvine)),
+        "greedy": _solver(partial(solvers.two_stage, greedy), mapper=greedy),
+        "dvine": _solver(partial(solvers.two_stage, dvine), mapper=dvine),
     },
     options=PathOptions,
     promise=PathOptions.promise,

@@ -4,11 +4,16 @@ from functools import partial
 
 import numpy as np
 
+from ...topologies import InputError, Request
 from ..embedding import heuristic
 from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
 from ..embedding.problem import EmbeddingProblem
-from ..plans.model import Embedding, Promise
+from ..plans.model import Embedding, LinkId, Promise, Rejection
+from ..registry import scheme_of
+from ..spectrum import is_optical
+from ..splitting import solvers as splitting
+from ..splitting.options import CandidateOptions, SplitOptions
 from .problem import UNPLACED, RecoveryProblem, Solution
 from .state import StateEdit
 
@@ -36,25 +41,54 @@ def dyn(problem: RecoveryProblem) -> Solution:
     return solution
 
 
+def partly_cut(edit: StateEdit) -> list[LinkId]:
+    """Return the split links that have lost a part of their bandwidth, other than optical ones."""
+    links = ((key, edit.links[key]) for key in edit.affected)
+    return [
+        key
+        for key, link in links
+        if any(path.role == "idle" for path in link.paths) and not is_optical(link)
+    ]
+
+
 def blind(edit: StateEdit, network: str) -> None:
     """Embed a whole network again on what is left. If that fails, it keeps what still works.
 
-    A network that was embedded with a published node mapping gets the same mapping again.
+    Like any embedding, the new one is confined to the primary pools. If it could take the backup
+    pools too, each failure would make room for more networks than fit without failures.
     """
     request, ledger, substrate = edit.requests[network], edit.ledger.copy(), edit.graph.substrate
     ledger.release(request)
     problem = EmbeddingProblem(ledger, request, Promise())
-    problem.free = np.where(np.isfinite(edit.usable_weights), ledger.bandwidth_units(), -1)
+    problem.free = np.where(np.isfinite(edit.usable_weights), problem.free, -1)
     barred = {*edit.access_switches, *(substrate.node_index[name] for name in edit.failure.nodes)}
     problem.hosts = [[host for host in hosts if host not in barred] for hosts in problem.hosts]
     if hall_violation(problem.hosts):
         return
-    if mapper := MAPPERS.get(edit.solver_of(network)):
-        answer = in_two_stages(mapper, problem)
-    else:
-        answer = heuristic.solve(problem)
-    if isinstance(answer, Embedding):
+    if isinstance(answer := _embed_again(problem, edit.solver_of(network)), Embedding):
         edit.assign(
             {(network, index): link.paths for index, link in enumerate(answer.links)},
             {(network, node): placement.primary for node, placement in answer.nodes.items()},
         )
+
+
+def _embed_again(problem: EmbeddingProblem, solver: str) -> Embedding | Rejection:
+    """Embed with the node mapping that ``solver`` had, and split links if the network may."""
+    count = _candidate_count(problem.request)
+    if mapper := MAPPERS.get(solver):
+        if count is None:
+            return in_two_stages(mapper, problem)
+        return splitting.published(mapper, problem, count)
+    answer = heuristic.solve(problem)
+    return splitting.over_any_paths(problem) if count and isinstance(answer, Rejection) else answer
+
+
+def _candidate_count(request: Request) -> int | None:
+    """Return the option ``paths`` of a network whose links may be split, or else None."""
+    try:
+        _, options = scheme_of(request)
+    except InputError:  # The package that had the scheme may be gone.
+        return None
+    if isinstance(options, SplitOptions) and not options.split:
+        return None
+    return options.paths if isinstance(options, CandidateOptions) else None

@@ -7,15 +7,19 @@ import numpy as np
 from ..paths import IndexedPath, Router
 from ..paths.detours import hops, pooled_detours, reroute_limit, shortest_detour
 from ..plans.model import LinkEmbedding, LinkId, Path
-from ..plans.protection import is_damaged, primary_of, protected_segments, subpaths
+from ..plans.protection import can_degrade, is_damaged, primary_of, protected_segments, subpaths
 from ..units import units
 from .state import StateEdit
 
 
-def is_local(target: LinkEmbedding) -> bool:
-    """Return whether a link is planned with detours or is split."""
+def is_local(target: LinkEmbedding, link: LinkEmbedding) -> bool:
+    """Return whether a link is planned with detours or is split.
+
+    One that was planned with backups and is whole by now needs a new backup, like any other.
+    """
     roles = [path.role for path in target.paths]
-    return "detour" in roles or roles.count("primary") > 1
+    is_split = roles.count("primary") > 1 and ("backup" not in roles or can_degrade(link))
+    return "detour" in roles or is_split
 
 
 def improve(edit: StateEdit, key: LinkId, target: LinkEmbedding) -> None:

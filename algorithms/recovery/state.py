@@ -227,11 +227,13 @@ class StateEdit:
         moves: Mapping[NodeId, str] | None = None,
         *,
         over_dead: bool = False,
+        within_pools: bool = False,
     ) -> bool:
         """Give links these paths and nodes these hosts, and return whether that was possible.
 
         Either everything is assigned or nothing is. A path may reserve bandwidth on a dead link, or
-        at an unreachable switch, only if ``over_dead`` is set.
+        at an unreachable switch, only if ``over_dead`` is set. With ``within_pools``, primaries may
+        not grow beyond the primary pools.
         """
         substrate, moves = self.graph.substrate, moves or {}
         held = (path for paths in routes.values() for path in paths if not path.is_unallocated)
@@ -245,6 +247,8 @@ class StateEdit:
         claims: dict[Hashable, Claim] = {
             k: link_claim(substrate, link) for k, link in links.items()
         }
+        if within_pools and self._overflows(links):
+            return False
         for (network, node), host in moves.items():
             cpu = self.requests[network].node(node).cpu
             claims[network, node] = node_claim(substrate, cpu, Placement(host))
@@ -258,6 +262,16 @@ class StateEdit:
         self._changed.update(network for network, _ in (*links, *moves))
         self.revision += bool(links or moves)
         return True
+
+    def _overflows(self, links: Mapping[LinkId, LinkEmbedding]) -> bool:
+        """Return whether these new paths would add to a primary pool more than it has room for."""
+        account = self.ledger.bandwidth
+        growth = np.zeros_like(account.working)
+        for key, link in links.items():
+            for sign, each in (1, link), (-1, self.links[key]):
+                for index, amount in link_claim(self.graph.substrate, each).working:
+                    growth[index] += sign * amount
+        return bool((growth > (account.primary_pool - account.working).clip(0)).any())
 
     def finish(self) -> State:
         """Return the changed state. The edit must not be used afterwards."""

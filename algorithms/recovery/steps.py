@@ -64,7 +64,7 @@ def reoptimise(
         """Return whether a network's backups use its other links, so that none can move alone."""
         return any(map(reroutes_over_overlay, planned_links.get(network, ())))
 
-    solved_at = edit.revision
+    solved_at, is_blind = edit.revision, settings.solver == "blind"
     solve_batch(edit, settings)
     for key in edit.affected:
         link = edit.links[key]
@@ -76,7 +76,7 @@ def reoptimise(
     before = None
     while before != edit.links:
         before = dict(edit.links)
-        _revert(edit, targets, moves_whole)
+        _revert(edit, targets, moves_whole, within_pools=is_blind)
         # If nothing has changed since the solver last started, it would fail on the same links.
         if solved_at != edit.revision:
             solved_at = edit.revision
@@ -86,7 +86,9 @@ def reoptimise(
             target = targets[key]
             if moves_whole(key[0]) or is_optical(target):
                 continue
-            local = reprotect_detours.is_local(target)
+            if is_blind and all(path.role == "primary" for path in target.paths):
+                continue  # There is no protection to rebuild, and blind moves no link by itself.
+            local = reprotect_detours.is_local(target, edit.links[key])
             if local and (key[0] not in best_effort or can_degrade(target)):
                 reprotect_detours.improve(edit, key, target)
             else:
@@ -137,7 +139,11 @@ def _surviving_paths(
 
 
 def _revert(
-    edit: StateEdit, targets: Mapping[LinkId, LinkEmbedding], moves_whole: Callable[[str], bool]
+    edit: StateEdit,
+    targets: Mapping[LinkId, LinkEmbedding],
+    moves_whole: Callable[[str], bool],
+    *,
+    within_pools: bool,
 ) -> None:
     """Return links to their planned paths, where those are intact and have room."""
     groups: defaultdict[Hashable, dict[LinkId, LinkEmbedding]] = defaultdict(dict)
@@ -153,6 +159,7 @@ def _revert(
         )
     ]
     # Try all of them together first, since two links may each hold what the other needs.
-    if not edit.assign({key: paths for routes in ready for key, paths in routes.items()}):
+    together = {key: paths for routes in ready for key, paths in routes.items()}
+    if not edit.assign(together, within_pools=within_pools):
         for routes in ready:
-            edit.assign(routes)
+            edit.assign(routes, within_pools=within_pools)

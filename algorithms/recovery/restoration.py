@@ -11,7 +11,7 @@ from ...topologies import Failure, InputError, Recovery
 from ..plan_file.json_file import path_json
 from ..plans.access_switches import with_access_switches, without_access_switches
 from ..plans.model import LinkEmbedding, LinkId, NodeId, Plan, paths_cost, virtual_links
-from ..plans.protection import can_degrade, route_in_use
+from ..plans.protection import route_in_use, uses_backup_pool
 from ..validation.constraints import check_plan
 from .backup_pool import allocate_backup_pool
 from .solvers import solve_batch, solver_for
@@ -191,9 +191,11 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
     seconds = time.perf_counter() - started
     before, dead = state.index, edit.dead
     lost = [key for key in failed if route_in_use(edit.links[key], dead) is None]
+    # A split link that lives on in its other subpaths has been neither recovered nor lost.
+    failed = [key for key in failed if key in lost or not _is_partly_idle(edit.links[key])]
     changed = (link for key, link in edit.links.items() if link is not before.links[key])
     new_paths = [
-        path for link in changed for path in link.paths if path.pooled or not can_degrade(link)
+        path for link in changed for path in link.paths if path.pooled or not uses_backup_pool(link)
     ]
     shares = {key: share for key, share in after.shares(failure).items() if key not in lost}
     hit = {key for name in dead for key in before.links_over.get(name, ())}.difference(failed)
@@ -218,6 +220,10 @@ def recover_from(plan: Plan, state: State, failure: Failure, settings: Recovery)
         optimal=optimal,
         shares=shares,
     )
+
+
+def _is_partly_idle(link: LinkEmbedding) -> bool:
+    return any(path.role == "idle" for path in link.paths)
 
 
 def _is_hit(link: LinkEmbedding, dead: frozenset[str]) -> bool:

@@ -25,6 +25,9 @@ SCHEMES = [
     ("path", ["fast", "dvine"], {"shared": True, "disjoint": "link"}),
     ("path", ["fast"], {}),
     ("unprotected", ["fast", "greedy", "dvine"], {}),
+    ("unprotected", ["fast", "greedy"], {"split": True}),
+    ("path", ["fast", "greedy", "dvine"], {"split": True}),
+    ("path", ["fast", "greedy"], {"split": True, "disjoint": "link"}),
 ]
 
 

@@ -61,8 +61,21 @@ class _ActiveNetwork:
 
     @cached_property
     def off_plan(self) -> bool:
+        """Whether some link is off its planned paths, and recovery may yet improve on that.
+
+        It cannot if the link has no protection to rebuild, is whole, and has an end that has moved.
+        """
         planned, current = self.planned.embedding, self.embedding
-        return planned is None or (planned.nodes, planned.links) != (current.nodes, current.links)
+        assert planned is not None
+        return any(
+            link != target
+            and not (
+                link.paths
+                and all(path.role == "primary" for path in (*link.paths, *target.paths))
+                and any(current.nodes[end] != planned.nodes[end] for end in link.ends)
+            )
+            for link, target in zip(current.links, planned.links, strict=True)
+        )
 
     @cached_property
     def is_degradable(self) -> bool:

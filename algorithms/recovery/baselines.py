@@ -10,10 +10,11 @@ from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
 from ..embedding.problem import EmbeddingProblem
 from ..plans.model import Embedding, LinkId, Promise, Rejection
+from ..plans.protection import can_degrade
 from ..registry import scheme_of
-from ..spectrum import is_optical
 from ..splitting import solvers as splitting
 from ..splitting.options import CandidateOptions, SplitOptions
+from .backup_pool import allocate_backup_pool
 from .problem import UNPLACED, RecoveryProblem, Solution
 from .state import StateEdit
 
@@ -41,14 +42,27 @@ def dyn(problem: RecoveryProblem) -> Solution:
     return solution
 
 
-def partly_cut(edit: StateEdit) -> list[LinkId]:
-    """Return the split links that have lost a part of their bandwidth, other than optical ones."""
-    links = ((key, edit.links[key]) for key in edit.affected)
-    return [
-        key
-        for key, link in links
-        if any(path.role == "idle" for path in link.paths) and not is_optical(link)
-    ]
+def blind_with_splits(edit: StateEdit, broken: list[LinkId]) -> list[LinkId]:
+    """Run :func:`blind` for the networks that may split links. Return the others' ``broken`` links.
+
+    The loss of one subpath is enough for a new embedding. If that fails, what is cut stays reserved
+    as ``idle``, so that no other network takes its bandwidth and the repair brings it back.
+    """
+    cut = {*broken, *(key for key in edit.affected if _has_cut_subpath(edit, key))}
+    names = {network for network, _ in cut}
+    may_split = {name for name in names if _candidate_count(edit.requests[name])}
+    own = [key for key in edit.affected if key in cut and key[0] in may_split]
+    allocate_backup_pool(edit, [key for key in own if not can_degrade(edit.links[key])])
+    # A link of bandwidth 0 has nothing to keep, and is never idle.
+    edit.assign({key: () for key in own if not _has_cut_subpath(edit, key)})
+    for network in dict.fromkeys(network for network, _ in own):
+        blind(edit, network)
+    return [key for key in broken if key[0] not in may_split]
+
+
+def _has_cut_subpath(edit: StateEdit, key: LinkId) -> bool:
+    paths = edit.links[key].paths
+    return any(path.role == "idle" and not edit.dead.isdisjoint(path.links) for path in paths)
 
 
 def blind(edit: StateEdit, network: str) -> None:

@@ -36,8 +36,9 @@ def solve_batch(edit: StateEdit, settings: Recovery) -> bool:
     """Recover the broken links as one batch, and return whether that is proven to be optimal."""
     # Lightpaths stay as they are, because no recovery solver can assign spectrum.
     broken = [key for key in edit.broken() if not is_optical(edit.links[key])]
-    has_work = broken or (settings.solver == "blind" and baselines.partly_cut(edit))
-    optimal = _recover_links(edit, broken, settings) if has_work else True
+    if settings.solver == "blind":
+        broken = baselines.blind_with_splits(edit, broken)
+    optimal = _recover_links(edit, broken, settings) if broken else True
     # Nodes without links do not count in the objective, so they take the CPU that is left.
     for network, node in edit.isolated_nodes:
         displaced = edit.hosts[network][node].primary in edit.failure.nodes
@@ -61,8 +62,7 @@ def _recover_links(edit: StateEdit, broken: list[LinkId], settings: Recovery) ->
     if settings.solver == "blind":
         # A network on access switches cannot change its hosts, so it is restored link by link.
         whole = [key for key in broken if edit.ends(key)[0] not in edit.access_switches]
-        cut = {*whole, *baselines.partly_cut(edit)}
-        for network in dict.fromkeys(key[0] for key in edit.affected if key in cut):
+        for network in dict.fromkeys(network for network, _ in whole):
             baselines.blind(edit, network)
         broken = [key for key in broken if key not in whole]
     problem = RecoveryProblem(edit, broken, settings)

@@ -61,6 +61,17 @@ def test_a_split_link_that_does_not_fit_again_keeps_its_other_subpaths():
         assert [link["outcome"] for link in report.to_json()["links"]] == ["degraded"]
 
 
+@pytest.mark.parametrize("bandwidth", [0, 30])
+def test_a_lost_link_of_a_split_network_keeps_its_bandwidth_until_the_repair(bandwidth):
+    plan = embed(scenario("ab bc", unprotected("net", bandwidth, y="c", split=True)))
+    state = settled(State.of(plan), plan, cut("ab"))
+    assert state.shares(cut("ab")) == {("net", 0): 0}
+    assert state.ledger.free_bandwidth("b--c") == 100 - bandwidth
+    assert recover(plan, cut("ab"), BLIND).lost == (("net", 0),)
+    assert verify(plan, recovery=BLIND).ok
+    assert not restore(state, Failure(), BLIND).shares(Failure())
+
+
 def test_the_new_subpaths_are_among_the_networks_candidates():
     plan = embed(scenario(KITE, unprotected("net", 10, split=True, paths=1)), solver="greedy")
     assert recover(plan, cut("ab"), BLIND).lost == (("net", 0),)

@@ -1,4 +1,4 @@
-"""The real and synthetic topologies that the topohub package ships."""
+"""The real and synthetic topologies that the topohub package ships, and COST 239."""
 
 import json
 from dataclasses import replace
@@ -7,10 +7,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from .cost239 import cost239
 from .formats.builder import TopologyBuilder
 from .formats.options import ReadOptions, TopologyFile
 from .formats.raw_topology import Topology, drop_missing, fibre_delay
 from .model.graphs import distinct_names
+
+_COST239 = "literature/cost239"
 
 
 def _folder() -> Path:
@@ -20,8 +23,8 @@ def _folder() -> Path:
 def catalogue() -> list[str]:
     """Return the names of the topologies that are installed with survnet.
 
-    The catalogue is that of the TopoHub package, which includes the Topology Zoo and SNDlib. A
-    scenario's ``source`` and :func:`load_substrate` accept each of its names.
+    The catalogue is that of the TopoHub package, which includes the Topology Zoo and SNDlib, and
+    ``literature/cost239``. A scenario's ``source`` and :func:`load_substrate` accept each name.
 
     Returns
     -------
@@ -40,9 +43,8 @@ def catalogue() -> list[str]:
 @cache
 def _names() -> list[str]:
     folder = _folder()
-    return sorted(
-        path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.json")
-    )
+    shipped = (path.relative_to(folder).with_suffix("") for path in folder.rglob("*.json"))
+    return sorted([_COST239, *(path.as_posix() for path in shipped)])
 
 
 def read_catalogue(name: str) -> Topology:
@@ -80,6 +82,6 @@ def read_demands(name: str, options: ReadOptions) -> Topology:
 def _load(name: str) -> tuple[Any, dict[Any, str]]:
     """Return a topology's data, and the name for each node's id."""
     # topohub.get decodes in the locale's encoding and leaves the file open.
-    data = json.loads((_folder() / f"{name}.json").read_bytes())
+    data = cost239() if name == _COST239 else json.loads((_folder() / f"{name}.json").read_bytes())
     labels = [" ".join(str(node.get("name") or node["id"]).split()) for node in data["nodes"]]
     return data, dict(zip((n["id"] for n in data["nodes"]), distinct_names(labels), strict=True))

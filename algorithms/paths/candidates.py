@@ -3,6 +3,7 @@
 import heapq
 from functools import lru_cache
 
+from ..optimisation import deadline
 from ..plans.access_switches import AccessSwitch
 from .graph import Graph, IndexedPath, Weights
 from .ties import without_ties
@@ -27,6 +28,7 @@ def k_shortest(
             break
         # Lawler's improvement: deviations at earlier hops were tried for this path's parent.
         for hop in range(fork, len(path.links)):
+            deadline.check()
             root = path.links[:hop]
             taken = [each.links[hop] for each in found if each.links[:hop] == root]
             masked = graph.without(weights, taken, path.nodes[:hop])

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -10,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from ...topologies.parsing.csv_tables import escape_formula
 from ...topologies.parsing.text_files import write_text
 from .metrics import APPENDED_METRICS
 from .records import Run
@@ -155,12 +155,5 @@ def write_tables(folder: Path, results: SweepResults) -> None:
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return a table as CSV, with no text that a spreadsheet would take for a formula."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_escape_formula, row) for row in (header, *rows))
+    csv.writer(text).writerows(map(escape_formula, row) for row in (header, *rows))
     return text.getvalue()
-
-
-def _escape_formula(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would read as a formula."""
-    if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell):
-        return cell if re.fullmatch(r"[+-]\d*\.?\d+", cell) else f"'{cell}"
-    return cell

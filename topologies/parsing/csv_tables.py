@@ -156,3 +156,10 @@ def with_tables(document: Document, read: Callable[[str], Document]) -> Document
         return data
 
     return Document(document.name, fill(document.data, ()), document.lines)
+
+
+def escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would read as a formula."""
+    if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell):
+        return cell if re.fullmatch(r"[+-]\d*\.?\d+", cell) else f"'{cell}"
+    return cell

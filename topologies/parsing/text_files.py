@@ -3,6 +3,8 @@
 import json
 import logging
 import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError, nearest
@@ -70,18 +72,47 @@ def write_json(path: str | os.PathLike[str], data: object) -> None:
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write ``text`` in UTF-8, completely or not at all, and make the folder if it is missing."""
-    target = Path(path)
+    with writing(path) as write:
+        write(text)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[str], None]]:
+    """Give a function that adds text to a file, in the way of :func:`write_text`.
+
+    The text goes to a hidden file beside ``path``, and replaces it if the block ends without error.
+    """
+
+    def write(text: str) -> None:
+        with _naming(path):
+            file.write(text)
+
+    def discard() -> None:
+        with suppress(OSError):
+            file.close()
+        if draft != target:
+            draft.unlink(missing_ok=True)
+
+    with ExitStack() as cleanup:
+        with _naming(path):
+            draft = target = Path(path)
+            if not target.exists() or target.is_file():  # A pipe or a device must not be replaced.
+                target = target.resolve()
+                target.parent.mkdir(parents=True, exist_ok=True)
+                draft = target.with_name(f".{target.name}.{os.getpid()}")
+            file = draft.open("w", encoding="utf-8")
+        cleanup.callback(discard)
+        yield write
+        with _naming(path):
+            file.close()
+            if draft != target:
+                draft.replace(target)
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure to write into an ``InputError`` that names ``path``."""
     try:
-        if target.exists() and not target.is_file():
-            target.write_text(text, encoding="utf-8")  # a pipe or a device must not be replaced
-            return
-        target = target.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        temporary = target.with_name(f".{target.name}.{os.getpid()}")
-        try:
-            temporary.write_text(text, encoding="utf-8")
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None

@@ -2,11 +2,12 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..formats import WRITERS, format_for
 from ..formats.options import ReadOptions, Role
 from ..formats.raw_topology import Topology
@@ -15,7 +16,7 @@ from ..model.scenario import Recovery, Scenario
 from ..parsing.csv_tables import with_tables
 from ..parsing.document import Document
 from ..parsing.files import Files, locate
-from ..parsing.text_files import write_text
+from ..parsing.text_files import check_writable, write_text
 from ..schema.experiment import RecoverySpec
 from ..schema.scenario import ScenarioSpec, SubstrateSpec
 from .deployment import build_deployment
@@ -75,6 +76,7 @@ def load_scenario(source: str | os.PathLike[str], *, seed: int | None = None) ->
         scenario,
         notices=(*own.notices, *scenario.notices),
         files={path.name: own.text(name), **scenario.files},
+        folder=path.parent.absolute(),
     )
 
 
@@ -105,6 +107,19 @@ def build_scenario(document: Document, files: Files, seed: int | None = None) ->
         files=files.used,
         deployment=deployment,
     )
+
+
+def check_outputs(scenario: Scenario, paths: Iterable[str | os.PathLike[str]]) -> None:
+    """Raise ``InputError`` unless these files differ, can be written, and are not the input."""
+    seen, folder = set(), scenario.folder
+    inputs = [locate(name, folder) for name in scenario.files] if folder else []
+    for path in map(Path, paths):
+        check_writable(path)
+        for each in inputs:
+            check_writable(path, input_path=each)
+        if (real := os.path.realpath(path)) in seen:
+            raise InputError(f"{path}: it is named for two outputs; give each a name of its own")
+        seen.add(real)
 
 
 def _recovery(spec: RecoverySpec) -> Recovery:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError
@@ -69,6 +70,8 @@ class Scenario:
         The text of each file that the scenario was read from, by name, with its own file first.
     deployment
         The identifiers of real switches, if the scenario gives them.
+    folder
+        The folder to which the names in ``files`` are relative, if it was read from a file.
 
     Raises
     ------
@@ -86,6 +89,7 @@ class Scenario:
     notices: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     deployment: Deployment | None = None
+    folder: Path | None = None
 
     def __post_init__(self) -> None:
         seen = set()

@@ -17,7 +17,8 @@ from ..paths.detours import hops
 from ..paths.routing import meets_delay_bound
 from ..plans.model import LinkEmbedding, LinkId, Path, Plan, virtual_links
 from ..plans.protection import can_degrade, primary_of, protection_paths_in_use, subpaths
-from ..units import LEAST_BANDWIDTH, UNITS, units
+from ..units import UNITS, units
+from .penalty_rates import penalty_rates
 from .state import StateEdit
 
 
@@ -168,8 +169,8 @@ def _allocate(edit: StateEdit, hit: Sequence[_Allocation], room: np.ndarray) -> 
 
 def _solve(edit: StateEdit, hit: Sequence[_Allocation], room: np.ndarray) -> list[float]:
     """Return the Mbit/s on every detour, for the least penalty (6) and then the least cost."""
-    program, demands = LinearProgram(), [edit.demands[subpath.key] for subpath in hit]
-    worth = np.array([each.penalty / max(each.bandwidth, LEAST_BANDWIDTH) for each in demands])
+    program = LinearProgram()
+    worth = penalty_rates(edit, [(subpath.key, subpath.primary.bandwidth) for subpath in hit])
     # A link without a penalty still gets what the others leave.
     worth = np.where(worth > 0, worth, 1e-4 * worth[worth > 0].min(initial=1))
     carried = program.columns(-worth, [units(s.primary.bandwidth) / UNITS for s in hit])

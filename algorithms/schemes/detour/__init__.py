@@ -6,8 +6,8 @@ if some primary on it has no detour. The solvers minimise the *risk*, which is t
 an unprotected link fails, and then the resources of the primaries.
 
 Start with ``mapping``, which has the paper's three heuristics. ``fast`` builds on them, ``exact``
-is the integer program, and ``tunnels`` precomputes detours. Numbers of algorithms and equations are
-those of Li, Saidi and Chen (2020).
+is the integer program, ``tunnels`` precomputes detours, and ``hbm`` is the baseline that reserves
+none. Numbers of algorithms and equations are those of Li, Saidi and Chen (2020).
 """
 
 from functools import partial
@@ -15,7 +15,7 @@ from functools import partial
 from ...embedding import heuristic
 from ...embedding.solver_adapter import make_solver
 from ...scheme import PoolOptions, Scheme
-from . import exact, fast
+from . import exact, fast, hbm
 from .mapping import BasicMapping, OnlineMapping, PrecomputedMapping, solve_published
 
 DETOUR = Scheme(
@@ -26,6 +26,7 @@ DETOUR = Scheme(
         "online": make_solver(partial(solve_published, OnlineMapping)),
         "precomputed": make_solver(partial(solve_published, PrecomputedMapping)),
         "basic": make_solver(partial(solve_published, BasicMapping)),
+        "hbm": make_solver(hbm.solve),
     },
     options=PoolOptions,
     states_risk=True,

@@ -5,12 +5,15 @@ protected really gets its detours. For each edge that does not, it gets the rows
 again.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_placement, add_route, best_answer, hosts_of, path_of
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import OutOfTimeError, check, limited_to, seconds_left
 from ...paths.detours import reroute_limit
 from ...plans.model import Embedding, Rejection
 from ...scheme import PoolOptions
@@ -19,33 +22,49 @@ from . import fast
 from .mapping import BasicMapping, hazards_of
 
 if TYPE_CHECKING:
-    from ...optimisation.milp import ArcVariables, Variable
+    from ...optimisation.milp import ArcVariables, SolveResult, Variable
 
     Terms = list[tuple[Variable, float]]
 
 
 def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Rejection:
     """Return the least risk and then the least primary resources, or the best known in time."""
-    best: BasicMapping | None = fast.find(problem)
+    from ...optimisation.milp import UNSOLVED
+
+    best: BasicMapping | None = None
+    with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
+        best = fast.find(problem)
     if best is None and (rejection := link_rejection(problem)) is not None and rejection.proven:
         return rejection
+    solved = UNSOLVED
+    try:
+        for solved, mapping in _solutions(problem):  # noqa: B007 - the last one decides
+            if mapping and not (best and best.score() < mapping.score()):
+                best = mapping
+    except OutOfTimeError:
+        solved = UNSOLVED
+    if best is None:
+        return best_answer([], solved, options.time_limit)
+    if solved.found and solved.proven:
+        return replace(best.embedding(), optimal=True, gap=0.0)
+    return best.embedding()
+
+
+def _solutions(problem: EmbeddingProblem) -> "Iterator[tuple[SolveResult, BasicMapping | None]]":
+    """Yield the outcome of each solve of the program. If the last is proven, it is the optimum."""
     model = _DetourProgram(problem)
     for objective in (model.risk, model.resources):
         while True:
             solved = model.program.minimise(objective)
-            if not solved.found:
-                return best.embedding() if best else best_answer([], solved, options.time_limit)
-            mapping, allowed = model.mapping()
-            best = best if best and best.score() < mapping.score() else mapping
-            if not solved.proven:
-                return best.embedding()
+            mapping, allowed = model.mapping() if solved.found else (None, set())
+            yield solved, mapping
+            if mapping is None or not solved.proven:
+                return
             if not (missing := mapping.unprotected_edges() - allowed):
                 break
             for edge in sorted(missing):
                 model.add_detours(edge)
         model.fix_risk()
-    assert best is not None
-    return replace(best.embedding(), optimal=True, gap=0.0)
 
 
 class _DetourProgram:
@@ -104,6 +123,7 @@ class _DetourProgram:
                 both = (pair for each in (primary, flow) for pair in each.items())
                 program.limit_delay(both, graph.delays, max_delay + graph.delays[risk])
         for edge in range(len(graph.ends)):
+            check()
             if spare := self._load(self._detours[risk], edge):
                 whole = capacity.free[edge] + capacity.set_aside[edge] - called[edge]
                 program.at_most(spare, (room[edge] + 0.25) / UNITS)

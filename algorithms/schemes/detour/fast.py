@@ -1,12 +1,14 @@
 """The ``fast`` solver: Algorithm 1 with other weights, and then a local search."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from ...embedding import heuristic
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.node_mapping import greedy
 from ...embedding.node_moves import nearest_vacant_hosts
-from ...embedding.problem import EmbeddingProblem
+from ...embedding.problem import EmbeddingProblem, IndexedEmbedding
+from ...optimisation.deadline import OutOfTimeError, expired, limited_to, seconds_left
 from ...paths import Weights
 from ...paths.detours import reroute_limit
 from ...plans.model import Embedding, Rejection
@@ -54,21 +56,35 @@ def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Reject
 
 
 def find(problem: EmbeddingProblem) -> FastMapping | None:
-    """Return the mapping of least risk that the search finds, or None."""
+    """Return the mapping of least risk that the search finds, or None.
+
+    Raise ``OutOfTimeError`` if the time limit comes before the first mapping.
+    """
     best = None
-    for mapping in _starts(problem):
-        mapping = _improve(mapping)
-        if best is None or mapping.score() < best.score():
-            best = mapping
-        if not best.score()[0]:
-            break
+    try:
+        for start in _starts(problem):
+            mapping = _improve(start)
+            if best is None or mapping.score() < best.score():
+                best = mapping
+            if not best.score()[0] or expired():
+                break
+    except OutOfTimeError:
+        if best is None:
+            raise
     return best
+
+
+def _unprotected_embedding(problem: EmbeddingProblem) -> IndexedEmbedding | None:
+    """Look for cheap hosts, and leave half of the time for the paths and their detours."""
+    with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
+        return heuristic.find(problem)
+    return None
 
 
 def _starts(problem: EmbeddingProblem) -> Iterator[FastMapping]:
     """Yield the mappings from which the local search starts."""
     pinned = all(len(hosts) == 1 for hosts in problem.hosts)
-    found = None if pinned else heuristic.find(problem)
+    found = None if pinned else _unprotected_embedding(problem)
     mapped = False
     for hosts in dict.fromkeys([*([tuple(found.hosts)] if found else []), tuple(greedy(problem))]):
         mapping = FastMapping(problem, hosts)
@@ -91,9 +107,13 @@ def _improve(best: FastMapping) -> FastMapping:
     for _ in range(_PASSES):
         before = best
         for edge in sorted(best.unprotected_edges()):
+            if expired():
+                return best
             links = [k for k in problem.widest_first() if edge in best.mapped[k].primary.links]
             best = _reroute(best, best.hosts, links)
         for node in range(len(best.hosts)):
+            if expired():
+                return best
             links = [k for k in problem.widest_first() if node in problem.ends[k]]
             unprotected = best.unprotected_edges()
             if len(problem.hosts[node]) > 1 and any(
@@ -112,16 +132,19 @@ def _safer_hosts(
 ) -> list[int]:
     weights: Weights = best.graph.weights.copy()
     weights[list(unprotected)] += best.graph.weights.sum()
-    return nearest_vacant_hosts(best.problem, best.hosts, node, links, weights)[:_MOVES]
+    with suppress(OutOfTimeError):
+        return nearest_vacant_hosts(best.problem, best.hosts, node, links, weights)[:_MOVES]
+    return []
 
 
 def _reroute(best: FastMapping, hosts: list[int], links: Sequence[int]) -> FastMapping:
     """Return the mapping with ``links`` routed again on ``hosts`` if its risk is lower."""
-    if not links:
+    if not links or expired():
         return best
     trial = best.copy()
     trial.hosts = hosts
-    trial.release(links)
-    if all(trial.map_link(link) for link in links) and trial.score()[0] < best.score()[0]:
-        return trial
+    with suppress(OutOfTimeError):
+        trial.release(links)
+        if all(trial.map_link(link) for link in links) and trial.score()[0] < best.score()[0]:
+            return trial
     return best

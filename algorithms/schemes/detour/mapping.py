@@ -1,16 +1,16 @@
 """The paper's three heuristics, which map virtual links with their detours one by one."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...embedding.node_mapping import greedy, routing_rejection
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import Graph, IndexedPath, Weights
-from ...paths.candidates import candidates_of
 from ...paths.detours import hops, reroute_limit, shortest_detour
 from ...paths.routing import meets_delay_bound
 from ...plans.model import Embedding, Rejection
@@ -21,6 +21,7 @@ from .tunnels import tunnels_of
 
 Score = tuple[float, float]
 """Less is better: objective (10) over the links in use, and then objective (7)."""
+_BATCH = 50_000  # how many edges of detours are reserved between two looks at the clock
 
 
 @lru_cache(maxsize=8)
@@ -29,6 +30,20 @@ def hazards_of(graph: Graph) -> Weights:
     hazards = -np.log1p([-link.failure_probability for link in graph.substrate.links])
     scaled: Weights = hazards / hazards[hazards > 0].min(initial=np.inf)
     return scaled
+
+
+def resource_weights(graph: Graph, free: Units) -> Weights:
+    """Return the factors of objective (7): each edge's cost over the Mbit/s that it has free."""
+    weights: Weights = graph.weights / (np.maximum(free, 1) / UNITS)
+    return weights
+
+
+@lru_cache(maxsize=8)
+def _cheapest_detours(graph: Graph) -> Callable[[int, int], IndexedPath | None]:
+    """Return a function from an edge and one of its ends to the cheapest detour from there."""
+    return cache(
+        lambda edge, start: shortest_detour(graph, edge, start, graph.weights.copy(), None)
+    )
 
 
 class MappedLink(NamedTuple):
@@ -40,7 +55,10 @@ class MappedLink(NamedTuple):
 
 
 class BasicMapping:
-    """Maps each link on the cheapest primary that fits, and adds the cheapest detours that fit."""
+    """The baseline: primaries that minimise (7) one by one, and the cheapest detours that fit.
+
+    Its methods raise ``OutOfTimeError`` once the solve is overdue. The mapping is then unusable.
+    """
 
     def __init__(self, problem: EmbeddingProblem, hosts: Sequence[int]) -> None:
         self.problem, self.graph, self.hosts = problem, problem.graph, list(hosts)
@@ -56,16 +74,20 @@ class BasicMapping:
         clone.hosts = [*self.hosts]
         return clone
 
-    def map_link(self, link: int) -> bool:
-        """Route and protect a virtual link, and return whether a primary fits."""
-        if (primary := self._primary(link)) is None:
-            return False
-        self.reserve_primary(link, primary)
-        self.protect(link)
-        return True
+    def map_all(self) -> int | None:
+        """Route all links, and then protect them. Return the first that does not fit, if any."""
+        links = range(len(self.problem.ends))
+        for link in links:
+            if (primary := self._primary(link)) is None:
+                return link
+            self.reserve_primary(link, primary)
+        for link in links:
+            self.protect(link)
+        return None
 
     def reserve_primary(self, link: int, primary: IndexedPath) -> None:
         """Give a virtual link this primary, with no detours yet."""
+        deadline.check()
         claim = Claim(working=[(edge, self.problem.demands[link]) for edge in primary.links])
         self.capacity.apply([claim], 1)
         self.mapped[link] = MappedLink(primary, {}, claim)
@@ -83,13 +105,17 @@ class BasicMapping:
                 ):
                     given[edge] = found
         shared = [(edge, k, demand) for edge, path in given.items() for k in path.links]
-        self.capacity.apply([Claim(shared=shared)], 1)
+        for first in range(0, len(shared), _BATCH):
+            deadline.check()
+            self.capacity.apply([Claim(shared=shared[first : first + _BATCH])], 1)
         claim = claim._replace(shared=[*claim.shared, *shared])
         self.mapped[link] = MappedLink(primary, detours | given, claim)
 
     def release(self, links: Iterable[int]) -> None:
         """Remove virtual links, and release their bandwidth."""
-        self.capacity.apply([self.mapped.pop(link).claim for link in links], -1)
+        for link in links:
+            deadline.check()
+            self.capacity.apply([self.mapped.pop(link).claim], -1)
 
     def unprotected_edges(self) -> set[int]:
         """Return the edges on which some primary has no detour."""
@@ -117,13 +143,19 @@ class BasicMapping:
         return self.problem.named(self.hosts, paths)
 
     def _route(self, link: int, weights: Weights) -> IndexedPath | None:
+        deadline.check()
         one, other = (self.hosts[end] for end in self.problem.ends[link])
         max_delay = self.problem.request.links[link].max_delay
         found = self.problem.router.route(weights, one, other, max_delay)
         return found[0] if found else None
 
+    def _resource_weights(self, link: int) -> Weights:
+        room = self.capacity.for_primaries()
+        fits = room >= self.problem.demands[link]
+        return np.where(fits, resource_weights(self.graph, room), np.inf)
+
     def _primary(self, link: int) -> IndexedPath | None:
-        return self._route(link, self.problem.weights(self.capacity.for_primaries(), link))
+        return self._route(link, self._resource_weights(link))
 
     def _first_fit(
         self, paths: Iterable[IndexedPath], fits: np.ndarray, bound: float | None
@@ -136,9 +168,11 @@ class BasicMapping:
     def _detour(
         self, edge: int, start: int, demand: int, most: Units, bound: float | None
     ) -> IndexedPath | None:
+        deadline.check()
+        if (cheapest := _cheapest_detours(self.graph)(edge, start)) is None:
+            return None
         fits = self.capacity.needed_under([edge]) + demand <= most
-        known = candidates_of(self.graph).detours(edge, start)[:2]
-        return self._first_fit(known, fits, bound) or shortest_detour(
+        return self._first_fit([cheapest], fits, bound) or shortest_detour(
             self.graph, edge, start, np.where(fits, self.graph.weights, np.inf), bound
         )
 
@@ -146,9 +180,17 @@ class BasicMapping:
 class OnlineMapping(BasicMapping):
     """Algorithm 1 (SP_VF): primaries avoid the edges that have no detour with enough bandwidth."""
 
-    def _resource_weights(self, link: int) -> Weights:
-        room = self.capacity.for_primaries()
-        return self.problem.weights(room, link) / (np.maximum(room, 1) / UNITS)
+    def map_all(self) -> int | None:
+        """Route and protect each link in turn. Return the first that does not fit, if any."""
+        return next((k for k in range(len(self.problem.ends)) if not self.map_link(k)), None)
+
+    def map_link(self, link: int) -> bool:
+        """Route and protect a virtual link, and return whether a primary fits."""
+        if (primary := self._primary(link)) is None:
+            return False
+        self.reserve_primary(link, primary)
+        self.protect(link)
+        return True
 
     def _riskless_edges(self) -> set[int]:
         """Return the edges whose use adds no risk, whether they have a detour or not."""
@@ -187,8 +229,11 @@ class PrecomputedMapping(OnlineMapping):
     def _detour(
         self, edge: int, start: int, demand: int, most: Units, bound: float | None
     ) -> IndexedPath | None:
-        fits = self.capacity.needed_under([edge]) + demand <= most
-        return self._first_fit(self.tunnels.around(edge, start), fits, bound)
+        deadline.check()
+        used = self.capacity.needed_under([edge])
+        # Other solvers' detours, and failed edges, may leave a tunnel less than its own bandwidth.
+        tunnels = self.tunnels.with_room(edge, start, demand, used)
+        return self._first_fit(tunnels, used + demand <= most, bound)
 
 
 def solve_published(
@@ -196,7 +241,6 @@ def solve_published(
 ) -> Embedding | Rejection:
     """Map the links in the request's order. The paper takes the hosts as given."""
     mapping = method(problem, greedy(problem))
-    for link in range(len(problem.ends)):
-        if not mapping.map_link(link):
-            return routing_rejection(problem, mapping.hosts, link)
+    if (link := mapping.map_all()) is not None:
+        return routing_rejection(problem, mapping.hosts, link)
     return mapping.embedding()

@@ -1,26 +1,88 @@
 """Algorithm 2: *tunnels*, the paths of a maximum flow round each edge through the backup pools."""
 
-from functools import cache, lru_cache, partial
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ...optimisation.lp import LinearProgram
-from ...paths import Graph, IndexedPath
-from ...units import UNITS, Units
+from ...optimisation import deadline
+from ...paths import Graph, IndexedPath, Weights
+from ...paths.graph import adjacency
+from ...paths.kernels import dijkstra
+from ...units import Units
+
+
+class Tunnel(NamedTuple):
+    """A path round an edge, and its part of the maximum flow in ledger units.
+
+    Its ``bottleneck`` is an edge that it takes, and none of the tunnels after it.
+    """
+
+    path: IndexedPath
+    bandwidth: int
+    bottleneck: int
 
 
 class Tunnels:
-    """The tunnels through given backup pools. An edge's are computed when first asked for."""
+    """The tunnels through given backup pools. An edge's are computed when first asked for.
+
+    The arc ``2 * edge`` leads from the first end of an edge to its second, and ``arc ^ 1`` is the
+    opposite of an arc.
+    """
 
     def __init__(self, graph: Graph, pools: Units) -> None:
-        self._graph = graph
-        self.max_flow = cache(partial(_max_flow, graph, pools))
-        """Given an edge, returns its tunnels, the cheapest first, and their total Mbit/s."""
+        self._graph, self._pools = graph, pools
+        self._tails, heads = graph.end_array.ravel(), graph.end_array[:, ::-1].ravel()
+        self._arcs = adjacency(graph.size, self._tails, heads, np.arange(len(heads)))
+        self.around = cache(self._around)
+        """Given an edge, returns its tunnels from its first end, the cheapest first."""
 
-    def around(self, edge: int, start: int) -> list[IndexedPath]:
-        """Return the tunnels round ``edge``, from its end ``start``."""
-        paths = self.max_flow(edge)[0]
-        return paths if start == self._graph.ends[edge][0] else [t.reversed() for t in paths]
+    def with_room(self, edge: int, start: int, demand: int, used: Units) -> Iterator[IndexedPath]:
+        """Yield the tunnels round ``edge``, from its end ``start``, that have ``demand`` left.
+
+        ``used`` is what the detours round ``edge`` take of each edge. The ledger knows no tunnels,
+        but what a tunnel carries is the load on its bottleneck less that of the earlier tunnels.
+        """
+        carried: list[tuple[IndexedPath, int]] = []
+        for path, bandwidth, bottleneck in self.around(edge):
+            earlier = sum(amount for other, amount in carried if bottleneck in other.links)
+            load = min(max(int(used[bottleneck]) - earlier, 0), bandwidth)
+            carried.append((path, load))
+            if load + demand <= bandwidth:
+                yield path if path.nodes[0] == start else path.reversed()
+
+    def _around(self, edge: int) -> list[Tunnel]:
+        """Decompose the maximum flow into paths."""
+        graph, flow, tunnels = self._graph, self._max_flow(edge), []
+        weights = graph.weights.repeat(2)
+        while arcs := self._shortest(edge, np.where(flow > 0, weights, np.inf)):
+            narrowest = min(arcs, key=flow.__getitem__)
+            path = graph.follow(graph.ends[edge][0], [arc // 2 for arc in arcs])
+            tunnels.append(Tunnel(path, int(flow[narrowest]), narrowest // 2))
+            flow[arcs] -= flow[narrowest]
+        return tunnels
+
+    def _max_flow(self, edge: int) -> Units:
+        """Return each arc's part of a maximum flow round ``edge``, by Edmonds and Karp's method."""
+        capacity = self._pools.repeat(2)
+        capacity[[2 * edge, 2 * edge + 1]] = 0
+        residual = capacity.copy()
+        while arcs := self._shortest(edge, np.where(residual > 0, 1.0, np.inf)):
+            amount = residual[arcs].min()
+            residual[arcs] -= amount
+            residual[np.array(arcs) ^ 1] += amount
+        return capacity - residual
+
+    def _shortest(self, edge: int, weights: Weights) -> list[int]:
+        """Return the arcs of a lightest path between the ends of ``edge``, or none."""
+        deadline.check()
+        (source, node), arcs = self._graph.ends[edge], []
+        _, arrival = dijkstra(*self._arcs, weights, np.array([source], np.int64), node)
+        while (arc := int(arrival[node])) >= 0:
+            arcs.append(arc)
+            node = self._tails[arc]
+        return arcs[::-1]
 
 
 def tunnels_of(graph: Graph, pools: Units) -> Tunnels:
@@ -31,36 +93,3 @@ def tunnels_of(graph: Graph, pools: Units) -> Tunnels:
 @lru_cache(maxsize=8)
 def _cached(graph: Graph, pools: bytes) -> Tunnels:
     return Tunnels(graph, np.frombuffer(pools, np.int64))
-
-
-def _max_flow(graph: Graph, pools: Units, edge: int) -> tuple[list[IndexedPath], float]:
-    """Find the cheapest maximum flow, which has no cycles, and decompose it into paths."""
-    program, (source, target) = LinearProgram(), graph.ends[edge]
-    most = pools / UNITS
-    most[edge] = 0
-    balance = program.rows(0, np.zeros(graph.size))
-    arcs = program.columns(0, most.repeat(2))
-    program.put(balance[graph.end_array.ravel()], arcs, -1)
-    program.put(balance[graph.end_array[:, ::-1].ravel()], arcs, 1)
-    program.put(balance[[source, target]], program.columns([-1]), [1, -1])
-    values = program.solve(then=[*graph.weights.repeat(2), 0])
-    assert values is not None
-    flow, paths = values[:-1:2] - values[1:-1:2], list[IndexedPath]()
-    while True:
-        nodes, links = [source], list[int]()
-        while nodes[-1] != target:
-            onward = (
-                (link, far)
-                for link, far in graph.incident[nodes[-1]]
-                if far not in nodes
-                and flow[link] * (1 if graph.ends[link][1] == far else -1) > 1e-7
-            )
-            if (hop := next(onward, None)) is None:
-                break
-            links.append(hop[0])
-            nodes.append(hop[1])
-        if not links:
-            return sorted(paths, key=lambda path: graph.cost([path])), float(values[-1])
-        flow[links] -= np.sign(flow[links]) * np.abs(flow[links]).min()
-        if nodes[-1] == target:
-            paths.append(IndexedPath(tuple(nodes), tuple(links)))

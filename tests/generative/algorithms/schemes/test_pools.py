@@ -20,7 +20,7 @@ from survnet.topologies import Failure, Recovery
 
 SCHEMES = [
     ("hybrid", ["fast", "greedy", "dvine"], {}),
-    ("detour", ["fast", "online", "precomputed", "basic"], {}),
+    ("detour", ["fast", "online", "precomputed", "basic", "hbm"], {}),
     ("path", ["fast", "greedy"], {"shared": True}),
     ("path", ["fast", "dvine"], {"shared": True, "disjoint": "link"}),
     ("path", ["fast"], {}),

@@ -29,16 +29,24 @@ def simulate(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the metrics to this JSON file.")
     ] = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(help="Write the requests to this YAML file, which can be played again."),
+    ] = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(help="Write a line for each request and failure to this .csv or .jsonl file."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate networks that arrive and leave, and failures, over time and without packets."""
     from .. import algorithms
     from ..topologies import load_scenario
-    from ..topologies.parsing.text_files import check_writable, write_json
+    from ..topologies.loaders.scenario import check_outputs
+    from ..topologies.parsing.text_files import write_json
 
-    if output is not None:
-        check_writable(output, input_path=Path(source))
     scenario = load_scenario(source, seed=seed)
+    check_outputs(scenario, (path for path in (output, trace, events) if path is not None))
     print_notices(scenario.notices)
     if (
         scenario.simulation
@@ -53,7 +61,12 @@ def simulate(
         model = restoration_model(scenario)
     with redirect_stdout(sys.stderr), progress_bar("simulating") as progress:
         metrics = algorithms.simulate(
-            scenario, solver=solver, progress=progress, restoration_model=model
+            scenario,
+            solver=solver,
+            progress=progress,
+            restoration_model=model,
+            trace=trace,
+            events=events,
         )
     figures = metrics.to_json()
     if output is not None:

@@ -5,7 +5,8 @@ recovery code as in the controller. Times are in the scenario's own unit. A netw
 while one of its links lacks bandwidth, or one of its nodes has no live host.
 
 Start with ``loop.py``, which plays the events. ``network_state.py`` holds the networks in service
-and recovers them, and ``metrics.py`` adds up the figures.
+and recovers them, ``metrics.py`` adds up the figures, and ``event_log.py`` writes a line for each
+event.
 """
 
 from .loop import simulate

@@ -3,16 +3,20 @@
 import heapq
 import logging
 import math
+import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from importlib import import_module
-from itertools import count, islice
+from itertools import count
 
 from ...topologies import Failure, InputError, RandomRequests, Request, Scenario, Simulation
+from ...topologies.loaders.scenario import check_outputs
+from ...topologies.loaders.trace_file import check_trace_name, save_trace
 from ...topologies.model.workload import (
     Arrival,
+    ArrivalsOfRun,
     FailureEvent,
-    arrivals,
     check_source,
     failure_events,
 )
@@ -20,12 +24,15 @@ from ..engine import BoundSolver
 from ..paths import graph_of
 from ..plans.model import LinkId
 from ..recovery.solvers import solver_for
+from . import event_log
 from .metrics import Metrics, MetricsCollector
 from .network_state import FailureImpact, NetworkState, RestorationModel
 
 _AUDIT_EVERY = 500  # arrivals
 _Event = str | FailureEvent | Failure | None
 """A network's departure, a failure, a repair, or the end of a restoration."""
+
+_NO_IMPACT = FailureImpact([], {}, None, 0)
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +43,8 @@ def simulate(
     solver: str | None = None,
     progress: Callable[[float], None] | None = None,
     restoration_model: RestorationModel | None = None,
+    trace: str | os.PathLike[str] | None = None,
+    events: str | os.PathLike[str] | None = None,
 ) -> Metrics:
     """Play a scenario's ``simulation``, and return what it measured.
 
@@ -54,6 +63,12 @@ def simulate(
     restoration_model : callable, optional
         What :func:`survnet.controller.restoration_model` returns for the scenario. It is needed,
         and used, only if the simulation's ``restoration_time`` is ``"timing"``.
+    trace : str or path-like, optional
+        A ``.yaml`` file to which all requests are written before the run. A scenario that names it
+        as its ``file`` of requests, and has the same seed, gives the same figures.
+    events : str or path-like, optional
+        A ``.csv`` or ``.jsonl`` file that gets a line for each request, departure, failure and
+        repair. ``docs/simulation.md`` describes the lines.
 
     Returns
     -------
@@ -64,7 +79,8 @@ def simulate(
     ------
     InputError
         If the scenario has no simulation, if a scheme, solver or option is unknown, if a
-        ``restoration_model`` is needed and missing, or if the run ends within its warm-up.
+        ``restoration_model`` is needed and missing, if the run ends within its warm-up, or if an
+        output cannot be written or is one of the scenario's own files.
     SolverError
         If a solver's answer is invalid.
 
@@ -80,6 +96,10 @@ def simulate(
     >>> metrics = simulate(replace(ring, simulation=simulation))
     >>> metrics.requests, metrics.ledger_empty
     (50, True)
+    >>> _ = simulate(replace(ring, simulation=simulation), events="events.csv")
+    >>> from pathlib import Path
+    >>> Path("events.csv").read_text().count(",request,")
+    50
     """
     solvers = prepare(scenario, solver)
     assert scenario.simulation is not None
@@ -90,10 +110,20 @@ def simulate(
             "`restoration_time: timing` needs the controller's model: pass "
             "restoration_model=survnet.controller.restoration_model(scenario)"
         )
+    check_outputs(scenario, (path for path in (trace, events) if path is not None))
+    if events is not None:
+        event_log.check_events_name(events)
+    if trace is not None:
+        check_trace_name(trace)
     graph_of(scenario.substrate)
     import_module("highspy")  # Like the kernels, it loads here so that no solve's time includes it.
     _log.info("simulating with the seed %d", scenario.seed)
-    metrics = _Loop(scenario, scenario.simulation, solvers, restoration_model).run(progress)
+    coming = ArrivalsOfRun(scenario.simulation, scenario.substrate, scenario.seed)
+    with nullcontext() if events is None else event_log.open_event_log(events) as lines:
+        if trace is not None:
+            save_trace(trace, coming, scenario.substrate, solver)
+        loop = _Loop(scenario, scenario.simulation, solvers, restoration_model, lines)
+        metrics = loop.run(coming, progress)
     _log.info(
         "measured %d requests and %d failures in %.1f s",
         metrics.requests,
@@ -139,9 +169,10 @@ class _Loop:
         simulation: Simulation,
         solvers: dict[tuple[str, str, str], BoundSolver],
         restoration_model: RestorationModel | None,
+        lines: event_log.EventLog | None,
     ) -> None:
         self._scenario, self._simulation, self._solvers = scenario, simulation, solvers
-        self._restoration_model = restoration_model
+        self._restoration_model, self._lines = restoration_model, lines
         self._state = NetworkState(
             scenario.substrate, scenario.recovery, keep_restorations=restoration_model is not None
         )
@@ -154,29 +185,22 @@ class _Loop:
         self._failures = failure_events(simulation, scenario.substrate, scenario.seed)
         self._schedule_next_failure()
 
-    def run(self, progress: Callable[[float], None] | None) -> Metrics:
+    def run(self, coming: ArrivalsOfRun, progress: Callable[[float], None] | None) -> Metrics:
         began, scenario, simulation = time.perf_counter(), self._scenario, self._simulation
-        duration, end = simulation.duration or math.inf, 0.0
-        most = min(simulation.arrivals or math.inf, len(simulation.trace) or math.inf)
-        coming = arrivals(simulation, scenario.substrate, scenario.seed)
-        for number, arrival in enumerate(islice(coming, simulation.arrivals), 1):
-            if arrival.at > duration:
-                end = duration
-                break
+        for number, arrival in enumerate(coming, 1):
             self._pass_time(arrival.at)
             self._arrive(arrival)
-            # A trace is played until its last request would have left.
-            end = max(end, arrival.at + (arrival.lifetime if simulation.trace else 0))
             if number % _AUDIT_EVERY == 0:
                 self._state.audit()
                 _log.debug("%d requests have arrived by the time %g", number, arrival.at)
             if progress is not None:
-                progress(max(number / most, arrival.at / duration))
-        if (end := min(end, duration)) <= simulation.warm_up:
+                progress(coming.done)
+        if (end := coming.end) <= simulation.warm_up:
             raise InputError(
                 f"the simulation ended at {end:g}, within its warm_up of {simulation.warm_up:g}"
             )
         self._pass_time(end)
+        self._write("end", self._record(_NO_IMPACT))
         self._state.audit()
         for name in self._present:
             self._state.remove(name)
@@ -205,32 +229,61 @@ class _Loop:
 
     def _pass_time(self, until: float) -> None:
         """Handle all scheduled events up to ``until``."""
-        state, collector = self._state, self._collector
         while self._events and self._events[0][0] <= until:
             at, _, event = heapq.heappop(self._events)
             self._advance(at)
             if isinstance(event, str):
                 self._depart(event)
             elif isinstance(event, Failure):
-                self._change(state.failure - event)
+                self._repair(event)
             elif event is not None:
-                self._schedule(event.until, event.element)
-                self._schedule_next_failure()
-                began = time.perf_counter()
-                impact = state.change(state.failure | event.element)
-                collector.fail(time.perf_counter() - began)
-                self._record(impact, event.until)
+                self._fail(event, until)
         self._advance(until)
 
-    def _change(self, failure: Failure) -> None:
-        """Recover with ``failure`` down."""
-        self._record(self._state.change(failure), math.inf)
+    def _write(self, event: str, fields: event_log.Fields) -> None:
+        if self._lines is not None:
+            self._lines.write(self._collector, event, fields)
 
-    def _record(self, impact: FailureImpact, repair: float) -> None:
-        """Count what a change did. No restoration lasts beyond the time of the ``repair``."""
-        impaired, restored, restoration = impact
-        for name in impaired:
-            self._collector.impair(self._state.network(name))
+    def _fail(self, event: FailureEvent, next_arrival: float) -> None:
+        state, element = self._state, event.element
+        self._schedule(event.until, element)
+        self._schedule_next_failure()
+        if self._has_no_effect(event, next_arrival):
+            heapq.heappop(self._events)  # its repair
+            return
+        networks, links = state.hit_by(element) if self._lines else (0, 0)
+        began = time.perf_counter()
+        impact = state.change(state.failure | element)
+        self._collector.fail(seconds := time.perf_counter() - began)
+        own = {"networks_hit": networks, "links_hit": links, "recovery_ms": 1e3 * seconds}
+        outcome = self._record(impact, event.until)
+        self._write("failure", event_log.element_fields(element) | own | outcome)
+
+    def _has_no_effect(self, event: FailureEvent, next_arrival: float) -> bool:
+        """Return whether a failure is not measured, moves nothing, and is repaired next of all."""
+        return (
+            self._lines is None
+            and self._scenario.recovery is None
+            and not self._state.failure
+            and event.until < min(self._simulation.warm_up, next_arrival)
+            and self._events[0][2] is event.element
+        )
+
+    def _repair(self, element: Failure) -> None:
+        outcome = self._record(self._state.change(self._state.failure - element))
+        self._write("repair", event_log.element_fields(element) | outcome)
+
+    def _recover_again(self, needed: bool) -> dict[str, object]:
+        """Recover from what is down, if that is ``needed`` after an arrival or a departure."""
+        return self._record(self._state.change(self._state.failure) if needed else _NO_IMPACT)
+
+    def _record(self, impact: FailureImpact, repair: float = math.inf) -> dict[str, object]:
+        """Count what a change did, and return that as the fields of its line.
+
+        No restoration lasts beyond the time of the ``repair``.
+        """
+        impaired, restored, restoration, _ = impact
+        revenue = math.fsum(self._collector.impair(self._state.network(name)) for name in impaired)
         self._collector.restore(len(restored))
         now, fixed = self._collector.now, self._simulation.restoration_time
         if self._restoration_model is not None and restoration is not None:
@@ -243,22 +296,27 @@ class _Loop:
         self._restoring |= {key: (back, restored[key]) for key, back in backs.items()}
         for back in sorted(set(backs.values())):
             self._schedule(back, None)
+        longest = min(max(waits.values(), default=0.0), repair - now)
+        return event_log.impact_fields(impact, revenue, longest)
 
     def _arrive(self, arrival: Arrival) -> None:
-        state, solver = self._state, self._solvers[_kind(arrival.request)]
+        state, solver, cost = self._state, self._solvers[_kind(arrival.request)], None
         network = solver.solve(state.ledger.without(state.failure), arrival.request)
         self._collector.arrive(network)
         if network.accepted:
-            state.add(network, solver)
+            if self._lines is None:
+                state.add(network, solver)
+            else:
+                cost = state.add_priced(network, solver)
             self._present.add(network.name)
             self._schedule(arrival.at + arrival.lifetime, network.name)
-            if state.backups_use_free_bandwidth:
-                self._change(state.failure)
+        outcome = self._recover_again(network.accepted and state.backups_use_free_bandwidth)
+        self._write("request", event_log.request_fields(arrival, network, cost) | outcome)
 
     def _depart(self, name: str) -> None:
+        fields = event_log.network_fields(self._state.network(name))
         self._state.remove(name)
         self._collector.leave(name)
         self._present.remove(name)
         self._restoring = {key: each for key, each in self._restoring.items() if key[0] != name}
-        if self._state.impaired:
-            self._change(self._state.failure)
+        self._write("departure", fields | self._recover_again(bool(self._state.impaired)))

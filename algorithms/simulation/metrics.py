@@ -41,6 +41,7 @@ class Metrics:
         The revenue less the penalty, and that divided by ``span``.
     revenue_to_cost : float or None
         The revenue over the price of all that was reserved, with bandwidth weighted by link cost.
+        It is None if any spectrum was reserved, since that has no price.
     mean_networks : float
         The number of networks in service, averaged over time.
     cpu_utilisation, link_utilisation, spectrum_utilisation : float or None
@@ -164,11 +165,16 @@ class MetricsCollector:
         price = self._earnings.pop(name)
         self._earning = self._earning - price if self._earnings else 0.0
 
-    def impair(self, network: NetworkPlan) -> None:
-        """Count a network that was intact, and has lost bandwidth or a node."""
+    def revenue_and_penalty(self) -> tuple[float, float]:
+        """Return the two totals of the measured time so far."""
+        return self._sums["revenue"], self._sums["penalty"]
+
+    def impair(self, network: NetworkPlan) -> float:
+        """Count a network that was intact and has lost bandwidth or a node. Return its price."""
         if self.measuring:
             self._by_scheme[network.request.scheme]["network_failures"] += 1
             self._sums["affected"] += self._earnings[network.name]
+        return self._earnings[network.name]
 
     def restore(self, links: int) -> None:
         """Count virtual links that the controller has restored."""
@@ -200,7 +206,7 @@ class MetricsCollector:
             penalty=sums["penalty"],
             profit=sums["revenue"] - sums["penalty"],
             profit_rate=(sums["revenue"] - sums["penalty"]) / span,
-            revenue_to_cost=_ratio(sums["revenue"], cost),
+            revenue_to_cost=None if sums["slots"] else _ratio(sums["revenue"], cost),
             mean_networks=sums["networks"] / span,
             cpu_utilisation=_ratio(sums["cpu"], span * self._cpu),
             link_utilisation=_ratio(fsum(self._held), span * fsum(account.capacity)),

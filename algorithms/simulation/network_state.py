@@ -1,20 +1,22 @@
 """The networks in service on a substrate, and their recovery from each failure."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from ...topologies import Failure, Recovery, Substrate
 from ..engine import BoundSolver, SolverError
+from ..paths import graph_of
 from ..plans.access_switches import with_access_switches, without_access_switches
-from ..plans.model import Embedding, LinkId, NetworkPlan, Plan
+from ..plans.model import Embedding, LinkId, NetworkPlan, Plan, bandwidth_cost
 from ..plans.overlay_reroute import reroutes_over_overlay
-from ..plans.protection import can_degrade, is_damaged, route_in_use
+from ..plans.protection import can_degrade, is_damaged, route_in_use, subpaths
 from ..recovery import State, reoptimise, restore
 from ..resources.bandwidth_share import bandwidth_shares
 from ..resources.ledger import Ledger, link_claim, node_claim
 from ..resources.link_capacity import Claim
+from ..units import UNITS
 from ..validation.usage import ResourceUsage
 
 
@@ -45,6 +47,8 @@ class FailureImpact(NamedTuple):
     """The share of each virtual link's bandwidth that had to wait for the controller."""
     restoration: Restoration | None
     """What a restoration model needs, if links were restored and the state keeps that."""
+    links_lost: int
+    """How many virtual links had all their bandwidth before, and lack some even after recovery."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +146,38 @@ class NetworkState:
         solver.reserve(self.ledger, network)
         self._networks[network.name] = active
 
+    def add_priced(self, network: NetworkPlan, solver: BoundSolver) -> float:
+        """Do as :meth:`add`, and return the network's cost as a plan would state it."""
+        assert network.embedding is not None
+        before = self.ledger.bandwidth_units()
+        self.add(network, solver)
+        if solver.scheme.cost is not bandwidth_cost:
+            return solver.scheme.cost(self._substrate, network.embedding)
+        # A shared path costs only what it adds to the spare bandwidth that is reserved.
+        taken = before - self.ledger.bandwidth.free
+        return round(float(taken @ graph_of(self._substrate).costs) / UNITS, 9)
+
+    def hit_by(self, element: Failure) -> tuple[int, int]:
+        """Return how many networks, and how many virtual links, are using ``element`` now.
+
+        A link uses the routes that carry its traffic, and a network uses its primary hosts too.
+        """
+        down, dying = map(self._substrate.dead_links, (self.failure, element))
+        networks = links = 0
+        for active in self._networks.values():
+            own = sum(
+                any(
+                    (route := route_in_use(subpath, down)) and not dying.isdisjoint(route.links)
+                    for subpath in subpaths(link)
+                )
+                for link in active.embedding.links
+                if any(not dying.isdisjoint(path.links) for path in link.paths)
+            )
+            hosts = (at.primary for at in active.embedding.nodes.values())
+            networks += bool(own) or not element.nodes.isdisjoint(hosts)
+            links += own
+        return networks, links
+
     def remove(self, name: str) -> None:
         """Take a network out of service, and release what it has reserved."""
         self.ledger.release(self._networks.pop(name).planned.request)
@@ -160,6 +196,10 @@ class NetworkState:
             or active.has_displaced_node(failure)
         ]
         was_down, self.failure, restored, restoration = self.failure, failure, {}, None
+        if not failure and self._recovery is None:
+            # Only the backup pools were in use, so all is as planned again.
+            self._adopt(affected, [active.planned for active in affected])
+            affected = []
         if affected and (self._recovery or any(active.is_degradable for active in affected)):
             gains, start, planned = self._recover(affected)
             # A link that had no bandwidth at all does not count as restored by this change.
@@ -182,7 +222,8 @@ class NetworkState:
         self.backups_use_free_bandwidth = len(dead) > 1 and any(
             active.shares_backups for active in affected
         )
-        return FailureImpact(sorted(self.impaired - was_impaired), restored, restoration)
+        lost = len(self.shares.keys() - before.keys())
+        return FailureImpact(sorted(self.impaired - was_impaired), restored, restoration, lost)
 
     def _recover(self, affected: list[_ActiveNetwork]) -> tuple[dict[LinkId, float], State, Plan]:
         """Recover these networks, on the ledger of all networks.
@@ -201,26 +242,28 @@ class NetworkState:
             end = reoptimise(restore(start, failure, recovery), planned, failure, recovery)
         if end is start:
             return {}, start, planned
+        self._adopt(affected, without_access_switches(plan, end.plan).networks)
+        dead, old = current.substrate.dead_links(failure), start.index
+        cut = [key for key in start.affected_by(dead) if route_in_use(old.links[key], dead) is None]
+        if recovery is None and not cut:
+            return {}, start, planned
         # Until the controller acts, a link has only what switchover and the backup pools give it.
-        dead, old, had = current.substrate.dead_links(failure), start.index, pooled.shares(failure)
+        had = pooled.shares(failure)
         waiting = {key: 1 - share for key, share in had.items() if can_degrade(old.links[key])}
-        waiting |= {
-            k: 1.0 for k in start.affected_by(dead) if route_in_use(old.links[k], dead) is None
-        }
+        waiting |= dict.fromkeys(cut, 1.0)
         for network, embedding in end.plan.embedded():
             hosts = old.hosts[network.name]
             for index, link in enumerate(embedding.links if embedding.nodes != hosts else ()):
                 if any(hosts[node] != embedding.nodes[node] for node in link.ends):
                     waiting[network.name, index] = 1.0
         has = had if end is pooled else end.shares(failure)
-        self._adopt(affected, without_access_switches(plan, end.plan))
         gains = {key: share - (1 - has.get(key, 1)) for key, share in waiting.items()}
         return {key: gain for key, gain in gains.items() if gain > 1e-6}, start, planned
 
-    def _adopt(self, affected: list[_ActiveNetwork], plan: Plan) -> None:
-        """Make the networks of ``plan`` the current ones, and update the ledger to match."""
+    def _adopt(self, affected: list[_ActiveNetwork], networks: Sequence[NetworkPlan]) -> None:
+        """Make these ``networks`` the current ones, and update the ledger to match."""
         claims: dict[Hashable, Claim] = {}
-        for active, network in zip(affected, plan.networks, strict=True):
+        for active, network in zip(affected, networks, strict=True):
             if network is not active.current:
                 self._networks[network.name] = changed = _ActiveNetwork(active.planned, network)
                 old, new = active.embedding, changed.embedding

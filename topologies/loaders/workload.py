@@ -21,10 +21,11 @@ from .network_file import expand_source, open_network
 
 
 class _FileRequests(NamedTuple):
-    """Requests from files, and the (arrival, lifetime) of each if the files give times."""
+    """Requests from files, and if those give times, each (arrival, lifetime) and any ``end``."""
 
     requests: list[Request]
     times: list[tuple[float, float]]
+    end: float | None = None
 
 
 def build_simulation(
@@ -37,6 +38,7 @@ def build_simulation(
     """Build the simulation of ``spec``. If it lists no requests, it draws from ``networks``."""
     sources: list[RandomRequests | Request] = [] if spec.requests else list(networks)
     trace: list[Arrival] = []
+    end = None
     for index, each in enumerate(spec.requests):
         with document.at("simulation", "requests", index):
             if each.file is None:
@@ -44,7 +46,7 @@ def build_simulation(
                 sources.append(source := _random(each, origin))
                 check_source(source, substrate)
                 continue
-            requests, times = _from_files(each, substrate, files)
+            requests, times, end = _from_files(each, substrate, files)
             if times and len(spec.requests) > 1:
                 raise InputError("a file with arrival times must be the only source of requests")
             if times:
@@ -65,6 +67,7 @@ def build_simulation(
             arrival_rate=spec.arrival_rate,
             lifetime=spec.lifetime,
             trace=tuple(trace),
+            trace_end=end,
             arrivals=spec.arrivals,
             duration=spec.duration,
             warm_up=spec.warm_up,
@@ -109,7 +112,7 @@ def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
 def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _FileRequests:
     """Return the requests of all the files that ``source`` names."""
     assert source.file is not None
-    requests, times = [], []
+    requests, times, ends = [], [], []
     for name in files.matching(source.file):
         if not files.text(name).strip():
             raise InputError(f"{files.label(name)}: the file is empty")
@@ -117,9 +120,11 @@ def _from_files(source: RequestsSpec, substrate: Substrate, files: Files) -> _Fi
         found = read(name, source, substrate, files)
         requests += found.requests
         times += found.times
+        ends.append(found.end)
     if times and len(times) < len(requests):
         raise InputError("some of these files give arrival times, and some do not")
-    return _FileRequests(requests, times)
+    given = [end for end in ends if end is not None]
+    return _FileRequests(requests, times, max(given) if given == ends else None)
 
 
 def _from_topology(
@@ -145,8 +150,8 @@ def _from_request_file(
     if "locations" in source.model_fields_set:
         raise InputError("locations does not go with a request file of survnet's own")
     file = with_tables(files.document(name), files.document)
-    specs = file.validate(RequestFileSpec).networks
-    times = []
+    whole = file.validate(RequestFileSpec)
+    specs, times = whole.networks, []
     for index, spec in enumerate(specs):
         with file.at("networks", index):
             if spec.scheme is None and source.scheme is None:
@@ -155,6 +160,9 @@ def _from_request_file(
                 raise InputError("give every network an arrival and a lifetime, or give none")
         if spec.arrival is not None and spec.lifetime is not None:
             times.append((spec.arrival, spec.lifetime))
+    if whole.end is not None and not times:
+        with file.at("end"):
+            raise InputError("end goes with a trace; give every network an arrival and a lifetime")
     requests = []
     for request in build_requests(file, specs, substrate, files):
         # If the scenario overrides the file's scheme, the file's solver and options do not apply.
@@ -166,4 +174,4 @@ def _from_request_file(
             | (source.model_extra or {}),
         }
         requests.append(replace(request, **changes))
-    return _FileRequests(requests, times)
+    return _FileRequests(requests, times, whole.end)

@@ -8,7 +8,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, islice
 from typing import Any, Literal, NamedTuple
 
 from ..errors import InputError
@@ -110,6 +110,8 @@ class Simulation:
         The distribution of the time for which an accepted request stays.
     trace
         Fixed arrivals, instead of the three fields above.
+    trace_end
+        The time until which the trace is played. By default, its last request's departure.
     arrivals, duration
         The simulation ends after this many arrivals or at this time, whichever comes first.
     warm_up
@@ -134,6 +136,7 @@ class Simulation:
     arrival_rate: float | None = None
     lifetime: Distribution | None = None
     trace: tuple[Arrival, ...] = ()
+    trace_end: float | None = None
     arrivals: int | None = None
     duration: float | None = None
     warm_up: float = 0.0
@@ -148,6 +151,8 @@ class Simulation:
             raise InputError(f"restoration_time is a time or timing, not {self.restoration_time!r}")
         if bool(self.requests) == bool(self.trace):
             raise InputError("a simulation takes either requests to draw from, or a trace")
+        if self.trace_end is not None and not self.trace:
+            raise InputError("trace_end goes with a trace; give duration instead")
         if self.requests and ((self.arrival_rate or 0) <= 0 or self.lifetime is None):
             raise InputError("say how requests come and go: give arrival_rate and lifetime")
         if self.requests and self.arrivals is None and self.duration is None:
@@ -185,6 +190,36 @@ def arrivals(simulation: Simulation, substrate: Substrate, seed: int) -> Iterato
         else:
             request = _random_request(source, f"request {number}", substrate, rng)
         yield Arrival(at, draw(simulation.lifetime, times), request)
+
+
+class ArrivalsOfRun:
+    """The arrivals that come before a simulation ends, in order of time.
+
+    While they are iterated, ``done`` is the share of the run that has passed. Afterwards, ``end``
+    is the time at which the run ends.
+    """
+
+    def __init__(self, simulation: Simulation, substrate: Substrate, seed: int) -> None:
+        self._simulation, self._substrate, self._seed = simulation, substrate, seed
+        self.done = self.end = 0.0
+
+    def __iter__(self) -> Iterator[Arrival]:
+        simulation, end = self._simulation, 0.0
+        trace, trace_end = simulation.trace, simulation.trace_end
+        latest = min(simulation.duration or math.inf, math.inf if trace_end is None else trace_end)
+        most = min(simulation.arrivals or math.inf, len(trace) or math.inf)
+        coming = arrivals(simulation, self._substrate, self._seed)
+        for number, arrival in enumerate(islice(coming, simulation.arrivals), 1):
+            if arrival.at > latest:
+                end = latest
+                break
+            # A trace is played until its own end, or else until its last request would have left.
+            end = max(end, arrival.at + (arrival.lifetime if trace else 0))
+            if trace_end is not None and number == len(trace):
+                end = trace_end
+            self.done = max(number / most, arrival.at / latest if latest else 1)
+            yield arrival
+        self.end = min(end, latest)
 
 
 def _whole_bits(megabits: float) -> float:

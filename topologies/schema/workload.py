@@ -116,3 +116,4 @@ class TimedNetworkSpec(NetworkSpec):
 class RequestFileSpec(StrictModel):
     format: Annotated[int, BeforeValidator(lambda v: check_format(v, REQUESTS_FORMAT))] = 1
     networks: list[TimedNetworkSpec] = Field(min_length=1)
+    end: Time | None = None

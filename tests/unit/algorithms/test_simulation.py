@@ -111,6 +111,20 @@ def test_every_figure_of_a_small_trace(play):
     }
 
 
+def test_revenue_to_cost_is_null_if_spectrum_is_held_in_the_measured_time(play):
+    trace = [(0, 10, pair("light", "squeeze", cpu=1)), (0, 999, pair("p"))]
+    assert play(KITE, trace[:1]).revenue_to_cost is None
+    assert play(KITE, trace).revenue_to_cost is None
+    assert play(KITE, trace, warm_up=10).revenue_to_cost == 1
+
+
+def test_a_failure_in_the_warm_up_counts_only_through_what_it_changes(play):
+    trace = [(0, 999, pair("p")), (5, 999, pair("q"))]
+    failures = [(1, 2, cut("ab")), (4, 6, cut("ab")), (9, 11, cut("ab"))]
+    metrics = play("ab ac cb", trace, failures, warm_up=10)
+    assert (metrics.penalty, metrics.link_utilisation) == (1, 30 / 300)
+
+
 def test_a_departure_hands_the_backup_pool_on(play):
     trace = [(0, 20, pair("p", "hybrid")), (1, 999, pair("q", "hybrid"))]
     metrics = play(substrate("ab ac cb", share=0.9), trace, [(10, 90, cut("ab"))])

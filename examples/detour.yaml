@@ -15,7 +15,7 @@ recovery: none                          # a network fails where it has no detour
 simulation:
   duration: 20000                       # ours; the paper runs for 100,000
   warm_up: 6000                         # ours
-  arrival_rate: 0.1
+  arrival_rate: 0.07
   lifetime: {exponential: 2000}
   link_failures:
     mtbf: 8182                          # the inverse of the mean of those three failure rates

@@ -22,11 +22,9 @@ _Offers = Sequence[Sequence[Route]]
 _ROUNDS = 50
 
 
-def over_shortest_paths(
-    problem: EmbeddingProblem, hosts: Sequence[int], count: int
-) -> list[Split] | None:
+def over_shortest_paths(routes: Routes, hosts: Sequence[int], count: int) -> list[Split] | None:
     """Solve the program over the ``count`` cheapest paths of each link that keep its delay."""
-    routes, offered = routes_for(problem), []
+    problem, offered = routes.problem, []
     if not routes.may_fit(hosts):
         return None
     for link, (one, other) in enumerate(problem.ends):

@@ -26,9 +26,12 @@ class Routes:
     pools of the edges.
     """
 
-    def __init__(self, problem: EmbeddingProblem) -> None:
+    def __init__(self, problem: EmbeddingProblem, weights: Weights | None = None) -> None:
+        """``weights`` take the place of the edges' costs in :meth:`cost`."""
         self.problem, self.room = problem, problem.free
-        self._weights: list[float] = problem.graph.weights.tolist()
+        self._weights: list[float] = (
+            problem.graph.weights if weights is None else weights
+        ).tolist()
         self._pools: list[list[int]] = [problem.free.tolist()]
         """What is left on each edge for a route's first path, and for its second if it has one."""
 
@@ -52,7 +55,7 @@ class Routes:
     def candidates(self, link: int, source: int, target: int, count: int) -> list[Route]:
         """Return the routes over the ``count`` cheapest paths that have room, cheapest first."""
         paths = self._candidate_paths(link, source, target, count)
-        return [(path,) for path in paths if self._has_room(link, path, 0)]
+        return sorted(((path,) for path in paths if self._has_room(link, path, 0)), key=self.cost)
 
     def cheapest(self, link: int, source: int, target: int, prices: Floats) -> Route | None:
         """Return a route with room whose cost, plus the ``prices`` of its limits, is least."""

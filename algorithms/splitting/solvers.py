@@ -8,11 +8,13 @@ from ..embedding.infeasibility import cut_rejection
 from ..embedding.node_mapping import Mapper, greedy, routing_rejection
 from ..embedding.problem import EmbeddingProblem
 from ..embedding.solver_adapter import Solve
+from ..optimisation import deadline
+from ..paths.detours import pooled_detours
 from ..plans.model import Embedding, Path, Rejection
 from ..units import UNITS
 from .flows import Split, over_all_paths, over_shortest_paths
 from .options import SplitOptions
-from .routes import Route
+from .routes import Route, routes_for
 
 SubpathPaths = Callable[[int, Route, float], Sequence[Path]]
 """Takes a virtual link, a route and its Mbit/s, and returns the paths that the plan lists."""
@@ -24,7 +26,7 @@ def published(
     """Place the nodes by ``mapper``, and then split each link over its ``count`` cheapest paths."""
     if isinstance(hosts := mapper(problem), Rejection):
         return hosts
-    if (splits := over_shortest_paths(problem, hosts, count)) is None:
+    if (splits := over_shortest_paths(routes_for(problem), hosts, count)) is None:
         return routing_rejection(problem, hosts)
     return embedding(problem, hosts, splits, paths_of)
 
@@ -68,6 +70,19 @@ def or_split(whole: Solve, mapper: Mapper | None = None) -> Solve:
         return answer
 
     return solve
+
+
+def with_pooled_detours(problem: EmbeddingProblem) -> SubpathPaths:
+    """Return the function that lists a subpath's primary, and then its pooled detours."""
+    graph, pools, alive = problem.graph, problem.capacity.backup_pool, problem.capacity.free >= 0
+
+    def paths_of(link: int, route: Route, bandwidth: float) -> list[Path]:
+        deadline.check()
+        max_delay = problem.request.links[link].max_delay
+        detours = pooled_detours(graph, route[0], max_delay, pools, alive)
+        return [graph.path(route[0], "primary", bandwidth), *detours]
+
+    return paths_of
 
 
 def embedding(

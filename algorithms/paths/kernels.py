@@ -26,7 +26,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(function))
 
 
-def compiled_with_caller(function: Function) -> Function:
+def subroutine(function: Function) -> Function:
     """Compile ``function`` only as a part of the :func:`compiled` ones that call it.
 
     That takes much less time where the arguments are many arrays. From Python it runs uncompiled.
@@ -39,7 +39,7 @@ def compiled_with_caller(function: Function) -> Function:
     return cast(Function, register_jitable(no_cfunc_wrapper=True)(function))
 
 
-@compiled_with_caller
+@subroutine
 def random_share(seed: Ints) -> float:
     """Return a random number between 0 and 1, and advance ``seed[0]``, which must be positive.
 

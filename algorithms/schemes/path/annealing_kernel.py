@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...paths.kernels import Floats, Ints, compiled, compiled_with_caller, random_share
+from ...paths.kernels import Floats, Ints, compiled, random_share, subroutine
 from .pair_kernels import (
     BACKUP,
     PRIMARY,
@@ -103,7 +103,7 @@ def anneal(
     return least
 
 
-@compiled_with_caller
+@subroutine
 def _promote_backup(arrays: PairArrays, routes: Routes, link: int) -> None:
     """Make the backup of a released link its primary."""
     routes.sizes[link, PRIMARY] = routes.sizes[link, BACKUP]
@@ -112,7 +112,7 @@ def _promote_backup(arrays: PairArrays, routes: Routes, link: int) -> None:
     list_risks(arrays, routes, link)
 
 
-@compiled_with_caller
+@subroutine
 def _score(arrays: PairArrays, loads: Loads, routes: Routes, usual: float) -> tuple[float, float]:
     """Return the cost, and the penalty for overloads and for links without paths."""
     costs, working, spare, limits = arrays.costs, loads.working, loads.spare, arrays.limits
@@ -127,7 +127,7 @@ def _score(arrays: PairArrays, loads: Loads, routes: Routes, usual: float) -> tu
     return cost, penalty
 
 
-@compiled_with_caller
+@subroutine
 def _choose(arrays: PairArrays, routes: Routes, seed: Ints, links: Ints) -> int:
     """Perhaps move nodes, and put the links to release first in ``links``. Return their number."""
     count, ends, moved, displaced = len(links), arrays.ends, -1, -1
@@ -162,7 +162,7 @@ def _choose(arrays: PairArrays, routes: Routes, seed: Ints, links: Ints) -> int:
     return released
 
 
-@compiled_with_caller
+@subroutine
 def _other_host(arrays: PairArrays, routes: Routes, seed: Ints, node: int) -> int:
     """Return a random allowed host: one a few hops from a placed node, or else any."""
     allowed, offsets = arrays.allowed[node], arrays.offsets
@@ -189,13 +189,13 @@ def _other_host(arrays: PairArrays, routes: Routes, seed: Ints, node: int) -> in
     return int(routes.hosts[node])
 
 
-@compiled_with_caller
+@subroutine
 def _copy_hosts(target: Routes, source: Routes) -> None:
     for node, host in enumerate(source.hosts):
         target.hosts[node] = host
 
 
-@compiled_with_caller
+@subroutine
 def _copy_link(target: Routes, source: Routes, link: int) -> None:
     for kind in range(3):
         target.sizes[link, kind] = source.sizes[link, kind]

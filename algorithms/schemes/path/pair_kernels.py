@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...paths.kernels import Floats, Ints, compiled_with_caller, dijkstra, random_share
+from ...paths.kernels import Floats, Ints, dijkstra, random_share, subroutine
 
 PRIMARY, BACKUP, RISKS = range(3)  # the lists of a virtual link
 WORKING, SPARE, BOTH = range(3)  # the limits of an edge
@@ -76,14 +76,14 @@ class Loads(NamedTuple):
     seed: Ints
 
 
-@compiled_with_caller
+@subroutine
 def overload(limits: Floats, edge: int, working: float, spare: float) -> float:
     """Return by how much these amounts exceed the limits of an edge."""
     pools = max(working - limits[WORKING, edge], 0.0) + max(spare - limits[SPARE, edge], 0.0)
     return float(max(pools, working + spare - limits[BOTH, edge]))
 
 
-@compiled_with_caller
+@subroutine
 def reserve(arrays: PairArrays, loads: Loads, routes: Routes, link: int, sign: float) -> None:
     """Add a link's paths to ``loads``, or take them out if ``sign`` is -1."""
     amount, lists, sizes = sign * arrays.demands[link], routes.lists, routes.sizes
@@ -106,7 +106,7 @@ def reserve(arrays: PairArrays, loads: Loads, routes: Routes, link: int, sign: f
         spare[edge] = most - arrays.set_aside[edge]
 
 
-@compiled_with_caller
+@subroutine
 def list_risks(arrays: PairArrays, routes: Routes, link: int) -> None:
     """Fill in the risks of a link from its primary."""
     own, hops, count = routes.lists[link], routes.sizes[link, PRIMARY], 0
@@ -128,7 +128,7 @@ def list_risks(arrays: PairArrays, routes: Routes, link: int) -> None:
     routes.sizes[link, RISKS] = count
 
 
-@compiled_with_caller
+@subroutine
 def route(arrays: PairArrays, loads: Loads, routes: Routes, link: int, noise: float) -> None:
     """Find and reserve both paths of a link that is not reserved, or leave it without any.
 
@@ -155,7 +155,7 @@ def route(arrays: PairArrays, loads: Loads, routes: Routes, link: int, noise: fl
         routes.sizes[link, kind] = 0
 
 
-@compiled_with_caller
+@subroutine
 def route_backup(arrays: PairArrays, loads: Loads, routes: Routes, link: int, noise: float) -> bool:
     """Find the cheapest backup of a link's primary, and reserve both. Return if there is one."""
     demand, limits, costs = arrays.demands[link], arrays.limits, arrays.costs
@@ -193,7 +193,7 @@ def route_backup(arrays: PairArrays, loads: Loads, routes: Routes, link: int, no
     return True
 
 
-@compiled_with_caller
+@subroutine
 def _find_path(arrays: PairArrays, routes: Routes, link: int, kind: int, weights: Floats) -> bool:
     """Store a light path that keeps the link's delay bound. Return whether one was found."""
     source, target = routes.hosts[arrays.ends[link, 0]], arrays.ends[link, 1]

@@ -1,7 +1,7 @@
 """Compare the heuristics with the proven optimum, on real graphs with scarce bandwidth.
 
-The published figures are from the seeds that begin at 1001. Develop a solver on the seeds that
-begin at 1 (``--first-seed 1``), so that the published ones stay a fair test of it.
+The published figures are from the seeds that begin at a family's ``first_seed``. Develop a solver
+on those that begin at 1 (``--first-seed 1``), so that the published ones stay a fair test of it.
 """
 
 import argparse
@@ -26,7 +26,7 @@ def families() -> list[Family]:
 def cases_of(family: Family, arguments: argparse.Namespace) -> list[Proof]:
     """Return the first tight seeds, and say what became of the seeds between them."""
     cases, seen = [], Counter()
-    for seed in itertools.count(arguments.first_seed):
+    for seed in itertools.count(arguments.first_seed or family.first_seed):
         if len(cases) == arguments.cases:
             break
         proof = proof_of(family, seed, arguments.limit)
@@ -71,7 +71,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", default="", help="a part of the families' names")
     parser.add_argument("--cases", type=int, default=30, help="tight cases of each family")
-    parser.add_argument("--first-seed", type=int, default=1001)
+    parser.add_argument("--first-seed", type=int, help="by default that of the published figures")
     parser.add_argument("--limit", type=float, default=120, help="seconds for a missing proof")
     parser.add_argument("--solvers", nargs="*", help="these solvers only; none for just the proofs")
     parser.add_argument("--each", action="store_true", help="print a line for each case")

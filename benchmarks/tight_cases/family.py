@@ -32,6 +32,7 @@ class Family:
     """A kind of case. ``others`` are the solvers to show beside ``fast``.
 
     With ``must_bind``, a case counts only if it is proven to be cheaper on ample bandwidth.
+    The published figures are of the seeds from ``first_seed``, on which no solver was tuned.
     ``search`` proves optima in the place of ``exact``. It takes the substrate, the earlier
     networks, the request and a known cost, and returns the least cost, or None if it gives up.
     """
@@ -41,6 +42,7 @@ class Family:
     draw: Callable[[random.Random], Scenario]
     others: Sequence[str] = ()
     must_bind: bool = True
+    first_seed: int = 1001
     search: Callable[[Substrate, list[NetworkPlan], Request, float], float | None] | None = None
 
     def case(self, seed: int) -> Scenario:

@@ -35,7 +35,7 @@ def _after_others(rng: random.Random) -> Scenario:
     return Scenario(substrate, (*earlier, _request(rng, substrate, options)))
 
 
-_family = partial(Family, others=("dvine", "greedy"), search=least_cost)
+_family = partial(Family, others=("dvine", "greedy"), first_seed=2001, search=least_cost)
 FAMILIES = (
     _family("path-node", "shared `path`, node-disjoint", partial(_alone, "node")),
     _family("path-link", "shared `path`, link-disjoint", partial(_alone, "link")),

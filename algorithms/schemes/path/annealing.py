@@ -1,6 +1,8 @@
 """Improve primaries and backups, or find some that fit, by rounds of ``annealing_kernel``."""
 
 import math
+import random
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
@@ -14,6 +16,7 @@ from ....topologies import (
     VirtualLink,
     VirtualNode,
 )
+from ...embedding.node_moves import NodeMover
 from ...embedding.problem import EmbeddingProblem
 from ...optimisation import deadline
 from ...paths import BestEffortRouter, RiskGroupRouter
@@ -23,15 +26,16 @@ from ...resources.ledger import Ledger
 from ...resources.link_capacity import group_risk
 from .annealing_kernel import anneal
 from .pair_kernels import BACKUP, PRIMARY, Loads, PairArrays, Routes
-from .shared_backup import PairEmbedding, PairRouter
+from .shared_backup import PairEmbedding, PairRouter, either_pool
 
 _MOST_CELLS = 50_000_000  # in the table of risks by edges, of which only the used rows take memory
 _STEPS_PER_LINK = 30  # in a round, times the number of links, up to _MOST_LINKS
 _MOST_LINKS = 10
 _START_TEMPERATURE = 0.4  # as a share of the cost of an average link
-_CONFIRMATIONS = 5  # rounds that must end at the best cost before the search stops early
-_MOST_ROUNDS = 20
-_WORK = 20_000_000  # in all rounds together; a step counts as the substrate's edges and nodes
+_PATIENCE, _AMPLE_PATIENCE = 14, 3  # rounds without a gain, if an edge can fill up and if not
+_MOST_ROUNDS = 40
+_PROPOSALS, _MOST_MOVED = 12, 5  # placements to choose a round's from, and nodes that each may move
+_WORK = 30_000_000  # in all rounds together; a step counts as the substrate's edges and nodes
 _SLICE = 200_000  # work between two looks at the clock
 
 
@@ -56,12 +60,12 @@ def improve(
         _load_kernel()
     problem, arrays = router.problem, _arrays(router)
     graph, count = problem.graph, len(problem.ends)
-    routes, loads = _routes(arrays, start.hosts if start else hosts), _loads(router, arrays)
+    routes = _routes(arrays, start.hosts if start else hosts)
     for link, routed in start.links.items() if start else ():
         for kind, path in enumerate(routed.paths):
             routes.lists[link, kind, : len(path.links)] = path.links
             routes.sizes[link, kind] = len(path.links)
-    best = _best_of_rounds(arrays, loads, routes)
+    best = _best_of_rounds(router, arrays, routes)
     if best is None:
         if start is None:
             deadline.check()
@@ -78,28 +82,75 @@ def improve(
     return min(filter(None, (found, start)), key=router.cost, default=None)
 
 
-def _best_of_rounds(arrays: PairArrays, loads: Loads, routes: Routes) -> Routes | None:
-    """Heat and cool until several rounds agree on the best cost, or the work is used up."""
-    count = len(arrays.demands)
+def _best_of_rounds(router: PairRouter, arrays: PairArrays, routes: Routes) -> Routes | None:
+    """Heat and cool until several rounds bring no gain, or the work is used up.
+
+    A round seldom moves several nodes at once, so most rounds begin afresh on other hosts.
+    """
+    count, loads, placements = len(arrays.demands), _loads(router, arrays), _Placements(router)
     step_work = len(arrays.costs) + len(arrays.offsets) + count
-    wanted = _STEPS_PER_LINK * (count + 1) * min(count, _MOST_LINKS)
-    steps = min(wanted, _WORK // step_work)
+    is_scarce = arrays.limits.min() < arrays.demands.sum()
+    wanted = _STEPS_PER_LINK * (count + 1) * min(count + 3 * is_scarce, _MOST_LINKS)
+    steps = max(min(wanted, _WORK // step_work), 1)
     cooling = np.linspace(1, 0, steps) ** 2 * (steps / wanted) ** 2  # A short round stays cold.
-    slices = np.array_split(cooling, 1 + steps * step_work // _SLICE)
-    best, least, confirmed = None, math.inf, 0
-    for _ in range(min(_WORK // (steps * step_work), _MOST_ROUNDS)):
+    slices = np.array_split(_START_TEMPERATURE * cooling, 1 + steps * step_work // _SLICE)
+    patience = min(3 * count, _PATIENCE) if is_scarce else min(count, _AMPLE_PATIENCE)
+    best, least, idle = None, math.inf, 0
+    for turn in range(min(max(_WORK // (steps * step_work), 1), _MOST_ROUNDS)):
+        if best is not None and turn % 4 == 3:
+            routes = Routes(*(each.copy() for each in best))
+        elif turn:
+            routes = _routes(arrays, placements.near((best or routes).hosts.tolist()))
+        loads.prices[:] = 2 * arrays.costs.mean()
         found, cost = _routes(arrays, routes.hosts), math.inf
-        for shares in slices:
-            if deadline.overdue() or (deadline.expired() and min(cost, least) < math.inf):
-                break
-            cost = anneal(arrays, loads, routes, found, cost, _START_TEMPERATURE * shares)
-        confirmed = 0 if cost < least * (1 - 1e-5) else confirmed
+        for temperatures in slices:
+            if deadline.expired() if min(cost, least) < math.inf else deadline.overdue():
+                return found if cost < least else best
+            cost = anneal(arrays, loads, routes, found, cost, temperatures)
+        idle = 0 if cost < least * (1 - 1e-5) else idle + 1
         if cost < least:
             best, least = found, cost
-        confirmed += cost < least * (1 + 1e-5)
-        if confirmed == _CONFIRMATIONS or deadline.overdue():
+        if idle >= patience * (1 if best else 2):
             break
     return best
+
+
+class _Placements:
+    """Proposes hosts for a round to begin on. It prefers cheap ones that are new."""
+
+    def __init__(self, router: PairRouter) -> None:
+        self._problem, self._rng = router.problem, random.Random(1)
+        self._room = either_pool(router.problem.capacity, router.shared)
+        self._mover, self._proposed = (
+            NodeMover(router.problem, self._rng),
+            Counter[tuple[int, ...]](),
+        )
+        self._pair_cost = cache(self._cost_of_pair)
+
+    def near(self, hosts: list[int]) -> tuple[int, ...]:
+        """Return the most promising of a few placements that move some of these ``hosts``."""
+        self._proposed[tuple(hosts)] += 1
+        best = min(dict.fromkeys(self._moved(hosts) for _ in range(_PROPOSALS)), key=self._rank)
+        self._proposed[best] += 1
+        return best
+
+    def _moved(self, hosts: list[int]) -> tuple[int, ...]:
+        moved, count = hosts.copy(), min(len(hosts), _MOST_MOVED)
+        for node in self._rng.sample(range(len(hosts)), self._rng.randint(1, count)):
+            self._mover.move(moved, node)
+        return tuple(moved)
+
+    def _rank(self, hosts: tuple[int, ...]) -> tuple[bool, int, float]:
+        ends = enumerate(self._problem.ends)
+        cost = sum(self._pair_cost(link, hosts[one], hosts[other]) for link, (one, other) in ends)
+        return math.isinf(cost), self._proposed[hosts], cost
+
+    def _cost_of_pair(self, link: int, source: int, target: int) -> float:
+        """Return the cost of a link's two paths if it were alone, and its backup dedicated."""
+        problem = self._problem
+        weights, nodes = problem.weights(self._room, link), problem.router.node_disjoint
+        paths = problem.graph.disjoint(weights, source, target, 2, nodes=nodes)
+        return problem.price(link, paths) if paths else math.inf
 
 
 def _arrays(router: PairRouter) -> PairArrays:

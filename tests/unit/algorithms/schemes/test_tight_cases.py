@@ -16,7 +16,8 @@ OUTSIDE = Path(__file__).resolve().parents[5] / "shared" / "cases" / "tight"
 
 @pytest.mark.parametrize("family", families(), ids=lambda family: family.name)
 def test_the_stored_optima_belong_to_the_cases_and_fast_comes_near_them(family):
-    tight = [p for p in stored(family).values() if p.status == "tight" and p.seed > 1000]
+    published = (proof for seed, proof in stored(family).items() if seed >= family.first_seed)
+    tight = [proof for proof in published if proof.status == "tight"]
     assert len(tight) >= 30
     for proof in sorted(tight, key=lambda proof: proof.seconds)[:2]:
         scenario = family.case(proof.seed)

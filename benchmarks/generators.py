@@ -30,7 +30,8 @@ def connected_pairs(
             one = rng.choice(thin)
             others = [n for n in graph if n != one and not graph.has_edge(one, n)]
             if others:
-                graph.add_edge(one, rng.choice([n for n in others if n in thin] or others))
+                wanting = set(thin)
+                graph.add_edge(one, rng.choice([n for n in others if n in wanting] or others))
         if least < 3 or nx.is_k_edge_connected(graph, least):
             return sorted(graph.edges)
 

@@ -6,15 +6,18 @@ traffic takes an overlay route between the link's ends.
 """
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import Field
 
+from ..optimisation import deadline
 from ..paths import IndexedPath
 from ..plans.model import Embedding, Path, Rejection
-from ..scheme import TimedOptions
+from ..scheme import TimedOptions, out_of_time
+from ..units import UNITS
 from .candidate_hosts import hall_violation
 from .infeasibility import cut_rejection
 from .link_diagnosis import link_rejection
@@ -80,7 +83,11 @@ class Overlay:
     def small_cut_side(
         self, link: int, k: int, without: frozenset[OverlayLink] = frozenset()
     ) -> set[int] | None:
-        """Return one side of a cut of at most ``k`` overlay links that splits ``link``, if any."""
+        """Return one side of a cut of at most ``k`` overlay links that splits ``link``, if any.
+
+        Its time grows exponentially with ``k``, so it raises ``OutOfTimeError`` when overdue.
+        """
+        deadline.check()
         route = self.shortest_route(link, without)
         if isinstance(route, set):
             return route
@@ -120,6 +127,15 @@ def backup_over_overlay(
         links += path.links
     names = tuple(request.nodes[node].name for node in via)
     return Path("backup", tuple(nodes), tuple(links), request.links[link].bandwidth, via=names)
+
+
+def cheaper_than(problem: EmbeddingProblem, cost: float) -> float:
+    """Return a bound that an embedding's cost is below if it is truly less than ``cost``."""
+    costs = problem.graph.costs
+    # With whole link costs, every embedding costs a multiple of this.
+    integral = all(float(each).is_integer() for each in costs)
+    grain = math.gcd(*problem.demands) * math.gcd(*map(int, costs)) / UNITS * integral
+    return cost - max(0.99 * grain, 1e-7 * cost, 1e-6)
 
 
 def _connected_enough(problem: EmbeddingProblem, k: int) -> EmbeddingProblem | Rejection:
@@ -170,6 +186,8 @@ def solve_overlay(
     answer = solve(narrowed, options)
     if isinstance(answer, Embedding):
         return answer
+    if deadline.expired():  # A diagnosis takes time too.
+        return answer or out_of_time(options.time_limit)
     rejection = cut_rejection(problem, options.k + 1) or link_rejection(narrowed)
     if rejection and (rejection.proven or not (answer and answer.proven)):
         return rejection

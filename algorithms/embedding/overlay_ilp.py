@@ -8,9 +8,8 @@ import numpy as np
 
 from ..optimisation.milp import ArcVariables, Program, SolveResult, Variable, chosen
 from ..paths import IndexedPath
-from ..units import UNITS
 from .ilp import add_placement, add_route, hosts_of, path_of
-from .overlay import OverlayLink
+from .overlay import OverlayLink, cheaper_than
 from .problem import EmbeddingProblem
 
 Terms = list[tuple[Variable, float]]
@@ -76,12 +75,7 @@ class OverlayProgram:
 
     def minimise(self, cost: Terms, known: float | None) -> SolveResult:
         """Solve for an embedding that is cheaper than the ``known`` one."""
-        below, costs = math.inf, self.problem.graph.costs
-        if known is not None:
-            # With whole link costs, every embedding costs a multiple of this.
-            integral = all(float(cost).is_integer() for cost in costs)
-            grain = math.gcd(*self.problem.demands) * math.gcd(*map(int, costs)) / UNITS * integral
-            below = known - max(0.99 * grain, 1e-7 * known, 1e-6)
+        below = math.inf if known is None else cheaper_than(self.problem, known)
         return self.program.minimise(cost, below=below)
 
     def solution(self) -> tuple[list[int], dict[OverlayLink, IndexedPath]]:

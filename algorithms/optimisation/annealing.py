@@ -2,7 +2,8 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Generic, Protocol, TypeVar
 
 from . import deadline
@@ -39,10 +40,16 @@ class Annealer(Generic[State]):
         """Return the cheapest state that ``steps`` steps find, or ``best`` if none is cheaper.
 
         ``links`` is the size of the request. Building a new state counts as five steps. It ends
-        early at the time limit.
+        early at the time limit, also if a step raises ``OutOfTimeError``.
         """
+        with suppress(deadline.OutOfTimeError):
+            for better in self._improvements(max(links, 1), steps, best):
+                best = better
+        return best
+
+    def _improvements(self, links: int, steps: int, best: State | None) -> Iterator[State]:
+        """Yield each state that is cheaper than all before it."""
         spent = rounds = idle = 0
-        links = max(links, 1)
         while spent < steps and idle < min(links, _PATIENCE):
             if deadline.expired() if best else deadline.overdue():
                 break
@@ -55,6 +62,8 @@ class Annealer(Generic[State]):
                 continue
             before = best.cost if best else math.inf
             best = min(filter(None, (best, state)), key=lambda each: each.cost)
+            if best.cost < before:
+                yield best
             # A round that is too short to cool down only descends, from the best state.
             state = state if full_round and state else best
             for step in range(length):
@@ -66,7 +75,7 @@ class Annealer(Generic[State]):
                         1 - temperature * math.log(1 - self._rng.random())
                     ):
                         state = trial
-                        best = trial if trial.cost < best.cost else best
+                        if trial.cost < best.cost:
+                            yield (best := trial)
             spent, rounds = spent + length, rounds + 1
             idle = 0 if best.cost < before else idle + 1
-        return best

@@ -5,32 +5,49 @@ its primaries and their *parallels*. No bandwidth is reserved for that. The solv
 and choose paths so that no ``k`` failures cut all overlay links between two sets of virtual nodes.
 
 Start with ``overlay_embedding``, which finds such failures. ``fast``, ``exact`` and ``paper`` are
-the solvers. Numbers of algorithms and equations are those of the thesis, chapter 2.
+the solvers. The first two use ``branch_and_bound`` and ``annealing``.
+Numbers of algorithms and equations are those of the thesis, chapter 2.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 from ...embedding import heuristic
 from ...embedding.overlay import KOptions, OverlaySolve, solve_overlay
+from ...embedding.problem import EmbeddingProblem
 from ...embedding.solver_adapter import make_solver
-from ...plans.model import Promise
+from ...plans.model import Embedding, Promise, Rejection
 from ...scheme import Scheme, Solver
-from . import exact, fast, paper
+from . import branch_and_bound, exact, fast, paper
 from .overlay_embedding import complete
 
+_solve = partial(solve_overlay, requirement="stays connected")
 
-def _solver(solve: OverlaySolve[KOptions], warm_up: Callable[[], None] | None = None) -> Solver:
-    return make_solver(partial(solve_overlay, solve, requirement="stays connected"), warm_up)
+
+def _warm_up() -> None:
+    heuristic.warm_up()
+    branch_and_bound.warm_up()
+
+
+def _own(solve: OverlaySolve[KOptions]) -> Solver:
+    return make_solver(partial(_solve, solve), _warm_up)
+
+
+def _published(solve: OverlaySolve[KOptions]) -> Solver:
+    """Return a solver that is given all locations, also those with too few links to be hosts."""
+
+    def run(problem: EmbeddingProblem, options: KOptions) -> Embedding | Rejection:
+        return _solve(lambda _, options: solve(problem, options), problem, options)
+
+    return make_solver(run)
 
 
 COVINE = Scheme(
     "covine",
     {
-        "fast": _solver(fast.solve, heuristic.warm_up),
-        "exact": _solver(exact.optimum, heuristic.warm_up),
-        "ilp": _solver(exact.with_conflicts),
-        "paper": _solver(paper.solve),
+        "fast": _own(fast.solve),
+        "exact": _own(exact.optimum),
+        "ilp": _published(exact.with_conflicts),
+        "paper": _published(paper.solve),
     },
     options=KOptions,
     promise=lambda options: Promise(links=options.k, bandwidth=0),

@@ -1,21 +1,28 @@
-"""CoViNE-opt, with its cuts added as they are violated, and CoViNE-ILP."""
+"""The solvers ``exact`` and ``ilp``.
 
-from collections.abc import Hashable
-from dataclasses import replace
+``exact`` continues the branch and bound of ``fast``. For a request that is too large for that, or
+that it does not settle in half of the time, it solves CoViNE-opt with cuts added as they are violated.
+"""
+
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from itertools import product
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import best_answer
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...plans.model import Embedding, Rejection
 from ...units import UNITS
-from . import fast
-from .overlay_embedding import OverlayEmbedding
+from . import annealing, fast
+from .branch_and_bound import is_small
+from .overlay_embedding import OverlayEmbedding, leaving_time_for_backups
 from .paper import conflicting_sets
 
 if TYPE_CHECKING:
     from ...embedding.overlay_ilp import OverlayProgram, Terms
+    from ...optimisation.milp import SolveResult
 
 _SMALL = 6  # virtual nodes, up to which the program has every cut from the start
 
@@ -36,41 +43,67 @@ def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | 
         for other, edge in product(sorted(others), range(len(problem.graph.ends))):
             if overlay_link < other:
                 model.program.at_most(model.use(overlay_link, edge) + model.use(other, edge), 1)
-    if not model.program.minimise(_cost(model)).found:
-        return None
+    with leaving_time_for_backups(problem, options.k):
+        if not model.program.minimise(_cost(model)).found:
+            return None
     return OverlayEmbedding(problem, *model.solution()).embedding(options.k)
 
 
 def optimum(problem: EmbeddingProblem, options: KOptions) -> Embedding | Rejection:
     """Return the cheapest embedding that stays connected, or the best known and its gap."""
+    from ...optimisation.milp import SolveResult
+
+    k, bound, proven = options.k, 0.0, False
+    with leaving_time_for_backups(problem, k):
+        if is_small(problem, k):
+            search = fast.search_small(problem, k)
+            with deadline.limited_to(deadline.seconds_left() / 2):
+                search.run()
+            known, bound, proven = search.best, search.bound / UNITS, search.proven
+        else:
+            known = annealing.find(problem, k)
+    answers = [(known.cost / UNITS, known.embedding(k))] if known else []
+    if not proven and not deadline.expired():
+        with suppress(deadline.OutOfTimeError):
+            for solved, state in solve_with_cuts(problem, k, answers[0][0] if answers else None):
+                bound = max(bound, solved.bound)
+                if state:
+                    answers.append((state.cost / UNITS, state.embedding(k)))
+                proven = solved.proven and (state is not None or not solved.found)
+    return best_answer(answers, SolveResult(bool(answers), proven, bound), options.time_limit)
+
+
+def solve_with_cuts(
+    problem: EmbeddingProblem, k: int, known: float | None
+) -> Iterator[tuple["SolveResult", OverlayEmbedding | None]]:
+    """Solve CoViNE-opt for an embedding cheaper than ``known``, and again with each violated cut.
+
+    Yield how each round ended, and its solution if that stays connected. The last round has such a
+    solution, or has none at all, or ran out of time.
+    """
     from ...embedding.overlay_ilp import OverlayProgram
 
-    k, links, nodes = options.k, range(len(problem.ends)), len(problem.hosts)
-    known = [state for state in [fast.find(problem, k)] if state]
+    links, nodes = range(len(problem.ends)), len(problem.hosts)
     model = OverlayProgram(problem, product(links, range(k + 1)), optional=True)
     cost, cuts = _cost(model), _Cuts(model, k)
     for number in range(1, 2 ** (nodes - 1)) if nodes <= _SMALL else ():
         cuts.add({node for node in range(nodes) if number >> node & 1})
     for node in range(nodes):
         cuts.add({node})
-    bound = 0.0
     while True:
-        solved = model.minimise(cost, known[0].cost / UNITS if known else None)
-        bound = max(bound, solved.bound)
+        with leaving_time_for_backups(problem, k):
+            solved = model.minimise(cost, known)
         if not solved.found:
-            break
+            yield solved, None
+            return
         state = OverlayEmbedding(problem, *model.solution())
-        if not (
-            disconnections := [each for link in links for each in state.disconnections(link, k)]
-        ):
-            known.append(state)
+        disconnections = [each for link in links for each in state.disconnections(link, k)]
+        yield solved, None if disconnections else state
         if not disconnections or not solved.proven:
-            break
+            return
         for failures, side in disconnections:
             cuts.add(side)
             cuts.forbid(side, [state.users[edges[0]] for edges in failures])
-    answers = [(state.cost / UNITS, state.embedding(k)) for state in known]
-    return best_answer(answers, replace(solved, found=bool(known), bound=bound), options.time_limit)
 
 
 class _Cuts:

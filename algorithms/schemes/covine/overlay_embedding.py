@@ -1,6 +1,7 @@
 """Overlay links on the substrate, the failures that disconnect them, and the backup routes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from ....topologies import Request, Substrate
@@ -12,11 +13,19 @@ from ...embedding.overlay import (
     overlay_of,
 )
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import IndexedPath
 from ...plans.model import Embedding, LinkEmbedding, Path, Promise
 from ...resources.ledger import Ledger
 
 _NONE: frozenset[OverlayLink] = frozenset()
+_BACKUP_SECONDS = 2e-5  # for each virtual link, times 4 ** k; about twice what its backups take
+
+
+def leaving_time_for_backups(problem: EmbeddingProblem, k: int) -> AbstractContextManager[None]:
+    """Limit a search so that :meth:`OverlayEmbedding.embedding` can follow within the limit."""
+    left = deadline.seconds_left()
+    return deadline.limited_to(left - min(_BACKUP_SECONDS * len(problem.ends) * 4**k, left / 2))
 
 
 class OverlayEmbedding:
@@ -65,6 +74,7 @@ class OverlayEmbedding:
         Each failure is a list of edges that carry the same overlay links, and so have the same
         effect. With each combination come the virtual nodes on one side of the cut.
         """
+        deadline.check()
         route = self.overlay.shortest_route(link, dead)
         if isinstance(route, set):
             yield [], route
@@ -87,6 +97,7 @@ class OverlayEmbedding:
         for depth in range(k + 1):
             deeper: dict[frozenset[OverlayLink], None] = {}
             for dead in level:
+                deadline.check()
                 route = next((route for route in routes if dead.isdisjoint(route)), None)
                 if route is None and not isinstance(
                     found := self.overlay.shortest_route(link, dead), set

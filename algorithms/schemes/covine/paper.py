@@ -1,34 +1,35 @@
 """CoViNE-fast as published: Algorithm 1 for parallels and conflicts, 2 and 3 for the embedding."""
 
 from collections import defaultdict
-from itertools import islice, permutations, product
+from functools import cache
+from itertools import permutations
 
 import numpy as np
 
 from ....topologies import Substrate, SubstrateLink, SubstrateNode
 from ...embedding.overlay import KOptions, OverlayLink, overlay_of, route_overlay_link
 from ...embedding.problem import EmbeddingProblem
-from ...paths import Graph, IndexedPath
+from ...optimisation import deadline
+from ...paths import Graph, IndexedPath, Weights
 from ...plans.model import Embedding
 from .overlay_embedding import OverlayEmbedding
 
 Conflicts = dict[OverlayLink, set[OverlayLink]]
-_MOST_PAIRS = 100  # of hosts, to score one link by
 
 
 def conflicting_sets(problem: EmbeddingProblem, k: int) -> Conflicts:
     """Algorithm 1: return every overlay link, with those that must share no edge with it."""
-    incident, inside = overlay_of(problem).incident, set[int]()
+    incident, inside, score = overlay_of(problem).incident, set[int](), _Scores(problem)
     conflicts: Conflicts = {(link, 0): set() for link in range(len(problem.ends))}
     for seed in sorted(range(len(incident)), key=lambda node: len(incident[node]) <= k):
         queue = [] if seed in inside else [seed]
         inside.add(seed)
         for node in queue:
             fresh = [(link, far) for (link, _), far in incident[node] if far not in inside]
-            for link, far in sorted(
-                fresh, key=lambda e: _score(problem, e[0], k + 2 - len(incident[e[1]]))
-            ):
-                routes = _routes_into(problem, inside, far, k + 1)
+            for link, far in sorted(fresh, key=lambda e: score(e[0], k + 2 - len(incident[e[1]]))):
+                deadline.check()
+                # Line 21: the link itself is the first route.
+                routes = [[(link, 0)], *_routes_into(problem, inside, far, link, k)]
                 routes += [[(link, rank)] for rank in range(1, k + 2 - len(routes))]
                 for one, other in permutations(routes, 2):
                     for overlay_link in one:
@@ -38,35 +39,67 @@ def conflicting_sets(problem: EmbeddingProblem, k: int) -> Conflicts:
     return conflicts
 
 
-def _score(problem: EmbeddingProblem, link: int, count: int) -> float:
-    """Estimate the cost of a link that needs this many overlay links.
+class _Scores:
+    """Lines 11 to 18 of Algorithm 1, which estimate the cost of a link and its parallels."""
 
-    It is infinite for a link that needs no parallel.
-    """
-    graph, pairs = problem.graph, product(*(problem.hosts[end] for end in problem.ends[link]))
-    found = (
-        graph.disjoint(graph.weights, one, other, count, nodes=False)
-        for one, other in islice(pairs, _MOST_PAIRS if count > 1 else 0)
-        if one != other
-    )
-    least = min((graph.cost(paths) for paths in found if paths), default=np.inf)
-    return least * max(problem.demands[link], 1)
+    def __init__(self, problem: EmbeddingProblem) -> None:
+        self._problem, self._graph = problem, problem.graph
+        self._hop = np.where(problem.free >= 0, 1.0, np.inf)
+        self._hops_from = cache(self._distances)
+        self._rank = cache(self._fewest_hops)
+
+    def __call__(self, link: int, count: int) -> float:
+        """Return the score of a link that needs this many overlay links. For one, it is infinite."""
+        if count <= 1:
+            return np.inf
+        sources, targets = (tuple(self._problem.hosts[end]) for end in self._problem.ends[link])
+        return self._rank(sources, targets, count) * max(self._problem.demands[link], 1)
+
+    def _distances(self, host: int) -> Weights:
+        return self._graph.distances(self._hop, [host])
+
+    def _fewest_hops(self, sources: tuple[int, ...], targets: tuple[int, ...], count: int) -> float:
+        """Return the fewest edges that ``count`` disjoint paths have, over all pairs of hosts.
+
+        The paths leave their source by different edges. That gives each pair a lower bound, by
+        which most pairs need no search.
+        """
+        bounds, least = np.full((len(sources), len(targets)), np.inf), np.inf
+        for row, source in enumerate(sources):
+            deadline.check()
+            if len(neighbours := [far for _, far in self._graph.incident[source]]) >= count:
+                onward = np.array([self._hops_from(far) for far in neighbours])[:, targets]
+                bounds[row] = count + np.sort(onward, axis=0)[:count].sum(axis=0)
+        for pair in np.argsort(bounds, axis=None):
+            deadline.check()
+            if bounds.flat[pair] >= least:
+                break
+            ends = sources[pair // len(targets)], targets[pair % len(targets)]
+            if ends[0] != ends[1] and (
+                paths := self._graph.disjoint(self._hop, *ends, count, nodes=False)
+            ):
+                least = min(least, sum(len(path.links) for path in paths))
+        return least
 
 
 def _routes_into(
-    problem: EmbeddingProblem, inside: set[int], node: int, most: int
+    problem: EmbeddingProblem, inside: set[int], node: int, without: int, most: int
 ) -> list[list[OverlayLink]]:
-    """Return up to ``most`` disjoint routes from ``node`` into the protected component."""
+    """Return up to ``most`` disjoint routes from ``node`` into the protected component.
+
+    They avoid the link ``without``, and have the least bandwidth in sum.
+    """
     names = ["" if each in inside else str(each) for each in range(len(problem.hosts))]
     links = tuple(
         SubstrateLink(str(link), (names[one], names[other]), cost=problem.demands[link])
         for link, (one, other) in enumerate(problem.ends)
-        if names[one] != names[other]
+        if names[one] != names[other] and link != without
     )
     shrunk = Substrate(tuple(map(SubstrateNode, dict.fromkeys(names))), links)
     graph, ends = Graph(shrunk), (shrunk.node_index[str(node)], shrunk.node_index[""])
     found = (graph.disjoint(graph.weights, *ends, n, nodes=False) for n in range(most, 0, -1))
-    return [[(int(links[i].name), 0) for i in path.links] for path in next(filter(None, found))]
+    paths = next(filter(None, found), [])
+    return [[(int(links[i].name), 0) for i in path.links] for path in paths]
 
 
 def solve(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
@@ -76,7 +109,7 @@ def solve(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
 
 
 def find(problem: EmbeddingProblem, k: int) -> OverlayEmbedding | None:
-    """Place the nodes, those with most conflicts first, where their overlay links are cheapest."""
+    """Algorithm 2: place the nodes, those with most conflicts first, where they cost least."""
     conflicts, graph = conflicting_sets(problem, k), problem.graph
     state = OverlayEmbedding(problem, [-1] * len(problem.hosts), dict.fromkeys(conflicts))
     hosts, overlay_links_at = state.hosts, defaultdict[int, list[OverlayLink]](list)
@@ -85,6 +118,8 @@ def find(problem: EmbeddingProblem, k: int) -> OverlayEmbedding | None:
             overlay_links_at[end].append(overlay_link)
 
     def vl_map(overlay_link: OverlayLink) -> IndexedPath | None:
+        """Algorithm 3: return the cheapest path that avoids the conflicting overlay links."""
+        deadline.check()
         taken = (state.paths[other] for other in conflicts[overlay_link])
         weights = problem.weights(state.free, overlay_link[0])
         weights = graph.without(weights, (edge for t in taken if t for edge in t.links))

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ..optimisation import deadline
 from .graph import Graph, IndexedPath, Weights, adjacency
 from .kernels import Floats, Ints, dijkstra
 
@@ -160,6 +161,7 @@ def k_components(graph: Graph, count: int, nodes: bool) -> list[set[int]]:
     for component in found if count > 2 else ():
         root, *others = sorted(component)
         for other in others:
+            deadline.check()
             if other in component and (
                 cut := minimum_cut(graph, graph.weights, root, other, count)
             ):

@@ -8,6 +8,7 @@ traffic takes an overlay route between the link's ends.
 import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -182,13 +183,17 @@ def solve_overlay(
     ``requirement`` is the scheme's promise, in words for that message.
     """
     if isinstance(narrowed := _connected_enough(problem, options.k), Rejection):
-        return cut_rejection(problem, options.k + 1) or narrowed
+        with suppress(deadline.OutOfTimeError):
+            return cut_rejection(problem, options.k + 1) or narrowed
+        return narrowed
     answer = solve(narrowed, options)
     if isinstance(answer, Embedding):
         return answer
     if deadline.expired():  # A diagnosis takes time too.
         return answer or out_of_time(options.time_limit)
-    rejection = cut_rejection(problem, options.k + 1) or link_rejection(narrowed)
+    rejection = None
+    with suppress(deadline.OutOfTimeError):
+        rejection = cut_rejection(problem, options.k + 1) or link_rejection(narrowed)
     if rejection and (rejection.proven or not (answer and answer.proven)):
         return rejection
     return answer or Rejection(

@@ -20,7 +20,7 @@ from .overlay_embedding import OverlayEmbedding
 
 _STEPS_PER_LINK = 220
 _WORK = 250_000  # steps, times the links of the request, times the square of k
-_MOST_PAPER_WORK = 100_000_000  # path searches of Algorithm 2, times the substrate's links
+_MOST_PAPER_WORK = 40_000_000  # path searches of Algorithm 2, times the substrate's links
 
 
 def find(problem: EmbeddingProblem, k: int) -> OverlayEmbedding | None:

@@ -15,6 +15,7 @@ from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...embedding.overlay import cheaper_than
 from ...embedding.problem import EmbeddingProblem
 from ...optimisation import deadline
+from ...paths.cuts import k_components
 from ...paths.kernels import Floats, Ints
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Promise
@@ -85,6 +86,7 @@ class BranchAndBound:
         self.best: OverlayEmbedding | None = None
         self._below, self._order = math.inf, _placement_order(problem)
         self._weights = np.where(problem.usable_edges(), problem.graph.weights, np.inf)
+        self._component = [0] * problem.graph.size
         self._distances: dict[tuple[int, ...], Floats] = {}
         self._instance = self._describe()
         self._space = workspace(self._instance)
@@ -111,6 +113,16 @@ class BranchAndBound:
         """Continue the search of all embeddings, until this much more work or the time limit."""
         self._explore(self._whole, self.work + work)
 
+    def skip_ill_connected_hosts(self) -> None:
+        """From now on, drop a placement if a link's hosts lack ``k + 1`` disjoint paths.
+
+        The kernel is slow to find that out. This takes a minimum cut for each substrate node.
+        """
+        self._component = [-1 - host for host in range(self.problem.graph.size)]
+        for number, component in enumerate(k_components(self.problem.graph, self.k + 1, False)):
+            for host in component:
+                self._component[host] = number
+
     def try_hosts(self, hosts: Sequence[int], work: float) -> None:
         """Search the embeddings that have these hosts."""
         self._explore(Tree(hosts, self._root()), self.work + work)
@@ -133,7 +145,7 @@ class BranchAndBound:
     def _explore(self, tree: Tree, until: float) -> None:
         while tree.branches and tree.bytes < _MOST_BYTES and not self._must_stop(until):
             branch: _Branch | None = tree.pop()
-            while branch and branch.bounds[-1] < self._below:
+            while branch and branch.bounds[-1] < self._below and self._connects(branch.hosts):
                 if -1 not in branch.hosts:
                     if rest := self._take_turn(branch):
                         tree.push(rest)
@@ -144,6 +156,10 @@ class BranchAndBound:
                 branch = children.pop() if children else None
                 for child in children:
                     tree.push(child)
+
+    def _connects(self, hosts: Sequence[int]) -> bool:
+        pairs = ((hosts[one], hosts[other]) for one, other in self.problem.ends)
+        return all(min(u, v) < 0 or self._component[u] == self._component[v] for u, v in pairs)
 
     def _must_stop(self, until: float) -> bool:
         return self.work >= until or (deadline.expired() if self.best else deadline.overdue())

@@ -139,12 +139,15 @@ def _choose(remedies: Remedies, rises: Floats, conflicts: int, slack: float, roo
     pairs, starts, charged = remedies
     chosen, least = 0, np.inf
     for conflict in range(conflicts):
-        effort = 0.0
+        effort, branches = 0.0, 0
         for at in range(starts[conflict], starts[conflict + 1]):
             slot, column = pairs[at, 0], pairs[at, 1]
             if rises[slot, column] - charged[slot] < slack:
                 factor = _PARALLEL_EFFORT if column == rises.shape[1] - 1 else 1.0
                 effort += factor * np.exp(-_SHRINK * rises[slot, column] / (room + 1))
+                branches += 1
+        if branches < 2:  # Nothing is left to choose, so this costs no search.
+            effort *= 1e-9
         if effort < least:
             chosen, least = conflict, effort
     return chosen

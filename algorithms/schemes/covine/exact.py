@@ -14,6 +14,7 @@ from ...embedding.overlay import KOptions, OverlayLink, overlay_of
 from ...embedding.problem import EmbeddingProblem
 from ...optimisation import deadline
 from ...plans.model import Embedding, Rejection
+from ...scheme import out_of_time
 from ...units import UNITS
 from . import annealing, fast
 from .branch_and_bound import is_small
@@ -33,7 +34,7 @@ def _cost(model: "OverlayProgram") -> "Terms":
     return model.program.limit_loads(loaded, problem.free, problem.graph.costs)
 
 
-def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
+def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | Rejection | None:
     """CoViNE-ILP: embed Algorithm 1's overlay links at the least cost that (2.19) allows."""
     from ...embedding.overlay_ilp import OverlayProgram
 
@@ -44,8 +45,9 @@ def with_conflicts(problem: EmbeddingProblem, options: KOptions) -> Embedding | 
             if overlay_link < other:
                 model.program.at_most(model.use(overlay_link, edge) + model.use(other, edge), 1)
     with leaving_time_for_backups(problem, options.k):
-        if not model.program.minimise(_cost(model)).found:
-            return None
+        solved = model.program.minimise(_cost(model))
+    if not solved.found:
+        return None if solved.proven else out_of_time(options.time_limit)
     return OverlayEmbedding(problem, *model.solution()).embedding(options.k)
 
 

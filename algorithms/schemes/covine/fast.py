@@ -30,6 +30,8 @@ def solve(problem: EmbeddingProblem, options: KOptions) -> Embedding | None:
             state = search_small(problem, options.k).best
         else:
             state = annealing.find(problem, options.k)
+        if state is None and deadline.expired():
+            raise deadline.OutOfTimeError
     return state.embedding(options.k) if state else None
 
 
@@ -43,13 +45,17 @@ def search_small(problem: EmbeddingProblem, k: int) -> BranchAndBound:
         search.try_hosts(initial_hosts(problem), _ONE_REVISION)
     search.run(_FIRST_SEARCH * min(len(problem.ends) + 1, _MOST_LINKS))
     _revise(search)
-    if few:
-        revised = search.best
-        search.run(_SECOND_SEARCH)
-        if search.best is not revised:
-            _revise(search)
-    if search.best is None and not search.proven:
+    if search.proven or deadline.expired():
+        return search
+    if (revised := search.best) is None:
+        search.skip_ill_connected_hosts()
+    if few or revised is None:
+        search.run(_SECOND_SEARCH * (2 if few and revised is None else 1))
+    # Branching is slow to find a first embedding among very many placements, or under delay bounds.
+    delayed = any(link.max_delay is not None for link in problem.request.links)
+    if search.best is None and not search.proven and (delayed or not few):
         search.offer(annealing.find(problem, k))
+    if search.best is not revised:
         _revise(search)
     return search
 

@@ -5,10 +5,7 @@ import random
 import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations, product
 
-import numpy as np
-from covine_traffic_classes import restored_by_class
 from generators import connected_pairs, near, random_pairs
 
 from survnet.algorithms import NetworkPlan, embed
@@ -101,36 +98,6 @@ def at_scale(title: str, case: Case, arguments: argparse.Namespace) -> None:
         print(f"{title}, {solver}: cost {costs}; at most {longest:.1f} s", flush=True)
 
 
-def restoration(arguments: argparse.Namespace) -> None:
-    """Section 2.6.5: fail every link, or pair of links, that a network uses."""
-    print("\nrestored bandwidth of the classes 20%, 30% and 50%, on 150 nodes and 310 links")
-    for k, links in product((1, 2), (11, 21, 31)):
-        case = packet_case("covine", k, (150, 310), (10, links))
-        cases = [case(random.Random(arguments.seed + number)) for number in range(3)]
-        unprotected = [
-            replace(c, networks=(replace(c.networks[0], scheme="unprotected", options={}),))
-            for c in cases
-        ]
-        for scheme, scenarios in ("covine", cases), ("unprotected", unprotected):
-            networks = [n for each in scenarios if (n := embed(each).networks[0]).accepted]
-            shares = []
-            for network in networks:
-                used = {
-                    name for link in network.embedding.links for p in link.paths for name in p.links
-                }
-                failures = combinations(sorted(used), k)
-                found = (
-                    restored_by_class(network.request, network.embedding, set(f)) for f in failures
-                )
-                shares.append(np.mean(list(filter(None, found)), axis=0))
-            means = ", ".join(f"{share:.0%}" for share in np.mean(shares, axis=0))
-            cost = statistics.mean(network.cost for network in networks)
-            print(
-                f"  {k} failed, {links} links, {scheme}: {means}; "
-                f"cost {cost:,.0f}; {len(networks)} embedded"
-            )
-
-
 def small() -> Iterator[tuple[str, Case, list[str]]]:
     for k in (1, 2):
         yield (
@@ -176,8 +143,6 @@ def main() -> None:
     for title, case in large():
         if arguments.only in title and not arguments.no_large:
             at_scale(title, case, arguments)
-    if arguments.only in "restoration":
-        restoration(arguments)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ class _CovineSearch:
     """The annealer's moves. ``stuck`` is the virtual link that last found no path, if any."""
 
     def __init__(self, problem: EmbeddingProblem, k: int, *, answered: bool) -> None:
-        """``answered`` says that an embedding is known, so that a move may end at the time limit."""
+        """``answered`` says that an embedding is known, so a move may end at the time limit."""
         self.answered = answered
         self.problem, self.k, self.rng = problem, k, random.Random(1)
         self.mover = NodeMover(problem, self.rng)

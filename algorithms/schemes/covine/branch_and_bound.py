@@ -216,13 +216,17 @@ class BranchAndBound:
         return size, found
 
     def _solution(self, hosts: Sequence[int]) -> OverlayEmbedding:
-        problem, present, paths = self.problem, int(self._space.barred[-1]), {}
-        for slot, edges in enumerate(self._space.paths[:-1].tolist()):
-            if present >> slot & 1:
-                link, rank = divmod(slot, self.k + 1)
-                start = hosts[problem.ends[link][0]]
-                paths[link, rank] = problem.graph.follow(start, edges[: edges.index(-1)])
-        return OverlayEmbedding(problem, hosts, paths)
+        """Return the kernel's embedding, with each link's cheapest path as its primary."""
+        graph, present, width = self.problem.graph, int(self._space.barred[-1]), self.k + 1
+        rows, paths = self._space.paths.tolist(), {}
+        for link, (first, _) in enumerate(self.problem.ends):
+            slots = (
+                each for each in range(link * width, (link + 1) * width) if present >> each & 1
+            )
+            own = (graph.follow(hosts[first], rows[each][: rows[each].index(-1)]) for each in slots)
+            for rank, path in enumerate(sorted(own, key=lambda path: graph.cost([path]))):
+                paths[link, rank] = path
+        return OverlayEmbedding(self.problem, hosts, paths)
 
     def _root(self) -> Ints:
         """Return the subproblem that asks only for the primaries."""

@@ -43,7 +43,7 @@ def remedies_for(space: Workspace) -> Remedies:
 
 @subroutine
 def _relax(instance: Instance, space: Workspace, state: Ints, stale: int) -> tuple[float, int, int]:
-    """Find the lightest paths of a subproblem. Only the ``stale`` slots and changed ones are routed.
+    """Find the lightest paths of a subproblem, by routing the ``stale`` and the changed slots.
 
     Return their cost, the slots that are still stale because no conflict needs them, and the work.
     """
@@ -134,7 +134,7 @@ def _dual_ascent(remedies: Remedies, rises: Floats, conflicts: int) -> float:
 def _choose(remedies: Remedies, rises: Floats, conflicts: int, slack: float, room: float) -> int:
     """Return the conflict whose branches promise the least work.
 
-    A remedy has no branch if it adds ``slack`` or more to the bound. ``room`` is the scale of rises.
+    A remedy has no branch if it adds ``slack`` or more to the bound. ``room`` scales the rises.
     """
     pairs, starts, charged = remedies
     chosen, least = 0, np.inf
@@ -233,7 +233,7 @@ def search(
     for host in instance.hosts:
         if host >= 0:
             space.visits[2, host] = 1
-    stale, work = np.int64(-1), 0
+    stale, work = (1 << len(space.costs)) - 1, 0
     most = len(bounds) - 2 - max(len(space.costs), len(space.reach))
     while 0 < size < most and work <= budget:
         size -= 1

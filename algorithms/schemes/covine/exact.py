@@ -1,7 +1,7 @@
 """The solvers ``exact`` and ``ilp``.
 
 ``exact`` continues the branch and bound of ``fast``. For a request that is too large for that, or
-that it does not settle in half of the time, it solves CoViNE-opt with cuts added as they are violated.
+that it does not settle in half the time, it solves CoViNE-opt, adding cuts when they are violated.
 """
 
 from collections.abc import Hashable, Iterator

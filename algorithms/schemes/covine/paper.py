@@ -49,7 +49,7 @@ class _Scores:
         self._rank = cache(self._fewest_hops)
 
     def __call__(self, link: int, count: int) -> float:
-        """Return the score of a link that needs this many overlay links. For one, it is infinite."""
+        """Return the score of a link that needs this many overlay links, or infinity for one."""
         if count <= 1:
             return np.inf
         sources, targets = (tuple(self._problem.hosts[end]) for end in self._problem.ends[link])

@@ -1,5 +1,6 @@
-"""``covine`` on tiny cases, against brute force."""
+"""``covine`` on tiny cases, against brute force and against its integer program."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import networkx as nx
@@ -8,6 +9,12 @@ from hypothesis import strategies as st
 from support.brute_force import HOSTS, assert_solvers_agree, cost_if_fits, paths
 from support.builders import request
 from support.strategies import substrates
+
+from survnet.algorithms.embedding.problem import EmbeddingProblem
+from survnet.algorithms.plans.model import Promise
+from survnet.algorithms.resources.ledger import Ledger
+from survnet.algorithms.schemes.covine.branch_and_bound import BranchAndBound
+from survnet.algorithms.schemes.covine.exact import solve_with_cuts
 
 
 @given(
@@ -50,3 +57,23 @@ def test_covine(ground, shape, k):
     assert_solvers_agree(
         ground, request(shape, scheme="covine", k=k, **keys), best, ["ilp", "paper"]
     )
+
+
+@given(substrates(most=5, bandwidths=(20, 30, 100)), st.data())
+@settings(max_examples=12)
+def test_branch_and_bound_agrees_with_the_integer_program(ground, data):
+    shape = data.draw(st.sampled_from(["xy", "xy yz", "xy yz zx"]))
+    k, names = data.draw(st.integers(1, 2)), list(ground.node_index)
+    locations = st.lists(st.sampled_from(names), min_size=1, max_size=2, unique=True)
+    wanted = request(shape, **{node: data.draw(locations) for node in "xyz"})
+    links = (
+        replace(link, bandwidth=data.draw(st.sampled_from([10, 15, 20, 0])))
+        for link in wanted.links
+    )
+    problem = EmbeddingProblem(Ledger(ground), replace(wanted, links=tuple(links)), Promise())
+    search = BranchAndBound(problem, k)
+    search.run()
+    *_, (solved, state) = solve_with_cuts(problem, k, None)
+    assert search.proven
+    assert solved.proven
+    assert (search.best and search.best.cost) == (state and state.cost)

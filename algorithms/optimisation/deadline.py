@@ -23,17 +23,17 @@ class OutOfTimeError(Exception):
 
 def clock() -> float:
     """Return the seconds since some fixed moment, without those that were :func:`paused`."""
-    return time.perf_counter() - _paused.get()
+    return time.monotonic() - _paused.get()
 
 
 @contextmanager
 def paused() -> Iterator[None]:
     """Stop the clock for the block. Loading a compiled kernel does not count as solving time."""
-    before, started = _paused.get(), time.perf_counter()
+    before, started = _paused.get(), time.monotonic()
     try:
         yield
     finally:
-        _paused.set(before + time.perf_counter() - started)
+        _paused.set(before + time.monotonic() - started)
 
 
 @contextmanager

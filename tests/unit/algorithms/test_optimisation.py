@@ -67,7 +67,7 @@ def test_a_child_that_is_ended_at_the_limit_leaves_its_best_solution(monkeypatch
 
 def test_limits_nest_and_a_pause_does_not_count(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(deadline.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(deadline.time, "monotonic", lambda: now[0])
     with deadline.limited_to(10), deadline.limited_to(60):
         with deadline.paused():
             now[0] += 100

@@ -5,28 +5,43 @@ primaries and their *parallels*. The routes share no substrate link with the pri
 other. Each overlay link reserves, as *spare bandwidth*, the most that any ``k`` failures reroute
 over it.
 
-Start with ``design``, which computes that spare bandwidth. ``fast``, ``paper`` and ``exact`` with
-its ``program`` are the solvers, and ``connectivity`` runs before each. Numbers of algorithms and
-equations are those of the thesis, chapter 3.
+Start with ``design``, which computes that spare bandwidth. ``fast``, ``paper`` and ``exact`` are the
+solvers, and ``connectivity`` runs before each. ``fast`` and ``exact`` share the branch and bound of
+``search``: read ``subproblems``, ``backups`` and ``branching`` for it. Beyond its reach, ``fast``
+uses ``annealing`` and ``exact`` uses ``sharing_programs``. Numbers of algorithms and equations are
+those of the thesis, chapter 3.
 """
 
 from functools import partial
 
-from ...embedding.heuristic import warm_up
+from ...embedding import heuristic
+from ...embedding.overlay import OverlaySolve
 from ...embedding.solver_adapter import make_solver
 from ...plans.model import Promise
 from ...scheme import Scheme
-from . import exact, fast, paper
+from . import backups, exact, fast, paper
 from .connectivity import solve_if_connected
 from .design import SpareOptions
 
+
+def _warm_up() -> None:
+    heuristic.warm_up()
+    backups.warm_up()
+
+
+_METHODS: dict[str, OverlaySolve[SpareOptions]] = {
+    "fast": fast.solve,
+    "exact": exact.optimum,
+    "max-sharing": partial(exact.restricted, "max"),
+    "min-sharing": partial(exact.restricted, "min"),
+}
 SPARE = Scheme(
     "spare",
     {
-        "fast": make_solver(partial(solve_if_connected, fast.solve), warm_up),
-        "exact": make_solver(partial(solve_if_connected, exact.optimum), warm_up),
-        "max-sharing": make_solver(partial(solve_if_connected, exact.max_sharing)),
-        "min-sharing": make_solver(partial(solve_if_connected, exact.min_sharing)),
+        **{
+            name: make_solver(partial(solve_if_connected, method), _warm_up)
+            for name, method in _METHODS.items()
+        },
         "paper": make_solver(partial(solve_if_connected, paper.solve)),
     },
     options=SpareOptions,

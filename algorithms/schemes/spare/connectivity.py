@@ -2,6 +2,7 @@
 
 from ...embedding.overlay import OverlaySolve, overlay_of, solve_overlay
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...plans.model import Embedding, Rejection
 from .design import SpareOptions
 
@@ -12,6 +13,7 @@ def solve_if_connected(
     """Run ``solve`` if every cut of the request has ``k + 1`` links, or may get parallels."""
     overlay, request, k = overlay_of(problem), problem.request, options.k
     for link in () if options.augment else range(len(problem.ends)):
+        deadline.check()
         if side := overlay.small_cut_side(link, k):
             cut = ", ".join(str(request.links[each]) for each, _ in overlay.crossing(side))
             names = ", ".join(request.nodes[node].name for node in sorted(side))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
@@ -16,18 +17,27 @@ from ...embedding.overlay import (
     overlay_of,
 )
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import Graph, IndexedPath
 from ...plans.model import Embedding, Path, Role
 from ...units import UNITS, Units
 
 FailureScenario = tuple[frozenset[OverlayLink], ...]
 """Simultaneous failures, each as the set of overlay links that it cuts."""
+Sharing = Literal["exact", "max", "min"]
+"""How spare bandwidth is sized: as in Opt-ILP, in Max-ILP or in Min-ILP."""
 
 
 class SpareOptions(KOptions):
     """``augment`` allows parallels, which carry only spare bandwidth."""
 
     augment: bool = False
+
+
+def possible_links(problem: EmbeddingProblem, options: SpareOptions) -> list[OverlayLink]:
+    """Return the primaries, and then every parallel that the options allow."""
+    ranks = range(options.k + 1 if options.augment else 1)
+    return [(link, rank) for rank in ranks for link in range(len(problem.ends))]
 
 
 def augmented(problem: EmbeddingProblem, k: int) -> list[OverlayLink]:
@@ -37,6 +47,7 @@ def augmented(problem: EmbeddingProblem, k: int) -> list[OverlayLink]:
     """
     overlay, overlay_links = overlay_of(problem), [(link, 0) for link in range(len(problem.ends))]
     for link in range(len(problem.ends)):
+        deadline.check()
         while side := overlay.small_cut_side(link, k):
             counts = [each for each, _ in overlay.crossing(side)]
             thin = min(counts, key=lambda each: (counts.count(each), problem.demands[each]))
@@ -145,13 +156,30 @@ class SpareDesign:
                     mask |= bits[each]
                 kinds[mask] = risk
             worst, cause = -1, tuple[int, ...]()
-            for chosen in combinations(kinds, min(k, len(kinds))):
+            for tried, chosen in enumerate(combinations(kinds, min(k, len(kinds)))):
+                if not tried % 1024:
+                    deadline.check()
                 cut = 0
                 for mask in chosen:
                     cut |= mask
                 if (load := sum([d for d, need in needs if cut & need == need])) > worst:
                     worst, cause = load, chosen
             yield overlay_link, worst, tuple(kinds[mask] for mask in cause)
+
+    def rerouted_demands(self) -> dict[OverlayLink, list[int]]:
+        """Return the demands whose backups use each overlay link, the widest first."""
+        demands = defaultdict[OverlayLink, list[int]](list)
+        for link, routes in self.routes.items():
+            for overlay_link in (each for route in routes for each in route):
+                demands[overlay_link].append(self.problem.demands[link])
+        return {overlay_link: sorted(own, reverse=True) for overlay_link, own in demands.items()}
+
+    def spare_by_rule(self, k: int, sharing: Sharing) -> dict[OverlayLink, int]:
+        """Return the spare bandwidth that Max-ILP (3.28) or Min-ILP (3.23) sets, or else none."""
+        if sharing == "exact":
+            return {}
+        counted = k if sharing == "max" else None
+        return {each: sum(own[:counted]) for each, own in self.rerouted_demands().items()}
 
     def allocate_spare(self, k: int, least: Mapping[OverlayLink, int] | None = None) -> Units:
         """Set ``spare`` and ``cost``, and return the bandwidth that is left on each edge.

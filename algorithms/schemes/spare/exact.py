@@ -1,131 +1,75 @@
-"""The thesis's three integer programs: Opt-ILP, Max-ILP and Min-ILP.
+"""The optima of the thesis's three integer programs: Opt-ILP, Max-ILP and Min-ILP.
 
-Opt-ILP gets the constraints of a failure scenario only once a solution has too little spare
-bandwidth for it.
+The branch and bound of ``search`` settles most small requests. The others go on to the program
+itself, which then looks only for a cheaper embedding than the best known.
 """
 
-import math
-from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import best_answer
-from ...embedding.overlay import OverlayLink
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...plans.model import Embedding, Rejection
+from ...scheme import out_of_time
 from . import fast
-from .design import FailureScenario, SpareOptions
+from .backups import BackupCatalogue, NoCatalogueError
+from .design import Sharing, SpareDesign, SpareOptions, possible_links
+from .search import Search
+from .subproblems import Relaxation
 
 if TYPE_CHECKING:
-    from .program import SpareProgram
+    from ...optimisation.milp import SolveResult
 
-_MOST_SEEDS = 200  # failure scenarios that the program starts with
+_FIRST_WORK = 1_000_000  # of the search, before ``fast`` is asked for an embedding to beat
+_MOST_WORK = 60_000_000  # which bounds the search's memory
 
 
 def optimum(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | Rejection:
     """Return the cheapest embedding, or the best known and its gap when time runs out."""
-    from .program import SpareProgram
-
-    k, best = options.k, fast.find(problem, options)
-    model = SpareProgram(problem, options)
-    for link, overlay_link in product(model.links, model.overlay_links):
-        model.program.at_most(
-            [
-                *model.reroutes_over(link, overlay_link, model.demands[link]),
-                (model.spare[overlay_link], -1),
-            ],
-            0,
-        )
-    alone = [frozenset([overlay_link]) for overlay_link in model.overlay_links]
-    known: set[frozenset[frozenset[OverlayLink]]] = set()
-    fresh: list[FailureScenario] = []
-    if k > 1 and math.comb(len(alone), k) <= _MOST_SEEDS:
-        fresh += combinations(alone, k)
-    if k == 1 and math.comb(len(model.links), 2) <= _MOST_SEEDS:
-        fresh += ((frozenset([(a, 0), (b, 0)]),) for a, b in combinations(model.links, 2))
-    bound = 0.0
-    while True:
-        for scenario in fresh:
-            if frozenset(scenario) not in known:
-                known.add(frozenset(scenario))
-                model.add_scenario(scenario)
-        solved = model.minimise(model.cost, best.cost if best else None)
-        bound = max(bound, solved.bound)
-        if not solved.found:
-            break
-        design = model.design()
-        if design.fits(design.allocate_spare(k)) and (best is None or design.cost < best.cost):
-            best = design
-        if not solved.proven or (best and best.cost <= solved.value * (1 + 1e-7)):
-            break
-        fresh = [case for _, _, case in design.worst_cases(k) if frozenset(case) not in known]
-        if not fresh:  # only by rounding
-            solved = replace(solved, proven=False)
-            break
+    best, solved = cheapest(problem, options, "exact")
     answers = [(best.cost, best.embedding())] if best else []
-    return best_answer(answers, replace(solved, found=bool(best), bound=bound), options.time_limit)
+    return best_answer(answers, solved, options.time_limit)
 
 
-def max_sharing(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
-    """Max-ILP: links that are rerouted over the same overlay link share no edge (3.22).
+def restricted(
+    sharing: Sharing, problem: EmbeddingProblem, options: SpareOptions
+) -> Embedding | Rejection | None:
+    """Return the answer of Max-ILP or Min-ILP, which proves nothing about other embeddings."""
+    best, solved = cheapest(problem, options, sharing)
+    if best:
+        return best.embedding()
+    return None if solved.proven else out_of_time(options.time_limit)
 
-    Its spare bandwidth is therefore the sum of the ``k`` widest of them (3.28).
-    """
-    from .program import SpareProgram
 
-    model = SpareProgram(problem, options)
-    program = model.program
-    for overlay_link in model.overlay_links:
-        for one, other in combinations(model.links, 2):
-            meets = model.share_edge(frozenset([(one, 0), (other, 0)]))
-            program.at_most(
-                [
-                    *model.reroutes_over(one, overlay_link),
-                    *model.reroutes_over(other, overlay_link),
-                    (meets, 1),
-                ],
-                2,
+def cheapest(
+    problem: EmbeddingProblem, options: SpareOptions, sharing: Sharing
+) -> "tuple[SpareDesign | None, SolveResult]":
+    """Return the cheapest design that is found under a rule of sharing, and what is proven."""
+    from ...optimisation.milp import SolveResult
+    from .sharing_programs import solve_program
+
+    best, bound, search = None, 0.0, None
+    with suppress(deadline.OutOfTimeError), deadline.limited_to(deadline.seconds_left() / 2):
+        with suppress(NoCatalogueError):
+            catalogue = BackupCatalogue(
+                problem, possible_links(problem, options), options.k, sharing
             )
-        # The sum of the k widest is the least of k times a level, plus all that is above it.
-        level, above = program.real(), [program.real() for _ in model.links]
-        for link, more in enumerate(above):
-            program.at_most(
-                [
-                    *model.reroutes_over(link, overlay_link, model.demands[link]),
-                    (level, -1),
-                    (more, -1),
-                ],
-                0,
-            )
-        program.at_most(
-            [(level, options.k), *((x, 1) for x in above), (model.spare[overlay_link], -1)], 0
-        )
-    return _finish(model, options, options.k)
-
-
-def min_sharing(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
-    """Min-ILP: each overlay link reserves the sum of all links rerouted over it (3.23)."""
-    from .program import SpareProgram
-
-    model = SpareProgram(problem, options)
-    for overlay_link in model.overlay_links:
-        terms = [
-            t
-            for link in model.links
-            for t in model.reroutes_over(link, overlay_link, model.demands[link])
-        ]
-        model.program.at_most([*terms, (model.spare[overlay_link], -1)], 0)
-    return _finish(model, options, len(model.links))
-
-
-def _finish(model: "SpareProgram", options: SpareOptions, counted: int) -> Embedding | None:
-    """Solve, and give each overlay link spare bandwidth for its ``counted`` widest users."""
-    if not model.program.minimise(model.cost).found:
-        return None
-    design, rerouted = model.design(), defaultdict[OverlayLink, list[int]](list)
-    for link, routes in design.routes.items():
-        for overlay_link in (overlay_link for route in routes for overlay_link in route):
-            rerouted[overlay_link].append(model.problem.demands[link])
-    least = {overlay_link: sum(sorted(own)[-counted:]) for overlay_link, own in rerouted.items()}
-    return design.embedding() if design.fits(design.allocate_spare(options.k, least)) else None
+            relaxation = Relaxation(problem, catalogue)
+            search = Search(relaxation, relaxation.whole(), None)
+            search.run(_FIRST_WORK)
+            best = search.best
+        if not (search and search.proven):
+            known = filter(None, (best, fast.find(problem, options, sharing)))
+            best = min(known, key=lambda design: design.cost, default=None)
+        if search and fast.has_few_placements(problem) and catalogue.exhaustive:
+            search.best = best
+            search.run(_MOST_WORK)
+            best = search.best
+    if search:
+        if search.proven:
+            return best, SolveResult(found=bool(best), proven=True, bound=search.bound)
+        bound = search.bound
+    best, solved = solve_program(problem, options, sharing, best)
+    return best, replace(solved, found=bool(best), bound=max(bound, solved.bound))

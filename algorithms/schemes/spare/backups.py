@@ -136,11 +136,13 @@ class BackupCatalogue:
         cuts = {reduce(or_, failed) for failed in failures}
         return np.array(sorted(cut for cut in cuts if cut & primaries), np.int64)
 
-    def cheapest(self, tariffs: Floats, edges: dict[int, int], below: float) -> Allocation | None:
+    def cheapest(
+        self, tariffs: Floats, edges: dict[int, int], floor: float, below: float
+    ) -> Allocation | None:
         """Return the cheapest allocation, or None if none costs less than ``below``.
 
         ``edges`` has sets of overlay links that share an edge, with its free bandwidth.
-        ``BackupArrays`` describes ``tariffs``.
+        ``BackupArrays`` describes ``tariffs``. ``floor`` is a cost that is low enough.
         """
         from .backup_kernel import BackupArrays, cheapest_backups
 
@@ -152,7 +154,7 @@ class BackupCatalogue:
             self.sharing != "exact",
             self.sharing == "max",
         )
-        cost, rows, widths, work = cheapest_backups(arrays, below, self.most_work)
+        cost, rows, widths, work = cheapest_backups(arrays, floor, below, self.most_work)
         self.work += work
         self.exhaustive &= work <= self.most_work
         if cost >= below:
@@ -185,4 +187,4 @@ def warm_up() -> None:
     row, table = np.zeros(2, np.int64), np.zeros((0, 2), np.int64)
     tariffs = np.full((2, 1, 2), np.inf)
     arrays = BackupArrays(row, table, row, tariffs, table, row, all_routes=True, rerouted_apart=True)
-    cheapest_backups(arrays, 0.0, 0)
+    cheapest_backups(arrays, 0.0, 0.0, 0)

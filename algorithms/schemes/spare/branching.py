@@ -109,7 +109,7 @@ def _hardest(
         tried.add(links)
         ceiling = min(below, bound * (1 + _LOOKAHEAD))
         staying, total = Branch(ceiling, _keeping(part, conflict)), size
-        if solved := relaxation.solve(staying.part, ceiling):
+        if solved := relaxation.solve(staying.part, bound, ceiling):
             staying = Branch(solved[1].cost, *solved)
             total += factor * math.exp(min(bound - staying.bound, 0) / scale)
         if not best or total < best[0][0]:

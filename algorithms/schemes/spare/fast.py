@@ -19,8 +19,8 @@ from .masked_paths import mask_of
 from .search import Search
 from .subproblems import UNPLACED, Relaxation, Subproblem
 
-_WHOLE_WORK, _NEIGHBOURHOOD_WORK, _ALL_WORK = 1_000_000, 40_000, 1_800_000
-_BACKUP_WORK = 300_000  # steps of one compiled search
+_FIRST_WORK, _NEIGHBOURHOOD_WORK, _ALL_WORK = 400_000, 30_000, 2_000_000
+_THOROUGH, _HASTY = 100_000, 10_000  # steps of one compiled search, in the whole and in a part
 _MANY_PLACEMENTS = 100_000
 _PATIENCE = 5  # neighbourhoods without a gain, for each virtual node
 
@@ -42,23 +42,31 @@ def find(
     """Return the cheapest design that is found, or None."""
     if (catalogue := _catalogue(problem, options, sharing)) is None:
         return anneal(problem, options) if sharing == "exact" else None
-    catalogue.most_work = _BACKUP_WORK
     relaxation = Relaxation(problem, catalogue)
-    search = Search(relaxation, whole := relaxation.whole(), None)
-    search.run(_WHOLE_WORK if has_few_placements(problem) else _NEIGHBOURHOOD_WORK)
-    if search.proven:
+    search, few = Search(relaxation, whole := relaxation.whole(), None), has_few_placements(problem)
+    catalogue.most_work = _THOROUGH
+    search.run(_FIRST_WORK if few else _NEIGHBOURHOOD_WORK)
+    if search.proven or (search.best and deadline.expired()):
         return search.best
-    if not deadline.expired():
+    catalogue.most_work = _HASTY
+    if not deadline.overdue():
         suited = Search(relaxation, whole._replace(hosts=tuple(initial_hosts(problem))), search.best)
         suited.run(_NEIGHBOURHOOD_WORK)
         search.best = suited.best
-    while not (search.best or search.finished or deadline.overdue()):
-        if relaxation.work >= _ALL_WORK:
+    # The whole search and the neighbourhoods of each new best design take turns.
+    searched = None
+    while relaxation.work < _ALL_WORK and not deadline.overdue():
+        if search.best and search.best is not searched:
+            catalogue.most_work = _HASTY
+            search.best = searched = _improved(relaxation, search.best)
+        elif search.finished or (search.best and (deadline.expired() or not few)):
             break
-        search.run(_NEIGHBOURHOOD_WORK)
-    if search.best:
-        return _improved(relaxation, search.best)
-    return anneal(problem, options) if sharing == "exact" and not search.proven else None
+        else:
+            catalogue.most_work = _THOROUGH
+            search.run(_NEIGHBOURHOOD_WORK)
+    if search.best or search.proven or sharing != "exact":
+        return search.best
+    return anneal(problem, options)
 
 
 def _catalogue(

@@ -84,8 +84,8 @@ class Search:
         for branch in (each for each in branches if each.bound < self._below):
             if branch.allocation or deadline.overdue():
                 solved.append(branch)
-            elif found := self.relaxation.solve(branch.part, self._below):
-                solved.append(Branch(max(found[1].cost, branch.bound), *found))
+            elif found := self.relaxation.solve(branch.part, branch.bound, self._below):
+                solved.append(Branch(found[1].cost, *found))
         return solved
 
     def _split(self, branch: Branch) -> list[Branch]:

@@ -98,10 +98,11 @@ class Relaxation:
             barred |= self._paths.narrower_than(path.free + 1)
         return paths, tariff
 
-    def solve(self, part: Subproblem, below: float) -> tuple[Subproblem, Allocation] | None:
+    def solve(self, part: Subproblem, floor: float, below: float) -> tuple[Subproblem, Allocation] | None:
         """Return the subproblem with the bars that it implies, and its cheapest allocation.
 
-        Return None if it has no embedding that costs less than ``below``, in ledger units.
+        Return None if it has no embedding that costs less than ``below``. ``floor`` is a lower
+        bound that is known already. Both are in ledger units.
         """
         hosts, barred, kept = part.hosts, list(part.barred), part.kept
         self._solved += 1
@@ -125,7 +126,7 @@ class Relaxation:
                 tariffs[each, 0, 1] = self.least_length(each, hosts)
             else:
                 tariffs[each] = self._steps(*ends, barred[each], self._delays[each])[1]
-        allocation = self.catalogue.cheapest(tariffs, edges, below)
+        allocation = self.catalogue.cheapest(tariffs, edges, floor, below)
         return (Subproblem(hosts, barred, kept), allocation) if allocation else None
 
     def paths(self, part: Subproblem, allocation: Allocation) -> dict[int, MaskedPath]:

@@ -1,18 +1,24 @@
-"""The published heuristic: Algorithms 4 to 6 embed, and Algorithm 7 sizes the spare bandwidth."""
+"""The published heuristic: Algorithms 4 to 6 embed, and Algorithm 7 sizes the spare bandwidth.
 
+Comments give the lines of the algorithms.
+"""
+
+import math
 from collections import defaultdict
-from itertools import count
+from itertools import combinations, count
 
 import numpy as np
 
 from ...embedding.overlay import OverlayLink, OverlayRoute, overlay_of, route_overlay_link
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation import deadline
 from ...paths import IndexedPath
 from ...plans.model import Embedding
-from ...units import UNITS
+from ...units import UNITS, Units
 from .design import OverlayRouter, SpareDesign, SpareOptions, augmented
 
 _CYCLE_STEPS = 100_000  # of the search for the longest cycle, which is NP-hard
+_SOURCES = 50  # substrate nodes, from which the mean length of a path is measured
 
 
 def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
@@ -23,7 +29,7 @@ def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
 
 def find(problem: EmbeddingProblem, options: SpareOptions) -> SpareDesign | None:
     """Return the published heuristic's design, or None."""
-    heuristic = _PaperHeuristic(problem, options.k)
+    heuristic = PaperHeuristic(problem, options.k)
     design = heuristic.design
     incident = overlay_of(problem, heuristic.router.overlay_links).incident
     for node in sorted(range(len(incident)), key=lambda node: -len(incident[node])):
@@ -31,88 +37,115 @@ def find(problem: EmbeddingProblem, options: SpareOptions) -> SpareDesign | None
         protected = all(heuristic.protect(link) for link, rank in overlay_links if not rank)
         if not protected or not heuristic.place(node, overlay_links):
             return None
-    least = heuristic.p_cycle() if options.k == 1 else {}
-    disjoint = heuristic.is_disjoint()
-    return design if disjoint and design.fits(design.allocate_spare(options.k, least)) else None
+    least = heuristic.p_cycle() if options.k == 1 else multiplexed(design, options.k)
+    if least is None or not heuristic.is_disjoint():
+        return None
+    return design if design.fits(design.allocate_spare(options.k, least)) else None
 
 
-class _PaperHeuristic:
-    """The heuristic's state. Overlay links in different ``groups`` must share no edge."""
+class PaperHeuristic:
+    """The heuristic's state. Overlay links in different risk ``groups`` must share no edge."""
 
     def __init__(self, problem: EmbeddingProblem, k: int) -> None:
-        self.problem, self.k = problem, k
+        """Algorithm 4."""
+        self.problem, self.k, graph = problem, k, problem.graph
         self.router = OverlayRouter(problem, augmented(problem, k))
         self.design = SpareDesign(problem, [-1] * len(problem.hosts), {}, {})
         self.free = problem.free.copy()
         self.groups, self._fresh = dict.fromkeys(self.router.overlay_links, 0), count(1)
-        self.rerouted: defaultdict[OverlayLink, list[int]] = defaultdict(list)
-        reach = problem.graph.distances(problem.graph.weights, [0])
-        self._mean_length = float(reach[np.isfinite(reach)].mean())
+        self._orders = defaultdict[OverlayLink, dict[int, int]](dict)
+        """For each overlay link, the links whose backups use it, and which backup that is."""
+        sources = range(0, graph.size, math.ceil(graph.size / _SOURCES))
+        reach = np.array([graph.distances(graph.weights, [source]) for source in sources])
+        lengths = reach[np.isfinite(reach) & (reach > 0)]
+        self._mean_length = float(lengths.mean()) if len(lengths) else 0.0
 
     def _separate(self, overlay_link: OverlayLink, other: OverlayLink) -> None:
         if overlay_link != other and self.groups[overlay_link] == self.groups[other]:
             self.groups[overlay_link] = next(self._fresh)
 
     def protect(self, link: int) -> bool:
-        """Choose a link's routes by Algorithm 6, and put what must be disjoint in other groups."""
-        if link in self.design.routes:
-            return True
+        """Choose a link's backups, and put what must be disjoint in other groups (5: 5 to 22).
+
+        This is done from each end of the link, and the second choice replaces the first.
+        """
+        deadline.check()
         weights = np.array([self._weight(each, link) for each in self.router.overlay_links])
-        if (routes := self.router.routes(link, weights, self.k)) is None:
-            return False
-        self.design.routes[link] = routes
-        for rank, route in enumerate(routes):
+        for route in self.design.routes.get(link, ()):
             for overlay_link in route:
-                self.rerouted[overlay_link].append(link)
-                sharers = [(each, 0) for each in self.rerouted[overlay_link]]
-                for other in overlay_link, *sharers:
-                    self._separate((link, 0), other)
-                for other in (other for earlier in routes[:rank] for other in earlier):
-                    self._separate(overlay_link, other)
+                del self._orders[overlay_link][link]
+        routes = self.design.routes[link] = []
+        for order in range(self.k):
+            if (found := self.router.routes(link, weights, 1)) is None:
+                return False
+            for overlay_link in found[0]:
+                weights[self.router.index[overlay_link]] = np.inf  # 6: 3
+                orders = self._orders[overlay_link]
+                orders[link] = order
+                self._separate((link, 0), overlay_link)  # 5: 9
+                for other in (other for other, its in orders.items() if its == 0):  # 5: 12
+                    self._separate((link, 0), (other, 0))
+                for earlier in (each for route in routes for each in route):  # 5: 18
+                    self._separate(overlay_link, earlier)
+            routes += found
         return True
 
     def _weight(self, overlay_link: OverlayLink, link: int) -> float:
+        """Return the weight of an overlay link on a backup of ``link`` (6: 4 to 8)."""
         demands, path = self.problem.demands, self.design.paths.get(overlay_link)
-        widest = sorted((demands[each] for each in self.rerouted[overlay_link]), reverse=True)
+        widest = sorted((demands[each] for each in self._orders[overlay_link]), reverse=True)
         if (growth := demands[link] - [*widest, *[0] * self.k][self.k - 1]) <= 0:
             return 1.0
         if path and self.free[list(path.links)].min() < demands[link]:
             return np.inf
-        length = self.problem.graph.cost([path]) if path else self._mean_length
-        return 1.0 + growth / UNITS * length
+        return growth / UNITS * (self.problem.graph.cost([path]) if path else self._mean_length)
 
     def place(self, node: int, overlay_links: list[OverlayLink]) -> bool:
-        """Place a node where its overlay links are cheapest, each disjoint from other groups."""
-        problem, design, best, least = self.problem, self.design, None, np.inf
-        for host in [host for host in problem.hosts[node] if host not in design.hosts]:
-            design.hosts[node], paths, free = host, dict(design.paths), self.free.copy()
-            for overlay_link in overlay_links:
-                if (path := self._route(overlay_link, paths, free)) is None:
-                    break
-                paths[overlay_link] = path
-                free[list(path.links)] -= design.working(overlay_link)
-            else:
-                if (cost := problem.graph.cost(paths[each] for each in overlay_links)) < least:
-                    best, least = (host, paths), cost
+        """Place a node where its overlay links are cheapest, and route them (5: 23 to 36)."""
+        design, best, least = self.design, None, np.inf
+        barred = {each: self._barred(each, design.paths) for each in overlay_links}
+        for host in [host for host in self.problem.hosts[node] if host not in design.hosts]:
+            deadline.check()
+            design.hosts[node] = host
+            if (trial := self._try_host(barred)) and trial[0] < least:
+                least, best = trial[0], (host, *trial[1:])
         if best is not None:
-            design.hosts[node] = best[0]
-            for overlay_link in overlay_links:
-                if min(design.hosts[end] for end in problem.ends[overlay_link[0]]) >= 0:
-                    design.paths[overlay_link] = best[1][overlay_link]
-                    self.free[list(best[1][overlay_link].links)] -= design.working(overlay_link)
+            design.hosts[node], paths, self.free = best
+            design.paths |= paths
         return best is not None
 
-    def _route(
-        self, overlay_link: OverlayLink, paths: dict[OverlayLink, IndexedPath], free: np.ndarray
-    ) -> IndexedPath | None:
+    def _barred(
+        self, overlay_link: OverlayLink, paths: dict[OverlayLink, IndexedPath]
+    ) -> list[int]:
+        """Return the edges of those ``paths`` that are in another group (5: 26)."""
+        group = self.groups[overlay_link]
+        others = (path for other, path in paths.items() if self.groups[other] != group)
+        return [edge for path in others for edge in path.links]
+
+    def _try_host(
+        self, barred: dict[OverlayLink, list[int]]
+    ) -> tuple[float, dict[OverlayLink, IndexedPath], Units] | None:
+        """Return the cost of a node's overlay links, the paths to keep, and the bandwidth left.
+
+        A path to a node that has no host yet only estimates the cost. The others are kept, so each
+        must also avoid those before it, which the text does not ask for.
+        """
         problem, graph, hosts = self.problem, self.problem.graph, self.design.hosts
-        others = (
-            t for other, t in paths.items() if self.groups[other] != self.groups[overlay_link]
-        )
-        weights = graph.without(
-            problem.weights(free, overlay_link[0]), (k for t in others for k in t.links)
-        )
-        return route_overlay_link(problem, overlay_link[0], hosts, weights)
+        cost, kept, free = 0.0, dict[OverlayLink, IndexedPath](), self.free.copy()
+        for overlay_link, edges in barred.items():
+            link = overlay_link[0]
+            final = all(hosts[end] >= 0 for end in problem.ends[link])
+            weights = graph.without(
+                problem.weights(free if final else self.free, link),
+                edges + self._barred(overlay_link, kept if final else {}),
+            )
+            if (path := route_overlay_link(problem, link, hosts, weights)) is None:
+                return None
+            cost += graph.cost([path])
+            if final:
+                kept[overlay_link] = path
+                free[list(path.links)] -= self.design.working(overlay_link)
+        return cost, kept, free
 
     def _edges(self, route: OverlayRoute) -> set[int]:
         return {edge for overlay_link in route for edge in self.design.paths[overlay_link].links}
@@ -128,27 +161,36 @@ class _PaperHeuristic:
                 return False
         return True
 
-    def p_cycle(self) -> dict[OverlayLink, int]:
+    def p_cycle(self) -> dict[OverlayLink, int] | None:
         """Put spare bandwidth on the longest cycle of disjoint overlay links (a *p-cycle*).
 
-        Then choose the routes again, and return the spare bandwidth of the links that they use.
+        Then choose the backups again, and return the spare bandwidth (7: 3 to 15). Return None if
+        some link has no backup with room for it.
         """
-        design, router, users = self.design, self.router, self.design.users()
+        design, router, free = self.design, self.router, self.free.copy()
+        groups = np.array([self.groups[each] for each in router.overlay_links])
+        edges = [list(design.paths[each].links) for each in router.overlay_links]
+        spare = np.zeros(len(groups), np.int64)
+
+        def widen(route: OverlayRoute, amount: int) -> None:
+            for position in (router.index[each] for each in route):
+                free[edges[position]] -= max(amount - spare[position], 0)
+                spare[position] = max(amount, spare[position])
+
         cycle = self._longest_cycle()
-        spare = np.zeros(len(router.overlay_links), np.int64)
-        spare[[router.index[each] for each in cycle]] = max(map(design.working, cycle), default=0)
+        widen(cycle, max(map(design.working, cycle), default=0))
         for link, demand in enumerate(self.problem.demands):
-            weights = 1 + np.maximum(demand - spare, 0) / UNITS
-            sharing = (each for edge in design.paths[link, 0].links for each in users[edge])
-            weights[[router.index[overlay_link] for overlay_link in sharing]] = np.inf
-            design.routes[link] = router.routes(link, weights, 1) or design.routes[link]
-            carrying = [router.index[overlay_link] for overlay_link in design.routes[link][0]]
-            spare[carrying] = np.maximum(spare[carrying], demand)
-        return {
-            each: int(spare[router.index[each]])
-            for (route,) in design.routes.values()
-            for each in route
-        }
+            deadline.check()
+            weights = np.where(spare >= demand, 1.0, (demand - spare) / UNITS)  # 7: 10, 11
+            weights[groups == self.groups[link, 0]] = np.inf  # 7: 9
+            for position in np.flatnonzero(spare < demand).tolist():  # 7: 13 asks for room.
+                if free[edges[position]].min() < demand - spare[position]:
+                    weights[position] = np.inf
+            if (routes := router.routes(link, weights, 1)) is None:
+                return None
+            design.routes[link] = routes
+            widen(routes[0], demand)
+        return dict(zip(router.overlay_links, spare.tolist(), strict=True))
 
     def _longest_cycle(self) -> OverlayRoute:
         incident = overlay_of(self.problem, self.router.overlay_links).incident
@@ -166,3 +208,23 @@ class _PaperHeuristic:
                     elif far == nodes[0] and len(route) >= len(best):
                         best = (*route, overlay_link)
         return best
+
+
+def multiplexed(design: SpareDesign, k: int) -> dict[OverlayLink, int]:
+    """Return the ``k`` widest demands on each overlay link, less what ``k`` = 2 multiplexes.
+
+    Two links that share no edge, and are not on each other's first backup, never use a second
+    backup together. Where one meets the other's backups, the narrower is left out (7: 17 to 30).
+    """
+    queues, demands = design.rerouted_demands(), design.problem.demands
+    for one, other in combinations(sorted(design.routes) if k == 2 else (), 2):
+        deadline.check()
+        (first, second), (its_first, its_second) = design.routes[one], design.routes[other]
+        meet = set(design.paths[one, 0].links).intersection(design.paths[other, 0].links)
+        if meet or (one, 0) in its_first or (other, 0) in first:
+            continue
+        narrower = min(demands[one], demands[other])
+        for overlay_link in {*first, *second} & {*its_second} | {*second} & {*its_first}:
+            if narrower in queues[overlay_link]:
+                queues[overlay_link].remove(narrower)
+    return {overlay_link: sum(queue[:k]) for overlay_link, queue in queues.items()}

@@ -186,5 +186,7 @@ def warm_up() -> None:
 
     row, table = np.zeros(2, np.int64), np.zeros((0, 2), np.int64)
     tariffs = np.full((2, 1, 2), np.inf)
-    arrays = BackupArrays(row, table, row, tariffs, table, row, all_routes=True, rerouted_apart=True)
+    arrays = BackupArrays(
+        row, table, row, tariffs, table, row, all_routes=True, rerouted_apart=True
+    )
     cheapest_backups(arrays, 0.0, 0.0, 0)

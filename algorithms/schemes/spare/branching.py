@@ -14,41 +14,64 @@ from .conflicts import Conflict, conflicts_of
 from .masked_paths import MaskedPath, members_of
 from .subproblems import UNPLACED, Relaxation, Subproblem
 
+_CONFLICTS_PER_LINK = 0.7  # that a placement is expected to start with
 _TRIED = 4  # conflicts, whose branch with all links kept is solved before one is chosen
 _SCALE = 0.1  # the share of the bound whose rise is taken to shrink a branch e times
 _LOOKAHEAD = 0.2  # the share of the bound beyond which that trial does not measure the rise
 
 
 class Branch(NamedTuple):
-    """A subproblem, a lower bound in ledger units, and its allocation if that is solved."""
+    """A subproblem, and a lower bound on its cost in ledger units.
+
+    ``to_go`` estimates how many conflicts remain. ``allocation`` is None until it is solved.
+    """
 
     bound: float
     part: Subproblem
+    to_go: float = 0.0
     allocation: Allocation | None = None
 
 
-def split(
-    relaxation: Relaxation, part: Subproblem, allocation: Allocation, below: float
-) -> list[Branch] | None:
-    """Return branches that have all the subproblem's embeddings, or None if it is one itself."""
+def solve_branch(relaxation: Relaxation, branch: Branch, below: float) -> Branch | None:
+    """Return the branch with its allocation, or None if it has nothing cheaper than ``below``."""
+    if (found := relaxation.solve(branch.part, branch.bound, below)) is None:
+        return None
+    part, allocation = found
+    if unplaced := part.hosts.count(UNPLACED):
+        to_go = _CONFLICTS_PER_LINK * len(allocation.chosen) + unplaced
+    else:
+        conflicts = _conflicts(relaxation, part, allocation, relaxation.paths(part, allocation))
+        to_go = len({frozenset(each for each, _ in conflict) for conflict in conflicts})
+    return Branch(allocation.cost, part, to_go, allocation)
+
+
+def split(relaxation: Relaxation, branch: Branch, below: float) -> list[Branch]:
+    """Return branches that together have all the embeddings of a solved one that has conflicts."""
+    bound, part, to_go, allocation = branch
+    assert allocation is not None
     if UNPLACED in part.hosts:
-        return _by_host(relaxation, part, allocation.cost)
-    paths, widths, free = relaxation.paths(part, allocation), allocation.widths, relaxation.free
+        return _by_host(relaxation, branch)
+    conflict, staying = _hardest(relaxation, branch, allocation, below)
+    leaving = (_leaving(part, conflict, position) for position in range(len(conflict)))
+    return [*(Branch(bound, each, to_go - 1) for each in leaving if each), staying]
+
+
+def _conflicts(
+    relaxation: Relaxation, part: Subproblem, allocation: Allocation, paths: dict[int, MaskedPath]
+) -> list[Conflict]:
+    widths, free = allocation.widths, relaxation.free
     crossed = {each: path.edges | part.kept[each] for each, path in paths.items()}
     conflicts = conflicts_of(relaxation.catalogue, allocation, crossed, free)
     for each, path in paths.items():
         if path.free < widths[each]:
             narrow = (edge for edge in members_of(path.edges) if free[edge] < widths[each])
             conflicts += ([(each, edge)] for edge in narrow)
-    if not conflicts:
-        return None
-    conflict, staying = _hardest(relaxation, part, allocation, paths, conflicts, below)
-    leaving = (_leaving(part, conflict, position) for position in range(len(conflict)))
-    return [*(Branch(allocation.cost, each) for each in leaving if each), staying]
+    return conflicts
 
 
-def _by_host(relaxation: Relaxation, part: Subproblem, bound: float) -> list[Branch]:
+def _by_host(relaxation: Relaxation, branch: Branch) -> list[Branch]:
     """Place the node that has most bandwidth, mainly to placed nodes, for its number of hosts."""
+    bound, part, to_go, _ = branch
     problem, hosts = relaxation.problem, part.hosts
     pull = [0.0] * len(hosts)
     for bandwidth, (one, other) in zip(problem.bandwidths, problem.ends, strict=True):
@@ -70,27 +93,22 @@ def _by_host(relaxation: Relaxation, part: Subproblem, bound: float) -> list[Bra
             if (least := relaxation.least_length(each, hosts)) < math.inf:
                 bounds += width * np.maximum(lengths[vacant] - least, 0)
     return [
-        Branch(own, part._replace(hosts=(*hosts[:node], host, *hosts[node + 1 :])))
+        Branch(own, part._replace(hosts=(*hosts[:node], host, *hosts[node + 1 :])), to_go - 1)
         for own, host in zip(bounds.tolist(), vacant, strict=True)
     ]
 
 
 def _hardest(
-    relaxation: Relaxation,
-    part: Subproblem,
-    allocation: Allocation,
-    paths: dict[int, MaskedPath],
-    conflicts: list[Conflict],
-    below: float,
+    relaxation: Relaxation, branch: Branch, allocation: Allocation, below: float
 ) -> tuple[Conflict, Branch]:
     """Return the conflict that seems to leave the least search, and its branch with all kept.
 
     A branch is the smaller, the more its bound rises and the fuller the cuts of its edge are.
     """
-    bound, _, widths = allocation
+    bound, part, widths = branch.bound, branch.part, allocation.widths
     scale, congestion = _SCALE * bound or 1.0, relaxation.congestion(part.hosts)
-    rated = []
-    for conflict in conflicts:
+    paths, rated = relaxation.paths(part, allocation), []
+    for conflict in _conflicts(relaxation, part, allocation, paths):
         sizes = []
         for each, edge in conflict:
             path = relaxation.path_without(part, each, edge, widths[each])
@@ -108,9 +126,11 @@ def _hardest(
             continue
         tried.add(links)
         ceiling = min(below, bound * (1 + _LOOKAHEAD))
-        staying, total = Branch(ceiling, _keeping(part, conflict)), size
-        if solved := relaxation.solve(staying.part, bound, ceiling):
-            staying = Branch(solved[1].cost, *solved)
+        staying, total = Branch(bound, _keeping(part, conflict), branch.to_go - 1), size
+        if (solved := solve_branch(relaxation, staying, ceiling)) is None:
+            staying = staying._replace(bound=ceiling)
+        else:
+            staying = solved
             total += factor * math.exp(min(bound - staying.bound, 0) / scale)
         if not best or total < best[0][0]:
             best = [(total, conflict, staying)]

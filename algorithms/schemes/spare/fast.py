@@ -19,10 +19,10 @@ from .masked_paths import mask_of
 from .search import Search
 from .subproblems import UNPLACED, Relaxation, Subproblem
 
-_FIRST_WORK, _NEIGHBOURHOOD_WORK, _ALL_WORK = 400_000, 30_000, 2_000_000
-_THOROUGH, _HASTY = 100_000, 10_000  # steps of one compiled search, in the whole and in a part
+_FIRST_WORK, _NEIGHBOURHOOD_WORK, _ALL_WORK = 900_000, 30_000, 1_700_000
+_THOROUGH, _HASTY = 60_000, 10_000  # steps of one compiled search, in the whole and in a part
 _MANY_PLACEMENTS = 100_000
-_PATIENCE = 5  # neighbourhoods without a gain, for each virtual node
+_PATIENCE = 3  # neighbourhoods without a gain, for each virtual node
 
 
 def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
@@ -50,7 +50,9 @@ def find(
         return search.best
     catalogue.most_work = _HASTY
     if not deadline.overdue():
-        suited = Search(relaxation, whole._replace(hosts=tuple(initial_hosts(problem))), search.best)
+        suited = Search(
+            relaxation, whole._replace(hosts=tuple(initial_hosts(problem))), search.best
+        )
         suited.run(_NEIGHBOURHOOD_WORK)
         search.best = suited.best
     # The whole search and the neighbourhoods of each new best design take turns.

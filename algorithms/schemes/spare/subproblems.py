@@ -98,7 +98,9 @@ class Relaxation:
             barred |= self._paths.narrower_than(path.free + 1)
         return paths, tariff
 
-    def solve(self, part: Subproblem, floor: float, below: float) -> tuple[Subproblem, Allocation] | None:
+    def solve(
+        self, part: Subproblem, floor: float, below: float
+    ) -> tuple[Subproblem, Allocation] | None:
         """Return the subproblem with the bars that it implies, and its cheapest allocation.
 
         Return None if it has no embedding that costs less than ``below``. ``floor`` is a lower

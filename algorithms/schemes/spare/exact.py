@@ -22,8 +22,7 @@ from .subproblems import Relaxation
 if TYPE_CHECKING:
     from ...optimisation.milp import SolveResult
 
-_FIRST_WORK = 1_000_000  # of the search, before ``fast`` is asked for an embedding to beat
-_MOST_WORK = 60_000_000  # which bounds the search's memory
+_MOST_WORK = 60_000_000  # of the search, which bounds its memory
 
 
 def optimum(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | Rejection:
@@ -50,26 +49,28 @@ def cheapest(
     from ...optimisation.milp import SolveResult
     from .sharing_programs import solve_program
 
-    best, bound, search = None, 0.0, None
-    with suppress(deadline.OutOfTimeError), deadline.limited_to(deadline.seconds_left() / 2):
-        with suppress(NoCatalogueError):
-            catalogue = BackupCatalogue(
-                problem, possible_links(problem, options), options.k, sharing
-            )
-            relaxation = Relaxation(problem, catalogue)
-            search = Search(relaxation, relaxation.whole(), None)
-            search.run(_FIRST_WORK)
-            best = search.best
-        if not (search and search.proven):
-            known = filter(None, (best, fast.find(problem, options, sharing)))
-            best = min(known, key=lambda design: design.cost, default=None)
-        if search and fast.has_few_placements(problem) and catalogue.exhaustive:
-            search.best = best
-            search.run(_MOST_WORK)
-            best = search.best
-    if search:
-        if search.proven:
-            return best, SolveResult(found=bool(best), proven=True, bound=search.bound)
-        bound = search.bound
+    best, bound, proven = None, 0.0, False
+    with suppress(deadline.OutOfTimeError, NoCatalogueError):
+        with deadline.limited_to(deadline.seconds_left() / 2):
+            best, proven = fast.find(problem, options, sharing)
+        if not proven and fast.has_few_placements(problem):
+            with deadline.limited_to(deadline.seconds_left() / 2):
+                best, bound, proven = _search_on(problem, options, sharing, best)
+    if proven:
+        return best, SolveResult(found=bool(best), proven=True, bound=best.cost if best else 0.0)
     best, solved = solve_program(problem, options, sharing, best)
     return best, replace(solved, found=bool(best), bound=max(bound, solved.bound))
+
+
+def _search_on(
+    problem: EmbeddingProblem, options: SpareOptions, sharing: Sharing, best: SpareDesign | None
+) -> tuple[SpareDesign | None, float, bool]:
+    """Return the search's best design, its lower bound, and whether it has finished the proof."""
+    catalogue = BackupCatalogue(problem, possible_links(problem, options), options.k, sharing)
+    relaxation = Relaxation(problem, catalogue)
+    search = Search(relaxation, relaxation.whole(), best)
+    while not (search.finished or deadline.expired()) and relaxation.work < _MOST_WORK:
+        search.run(_MOST_WORK / 100)
+        if not catalogue.exhaustive:  # It can prove nothing any more.
+            break
+    return search.best, search.bound, search.proven

@@ -1,7 +1,7 @@
 """The ``fast`` solver: branch and bound with a budget, and then searches round its best embedding.
 
-A request whose backups are too many to list goes to ``annealing``. Work is counted as in
-``Relaxation.work``, so the same input gives the same output.
+A large request goes to ``annealing`` as well, or only there if its backups are too many to list.
+Work is counted as in ``Relaxation.work``, so the same input gives the same output.
 """
 
 import math
@@ -19,7 +19,9 @@ from .masked_paths import mask_of
 from .search import Search
 from .subproblems import UNPLACED, Relaxation, Subproblem
 
-_FIRST_WORK, _NEIGHBOURHOOD_WORK, _ALL_WORK = 900_000, 30_000, 1_700_000
+_LARGE = 12  # backups in all, above which a request is annealed too
+_WORK, _WORK_IF_LARGE, _NEIGHBOURHOOD_WORK = 1_700_000, 700_000, 30_000
+_FIRST_SHARE = 0.55  # of the work, before the first neighbourhood
 _THOROUGH, _HASTY = 60_000, 10_000  # steps of one compiled search, in the whole and in a part
 _MANY_PLACEMENTS = 100_000
 _PATIENCE = 3  # neighbourhoods without a gain, for each virtual node
@@ -27,7 +29,7 @@ _PATIENCE = 3  # neighbourhoods without a gain, for each virtual node
 
 def solve(problem: EmbeddingProblem, options: SpareOptions) -> Embedding | None:
     """Return a cheap embedding, or None."""
-    design = find(problem, options)
+    design, _ = find(problem, options)
     return design.embedding() if design else None
 
 
@@ -38,55 +40,59 @@ def has_few_placements(problem: EmbeddingProblem) -> bool:
 
 def find(
     problem: EmbeddingProblem, options: SpareOptions, sharing: Sharing = "exact"
-) -> SpareDesign | None:
-    """Return the cheapest design that is found, or None."""
-    if (catalogue := _catalogue(problem, options, sharing)) is None:
-        return anneal(problem, options) if sharing == "exact" else None
-    relaxation = Relaxation(problem, catalogue)
-    search, few = Search(relaxation, whole := relaxation.whole(), None), has_few_placements(problem)
+) -> tuple[SpareDesign | None, bool]:
+    """Return the cheapest design that is found or None, and whether that answer is proven."""
+    needed, possible = augmented(problem, options.k), possible_links(problem, options)
+    # Parallels multiply the backups, so the request is first solved with only those that it needs.
+    stages = [needed, possible] if len(needed) < len(possible) else [possible]
+    large = options.k * len(problem.ends) > _LARGE
+    work = (_WORK_IF_LARGE if large else _WORK) / len(stages)
+    best, searched = None, False
+    for overlay_links in stages:
+        with suppress(NoCatalogueError, deadline.OutOfTimeError):
+            catalogue = BackupCatalogue(problem, overlay_links, options.k, sharing)
+            search = _searched(Relaxation(problem, catalogue), best, work)
+            best, searched = search.best, True
+            if search.proven and overlay_links is possible:
+                return best, True
+    if sharing == "exact" and (large or not searched or not best):
+        with suppress(deadline.OutOfTimeError):
+            designs = filter(None, (best, anneal(problem, options)))
+            best = min(designs, key=lambda design: design.cost, default=None)
+    return best, False
+
+
+def _searched(relaxation: Relaxation, best: SpareDesign | None, work: float) -> Search:
+    """Return the search of all embeddings, as it stands when ``work`` is spent."""
+    problem, catalogue, whole = relaxation.problem, relaxation.catalogue, relaxation.whole()
+    search, few = Search(relaxation, whole, best), has_few_placements(problem)
     catalogue.most_work = _THOROUGH
-    search.run(_FIRST_WORK if few else _NEIGHBOURHOOD_WORK)
-    if search.proven or (search.best and deadline.expired()):
-        return search.best
-    catalogue.most_work = _HASTY
-    if not deadline.overdue():
-        suited = Search(
-            relaxation, whole._replace(hosts=tuple(initial_hosts(problem))), search.best
-        )
-        suited.run(_NEIGHBOURHOOD_WORK)
-        search.best = suited.best
+    search.run(work * _FIRST_SHARE if few else _NEIGHBOURHOOD_WORK)
+    if search.proven or deadline.expired():
+        return search
+    if not (few and search.best):
+        unprotected = whole._replace(hosts=tuple(initial_hosts(problem)))
+        start = Search(relaxation, unprotected, search.best)
+        start.run(_NEIGHBOURHOOD_WORK)
+        search.best = start.best
     # The whole search and the neighbourhoods of each new best design take turns.
-    searched = None
-    while relaxation.work < _ALL_WORK and not deadline.overdue():
-        if search.best and search.best is not searched:
+    improved = None
+    while relaxation.work < work and not deadline.expired():
+        if search.best and search.best is not improved:
             catalogue.most_work = _HASTY
-            search.best = searched = _improved(relaxation, search.best)
-        elif search.finished or (search.best and (deadline.expired() or not few)):
+            search.best = improved = _improved(relaxation, search.best, work)
+        elif search.finished or (search.best and not few):
             break
         else:
             catalogue.most_work = _THOROUGH
             search.run(_NEIGHBOURHOOD_WORK)
-    if search.best or search.proven or sharing != "exact":
-        return search.best
-    return anneal(problem, options)
+    return search
 
 
-def _catalogue(
-    problem: EmbeddingProblem, options: SpareOptions, sharing: Sharing
-) -> BackupCatalogue | None:
-    """List the backups over all possible parallels, or else over those that the request needs."""
-    with suppress(NoCatalogueError):
-        return BackupCatalogue(problem, possible_links(problem, options), options.k, sharing)
-    if options.augment:
-        with suppress(NoCatalogueError):
-            return BackupCatalogue(problem, augmented(problem, options.k), options.k, sharing)
-    return None
-
-
-def _improved(relaxation: Relaxation, best: SpareDesign) -> SpareDesign:
+def _improved(relaxation: Relaxation, best: SpareDesign, work: float) -> SpareDesign:
     """Search one neighbourhood of the best design after another."""
     rng, idle = random.Random(1), 0
-    while idle < _PATIENCE * len(best.hosts) and relaxation.work < _ALL_WORK:
+    while idle < _PATIENCE * len(best.hosts) and relaxation.work < work:
         if deadline.expired():
             break
         search = Search(relaxation, _neighbourhood(relaxation, best, rng), best)

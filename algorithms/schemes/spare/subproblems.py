@@ -52,7 +52,7 @@ class Relaxation:
     @property
     def work(self) -> int:
         """The steps of all searches so far, each weighted by about its microseconds."""
-        return 100 * self._solved + 3 * self._paths.work + self.catalogue.work // 30
+        return 140 * self._solved + 3 * self._paths.work + self.catalogue.work // 30
 
     def whole(self) -> Subproblem:
         """Return the subproblem that has every embedding."""

@@ -13,7 +13,13 @@ from .optimisation.deadline import clock, limited_to
 from .paths import graph_of
 from .plans.model import Embedding, LinkEmbedding, NetworkPlan, Plan, Rejection, bandwidth_cost
 from .plans.protection import unprotected_groups, unprotected_links, unprotected_nodes
-from .registry import known_spelling, request_document, scheme_of, with_known_scheme
+from .registry import (
+    check_link_options,
+    known_spelling,
+    request_document,
+    scheme_of,
+    with_known_scheme,
+)
 from .resources.ledger import CapacityError, Ledger
 from .scheme import BuiltInSolver, Options, Scheme, time_limit_of
 from .splitting.options import SplitOptions
@@ -124,6 +130,7 @@ class BoundSolver:
 
         The solver may change ``ledger``, so pass a copy.
         """
+        check_link_options(self.scheme, request)  # A simulation has one solver for many requests.
         request, started = with_known_scheme(request), clock()
         answer = self.scheme.solvers[self.solver](ledger.substrate, ledger, request, self.options)
         network = NetworkPlan(

@@ -138,4 +138,16 @@ def scheme_of(request: Request) -> tuple[Scheme, Options]:
             raise InputError(
                 f"scheme {name!r} has no option best_effort; remove it, or use the scheme 'path'"
             )
+    check_link_options(scheme, request)
     return scheme, document.validate(scheme.options)
+
+
+def check_link_options(scheme: Scheme, request: Request) -> None:
+    """Raise ``InputError`` if a virtual link has a ``bsr``, and the scheme has no such option."""
+    for link in request.links:
+        if link.bsr is not None and "bsr" not in scheme.options.model_fields:
+            with request_document(request).at():
+                raise InputError(
+                    f"link {link} has a bsr, which the scheme {scheme.name!r} cannot keep; "
+                    "remove it, or use the scheme 'squeeze'"
+                )

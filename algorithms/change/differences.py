@@ -14,7 +14,8 @@ class Differences:
 
     A node has *moved* if it has left one host for another; gaining or losing a second host is no
     move. A link is *rerouted* if the routes of its paths differ, and *resized* if it asks for
-    another bandwidth. It can be both. A link is given by its ends, as the newer request has them.
+    another bandwidth or bsr. It can be both. A link is given by its ends, as the newer request has
+    them.
     """
 
     added_nodes: tuple[str, ...] = ()
@@ -58,7 +59,8 @@ def differences(old: NetworkPlan, new: NetworkPlan) -> Differences:
         resized_links=tuple(
             link.ends
             for key, link in new_links.items()
-            if key in old_links and link.bandwidth != old_links[key].bandwidth
+            if key in old_links
+            and (link.bandwidth, link.bsr) != (old_links[key].bandwidth, old_links[key].bsr)
         ),
     )
 

@@ -197,7 +197,7 @@ def _solve_one_link(problem: ChangeProblem, embedding: Embedding, index: int) ->
     running, link = problem.running[index], embedding.links[index]
     if reroutes_over_overlay(link) or not _has_same_hosts(running, link):
         return embedding
-    oversized = has_lightpaths(link) and problem.growth[index] < 0 and link == running
+    oversized = has_lightpaths(link) and index in problem.reduced and link == running
     others = embedding.links[:index] + embedding.links[index + 1 :]
     for avoiding in _restrictions(problem, running)[: 1 if oversized else None]:
         if not (problem.has_time() and (oversized or _move(running, link)[0])):

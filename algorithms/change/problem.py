@@ -12,6 +12,7 @@ from ..plans.overlay_reroute import reroutes_over_overlay
 from ..registry import scheme_of, with_known_scheme
 from ..resources.ledger import CapacityError, Ledger, link_claim, network_claims
 from ..scheme import PoolOptions, TimedOptions, time_limit_of
+from ..spectrum.check import promise_to
 from ..units import UNITS, units
 from ..validation.spare_bandwidth import rerouted_loads
 
@@ -29,6 +30,7 @@ class ChangeProblem:
     ``running`` has the paths of each link that exists already, in the new direction and rescaled
     to the new bandwidth. ``growth`` has the Mbit/s by which its demand has risen. Those paths can
     be used as they are only if ``same_scheme``, which means that the options are the same too.
+    The ``reduced`` links ask for less bandwidth than before, or for a lower bsr.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class ChangeProblem:
         self.placements = old.embedding.nodes if old.embedding else {}
         self.running: dict[int, LinkEmbedding] = {}
         self.growth: dict[int, float] = {}
+        self.reduced: set[int] = set()
         position = {frozenset(link.ends): index for index, link in enumerate(request.links)}
         old_links = old.embedding.links if old.embedding else ()
         for before, link in zip(old.request.links, old_links, strict=False):
@@ -53,6 +56,9 @@ class ChangeProblem:
                 after = request.links[index]
                 link = rescaled(directed(link, after.ends), before.bandwidth, after.bandwidth)
                 self.running[index], self.growth[index] = link, after.bandwidth - before.bandwidth
+                kept = promise_to(after, self.promise).bandwidth
+                if self.growth[index] < 0 or kept < promise_to(before, self.promise).bandwidth:
+                    self.reduced.add(index)
         self._same_demands = len(self.running) == len(old_links) and not any(self.growth.values())
         self._dead = self.substrate.dead_links(excluded)
         self._deadline = clock() + time_limit_of(solver.options)

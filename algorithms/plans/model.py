@@ -183,13 +183,15 @@ class Optics(NamedTuple):
 
     Each of the transmission ``modes`` is a rate in Mbit/s, the GHz that it needs, and its reach in
     km. Bands are multiples of ``slot`` GHz, and a virtual link has at most ``max_splits``
-    lightpaths. Switches police a lightpath at its rate times ``scale``.
+    lightpaths. Switches police a lightpath at its rate times ``scale``. Only with
+    ``same_path_splits`` may several lightpaths of one virtual link take the same path.
     """
 
     modes: tuple[tuple[float, float, float], ...]
     slot: float
     max_splits: int
     scale: float = 1.0
+    same_path_splits: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

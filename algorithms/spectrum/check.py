@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from math import fsum
 
@@ -24,6 +25,13 @@ def check_all_or_none(primaries: Iterable[Path]) -> None:
         raise InputError("either all its primaries are lightpaths, or none is")
 
 
+def promise_to(demand: VirtualLink, promise: Promise) -> Promise:
+    """Return what a network's ``promise`` is to one virtual link, which may have its own bsr."""
+    if demand.bsr is None:
+        return promise
+    return replace(promise, links=int(demand.bsr > 0), bandwidth=demand.bsr / 100)
+
+
 def lightpath_violations(
     substrate: Substrate, demand: VirtualLink, link: LinkEmbedding, promise: Promise
 ) -> Iterator[str]:
@@ -42,6 +50,8 @@ def lightpath_violations(
         return
     if len(primaries) > optics.max_splits:
         yield f"has {len(primaries)} lightpaths, above its max_splits of {optics.max_splits}"
+    if not optics.same_path_splits and len({path.links for path in primaries}) < len(primaries):
+        yield "has several lightpaths on one path, though same_path_splits is false"
     for path in primaries:
         if path.spectrum is None:
             yield "has a primary path that is no lightpath"

@@ -22,7 +22,7 @@ from ..plans.protection import (
     route_in_use,
     subpaths,
 )
-from ..spectrum.check import lightpath_violations
+from ..spectrum.check import lightpath_violations, promise_to
 from .form import check_form
 from .spare_bandwidth import spare_bandwidth_violations
 from .unprotected import risk_group_violations, unprotected_list_violations
@@ -105,7 +105,8 @@ def check_network(
     check_form(substrate, request, embedding)
     details = list(_placement_violations(request, embedding))
     for demand, link in zip(request.links, embedding.links, strict=True):
-        found = _link_violations(substrate, demand, link, embedding, network.promise)
+        promise = promise_to(demand, network.promise)
+        found = _link_violations(substrate, demand, link, embedding, promise)
         details += [f"link {demand} {detail}" for detail in found]
     if (
         network.promise.links

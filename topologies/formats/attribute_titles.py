@@ -38,6 +38,7 @@ SYNONYMS: dict[str, dict[str, tuple[str, ...]]] = {
         "risk_groups": ("risk_group", "srlg", "srlgs"),
         "penalty": (),
         "max_delay": (),
+        "bsr": (),
         **dict.fromkeys(ZOO_TITLES, ()),
     },
 }

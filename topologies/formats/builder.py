@@ -18,7 +18,8 @@ from .options import TopologyFile
 from .raw_topology import Figures, Topology, drop_missing
 
 # These keys apply only to virtual networks, and are checked when one is built.
-VIRTUAL_KEYS = ("locations", "address", "penalty", "max_delay")
+_VIRTUAL_LINK_KEYS = ("penalty", "max_delay", "bsr")
+VIRTUAL_KEYS = ("locations", "address", *_VIRTUAL_LINK_KEYS)
 
 
 class _Node(NamedTuple):
@@ -173,7 +174,7 @@ class TopologyBuilder:
     def _checked(self, line: int, model: type[NodeSpec | LinkSpec], figures: Figures) -> Figures:
         own = {key: value for key, value in figures.items() if key not in VIRTUAL_KEYS}
         checked = figures | dict(Document(f"{self.file}:{line}", own).validate(model))
-        if self.options.role != "substrate" and (keys := figures.keys() & {"penalty", "max_delay"}):
+        if self.options.role != "substrate" and (keys := figures.keys() & _VIRTUAL_LINK_KEYS):
             own = {"ends": figures["ends"], "bandwidth": 1} | {key: figures[key] for key in keys}
             link = Document(f"{self.file}:{line}", own).validate(VirtualLinkSpec)
             checked |= {key: getattr(link, key) for key in keys}
@@ -201,7 +202,7 @@ def _added_up(demands: list[Arc], note: Note) -> list[Arc]:
             "demands that are listed more than once are joined, adding the bandwidths they give",
             " to ".join(figures["ends"]),
         )
-        for key, combine in ("bandwidth", sum), ("penalty", sum), ("max_delay", min):
+        for key, combine in ("bandwidth", sum), ("penalty", sum), ("max_delay", min), ("bsr", max):
             if given := [each[key] for each in (earlier.figures, figures) if key in each]:
                 earlier.figures[key] = combine(given)
     return list(sums.values())

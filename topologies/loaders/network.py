@@ -40,7 +40,9 @@ def _request(document: Document, index: int, spec: NetworkSpec, substrate: Subst
             locations = tuple(dict.fromkeys(substrate.node(at).name for at in node.locations))
         nodes.append(VirtualNode(name, cpu=node.cpu, locations=locations, address=node.address))
     links = tuple(
-        VirtualLink(link.ends, link.bandwidth, penalty=link.penalty, max_delay=link.max_delay)
+        VirtualLink(
+            link.ends, link.bandwidth, penalty=link.penalty, max_delay=link.max_delay, bsr=link.bsr
+        )
         for link in spec.links
     )
     with document.at("networks", index, "nodes"):

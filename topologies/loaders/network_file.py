@@ -116,10 +116,12 @@ def _links(topology: Topology, defaults: Figures) -> list[VirtualLinkSpec]:
         spec = document.validate(VirtualLinkSpec)
         if parallel := links.get(frozenset(spec.ends)):
             bounds = [each.max_delay for each in (parallel, spec) if each.max_delay is not None]
+            kept = [each.bsr for each in (parallel, spec) if each.bsr is not None]
             both = {
                 "bandwidth": parallel.bandwidth + spec.bandwidth,
                 "penalty": parallel.penalty + spec.penalty,
                 "max_delay": min(bounds, default=None),
+                "bsr": max(kept, default=None),
             }
             spec = parallel.model_copy(update=both)
         links[frozenset(spec.ends)] = spec

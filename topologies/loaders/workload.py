@@ -99,11 +99,12 @@ def _random(spec: RequestsSpec, origin: str) -> RandomRequests:
         cpu=spec.cpu,
         penalty=spec.penalty,
         max_delay=spec.max_delay,
+        bsr=None if "bsr" in spec.options() else spec.bsr,
         locations=spec.locations,
         radius=spec.radius,
         scheme=spec.scheme,
         solver=spec.solver or "fast",
-        options=dict(spec.model_extra or {}),
+        options=spec.options(),
         weight=spec.weight,
         origin=origin,
     )
@@ -136,7 +137,7 @@ def _from_topology(
     keys |= {"scheme": source.scheme, "solver": source.solver or "fast"}
     if "locations" in source.model_fields_set:
         keys["locations"] = ANYWHERE
-    file = Document(files.label(name), (source.model_extra or {}) | keys)
+    file = Document(files.label(name), source.options() | keys)
     topology = open_network(spec := file.validate(NetworkSpec), files)
     spec = expand_source(spec, topology, substrate, files, source.file)
     request_header = topology.request_header
@@ -170,8 +171,7 @@ def _from_request_file(
         changes: dict[str, Any] = {
             "scheme": source.scheme or request.scheme,
             "solver": source.solver or ("fast" if other and request.scheme else request.solver),
-            "options": {**({} if other and request.scheme else request.options)}
-            | (source.model_extra or {}),
+            "options": {**({} if other and request.scheme else request.options)} | source.options(),
         }
         requests.append(replace(request, **changes))
     return _FileRequests(requests, times, whole.end)

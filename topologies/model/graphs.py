@@ -255,6 +255,9 @@ class VirtualLink:
         The penalty for losing it, relative to other virtual links.
     max_delay
         If given, a bound on the one-way delay of each of its routes, in seconds.
+    bsr
+        If given, the percentage of its bandwidth that must survive the failure of a fibre, in the
+        place of its network's ``bsr``. Only a scheme that has that option accepts it.
     """
 
     ends: tuple[str, str]
@@ -262,6 +265,7 @@ class VirtualLink:
     _: KW_ONLY
     penalty: float = 1.0
     max_delay: float | None = None
+    bsr: float | None = None
 
     def __str__(self) -> str:
         return "--".join(self.ends)
@@ -289,8 +293,8 @@ class Request:
     Raises
     ------
     InputError
-        If a name, address or link is given twice, a link does not join two known nodes, or its
-        bandwidth is negative or not finite.
+        If a name, address or link is given twice, a link does not join two known nodes, its
+        bandwidth is negative or not finite, or its ``bsr`` is no percentage.
     """
 
     name: str
@@ -311,6 +315,8 @@ class Request:
                 raise InputError(f"virtual link {link} joins a node to itself")
             if not 0 <= link.bandwidth < float("inf"):
                 raise InputError(f"virtual link {link} cannot have the bandwidth {link.bandwidth}")
+            if link.bsr is not None and not 0 <= link.bsr <= 100:
+                raise InputError(f"virtual link {link} needs a bsr from 0 to 100, not {link.bsr}")
             if frozenset(link.ends) in seen:
                 raise InputError(f"virtual link {link} is given twice; add the bandwidths up")
             seen.add(frozenset(link.ends))

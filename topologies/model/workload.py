@@ -29,7 +29,7 @@ class RandomRequests:
     ----------
     shape
         The family from which each virtual network's graph is drawn.
-    bandwidth, penalty, max_delay
+    bandwidth, penalty, max_delay, bsr
         The distributions of these fields of each :class:`VirtualLink`, in its units.
     cpu
         The distribution of each virtual node's ``cpu``.
@@ -49,6 +49,7 @@ class RandomRequests:
     cpu: Distribution = 0.0
     penalty: Distribution = 1.0
     max_delay: Distribution | None = None
+    bsr: Distribution | None = None
     locations: int | None = None
     radius: float | None = None
     scheme: str = "unprotected"
@@ -241,6 +242,7 @@ def _random_request(
             _whole_bits(draw(source.bandwidth, rng)),
             penalty=draw(source.penalty, rng),
             max_delay=None if source.max_delay is None else draw(source.max_delay, rng),
+            bsr=None if source.bsr is None else draw(source.bsr, rng),
         )
         for one, other in pairs
     )

@@ -82,6 +82,17 @@ def parse_probability(value: object) -> float:
     return number
 
 
+def _without_percent_sign(value: object) -> object:
+    return value.removesuffix("%") if isinstance(value, str) else value
+
+
+def parse_percentage(value: object) -> float:
+    """Return a number from 0 to 100, which may be written with a percent sign."""
+    if (number := parse_amount(_without_percent_sign(value))) > 100:
+        raise ValueError(f"expected a percentage from 0 to 100, found {value}")
+    return number
+
+
 def parse_size(value: object) -> float:
     """Return the number of nodes of a graph that is to be generated."""
     if not (number := parse_amount(value)).is_integer() or not 1 <= number <= _LARGEST_GRAPH:
@@ -158,6 +169,7 @@ VirtualBandwidth = Annotated[Bandwidth, AfterValidator(_zero_or_whole_bit)]
 PositiveTime = Annotated[Time, AfterValidator(_positive)]
 PositiveAmount = Annotated[Amount, AfterValidator(_positive)]
 Share = Annotated[Amount, Field(le=1)]
+Percentage = Annotated[Amount, BeforeValidator(parse_percentage), Field(le=100)]
 Probability = Annotated[float, BeforeValidator(parse_probability)]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Seed = Annotated[int, Field(ge=0)]

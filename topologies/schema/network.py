@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from ..parsing.limits import MAX_LINKS
 from ..parsing.strict_model import BadKeyError, StrictModel, missing_key
-from .fields import Amount, Ends, Name, Names, Time, VirtualBandwidth, as_node_mapping
+from .fields import Amount, Ends, Name, Names, Percentage, Time, VirtualBandwidth, as_node_mapping
 from .source import SourceSpec
 
 ANYWHERE = "anywhere"
@@ -34,6 +34,7 @@ class VirtualLinkSpec(StrictModel):
     bandwidth: VirtualBandwidth
     penalty: Amount = 1.0
     max_delay: Time | None = None
+    bsr: Percentage | None = None
 
 
 class NetworkDefaultsSpec(StrictModel):

@@ -22,6 +22,7 @@ class AttributesSpec(StrictModel):
     risk_groups: Name | None = None
     penalty: Name | None = None
     max_delay: Name | None = None
+    bsr: Name | None = None
     label: Name | None = None
     cpu: Name | None = None
     longitude: Name | None = None

@@ -18,6 +18,7 @@ from .fields import (
     check_format,
     distribution_of,
     exactly_one,
+    parse_percentage,
     parse_size,
 )
 from .network import ANYWHERE, NetworkSpec
@@ -41,14 +42,19 @@ class RequestsSpec(StrictModel):
     cpu: Annotated[Any, distribution_of(parse_amount)] = 0.0
     penalty: Annotated[Any, distribution_of(parse_amount)] = 1.0
     max_delay: Annotated[Any, distribution_of(parse_time)] = None
+    bsr: Annotated[Any, distribution_of(parse_percentage, bounded=True)] = None
     locations: Annotated[
         Count | None, BeforeValidator(lambda v: None if fold(v) == ANYWHERE else v)
     ] = None
     radius: Amount | None = None
 
+    def options(self) -> dict[str, Any]:
+        """Return the scheme's options. A ``bsr`` is one of them, unless it is drawn."""
+        return (self.model_extra or {}) | ({"bsr": self.bsr} if isinstance(self.bsr, float) else {})
+
     @model_validator(mode="after")
     def _file_or_random(self) -> Self:
-        given = self.model_fields_set & type(self).model_fields.keys()
+        given = (self.model_fields_set & type(self).model_fields.keys()) - self.options().keys()
         if self.file is not None:
             if stray := sorted(
                 given - {"file", "scheme", "solver", *([] if self.locations else ["locations"])}

@@ -8,6 +8,7 @@ fields themselves.
 
 Start with ``lightpaths.py``. ``occupancy.py`` is the ledger's account of the slots in use, and
 ``check.py`` is the independent check of lightpaths, which shares no code with that account.
+``metrics.py`` measures how virtual links are split.
 """
 
 from .grid import SLOT
@@ -20,18 +21,21 @@ from .lightpaths import (
     uses_lightpaths,
     with_scaled_rates,
 )
+from .metrics import SplitMetrics, split_metrics
 from .occupancy import SlotClaim, SpectrumOccupancy, slot_claims
 
 __all__ = [
     "SLOT",
     "SlotClaim",
     "SpectrumOccupancy",
+    "SplitMetrics",
     "band_text",
     "is_optical",
     "policed_rates",
     "rate_scale",
     "slot_claims",
     "slot_cost",
+    "split_metrics",
     "uses_lightpaths",
     "with_scaled_rates",
 ]

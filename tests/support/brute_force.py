@@ -1,4 +1,4 @@
-"""What the comparisons of ``covine``, ``spare`` and ``squeeze`` with brute force share."""
+"""What the comparisons of ``covine`` and ``spare`` with brute force share."""
 
 from collections import Counter
 

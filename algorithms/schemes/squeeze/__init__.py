@@ -5,26 +5,38 @@ several lightpaths. A *lightpath* takes the same adjacent *slots* of spectrum on
 path. Its *mode* gives its rate, its width and how far it reaches. ``bsr``, the bandwidth squeezing
 rate, is the share of a link's bandwidth that must survive.
 
-Start with ``slice``, which lists the candidate lightpaths on the hosts that ``placement`` has
-chosen. ``fast`` and ``exact`` choose among them with the integer ``programs``, and ``paper`` is the
-published heuristic. Numbers of algorithms and equations are those of the thesis, chapter 5.
+Start with ``slice``. ``fast`` and ``exact`` share one search: ``placement`` chooses the hosts, and
+``routing`` chooses among the ``candidates`` on them with the integer ``programs``. ``paper`` and
+``path_groups`` are the published heuristic. Numbers of algorithms and equations are those of the
+thesis, chapter 5.
 """
 
 from collections.abc import Callable
-from functools import partial
 
+from ....topologies import Request, Substrate
 from ...embedding.heuristic import warm_up
-from ...plans.model import Promise, Rejection
+from ...embedding.out_of_service import with_out_of_service
+from ...plans.model import Embedding, Promise, Rejection
+from ...resources.ledger import Ledger
 from ...scheme import BuiltInSolver, Scheme
 from ...spectrum import slot_cost
 from . import exact, fast, paper
+from .diagnosis import link_rejection
 from .options import SqueezeOptions
-from .placement import place_and_solve
-from .slice import Lightpaths, Slice
+from .slice import Slice
 
 
-def _solver(solve: Callable[[Slice], Lightpaths | Rejection]) -> BuiltInSolver:
-    return BuiltInSolver(partial(place_and_solve, solve), warm_up)
+def _solver(solve: Callable[[Slice], Embedding | Rejection]) -> BuiltInSolver:
+    def run(
+        _: Substrate, ledger: Ledger, request: Request, options: SqueezeOptions
+    ) -> Embedding | Rejection:
+        network_slice = Slice(ledger, request, options)
+        if rejection := network_slice.rejection():
+            return rejection
+        answer = link_rejection(network_slice) or solve(network_slice)
+        return with_out_of_service(ledger, answer) if isinstance(answer, Rejection) else answer
+
+    return BuiltInSolver(run, warm_up)
 
 
 def _promise(options: SqueezeOptions) -> Promise:

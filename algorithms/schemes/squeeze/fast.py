@@ -1,91 +1,86 @@
-"""The ``fast`` solver: choose lightpaths by small integer programs, and then pack their slots."""
+"""The ``fast`` solver: the search of ``exact``, over the listed paths and with bounded work."""
 
-import random
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from ...plans.model import Rejection
-from .programs import assign, count
-from .slice import CandidateLightpath, FreeSpectrum, Lightpaths, Slice
+from ...optimisation import deadline
+from ...plans.model import Embedding, Rejection
+from ...scheme import out_of_time
+from .placement import PlacementSearch, likely_hosts
+from .routing import Router
+from .slice import Slice
 
-_NODES = {"mip_max_nodes": 200}  # a count and not a time, so that equal input gives equal output
-_JOINT = 12  # links, up to which all are counted together
-_PACKINGS = 60
-_ORDERS = 6
+_WORK = 12_000  # for the choice of hosts, in the unit of ``Router.work``
+_FEW_PLACEMENTS = 10_000  # that are searched at once
+_MOVING_NODES = 3  # whose hosts are searched at once, if there are more placements
 
 
-def solve(network_slice: Slice) -> Lightpaths | Rejection:
+def solve(network_slice: Slice) -> Embedding | Rejection:
     """Return lightpaths that take few slots, or a rejection."""
-    links, found = list(range(len(network_slice.demands))), []
-    if not links:
-        return Lightpaths([])
-    if len(links) <= _JOINT:
-        counted = count(network_slice, network_slice.spectrum, links, _NODES)
-        if counted.links is None and counted.proven:
-            return Rejection(NO_ROOM, proven=True)
-        if counted.links is not None:
-            if lightpaths := pack(network_slice.spectrum, counted.links):
-                return lightpaths
-            # The same paths, in any mode and at any slots.
-            paths = [{choice.path for choice in own} for own in counted.links]
-            on_same_paths = [
-                [c for c in own if c.path in used]
-                for own, used in zip(network_slice.choices, paths, strict=True)
-            ]
-            if max(network_slice.spectrum.free).bit_length() <= 100:
-                found.append(assign(network_slice, on_same_paths, _NODES)[0])
-    links.sort(key=lambda link: -network_slice.demands[link])
-    for _ in range(_ORDERS):
-        if isinstance(outcome := _one_by_one(network_slice, links), Lightpaths):
-            found.append(outcome)
-            break
-        if outcome == links[0]:
-            break
-        links.insert(0, links.pop(links.index(outcome)))
-    return min(filter(None, found), key=Lightpaths.score, default=None) or Rejection(
+    search(router := Router(network_slice, break_ties=False))
+    bound = 0.0 if router.best else search_all_paths(router, min(router.work + _WORK / 3, _WORK))
+    if router.best is None:
+        return rejection(network_slice, bound)
+    return network_slice.embedding(router.best.hosts, router.best.assignment)
+
+
+def rejection(network_slice: Slice, bound: float) -> Rejection:
+    """Return why there are no lightpaths, given the bound of :func:`search_all_paths`."""
+    if math.isinf(bound):
+        reason = "max_splits lightpaths in the free spectrum cannot carry the bandwidth and its bsr"
+        return Rejection(reason, proven=True)
+    if deadline.expired():
+        return out_of_time(network_slice.options.time_limit)
+    return Rejection(
         "no lightpaths were found that carry the bandwidth and its bsr in the free spectrum "
         "(solver exact settles whether they exist)"
     )
 
 
-NO_ROOM = "max_splits lightpaths in the free spectrum cannot carry the bandwidth and its bsr"
+def search_all_paths(router: Router, most_work: float = math.inf) -> float:
+    """Search all placements and simple paths, and return a lower bound on any better solution."""
+    router.consider_all_paths(exhaustive=math.isinf(most_work))
+    whole = None
+    with suppress(deadline.OutOfTimeError):
+        whole = PlacementSearch(router, router.slice.problem.hosts)
+        whole.run(most_work)
+    return whole.bound if whole else 0.0
 
 
-def pack(
-    spectrum: FreeSpectrum, links: Sequence[Sequence[CandidateLightpath]]
-) -> Lightpaths | None:
-    """Give every lightpath its first free slots: the largest first, and then in other orders."""
-    rng = random.Random(1)
-    every = [(link, choice) for link, own in enumerate(links) for choice in own]
-    every.sort(key=lambda each: -each[1].width * len(each[1].path.links))
-    for attempt in range(_PACKINGS):
-        left, lightpaths = spectrum.copy(), [list[tuple[CandidateLightpath, int]]() for _ in links]
-        for position, (link, choice) in enumerate(every):
-            if (start := left.first_fit(choice)) is None:
-                every.insert(0, every.pop(position))
+def search(router: Router) -> None:
+    """Search the placements, or if they are many, improve a likely one."""
+    allowed = router.slice.problem.hosts
+    placements = math.prod(map(len, allowed))
+    with suppress(deadline.OutOfTimeError):
+        if 1 < placements <= _FEW_PLACEMENTS:
+            router.guess(next(likely_hosts(router.slice)))
+            (whole := PlacementSearch(router, allowed)).run(_WORK)
+            if router.best is None:
+                whole.run(1.5 * _WORK)
+            if router.best or not deadline.expired():
+                return
+        for hosts in likely_hosts(router.slice):
+            all(map(router.may_improve, router.route(hosts)))
+            if router.best is not None:
                 break
-            lightpaths[link].append((choice, start))
-        else:
-            return Lightpaths(lightpaths)
-        if attempt % 5 == 4:
-            rng.shuffle(every)
-    return None
-
-
-def _one_by_one(network_slice: Slice, order: Sequence[int]) -> Lightpaths | int:
-    """Give the links their lightpaths in turn, or return the first link that does not fit."""
-    spectrum, lightpaths = network_slice.spectrum.copy(), {}
-    for link in order:
-        trial = spectrum.copy()
-        for _ in range(4):
-            if (chosen := count(network_slice, trial, [link], _NODES).links) is None:
-                return link
-            if packed := pack(spectrum, chosen):
+        most = router.work + _WORK
+        for hosts_of in _neighbourhoods(router) if placements > 1 else ():
+            if router.work >= most or deadline.expired():
                 break
-            # Its lightpaths compete for the same slots. Count again without some of those.
-            trial.first_fit(max(chosen[0], key=lambda choice: len(choice.path.links)))
-        else:
-            return link
-        lightpaths[link] = packed.links[0]
-        for choice, start in lightpaths[link]:
-            spectrum.toggle(choice, start)
-    return Lightpaths([lightpaths[link] for link in sorted(lightpaths)])
+            PlacementSearch(router, hosts_of).run(most)
+
+
+def _neighbourhoods(router: Router) -> Iterator[list[Sequence[int]]]:
+    """Yield the best hosts with a few adjacent nodes set free, for as long as that improves."""
+    problem, before = router.slice.problem, None
+    while router.best is not before:
+        before = router.best
+        for node in range(len(problem.hosts)):
+            assert router.best is not None
+            links = (problem.ends[link] for link in problem.widest_first())
+            moving = [node, *(sum(ends) - node for ends in links if node in ends)][:_MOVING_NODES]
+            yield [
+                problem.hosts[each] if each in moving else [host]
+                for each, host in enumerate(router.best.hosts)
+            ]

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from ....topologies.parsing.strict_model import StrictModel
 from ....topologies.parsing.units import parse_amount, parse_bandwidth, parse_length, parse_spectrum
-from ....topologies.schema.fields import Amount, PositiveAmount
+from ....topologies.schema.fields import Percentage, PositiveAmount
 from ...plans.model import Optics
 from ...scheme import TimedOptions
 from ...spectrum import SLOT
@@ -48,15 +48,15 @@ class Mode(StrictModel):
 
 
 class SqueezeOptions(TimedOptions):
-    """``paths`` is how many of the shortest paths between two hosts may carry lightpaths.
+    """``paths`` is how many paths between two hosts are candidates. ``exact`` starts with those.
 
+    Without ``same_path_splits``, no two lightpaths of a virtual link take the same path.
     ``scale`` is the factor by which the switches' meters are slower than the lightpaths.
     """
 
-    bsr: Annotated[
-        Amount, BeforeValidator(lambda value: str(value).removesuffix("%")), Field(le=100)
-    ] = 100.0
+    bsr: Percentage = 100.0
     max_splits: Annotated[int, Field(ge=1, le=32)] = 8
+    same_path_splits: bool = True
     grid: Literal["fixed", "flexible"] = "flexible"
     transponders: Literal["fixed", "adaptive"] = "adaptive"
     reach_table: Annotated[list[Mode], Field(min_length=1, max_length=1000)] | None = None
@@ -72,4 +72,4 @@ class SqueezeOptions(TimedOptions):
         if self.transponders == "fixed":
             ranked = sorted(modes, key=lambda mode: (mode[2], -mode[1]))
             modes = sorted({mode[0]: mode for mode in ranked}.values())
-        return Optics(tuple(modes), slot, self.max_splits, self.scale)
+        return Optics(tuple(modes), slot, self.max_splits, self.scale, self.same_path_splits)

@@ -1,212 +1,164 @@
-"""One request on given hosts: its candidate lightpaths, and the spectrum that is free for them."""
+"""One request in the terms of the solvers: its demands, its modes and the free spectrum."""
 
-import copy
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ....topologies import Request
+from ...embedding.candidate_hosts import hosting_rejection
+from ...embedding.infeasibility import cut_rejection
 from ...embedding.problem import EmbeddingProblem
-from ...paths import Graph, IndexedPath, Weights, graph_of
-from ...paths.candidates import k_shortest
-from ...paths.routing import meets_delay_bound
+from ...paths import Graph, IndexedPath, Weights
 from ...plans.model import Embedding, Path, Promise, Rejection
 from ...resources.ledger import Ledger
 from ...spectrum import SLOT
+from ...units import UNITS, units
+from .lightpaths import Assignment, CandidateLightpath, FreeSpectrum, IndexedMode
 from .options import SqueezeOptions
 
-
-class CandidateLightpath(NamedTuple):
-    """A path with a mode that reaches its end, but with no slots yet.
-
-    ``rate`` is in Mbit/s and ``width`` in slots of 12.5 GHz. ``cost`` is the width times the cost
-    of the path.
-    """
-
-    path: IndexedPath
-    rate: float
-    width: int
-    cost: float
+KM_PER_HOP = 1e-9
+"""What :func:`fibre_lengths` adds to each fibre, so that equal lengths are ranked by hops."""
+_KM_SLACK = 1e-7
 
 
-@dataclass(frozen=True)
-class Lightpaths:
-    """Each virtual link's lightpaths, with the slot at which each starts."""
+class Demand(NamedTuple):
+    """The ``rate`` that a virtual link needs, and what must be ``kept`` of it, in ledger units."""
 
-    links: Sequence[Sequence[tuple[CandidateLightpath, int]]]
-    optimal: bool = False
-    gap: float | None = None
-
-    def score(self) -> tuple[float, int]:
-        """Return objective (5.8) without its small weight: the slots, and then the lightpaths."""
-        every = [choice for own in self.links for choice, _ in own]
-        return round(sum(choice.cost for choice in every), 9), len(every)
+    rate: int
+    kept: int
+    max_delay: float | None
 
 
-class FreeSpectrum:
-    """A bit for each free slot of each fibre. Lightpaths start at multiples of ``stride``."""
+class Connection(NamedTuple):
+    """A demand between two hosts, of which ``source`` has the lower index."""
 
-    def __init__(self, free: list[int], stride: int) -> None:
-        self.free, self.stride = free, stride
-        self._grid = sum(1 << slot for slot in range(0, max(free, default=0).bit_length(), stride))
+    demand: Demand
+    source: int
+    target: int
 
-    def copy(self) -> "FreeSpectrum":
-        """Return an independent copy."""
-        clone = copy.copy(self)
-        clone.free = self.free.copy()
-        return clone
-
-    def starts(self, edges: Iterable[int], width: int) -> int:
-        """Return a bit for each slot from which ``width`` slots are free on all these edges."""
-        common = -1
-        for edge in edges:
-            common &= self.free[edge]
-        found = self._grid
-        for shift in range(width):
-            found &= common >> shift
-        return found
-
-    def room(self, edges: Iterable[int], width: int) -> int:
-        """Return how many lightpaths of this width fit side by side."""
-        starts, count = self.starts(edges, width), 0
-        while starts:
-            starts, count = starts >> (starts & -starts).bit_length() - 1 + width, count + 1
-        return count
-
-    def first_fit(self, choice: CandidateLightpath) -> int | None:
-        """Take the first slots that fit, and return where they start, or None."""
-        if not (starts := self.starts(choice.path.links, choice.width)):
-            return None
-        self.toggle(choice, start := (starts & -starts).bit_length() - 1)
-        return start
-
-    def toggle(self, choice: CandidateLightpath, start: int) -> None:
-        """Take these slots if they are free, or else give them back."""
-        for edge in choice.path.links:
-            self.free[edge] ^= (1 << choice.width) - 1 << start
+    @classmethod
+    def of(cls, demand: Demand, one: int, other: int) -> "Connection":
+        """Return the connection between two hosts that are given in any order."""
+        return cls(demand, min(one, other), max(one, other))
 
 
 @lru_cache(maxsize=8)
 def fibre_lengths(graph: Graph) -> Weights:
     """Return each fibre's km, as search weights that are all above zero."""
-    return np.array([link.km + 1e-6 for link in graph.substrate.links])
-
-
-@lru_cache(maxsize=20_000)
-def _shortest(graph: Graph, source: int, target: int, count: int) -> list[IndexedPath]:
-    """Return the ``count`` shortest paths, and the shortest two and three disjoint ones.
-
-    The disjoint ones are needed because all the shortest paths may share a fibre.
-    """
-    lengths = fibre_lengths(graph)
-    paths = k_shortest(graph, lengths, source, target, count)
-    for size in (2, 3) if count > 1 else ():
-        paths += graph.disjoint(lengths, source, target, size, nodes=False) or ()
-    return list(dict.fromkeys(paths))
-
-
-def free_slots(ledger: Ledger) -> list[int]:
-    """Return a bit for each free slot of each fibre. A failed fibre has none."""
-    return [
-        ledger.spectrum.free_mask(link) if alive else 0
-        for link, alive in enumerate(ledger.bandwidth.free >= 0)
-    ]
+    return np.array([link.km + KM_PER_HOP for link in graph.substrate.links])
 
 
 class Slice:
-    """One request on given hosts.
+    """One request, with a ``demand`` for each virtual link, and the ``spectrum`` that is free.
 
-    For each virtual link, ``paths`` has its candidate paths, and ``choices`` the lightpaths on them
-    that fit the free ``spectrum``.
+    ``modes`` are sorted by width, and the fastest of each width is first.
     """
 
-    def __init__(
-        self, ledger: Ledger, request: Request, options: SqueezeOptions, hosts: list[int]
-    ) -> None:
-        self.problem, self.options, self.hosts = (
-            EmbeddingProblem(ledger, request, Promise()),
-            options,
-            hosts,
-        )
-        self.graph, self.optics = graph_of(ledger.substrate), options.optics()
-        self.spectrum = FreeSpectrum(free_slots(ledger), round(self.optics.slot / SLOT))
-        # Only a lightpath carries packets, so a link of bandwidth 0 asks for the slowest mode.
-        slowest = min(rate for rate, _, _ in self.optics.modes)
-        self.demands = [link.bandwidth or slowest for link in request.links]
-        self.paths = [
-            [
-                path
-                for path in _shortest(self.graph, hosts[one], hosts[other], options.paths)
-                if meets_delay_bound(self.graph, path, link.max_delay)
-            ]
-            for link, (one, other) in zip(request.links, self.problem.ends, strict=True)
-        ]
-        self.choices = [[each for path in own for each in self.modes(path)] for own in self.paths]
+    def __init__(self, ledger: Ledger, request: Request, options: SqueezeOptions) -> None:
+        self.ledger, self.options = ledger, options
+        self.problem = EmbeddingProblem(ledger, request, Promise())
+        self.graph, optics = self.problem.graph, options.optics()
+        modes = (IndexedMode(round(ghz / SLOT), units(rate), km) for rate, ghz, km in optics.modes)
+        self.modes = sorted(modes, key=lambda mode: (mode.width, -mode.rate))
+        self.in_service = ledger.bandwidth.free >= 0
+        free = [ledger.spectrum.free_mask(k) if up else 0 for k, up in enumerate(self.in_service)]
+        self.spectrum = FreeSpectrum(free, self._stride(free, round(optics.slot / SLOT)))
+        self.demands = []
+        for link in request.links:
+            # Only a lightpath carries packets, so a link of bandwidth 0 asks for the slowest mode.
+            rate = units(link.bandwidth) or min(mode.rate for mode in self.modes)
+            bsr = options.bsr if link.bsr is None else link.bsr
+            kept = max(round(rate * bsr / 100), bsr > 0)
+            self.demands.append(Demand(rate, kept, link.max_delay))
+        self._reaches = sorted({mode.reach for mode in self.modes})
+        self._useful: dict[tuple[float, int], tuple[IndexedMode, ...]] = {}
+        self.grain = _grain(self.graph)
+        """The least amount by which two costs can differ, or 0 if that is too small."""
 
-    def grain(self) -> float:
-        """Return the least amount by which two costs can differ, or 0 if that is too small.
+    def _stride(self, free: Sequence[int], grid: int) -> int:
+        """Return a number of slots at whose multiples the lightpaths may be made to start.
 
-        Each lightpath gets a small weight that breaks ties. All together are below half a grain.
+        A lightpath can move down until it meets another, or the start of a free band.
         """
-        scaled = [cost * 1000 for cost in set(self.graph.costs)]
-        if any(abs(cost - round(cost)) > 1e-7 for cost in scaled):
-            return 0.0
-        return math.gcd(*map(round, scaled)) / 1000 or 1.0
+        stride, starts = math.gcd(*(mode.width for mode in self.modes)), 0
+        for mask in free:
+            starts |= mask & ~(mask << 1)
+        slots = (slot for slot in range(starts.bit_length()) if starts >> slot & 1)
+        return grid * math.gcd(stride // grid, *(-(-slot // grid) for slot in slots))
+
+    def rejection(self) -> Rejection | None:
+        """Return a proven rejection if hosts are lacking, or the topology leaves too few paths."""
+        request = self.problem.request
+        links = tuple(k for k, each in zip(request.links, self.demands, strict=True) if each.kept)
+        if rejection := hosting_rejection(self.ledger, request, self.problem.hosts):
+            return rejection
+        if len(links) == len(request.links):
+            return cut_rejection(self.problem, 2)
+        protected = EmbeddingProblem(self.ledger, replace(request, links=links), Promise())
+        return cut_rejection(self.problem, 1) or (cut_rejection(protected, 2) if links else None)
+
+    def connections(self, hosts: Sequence[int]) -> list[Connection]:
+        """Return each virtual link's connection on these hosts."""
+        links = zip(self.demands, self.problem.ends, strict=True)
+        return [Connection.of(demand, hosts[one], hosts[other]) for demand, (one, other) in links]
+
+    def usable(self, spectrum: FreeSpectrum) -> Weights:
+        """Return 0 for each fibre that has room for a lightpath, and infinity for the others."""
+        width, edges = self.modes[0].width, range(len(spectrum.free))
+        return np.array([0.0 if spectrum.starts([edge], width) else np.inf for edge in edges])
 
     def km(self, path: IndexedPath) -> float:
         """Return a path's length in km."""
         return sum(self.graph.substrate.links[edge].km for edge in path.links)
 
-    def modes(self, path: IndexedPath, *, every: bool = False) -> list[CandidateLightpath]:
-        """Return a lightpath for each mode that reaches the path's end and fits the spectrum.
+    def reaching(self, km: float) -> list[IndexedMode]:
+        """Return the modes that reach this far."""
+        return [mode for mode in self.modes if mode.reach >= km - _KM_SLACK]
 
-        Unless ``every`` is set, it leaves out a mode if one that is no wider is at least as fast.
-        """
-        km, cost, found = self.km(path), self.graph.cost([path]), list[CandidateLightpath]()
-        for rate, ghz, reach in sorted(self.optics.modes, key=lambda mode: (mode[1], -mode[0])):
-            width, beaten = round(ghz / SLOT), not every and found and found[-1].rate >= rate
-            if reach >= km - 1e-7 and not beaten and self.spectrum.starts(path.links, width):
-                found.append(CandidateLightpath(path, rate, width, cost * width))
-        return found
+    def useful_modes(self, km: float, rate: int) -> tuple[IndexedMode, ...]:
+        """Return the modes that reach this far, and carry more of ``rate`` than narrower ones."""
+        reach = next((each for each in self._reaches if each >= km - _KM_SLACK), math.inf)
+        if (reach, rate) not in self._useful:
+            found = list[IndexedMode]()
+            for mode in self.reaching(reach):
+                if not found or found[-1].rate < min(mode.rate, rate):
+                    found.append(mode)
+            self._useful[reach, rate] = tuple(found)
+        return self._useful[reach, rate]
 
-    def rejection(self) -> Rejection | None:
-        """Return the rejection of a link that cannot have lightpaths even on its own, or None."""
-        for link, choices in zip(self.problem.request.links, self.choices, strict=True):
-            shared = set.intersection(*(set(c.path.links) for c in choices)) if choices else set()
-            if not choices:
-                cause = "no path has a mode that reaches, free spectrum, and a delay within bounds"
-            elif shared and self.options.bsr:
-                cause = (
-                    f"every usable path crosses link {self.graph.substrate.links[min(shared)].name}"
-                )
-            elif max(choice.rate for choice in choices) * self.options.max_splits < link.bandwidth:
-                cause = f"{self.options.max_splits} lightpaths cannot carry its bandwidth"
-            else:
-                continue
-            return Rejection(f"link {link}: {cause}", proven=True)
-        return None
+    def lightpath(self, path: IndexedPath, mode: IndexedMode) -> CandidateLightpath:
+        """Return the lightpath in this mode on this path."""
+        return CandidateLightpath(path, mode.rate, mode.width, self.graph.cost([path]) * mode.width)
 
-    def embedding(self, lightpaths: Lightpaths, pinned: bool) -> Embedding:
-        """Convert ``lightpaths`` to names. Each has the others as backups, the fastest first.
-
-        Optimality is claimed only if the hosts are ``pinned``, so that there was no choice of them.
-        """
-        links = []
-        for link, own in zip(self.problem.request.links, lightpaths.links, strict=True):
-            ordered, named_paths = sorted(own, key=lambda each: (-each[0].rate, each)), list[Path]()
-            for choice, start in ordered:
-                primary = self.graph.path(choice.path, "primary", choice.rate)
+    def embedding(self, hosts: Sequence[int], assignment: Assignment) -> Embedding:
+        """Convert lightpaths to names. Each has the others as backups, the fastest first."""
+        links, problem = [], self.problem
+        for link, (one, _), own in zip(
+            problem.request.links, problem.ends, assignment, strict=True
+        ):
+            ordered = sorted(
+                (-c.rate, c.path if c.path.nodes[0] == hosts[one] else c.path.reversed(), c, start)
+                for c, start in own
+            )
+            named_paths = list[Path]()
+            for _, path, choice, start in ordered:
+                primary = self.graph.path(path, "primary", choice.rate / UNITS)
                 named_paths.append(replace(primary, spectrum=(start * SLOT, choice.width * SLOT)))
-                for path in dict.fromkeys(other.path for other, _ in ordered):
-                    if path != choice.path:
-                        backup = self.graph.path(path, "backup", choice.rate)
+                for other in dict.fromkeys(each[1] for each in ordered):
+                    if other != path:
+                        backup = self.graph.path(other, "backup", primary.bandwidth)
                         named_paths.append(replace(backup, via=link.ends))
             links.append(named_paths)
-        named = self.problem.named(self.hosts, links)
-        return replace(
-            named, optimal=lightpaths.optimal and pinned, gap=lightpaths.gap if pinned else None
-        )
+        return problem.named(hosts, links)
+
+
+@lru_cache(maxsize=8)
+def _grain(graph: Graph) -> float:
+    scaled = [cost * 1000 for cost in set(graph.costs)]
+    if any(abs(cost - round(cost)) > 1e-7 for cost in scaled):
+        return 0.0
+    return math.gcd(*map(round, scaled)) / 1000 or 1.0

@@ -11,6 +11,7 @@ import numpy as np
 from ...topologies import Request, Simulation
 from ..plans.model import NetworkPlan
 from ..resources.ledger import Ledger
+from ..spectrum import split_metrics
 from ..units import UNITS
 
 METRICS_FORMAT = 1
@@ -47,6 +48,9 @@ class Metrics:
     cpu_utilisation, link_utilisation, spectrum_utilisation : float or None
         The shares of the substrate's CPU, bandwidth and spectrum that were reserved, averaged over
         time. Protection paths count as reserved.
+    protection_overhead, mean_splits, mean_disjoint_paths : float or None
+        Means over the accepted virtual links that are made of lightpaths: their rates over the
+        demand, their number, and the most of their paths that share no substrate link.
     backup_use : float or None
         The share of the backup pools that protection paths and recovered primaries held.
     failures : int
@@ -86,6 +90,9 @@ class Metrics:
     cpu_utilisation: float | None
     link_utilisation: float | None
     spectrum_utilisation: float | None
+    protection_overhead: float | None = None
+    mean_splits: float | None = None
+    mean_disjoint_paths: float | None = None
     backup_use: float | None
     failures: int
     restored_links: int
@@ -159,6 +166,10 @@ class MetricsCollector:
             counts["accepted"] += network.accepted
             self._sums["solve"] += (seconds := network.solve_seconds or 0.0)
             self._sums["longest"] = max(self._sums["longest"], seconds)
+            for link in split_metrics(network):
+                self._counts["optical"] += 1
+                for key, value in link._asdict().items():
+                    self._sums[key] += value
 
     def leave(self, name: str) -> None:
         """Count a departure."""
@@ -211,6 +222,9 @@ class MetricsCollector:
             cpu_utilisation=_ratio(sums["cpu"], span * self._cpu),
             link_utilisation=_ratio(fsum(self._held), span * fsum(account.capacity)),
             spectrum_utilisation=_ratio(sums["slots"], span * slots),
+            protection_overhead=_ratio(sums["overhead"], counts["optical"]),
+            mean_splits=_ratio(sums["splits"], counts["optical"]),
+            mean_disjoint_paths=_ratio(sums["disjoint_paths"], counts["optical"]),
             backup_use=_ratio(fsum(self._spare), span * fsum(account.backup_pool)),
             failures=counts["failures"],
             restored_links=counts["restored"],

@@ -21,6 +21,8 @@ Start with ``steps.py``, which has the two steps, and ``state.py``, which has wh
 
 - ``solvers.py`` collects what is broken into one ``problem.py``, and passes that to ``fast.py``,
   ``exact.py``, ``paper.py`` or ``baselines.py``.
+- ``fast.py`` starts with ``greedy.py``. It improves on that with ``search_kernel.py``, which works
+  on ``arrays.py``, until it meets ``bound.py``.
 - ``backup_pool.py`` divides the backup pools of the scheme ``hybrid``.
 - ``reprotect.py`` and ``reprotect_detours.py`` build new backup paths and new detours.
 - ``restoration.py`` has the public :func:`recover`.

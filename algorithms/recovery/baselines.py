@@ -1,5 +1,7 @@
 """The baselines ``dyn`` and ``blind``: Dyn-Recovery, and embedding whole networks again."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,6 +11,7 @@ from ..embedding import heuristic
 from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
 from ..embedding.problem import EmbeddingProblem
+from ..optimisation.deadline import OutOfTimeError, check
 from ..plans.model import Embedding, LinkId, Promise, Rejection
 from ..plans.protection import can_degrade
 from ..registry import scheme_of
@@ -42,8 +45,8 @@ def dyn(problem: RecoveryProblem) -> Solution:
     return solution
 
 
-def blind_with_splits(edit: StateEdit, broken: list[LinkId]) -> list[LinkId]:
-    """Run :func:`blind` for the networks that may split links. Return the others' ``broken`` links.
+def idle_cut_subpaths(edit: StateEdit, broken: list[LinkId]) -> list[str]:
+    """Prepare the cut networks that may split links for :func:`blind`, and return their names.
 
     The loss of one subpath is enough for a new embedding. If that fails, what is cut stays reserved
     as ``idle``, so that no other network takes its bandwidth and the repair brings it back.
@@ -55,9 +58,7 @@ def blind_with_splits(edit: StateEdit, broken: list[LinkId]) -> list[LinkId]:
     allocate_backup_pool(edit, [key for key in own if not can_degrade(edit.links[key])])
     # A link of bandwidth 0 has nothing to keep, and is never idle.
     edit.assign({key: () for key in own if not _has_cut_subpath(edit, key)})
-    for network in dict.fromkeys(network for network, _ in own):
-        blind(edit, network)
-    return [key for key in broken if key[0] not in may_split]
+    return list(dict.fromkeys(network for network, _ in own))
 
 
 def _has_cut_subpath(edit: StateEdit, key: LinkId) -> bool:
@@ -65,7 +66,15 @@ def _has_cut_subpath(edit: StateEdit, key: LinkId) -> bool:
     return any(path.role == "idle" and not edit.dead.isdisjoint(path.links) for path in paths)
 
 
-def blind(edit: StateEdit, network: str) -> None:
+def blind(edit: StateEdit, networks: Iterable[str]) -> None:
+    """Embed each of these networks again, as far as the time limit allows."""
+    with suppress(OutOfTimeError):
+        for network in networks:
+            check()
+            _replace_network(edit, network)
+
+
+def _replace_network(edit: StateEdit, network: str) -> None:
     """Embed a whole network again on what is left. If that fails, it keeps what still works.
 
     Like any embedding, the new one is confined to the primary pools. If it could take the backup

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..optimisation.deadline import OutOfTimeError, limited_to
+from ..optimisation.deadline import OutOfTimeError, check, limited_to, seconds_left
 from ..optimisation.milp import Program, Variable, chosen
 from ..units import UNITS
 from . import fast
@@ -12,20 +12,22 @@ from .problem import UNPLACED, RecoveryProblem, Solution
 def solve(problem: RecoveryProblem) -> Solution:
     """Recover the most worth, then the most links, and then at the least cost.
 
-    If the time limit ends the search, return the best solution so far, which is at least as good as
-    that of ``fast``.
+    It starts from the solution of ``fast``. If the time limit ends the search, or the building of
+    the program, it returns the best solution so far.
     """
-    with limited_to(problem.settings.time_limit):
+    with limited_to(seconds_left() / 2):
         best = fast.solve(problem)
-        try:
-            return _improve(problem, best)
-        except OutOfTimeError:
-            return best
+    try:
+        return _improve(problem, best)
+    except OutOfTimeError:
+        return best
 
 
 def _improve(problem: RecoveryProblem, best: Solution) -> Solution:
-    program = Program()
-    placed = [{host: program.binary() for host in node.hosts} for node in problem.nodes]
+    program, placed = Program(), []
+    for node in problem.nodes:
+        check()
+        placed.append({host: program.binary() for host in node.hosts})
     _limit_hosts(program, problem, placed)
     saved = [program.binary() for _ in problem.links]
     flows = [_add_flow(program, problem, link, placed, saved[link]) for link in range(len(saved))]
@@ -37,15 +39,18 @@ def _improve(problem: RecoveryProblem, best: Solution) -> Solution:
         [(z, -1.0) for z in saved],
         cost,
     ]
+    # It is quicker to prove that nothing is better than to find the known optimum again. A better
+    # sum of whole numbers is better by at least 1.
+    margins = 0.99 if all(worth == int(worth) for worth in worths) else 0.0, 0.99, 0.0
     for stage, objective in enumerate(objectives):
         # A stage needs no solving if every link is recovered already, or if its objective is the
         # same as that of the stage before.
         settled = (all(best.paths) and stage < 2) or (stage == 1 and set(worths) == {1.0})
         if not settled and any(factor for _, factor in objective):
-            solved = program.minimise(objective)
+            solved = program.minimise(objective, below=problem.score(best)[stage] - margins[stage])
             if solved.found:
                 best = min(best, _read(problem, placed, saved, flows), key=problem.score)
-            if not (solved.found and solved.proven):
+            if not solved.proven:
                 return best
         if stage < 2:
             program.at_most(objective, problem.score(best)[stage] + 1e-7)
@@ -64,7 +69,7 @@ def _limit_hosts(
             (m, each[host]) for m, each in zip(problem.nodes, placed, strict=True) if host in each
         ]
         cpu = ((y, node.cpu / UNITS) for node, y in candidates)
-        program.at_most(cpu, (problem.free_cpu(host) + 0.25) / UNITS)
+        program.at_most(cpu, (problem.cpu[host] + 0.25) / UNITS)
         for network in dict.fromkeys(node.key[0] for node, _ in candidates):
             program.at_most(((y, 1) for node, y in candidates if node.key[0] == network), 1)
 

@@ -1,222 +1,131 @@
-"""The ``fast`` recovery: a greedy pass, and then ruin and recreate where bandwidth is contested.
+"""The ``fast`` recovery: a greedy pass, and then simulated annealing where links compete.
 
-A link's *ideal* path is the cheapest one that it could have if it were the only broken link. If all
-ideal paths fit together, the greedy pass is optimal, and nothing more is done. Otherwise, again and
-again, a link that is lost or off its ideal path takes a better one, and the links that it pushes
-out are routed again. The result is kept if it is no worse, or only a little more costly.
+If the pass of ``greedy`` scores as well as the ideal recovery, nothing more is done. Otherwise
+``search_kernel`` ruins and recreates it, in two phases. The first saves more links. It steers them
+round the edges that the Lagrangian ``bound`` finds scarce, and ends as soon as that bound shows
+that no more can be saved. The second lowers the cost.
 """
 
-import random
-from collections.abc import Iterable
+import math
+from functools import cache
+from itertools import cycle
 
 import numpy as np
 
-from ..paths import IndexedPath, Weights
-from ..units import LEAST_BANDWIDTH
-from .problem import UNPLACED, RecoveryProblem, Score, Solution
+from ..optimisation.deadline import OutOfTimeError, expired
+from ..paths.kernels import Floats
+from .arrays import PackedProblem
+from .bound import lagrangian_bound
+from .greedy import Greedy, Ideal
+from .problem import RecoveryProblem, Solution
+from .search_kernel import Assignment, RecoveryArrays, anneal, relax
 
-_WIDTH = 6  # how many hosts are tried with real routes before one is chosen
-_STEPS_PER_LINK = 20  # how many steps without gain, for each broken link, end the search
-# Ruin and recreate may run _WORK / (nodes + 150)**2 path searches. On a large substrate each search
-# is slow, and broken links seldom compete for the same bandwidth.
-_WORK = 200_000_000
-_SLACK = 1.01  # a solution this much more costly than the best is accepted, to cross a plateau
+# The search may run _WORK / (substrate nodes + broken links + 60)**3 path searches. On a large
+# substrate each search is slow, and broken links seldom compete for the same bandwidth.
+_WORK = 330_000_000_000
+_PATIENCE = 14  # rounds of annealing that save no more, after which the first phase ends
+_COST_ROUNDS = 2
+_BOUND_STEPS = 60
+_TOLERANCE = 1e-7  # in units of the mean worth
 
 
 def solve(problem: RecoveryProblem) -> Solution:
     """Recover as much as possible, at a low cost.
 
-    The work is bounded by counting steps and not by time, so equal input gives equal output.
+    The work is bounded by counting path searches, so equal input gives equal output unless the time
+    limit ends the search.
     """
-    return _Search(problem).run()
+    greedy = Greedy(problem)
+    first = greedy.solve()
+    searches = _WORK // (problem.graph.size + len(problem.links) + 60) ** 3
+    if searches < len(problem.links) or expired():
+        return first
+    try:
+        ideal = greedy.ideal()
+    except OutOfTimeError:
+        return first
+    if problem.score(first) <= (*ideal.score[:2], ideal.score[2] * (1 + 1e-7)):
+        return first
+    return min(first, _Search(problem, ideal, first, searches).run(), key=problem.score)
 
 
 class _Search:
-    def __init__(self, problem: RecoveryProblem) -> None:
-        self.problem, self.links = problem, problem.links
-        self.rng = random.Random(1)
-        self.work = 0
-        self._ideals: dict[tuple[int, tuple[int, int]], IndexedPath | None] = {}
-        self._distances: dict[tuple[int, int], Weights] = {}
-        self._rankings: dict[tuple[int, ...], list[tuple[Score, int]]] = {}
+    """Improves the solution ``first`` within so many path ``searches``."""
+
+    def __init__(
+        self, problem: RecoveryProblem, ideal: Ideal, first: Solution, searches: int
+    ) -> None:
+        self._problem, self._packed = problem, PackedProblem(problem, ideal)
+        self._arrays, self._best = self._packed.arrays, self._packed.assignment(first)
+        self._searches_left, self._seed = searches, 1
+        self._links = len(self._arrays.ends)
+        self._round = 6 * self._links * (self._links + 10)  # path searches
+        self._mean_demand = max(float(self._arrays.demands.mean()), 1.0)
 
     def run(self) -> Solution:
-        problem = self.problem
-        best = current = self._greedy()
-        least = current_score = problem.score(best)
-        budget, stalled = self.work + _WORK // (problem.graph.size + 150) ** 2, 0
-        potentials, patience = self._potentials(current), _STEPS_PER_LINK * len(self.links)
-        while any(potentials) and self.work < budget and stalled < patience:
-            trial = current.copy()
-            self._ruin_and_recreate(trial, self.rng.choices(range(len(potentials)), potentials)[0])
-            score = problem.score(trial)
-            stalled = 0 if score < least else stalled + 1
-            if score < least:
-                best, least = trial, score
-            if score <= current_score or score <= (*least[:2], least[2] * _SLACK):
-                if (trial.hosts, trial.paths) != (current.hosts, current.paths):
-                    potentials = self._potentials(trial)
-                current, current_score = trial, score
-        return best
+        # The cost of an average link on an average edge is far below the worth of any link.
+        unit, weights = float(self._arrays.worths.min()) / 100, self._problem.graph.weights
+        costs = weights * (unit / weights.mean() / self._mean_demand)
+        # A short search often saves all that the ideal recovery does, and no bound is needed.
+        self._anneal(costs, unit, 20 * self._links, enough=self._packed.ideal_worth)
+        if not self._has_saved(self._packed.ideal_worth):
+            reserved = min(self._searches_left // 4, _COST_ROUNDS * self._round)
+            self._searches_left -= reserved
+            self._save_more()
+            self._searches_left += reserved
+        for _ in range(_COST_ROUNDS):
+            self._anneal(costs, unit, self._round)
+        return self._packed.solution(self._best)
 
-    def _greedy(self) -> Solution:
-        """Take displaced nodes and independent links together, the most worth per Mbit/s first."""
-        problem, solution = self.problem, self.problem.empty_solution()
-        # A job is a displaced node or None, and the links that it is to recover.
-        jobs: list[tuple[int | None, list[int]]] = [
-            *((None, [i]) for i, link in enumerate(self.links) if not link.displaced_ends),
-            *((i, node.links) for i, node in enumerate(problem.nodes)),
-        ]
+    def _save_more(self) -> None:
+        """Anneal in rounds until the worth meets its bound, or stops growing."""
+        problem, step = self._problem, self._packed.worth_step
+        steps = min(_BOUND_STEPS, self._searches_left // (3 * self._links))
+        self._searches_left -= steps * self._links
+        saved = math.floor((self._worth() + _TOLERANCE) / step) * step
+        wanted = saved + step - _TOLERANCE
+        bound = lagrangian_bound(
+            self._arrays, problem.free, problem.cpu, saved=saved, wanted=wanted, steps=steps
+        )
+        most = math.floor((min(bound.worth, self._packed.ideal_worth) + _TOLERANCE) / step) * step
+        # The rounds differ in how far they trust the bound's tolls. Every other one is cooler, so
+        # that links of little worth count too.
+        temperatures, stalled = (1.0, float(self._arrays.worths.min()) ** 0.7), 0
+        for trust, temperature in zip(cycle((0.5, 0.2, 0.8)), cycle(temperatures)):
+            before, hop = self._worth(), 0.05 * temperature / self._mean_demand
+            self._anneal(trust * bound.tolls + hop, temperature, self._round, enough=most)
+            stalled = 0 if self._worth() > before + _TOLERANCE else stalled + 1
+            if stalled == _PATIENCE or self._has_saved(most):
+                return
 
-        def urgency(links: list[int]) -> float:
-            return -sum(map(self._worth_per_megabit, links)) / len(links)
+    def _worth(self) -> float:
+        return float(self._arrays.worths[self._best.lengths > 0].sum())
 
-        for node, links in sorted(jobs, key=lambda job: urgency(job[1])):
-            if node is None:
-                self._route(solution, links)
-            else:
-                self._place(solution, node)
-        return solution
+    def _has_saved(self, worth: float) -> bool:
+        return self._worth() >= worth - _TOLERANCE
 
-    def _ideal(self, link: int, ends: tuple[int, int]) -> IndexedPath | None:
-        if (link, ends) not in self._ideals:
-            self.work += 1
-            weights = self.problem.weights(self.problem.free, link)
-            self._ideals[link, ends] = self.problem.route(weights, link, ends)
-        return self._ideals[link, ends]
-
-    def _route(self, solution: Solution, links: Iterable[int]) -> None:
-        """Route those of ``links`` that have no path yet, on their ideal paths where those fit."""
-        problem, free, incident = self.problem, solution.free, self.problem.graph.incident
-        for link in links:
-            ends = None if solution.paths[link] else problem.ends(solution.hosts, link)
-            if ends and (path := self._ideal(link, ends)):
-                demand = self.links[link].demand
-                if all(free[step] >= demand for step in path.links):
-                    problem.set_path(solution, link, path)
-                elif all(any(free[step] >= demand for step, _ in incident[end]) for end in ends):
-                    self.work += 1
-                    path = problem.route(problem.weights(free, link), link, ends)
-                    problem.set_path(solution, link, path)
-
-    def _ranked(self, solution: Solution, node: int) -> list[tuple[Score, int]]:
-        """Return a node's hosts, best first, each with the score of the node's ideal paths."""
-        own = self.problem.nodes[node]
-        far_ends = [sum(self.links[link].ends) - ~node for link in own.links]
-        far_ends = [far_end if far_end >= 0 else solution.hosts[~far_end] for far_end in far_ends]
-        if (node, *far_ends) not in self._rankings:
-            worth, count, cost = np.zeros((3, len(own.hosts)))
-            for link, far_end in zip(own.links, far_ends, strict=True):
-                if far_end != UNPLACED and own.hosts:
-                    distance = self._distance(link, far_end)[own.hosts]
-                    reached = np.isfinite(distance)
-                    worth -= reached * self.links[link].worth
-                    count -= reached
-                    cost += np.where(reached, distance, 0) * self.links[link].bandwidth
-            scores = zip(worth.round(9).tolist(), count.tolist(), cost.tolist(), strict=True)
-            self._rankings[node, *far_ends] = sorted(zip(scores, own.hosts, strict=True))
-        return self._rankings[node, *far_ends]
-
-    def _distance(self, link: int, source: int) -> Weights:
-        key = self.links[link].demand, source
-        if key not in self._distances:
-            self.work += 1
-            weights = self.problem.weights(self.problem.free, link)
-            self._distances[key] = self.problem.graph.distances(weights, [source])
-        return self._distances[key]
-
-    def _unplace(self, solution: Solution, node: int) -> None:
-        for link in self.problem.nodes[node].links:
-            self.problem.set_path(solution, link, None)
-        solution.hosts[node] = UNPLACED
-
-    def _by_urgency(self, links: Iterable[int]) -> list[int]:
-        return sorted(links, key=lambda link: -self._worth_per_megabit(link))
-
-    def _worth_per_megabit(self, link: int) -> float:
-        return self.links[link].worth / max(self.links[link].bandwidth, LEAST_BANDWIDTH)
-
-    def _place(self, solution: Solution, node: int) -> None:
-        """Put a node on the host where its links score best when routed on what is really free."""
-        problem, links = self.problem, self._by_urgency(self.problem.nodes[node].links)
-        tried: list[tuple[Score, int, list[IndexedPath | None]]] = []
-        self._unplace(solution, node)
-        for bound, host in self._ranked(solution, node):
-            least = min((score for score, _, _ in tried), default=None)
-            if least and (least <= bound or len(tried) >= (_WIDTH if least[1] else 5 * _WIDTH)):
-                break
-            if problem.can_host(solution.hosts, node, host):
-                solution.hosts[node] = host
-                self._route(solution, links)
-                tried.append((problem.score(solution, links), host, solution.paths.copy()))
-                self._unplace(solution, node)
-        if tried:
-            _, solution.hosts[node], paths = min(tried, key=lambda each: each[:2])
-            for link in links:
-                problem.set_path(solution, link, paths[link])
-
-    def _potentials(self, solution: Solution) -> list[int]:
-        return [self._potential(solution, link) for link in range(len(self.links))]
-
-    def _potential(self, solution: Solution, link: int) -> int:
-        """Return how likely a link should be to start the next step, or 0 if it cannot gain."""
-        path, ends = solution.paths[link], self.problem.ends(solution.hosts, link)
-        ideal, nodes = ends and self._ideal(link, ends), self.links[link].displaced_ends
-        if ideal and path != ideal:
-            return 2 if path else 3
-        if len(nodes) == 2:
-            return int(all(self.problem.nodes[node].hosts for node in nodes))
-        ranked = self._ranked(solution, nodes[0]) if nodes else []
-        if not ranked or not ranked[0][0][1]:
-            return 0
-        # The ranking ignores delay bounds, so its best host may not be usable.
-        too_slow = not path and self.links[link].max_delay is not None
-        return int(too_slow or solution.hosts[nodes[0]] != ranked[0][1])
-
-    def _ruin_and_recreate(self, solution: Solution, link: int) -> None:
-        """Give ``link`` a better path, perhaps with new hosts, and reroute what it pushes out."""
-        problem, rng, first = self.problem, self.rng, [link]
-        before, evicted = solution.paths.copy(), list[int]()
-        for node in self.links[link].displaced_ends:
-            ranked = self._ranked(solution, node)
-            if ranked and (solution.hosts[node] == UNPLACED or rng.random() < 0.6):
-                host = ranked[int(min(len(ranked), 2 * _WIDTH) * rng.random() ** 1.5)][1]
-                while not problem.can_host(solution.hosts, node, host):
-                    there = [i for i, at in enumerate(solution.hosts) if at == host and i != node]
-                    evicted.append(rng.choice(there))
-                    self._unplace(solution, evicted[-1])
-                self._unplace(solution, node)
-                solution.hosts[node] = host
-                if rng.random() < 0.5:
-                    first = rng.sample(links := problem.nodes[node].links, len(links))
-        for each in first:
-            self._force_route(solution, each)
-        waiting = [i for i, path in enumerate(solution.paths) if path is None]
-        rng.shuffle(waiting)
-        self._route(solution, self._by_urgency(waiting) if rng.random() < 0.7 else waiting)
-        hurt = {m for i in waiting if before[i] for m in self.links[i].displaced_ends}
-        hurt -= set(self.links[link].displaced_ends)
-        for node in dict.fromkeys([*evicted, *(m for m in sorted(hurt) if rng.random() < 0.5)]):
-            self._place(solution, node)
-        if hurt or evicted:
-            self._route(solution, waiting)
-
-    def _force_route(self, solution: Solution, link: int) -> None:
-        """Give a link its ideal path, or one over few full links. Unroute others for room."""
-        problem, demand = self.problem, self.links[link].demand
-        problem.set_path(solution, link, None)
-        ends = problem.ends(solution.hosts, link)
-        if ends is None or (path := self._ideal(link, ends)) is None:
+    def _anneal(
+        self, tolls: Floats, temperature: float, searches: int, enough: float = math.inf
+    ) -> None:
+        """Anneal from the best recovery, unless that is worth ``enough`` or the work is used up."""
+        searches = min(searches, self._searches_left)
+        if searches <= 0 or self._has_saved(enough) or expired():
             return
-        if any(solution.free[step] < demand for step in path.links) and self.rng.random() < 0.5:
-            self.work += 1
-            weights = problem.weights(problem.free, link)
-            surcharge = weights[list(path.links)].sum() * 2 * self.rng.random()
-            full = np.flatnonzero((solution.free < demand) & (problem.free >= demand))
-            weights[full] += [surcharge * self.rng.random() for _ in full]
-            path = problem.route(weights, link, ends) or path
-        for step in path.links:
-            while solution.free[step] < demand:
-                users = [i for i, each in enumerate(solution.paths) if each and step in each.links]
-                problem.set_path(solution, self.rng.choice(users), None)
-        problem.set_path(solution, link, path)
+        state, current = (Assignment(*(each.copy() for each in self._best)) for _ in range(2))
+        self._seed = self._seed * 16807 % 2147483647
+        limits = temperature, enough - _TOLERANCE, searches, self._seed
+        self._searches_left -= anneal(
+            self._arrays, state, current, self._best, self._problem.free, tolls, *limits
+        )
+
+
+@cache
+def warm_up() -> None:
+    """Load the compiled search, so that no failure has to wait for that."""
+    ints, floats, table = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 2), np.int64)
+    fields = dict.fromkeys(RecoveryArrays._fields, ints) | {"edge_ends": table, "ends": table}
+    reals = dict.fromkeys(["delays", "worths", "max_delays", "ideal_costs"], floats)
+    arrays = RecoveryArrays(**{**fields, **reals, "costs": np.zeros((0, 0))})
+    state = Assignment(ints, table, ints, ints, ints)
+    anneal(arrays, state, state, state, ints, floats, 0.0, 0.0, 0, 1)
+    relax(arrays, ints, floats, floats, floats, floats)

@@ -1,10 +1,12 @@
 """The ``paper`` recovery, Fast-ReNoVatE: Max-Paths for each node, then the independent links."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from ..optimisation.deadline import OutOfTimeError, check
 from ..paths import IndexedPath
 from ..paths.kernels import Ints, dijkstra
 from ..paths.routing import meets_delay_bound
@@ -12,7 +14,7 @@ from .problem import UNPLACED, RecoveryProblem, Solution
 
 
 def solve(problem: RecoveryProblem) -> Solution:
-    """Run the paper's Algorithms 1 and 3."""
+    """Run the paper's Algorithms 1 and 3. At the time limit, return what is recovered so far."""
     solution, links = problem.empty_solution(), problem.links
 
     def rank(chosen: Sequence[int]) -> float:
@@ -21,24 +23,32 @@ def solve(problem: RecoveryProblem) -> Solution:
         return sum(links[link].bandwidth for link in chosen)
 
     order = sorted(range(len(problem.nodes)), key=lambda i: rank(problem.nodes[i].links))
-    for turn, node in enumerate(order):
-        own = problem.nodes[node]
-        hosts = [host for host in own.hosts if problem.can_host(solution.hosts, node, host)]
-        # The paper has one failed node. With several, a neighbour may still be waiting for a host.
-        # This node is then placed even if it recovers no link yet, so that the neighbour can.
-        later = set(order[turn + 1 :])
-        awaited = any(not later.isdisjoint(links[link].displaced_ends) for link in own.links)
-        if awaited:
-            hosts.sort(key=partial(problem.free_bandwidth_at, solution))
-        trials = [_max_paths(problem, solution, node, host) for host in reversed(hosts)]
-        best = min(trials, key=lambda trial: problem.score(trial, own.links), default=solution)
-        if awaited or any(best.paths[link] for link in own.links):
-            solution = best
     independent = (index for index, link in enumerate(links) if not link.displaced_ends)
-    for link in sorted(independent, key=lambda index: rank([index])):
-        weights = problem.weights(solution.free, link)
-        problem.set_path(solution, link, problem.route(weights, link, links[link].ends))
+    with suppress(OutOfTimeError):
+        for turn, node in enumerate(order):
+            solution = _recover_node(problem, solution, node, set(order[turn + 1 :]))
+        for link in sorted(independent, key=lambda index: rank([index])):
+            check()
+            weights = problem.weights(solution.free, link)
+            problem.set_path(solution, link, problem.route(weights, link, links[link].ends))
     return solution
+
+
+def _recover_node(
+    problem: RecoveryProblem, before: Solution, node: int, later: Set[int]
+) -> Solution:
+    """Put a node on the host with the most paths, and then the cheapest, under either model."""
+    check()
+    own = problem.nodes[node]
+    hosts = [host for host in own.hosts if problem.can_host(before.hosts, node, host)]
+    # The paper has one failed node. With several, a neighbour may be among the `later` nodes. This
+    # node is then placed even if it recovers no link yet, so that the neighbour can.
+    awaited = any(not later.isdisjoint(problem.links[link].displaced_ends) for link in own.links)
+    if awaited:
+        hosts.sort(key=partial(problem.free_bandwidth_at, before))
+    trials = (_max_paths(problem, before, node, host) for host in reversed(hosts))
+    best = min(trials, key=lambda trial: problem.score(trial, own.links)[1:], default=before)
+    return best if awaited or any(best.paths[link] for link in own.links) else before
 
 
 def _max_paths(problem: RecoveryProblem, before: Solution, node: int, host: int) -> Solution:
@@ -47,6 +57,7 @@ def _max_paths(problem: RecoveryProblem, before: Solution, node: int, host: int)
     solution.hosts[node] = host
     sinks = {}
     for link in problem.nodes[node].links:
+        check()
         if (ends := problem.ends(solution.hosts, link)) and problem.links[link].demand:
             sinks[sum(ends) - host] = link
         elif ends:  # A link of bandwidth 0 competes with no other, and needs no flow.
@@ -61,6 +72,7 @@ def _max_paths(problem: RecoveryProblem, before: Solution, node: int, host: int)
     offsets, heads, labels = graph.arcs
     arcs = 2 * labels + (graph.end_array[labels, 0] == heads)
     while waiting := [sink for sink in sinks if sink not in reached]:
+        check()
         # With unit weights this is the breadth-first search of Edmonds and Karp.
         unit = np.where(residual > 0, 1.0, np.inf)
         hops, arrival = dijkstra(offsets, heads, arcs, unit, np.array([host]), UNPLACED)

@@ -81,19 +81,24 @@ def displaced_node(edit: StateEdit, network: str, name: str) -> DisplacedNode:
     index, cpu = edit.graph.substrate.node_index, edit.ledger.cpu_units()
     node = edit.requests[network].node(name)
     barred = edit.failure.nodes | {each.primary for each in edit.hosts[network].values()}
-    hosts = [index[host] for host in node.locations or index if host not in barred]
-    fit = [
-        host for host in hosts if cpu[host] >= units(node.cpu) and host not in edit.access_switches
-    ]
-    return DisplacedNode((network, name), units(node.cpu), fit)
+    fits = cpu >= units(node.cpu)
+    fits[[*(index[host] for host in barred), *edit.access_switches]] = False
+    if node.locations:
+        hosts = [index[host] for host in node.locations if fits[index[host]]]
+    else:
+        hosts = np.flatnonzero(fits).tolist()
+    return DisplacedNode((network, name), units(node.cpu), hosts)
 
 
 class RecoveryProblem:
-    """The broken links, which must have released their paths, and their displaced ends."""
+    """The broken links, which must have released their paths, and their displaced ends.
+
+    ``free`` and ``cpu`` are the bandwidth and the CPU that are free before any is recovered.
+    """
 
     def __init__(self, edit: StateEdit, broken: Sequence[LinkId], settings: Recovery) -> None:
         self.edit, self.graph, self.settings = edit, edit.graph, settings
-        self.free, self._cpu = edit.ledger.bandwidth_units(), edit.ledger.cpu_units()
+        self.free, self.cpu = edit.ledger.bandwidth_units(), edit.ledger.cpu_units()
         self._router = Router(self.graph)
         self._cost = cache(lambda path: edit.graph.cost([path]))
         self.nodes: list[DisplacedNode] = []
@@ -124,17 +129,14 @@ class RecoveryProblem:
         """Return the solution that recovers nothing."""
         return Solution([UNPLACED] * len(self.nodes), [None] * len(self.links), self.free.copy())
 
-    def free_cpu(self, host: int) -> int:
-        """Return the CPU that a host had free before any node moved, in ledger units."""
-        return int(self._cpu[host])
-
     def can_host(self, hosts: Sequence[int], node: int, host: int) -> bool:
         """Return whether ``host`` can take a node, given the ``hosts`` of the other nodes."""
-        others = [self.nodes[i] for i, at in enumerate(hosts) if at == host and i != node]
+        placed = enumerate(hosts) if host in hosts else ()
+        others = [self.nodes[i] for i, at in placed if at == host and i != node]
         own = self.nodes[node]
         if any(other.key[0] == own.key[0] for other in others):
             return False
-        return own.cpu + sum(other.cpu for other in others) <= self.free_cpu(host)
+        return own.cpu + sum(other.cpu for other in others) <= int(self.cpu[host])
 
     def ends(self, hosts: Sequence[int], link: int) -> tuple[int, int] | None:
         """Return the hosts of a link's ends, or None if either end is unplaced."""

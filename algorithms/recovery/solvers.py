@@ -7,6 +7,7 @@ from ...topologies import InputError, Recovery
 from ...topologies.errors import suggest
 from ...topologies.model.scenario import RecoveryModel, RecoverySolver
 from ..embedding.heuristic import warm_up
+from ..optimisation.deadline import limited_to
 from ..plans.model import LinkId
 from ..plans.overlay_reroute import OverlayLinks
 from ..spectrum import is_optical
@@ -23,6 +24,8 @@ def solver_for(settings: Recovery) -> Callable[[RecoveryProblem], Solution]:
     ):
         if name not in known:
             raise InputError(f"recovery has no {kind} {name!r}{suggest(name, known)}")
+    if settings.solver not in ("paper", "dyn"):
+        fast.warm_up()
     if settings.solver == "exact":
         from . import exact
 
@@ -33,12 +36,21 @@ def solver_for(settings: Recovery) -> Callable[[RecoveryProblem], Solution]:
 
 
 def solve_batch(edit: StateEdit, settings: Recovery) -> bool:
-    """Recover the broken links as one batch, and return whether that is proven to be optimal."""
+    """Recover the broken links as one batch, and return whether that is proven to be optimal.
+
+    Links that the solver has not reached by the time limit stay lost.
+    """
     # Lightpaths stay as they are, because no recovery solver can assign spectrum.
     broken = [key for key in edit.broken() if not is_optical(edit.links[key])]
+    splitting, optimal = list[str](), True
     if settings.solver == "blind":
-        broken = baselines.blind_with_splits(edit, broken)
-    optimal = _recover_links(edit, broken, settings) if broken else True
+        splitting = baselines.idle_cut_subpaths(edit, broken)
+        broken = [key for key in broken if key[0] not in splitting]
+    if broken or splitting:
+        solver_for(settings)  # Loading it does not count against the time limit.
+        with limited_to(settings.time_limit):
+            baselines.blind(edit, splitting)
+            optimal = _recover_links(edit, broken, settings) if broken else True
     # Nodes without links do not count in the objective, so they take the CPU that is left.
     for network, node in edit.isolated_nodes:
         displaced = edit.hosts[network][node].primary in edit.failure.nodes
@@ -62,8 +74,7 @@ def _recover_links(edit: StateEdit, broken: list[LinkId], settings: Recovery) ->
     if settings.solver == "blind":
         # A network on access switches cannot change its hosts, so it is restored link by link.
         whole = [key for key in broken if edit.ends(key)[0] not in edit.access_switches]
-        for network in dict.fromkeys(network for network, _ in whole):
-            baselines.blind(edit, network)
+        baselines.blind(edit, dict.fromkeys(network for network, _ in whole))
         broken = [key for key in broken if key not in whole]
     problem = RecoveryProblem(edit, broken, settings)
     solution = solver_for(settings)(problem)

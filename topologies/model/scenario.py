@@ -34,7 +34,7 @@ class Recovery:
         The seconds for which the substrate must be quiet before the controller moves virtual links
         that still carry traffic. This lets the switches finish their switchover first.
     time_limit
-        The seconds allowed for each solve of the ``exact`` solver.
+        The seconds allowed for each solve, whatever the solver.
     wait_to_restore
         The seconds for which a repaired link must stay up before it gets routes again.
     """

@@ -11,7 +11,7 @@ from ..embedding import heuristic
 from ..embedding.candidate_hosts import hall_violation
 from ..embedding.node_mapping import MAPPERS, in_two_stages
 from ..embedding.problem import EmbeddingProblem
-from ..optimisation.deadline import OutOfTimeError, check
+from ..optimisation.deadline import OutOfTimeError, check, overdue
 from ..plans.model import Embedding, LinkId, Promise, Rejection
 from ..plans.protection import can_degrade
 from ..registry import scheme_of
@@ -30,6 +30,8 @@ def dyn(problem: RecoveryProblem) -> Solution:
     solution = problem.empty_solution()
     free_bandwidth = partial(problem.free_bandwidth_at, solution)
     for link, broken in enumerate(problem.links):
+        if overdue():
+            break
         for node in broken.displaced_ends:
             displaced = problem.nodes[node]
             if displaced.links[0] == link:

@@ -99,8 +99,10 @@ def _show(result: "Restoration") -> None:
         if 0 < link["bandwidth_share"] < 1:
             details = f" at {link['bandwidth_share']:.1%} of its bandwidth"
         print_stdout(f"{link['network']} {'--'.join(link['ends'])} {link['outcome']}{details}")
+    normalised = result.normalised_penalty
+    each = "" if normalised is None else f" (normalised {normalised:.4g})"
     print_stdout(
         f"{result.recovered} of {len(result.failed)} failed links recovered "
-        f"({result.efficiency:.1%}), cost {result.cost:.12g}, penalty {result.penalty:.12g}, "
+        f"({result.efficiency:.1%}), cost {result.cost:.12g}, penalty {result.penalty:.12g}{each}, "
         f"in {result.seconds * 1e3:.1f} ms{', optimal' if result.optimal else ''}"
     )

@@ -84,6 +84,12 @@ class Restoration:
         """The share of the failed links that have a path again; 1 if none failed."""
         return self.recovered / len(self.failed) if self.failed else 1.0
 
+    @property
+    def normalised_penalty(self) -> float | None:
+        """The ``penalty`` for each link that is lost or in ``shares``; None if there is none."""
+        lacking = len(self.lost) + len(self.shares)
+        return self.penalty / lacking if lacking else None
+
     def to_json(self) -> dict[str, Any]:
         """Return the form that ``survnet recover --json`` prints."""
         links = virtual_links(self.plan)
@@ -101,6 +107,7 @@ class Restoration:
             "efficiency": self.efficiency,
             "cost": self.cost,
             "penalty": self.penalty,
+            "normalised_penalty": self.normalised_penalty,
             "solve_seconds": round(self.seconds, 6),
             "optimal": self.optimal,
             "moved": [

@@ -123,7 +123,7 @@ class Greedy:
         return sorted(zip(scores, own.hosts, strict=True))
 
     def _distance(self, link: int, sources: list[int]) -> Weights:
-        """Return the least cost from ``sources`` to each host. It is infinite if none is in time."""
+        """Return the least cost from ``sources`` to each host, or infinity beyond ``max_delay``."""
         graph, broken = self.problem.graph, self.links[link]
         key = broken.demand, broken.max_delay, tuple(sources)
         if key not in self._distances:

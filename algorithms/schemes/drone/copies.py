@@ -1,12 +1,15 @@
 """The two copies that every solver looks for: their cost, their embedding, or why none exist."""
 
+import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ...embedding.infeasibility import cut_rejection
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.placement_csp import PlacementCsp
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import OutOfTimeError, check, expired
 from ...paths import IndexedPath
 from ...paths.cuts import blocks_of, components, k_components
 from ...plans.model import Embedding, LinkEmbedding, Placement, Rejection
@@ -47,10 +50,20 @@ def embedding(problem: EmbeddingProblem, copies: Sequence[NetworkCopy]) -> Embed
 def best_of(
     problem: EmbeddingProblem, answers: Iterable[Sequence[NetworkCopy] | None]
 ) -> Embedding | Rejection:
-    """Return the cheapest of a heuristic's answers, or say why it has none."""
-    best = min(filter(None, answers), key=lambda copies: cost(problem, copies), default=None)
+    """Return the cheapest of a heuristic's answers within the time limit, or say why it has none.
+
+    Raise ``OutOfTimeError`` if the limit came before any answer.
+    """
+    best, least = None, math.inf
+    with suppress(OutOfTimeError):
+        for copies in answers:
+            if copies and (own := cost(problem, copies)) < least:
+                best, least = copies, own
+            if best and expired():
+                break
     if best is not None:
         return embedding(problem, best)
+    check()
     return (
         copy_rejection(problem)
         or link_rejection(problem)
@@ -71,6 +84,7 @@ def copy_rejection(problem: EmbeddingProblem) -> Rejection | None:
     if max(map(len, k_components(graph, 1, False)), default=0) < graph.size:
         suspects = dict.fromkeys([*cut_nodes, *(host for own in problem.hosts for host in own)])
     for node in suspects:
+        check()
         csp = PlacementCsp([[h for h in own if h != node] for own in problem.hosts], problem.ends)
         if csp.is_impossible(components(graph, graph.without(graph.weights, nodes=[node]))):
             kind = " (a cut node)" if node in cut_nodes else ""

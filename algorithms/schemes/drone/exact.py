@@ -3,28 +3,50 @@
 One binary variable for each substrate node says which copy owns it, and replaces rows (8) to (13).
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...embedding.ilp import add_flows, best_answer, hosts_of, path_of
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import OutOfTimeError, limited_to, seconds_left
 from ...plans.model import Embedding, Rejection, bandwidth_cost
 from ...scheme import TimedOptions
 from . import fast
 from .copies import NetworkCopy, embedding
 
 if TYPE_CHECKING:
-    from ...optimisation.milp import Program, Variable
+    from ...optimisation.milp import Program, SolveResult, Variable
 
 
 def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest two copies, or the best ones known and their gap when time runs out."""
+    from ...optimisation.milp import UNSOLVED
+
+    answers, solved = [], UNSOLVED
+    with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
+        heuristic = fast.solve(problem, options)
+        if isinstance(heuristic, Embedding):
+            answers.append(heuristic)
+        elif heuristic.proven:
+            return heuristic
+    with suppress(OutOfTimeError):
+        solved, copies = _solve_program(problem)
+        if copies:
+            answers.append(embedding(problem, copies))
+    costed = [(bandwidth_cost(problem.graph.substrate, each), each) for each in answers]
+    answer = best_answer(costed, solved, options.time_limit)
+    if isinstance(answer, Rejection) and answer.proven:
+        reason = "no two copies share no node and fit the free bandwidth and delay bounds"
+        return replace(answer, reason=reason)
+    return answer
+
+
+def _solve_program(problem: EmbeddingProblem) -> "tuple[SolveResult, list[NetworkCopy]]":
+    """Build and solve the program. Return how that ended, and the two copies if it found any."""
     from ...optimisation.milp import Program
 
-    heuristic = fast.solve(problem, options)
-    if isinstance(heuristic, Rejection) and heuristic.proven:
-        return heuristic
-    program, graph, time_limit = Program(), problem.graph, options.time_limit
+    program, graph = Program(), problem.graph
     owners = [program.binary() for _ in range(graph.size)]
     placement, flows = zip(
         *(_add_copy(program, problem, owners, copy) for copy in (0, 1)), strict=True
@@ -36,32 +58,22 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
         program.at_most([(second[host], 1), *lower], 0)
     loaded = [(d, flow) for d, *pair in zip(problem.demands, *flows, strict=True) for flow in pair]
     solved = program.minimise(program.limit_loads(loaded, problem.free, graph.costs))
-
-    answers = [heuristic] if isinstance(heuristic, Embedding) else []
-    if solved.found:
-        copies = []
-        for choices, its_flows in zip(placement, flows, strict=True):
-            hosts = hosts_of(choices)
-            paths = [path_of(problem, link, hosts, flow) for link, flow in enumerate(its_flows)]
-            copies.append(NetworkCopy(hosts, paths))
-        answers.append(embedding(problem, copies))
-    answer = best_answer(
-        [(bandwidth_cost(graph.substrate, a), a) for a in answers], solved, time_limit
-    )
-    if isinstance(answer, Rejection) and answer.proven:
-        reason = "no two copies share no node and fit the free bandwidth and delay bounds"
-        return replace(answer, reason=reason)
-    return answer
+    copies = []
+    for choices, its_flows in zip(placement, flows, strict=True) if solved.found else ():
+        hosts = hosts_of(choices)
+        paths = [path_of(problem, link, hosts, flow) for link, flow in enumerate(its_flows)]
+        copies.append(NetworkCopy(hosts, paths))
+    return solved, copies
 
 
 def _add_copy(
     program: "Program", problem: EmbeddingProblem, owners: "list[Variable]", copy: int
 ) -> "tuple[list[dict[int, Variable]], list[dict[int, Variable]]]":
     """Add the placement and the flows of one copy, which may touch only the nodes that it owns."""
-    graph = problem.graph
-    placement = [{host: program.binary() for host in hosts} for hosts in problem.hosts]
-    for choices in placement:
-        program.equal(((x, 1) for x in choices.values()), 1)
+    graph, placement = problem.graph, []
+    for hosts in problem.hosts:
+        placement.append({host: program.binary() for host in hosts})
+        program.equal(((x, 1) for x in placement[-1].values()), 1)
     flows = [add_flows(program, problem, link, placement)[0] for link in range(len(problem.ends))]
     for node in range(graph.size):
         # "At most `owners[node]`" for the first copy, "at most one minus it" for the second.

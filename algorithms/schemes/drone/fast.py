@@ -1,11 +1,17 @@
 """The ``fast`` solver. It packs the problem into arrays, and ``search_kernel`` does the work."""
 
+import contextvars
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import check, expired, overdue
+from ...paths.kernels import Ints
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
@@ -13,15 +19,23 @@ from ...scheme import TimedOptions
 from .copies import NetworkCopy, best_of
 
 _SEARCHES_PER_LINK = 1800
+_WATCH_SECONDS = 0.05  # between two looks at the clock
 
 
 def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
-    """Return two cheap copies. It counts its work, so the same input gives the same output."""
+    """Return two cheap copies.
+
+    It counts its work, so the same input gives the same output unless the time limit ends it.
+    """
     from .negotiation_kernels import DroneArrays
     from .search_kernel import search
 
     graph, links = problem.graph, problem.request.links
     bandwidths = np.array(problem.bandwidths, np.float64)
+    nearest = np.empty((len(problem.hosts), graph.size))
+    for node, allowed in enumerate(problem.hosts):
+        check()
+        nearest[node] = graph.distances(graph.weights, allowed)
     arrays = DroneArrays(
         *graph.arcs,
         edge_ends=graph.end_array,
@@ -29,7 +43,7 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
         delays=graph.delays,
         free=problem.free,
         allowed=problem.allowed_matrix(),
-        nearest=np.array([graph.distances(graph.weights, hosts) for hosts in problem.hosts]),
+        nearest=nearest,
         ends=np.array(problem.ends, np.int64).reshape(-1, 2),
         bandwidths=bandwidths,
         demands=np.array(problem.demands, np.int64),
@@ -37,7 +51,8 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
         + DELAY_SLACK,
         unit=float(bandwidths.mean() * graph.weights.mean()) if links and graph.ends else 1.0,
     )
-    found, best = search(arrays, _SEARCHES_PER_LINK * len(links))
+    with _alarm() as alarm:
+        found, best = search(arrays, _SEARCHES_PER_LINK * len(links), alarm)
     copies = []
     for copy in (0, 1) if found else ():
         hosts, paths = best.hosts[copy].tolist(), []
@@ -48,6 +63,30 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
             paths.append(graph.follow(hosts[start], edges))
         copies.append(NetworkCopy(hosts, paths))
     return best_of(problem, [copies])
+
+
+@contextmanager
+def _alarm() -> Iterator[Ints]:
+    """Yield an array whose first entry a thread keeps at the step that the deadline has reached.
+
+    Compiled code cannot read the clock, and one move of the search can take many seconds on a large
+    input, so it is not enough to look between the moves.
+    """
+    from .search_kernel import EXPIRED, OVERDUE
+
+    alarm, done = np.zeros(2, np.int64), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_WATCH_SECONDS):
+            alarm[0] = OVERDUE if overdue() else EXPIRED if expired() else 0
+
+    watcher = threading.Thread(target=contextvars.copy_context().run, args=[watch], daemon=True)
+    watcher.start()
+    try:
+        yield alarm
+    finally:
+        done.set()
+        watcher.join()
 
 
 @cache

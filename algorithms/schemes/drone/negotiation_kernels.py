@@ -61,6 +61,7 @@ class ConflictPrices(NamedTuple):
 
     A conflict costs ``present_cost[0]`` times one plus its history, which ``nodes`` and ``links``
     count. ``lateness`` is the price of a second of delay, for each copy of each virtual link.
+    Another thread raises ``alarm[0]`` as time runs out. The search stops once it is ``alarm[1]``.
     """
 
     present_cost: Floats
@@ -68,6 +69,13 @@ class ConflictPrices(NamedTuple):
     links: Floats
     lateness: Floats
     work: Ints
+    alarm: Ints
+
+
+@compiled
+def must_stop(alarm: Ints) -> bool:
+    """Return whether the search is out of time. If so, it stays so."""
+    return bool(alarm[0] >= alarm[1])
 
 
 @compiled
@@ -76,7 +84,7 @@ def empty_copies(arrays: DroneArrays) -> PartialCopies:
     (virtual, size), links = arrays.allowed.shape, len(arrays.ends)
     return PartialCopies(
         np.full((2, virtual), UNPLACED, np.int64),
-        np.zeros((2, links, size), np.int64),
+        np.empty((2, links, size), np.int64),
         np.zeros((2, links), np.int64),
         np.zeros((2, size), np.int64),
         np.zeros((2, size), np.int64),
@@ -187,13 +195,16 @@ def place_node(
 ) -> None:
     """Place an unplaced virtual node, and route its links to the placed ones.
 
-    It goes on the host ``chosen``. If that is ``UNPLACED``, it goes where it is cheapest.
+    It goes on the host ``chosen``. If that is ``UNPLACED``, it goes where it is cheapest. If the
+    search must stop, a node with links may stay unplaced, which :func:`evaluate` finds in conflict.
     """
     size, present_cost = arrays.allowed.shape[1], prices.present_cost[0]
     totals = np.zeros(size)
     trees = []
     for link in np.random.permutation(len(arrays.ends)):
         if arrays.ends[link, 0] == node or arrays.ends[link, 1] == node:
+            if must_stop(prices.alarm):
+                return
             other = arrays.ends[link, 0] + arrays.ends[link, 1] - node
             source = state.hosts[copy, other]
             if source == UNPLACED:
@@ -271,7 +282,7 @@ def negotiate(
     in_conflict, virtual = np.zeros_like(state.hosts), state.hosts.shape[1]
     for _ in range(rounds):
         total = evaluate(arrays, state, prices, in_conflict)
-        if total < np.inf:
+        if total < np.inf or must_stop(prices.alarm):
             return total
         prices.present_cost[0] *= 1.4
         # One copy a round: if it gives way, the other need not be searched at all.

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import check
 from ...paths import Weights
 from ...plans.model import Embedding, Rejection
 from ...scheme import TimedOptions
@@ -30,6 +31,7 @@ def node_mappings(problem: EmbeddingProblem) -> Iterator[Hosts]:
     for seed in order:
         if len(problem.hosts[seed]) == len(problem.hosts[order[0]]):
             for pair in permutations(problem.hosts[seed], 2):
+                check()
                 hosts = _map_nodes(problem, order, seed, pair)
                 if hosts is not None and (key := (*hosts[0], *hosts[1])) not in seen:
                     seen.add(key)
@@ -42,6 +44,7 @@ def _map_nodes(
     mapped = {seed: pair[0]}, {seed: pair[1]}
     for node in order:
         for own, other in (mapped, mapped[::-1]) if node != seed else ():
+            check()
             ours, theirs = set(own.values()), set(other.values())
             weights = problem.graph.without(problem.graph.weights, nodes=theirs)
             # The sum over the earlier hosts is all that a candidate changes in the mean distance.
@@ -65,12 +68,14 @@ def _map_nodes(
 
 def _connected(problem: EmbeddingProblem, nodes: Set[int], without: Set[int]) -> bool:
     """The infeasibility test: can ``nodes`` still be joined if the other copy takes ``without``?"""
+    check()
     graph = problem.graph
     reach = graph.distances(graph.without(graph.weights, nodes=without), [min(nodes)])
     return bool(np.isfinite(reach[list(nodes)]).all())
 
 
 def _inside(problem: EmbeddingProblem, part: Set[int]) -> Weights:
+    check()
     member = np.zeros(problem.graph.size, np.bool_)
     member[list(part)] = True
     return np.where(member[problem.graph.end_array].all(axis=1), problem.graph.weights, np.inf)
@@ -128,6 +133,7 @@ def _route(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
     for own, part in zip(hosts, _partition(problem, hosts), strict=True):
         free, paths = np.where(np.isfinite(_inside(problem, part)), problem.free, -1), []
         for link, (one, other) in enumerate(problem.ends):
+            check()
             found = problem.route(free, link, own[one], own[other])
             if found is None:
                 return None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...embedding.problem import EmbeddingProblem
+from ...optimisation.deadline import check
 from ...paths import Graph, IndexedPath, Router
 from ...plans.access_switches import add_access_switches
 from ...plans.model import Embedding, Rejection
@@ -26,6 +27,7 @@ def _route(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
     owned = set(hosts[0]), set(hosts[1])
     paths: tuple[list[IndexedPath], list[IndexedPath]] = [], []
     for link, ends in enumerate(problem.ends):
+        check()
         access = [graph.weights[-1] if n in ends else np.inf for n in range(len(pairs))]
         weights = np.concatenate([problem.weights(free, link), np.repeat(access, 2)])
         max_delay = problem.request.links[link].max_delay

@@ -11,11 +11,13 @@ from .negotiation_kernels import (
     copy_into,
     empty_copies,
     evaluate,
+    must_stop,
     negotiate,
     place_node,
     remove_node,
 )
 
+EXPIRED, OVERDUE = 1, 2  # the levels of the alarm, which are the two steps of the deadline
 _ROUNDS = 14
 _PATIENCE = 25  # perturbations without gain, before the search starts afresh
 _PROMISING = 1.15  # no descent starts from a state that costs this many times the current one
@@ -73,7 +75,7 @@ def _descend(
     copy_into(kept, state)
     order = np.random.permutation(2 * virtual)
     turn = unchanged = 0
-    while unchanged < len(order):
+    while unchanged < len(order) and not must_stop(prices.alarm):
         copy, node = divmod(order[turn % len(order)], virtual)
         remove_node(arrays, state, copy, node)
         place_node(arrays, state, prices, copy, node, UNPLACED)
@@ -88,10 +90,11 @@ def _descend(
 
 
 @compiled
-def search(arrays: DroneArrays, budget: int) -> tuple[bool, PartialCopies]:
+def search(arrays: DroneArrays, budget: int, alarm: Ints) -> tuple[bool, PartialCopies]:
     """Return whether two copies were found, and the cheapest ones.
 
-    It makes ``budget`` path searches, or three times as many while it has found nothing.
+    It makes ``budget`` path searches, or three times as many while it has found nothing. It also
+    stops once ``alarm[0]`` is ``OVERDUE``, or is ``EXPIRED`` and it has found two copies.
     """
     np.random.seed(1)
     state, current, best = empty_copies(arrays), empty_copies(arrays), empty_copies(arrays)
@@ -102,10 +105,14 @@ def search(arrays: DroneArrays, budget: int) -> tuple[bool, PartialCopies]:
         np.zeros(len(arrays.costs)),
         np.zeros((2, len(arrays.ends))),
         np.zeros(1, np.int64),
+        alarm,
     )
+    alarm[1] = OVERDUE
     current_cost = least_cost = np.inf
     idle = 0
     while prices.work[0] < (budget if least_cost < np.inf else 3 * budget + 1000):
+        if must_stop(alarm):
+            break
         prices.work[0] += 1
         afresh = current_cost == np.inf
         prices.present_cost[0] = arrays.unit * 0.2 * 20 ** np.random.random()
@@ -114,6 +121,8 @@ def search(arrays: DroneArrays, budget: int) -> tuple[bool, PartialCopies]:
         prices.lateness[:] = 0
         _perturb(arrays, state, prices, afresh)
         total = negotiate(arrays, state, prices, 3 * _ROUNDS if afresh else _ROUNDS)
+        if total < np.inf:
+            alarm[1] = EXPIRED
         if total < current_cost * _PROMISING and abs(total - current_cost) > 1e-7 * total:
             total = _descend(arrays, state, scratch, prices, total)
         idle = 0 if total < current_cost * (1 - 1e-7) else idle + 1
@@ -128,3 +137,7 @@ def search(arrays: DroneArrays, budget: int) -> tuple[bool, PartialCopies]:
         if idle > _PATIENCE:
             current_cost = np.inf
     return least_cost < np.inf, best
+
+
+# The thread that raises the alarm must run meanwhile. Uncompiled code has no options, and lets it.
+getattr(search, "targetoptions", {})["nogil"] = True

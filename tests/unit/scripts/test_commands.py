@@ -83,7 +83,7 @@ def test_recover(survnet):
     assert (report["efficiency"], report["penalty"], report["optimal"]) == (1, 0, True)
     cuts = "--link", "b", "c", "--link", "e", "f"
     done = survnet("recover", *cuts, "example:ring", status=1)
-    assert "0 of 2 failed links recovered (0.0%), cost 0, penalty 2" in done.stdout
+    assert "0 of 2 failed links recovered (0.0%), cost 0, penalty 2 (normalised 1)" in done.stdout
 
 
 def test_names_are_not_markup(survnet, ring):

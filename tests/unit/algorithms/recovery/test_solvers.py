@@ -55,3 +55,13 @@ def test_a_node_without_links_moves_too():
     plan = embed(scenario("ab", Request("net", (VirtualNode("x"),), ())))
     host = plan.networks[0].embedding.nodes["x"].primary
     assert set(recover(plan, crash(host)).moved["net", "x"]) == {"a", "b"}
+
+
+def test_paper_takes_the_host_with_the_most_paths_whatever_their_penalties():
+    # From b the node reaches y and z, and from f only w, whose link has the highest penalty.
+    wanted = request("xy xz xw", scheme="unprotected", x="abf", y="c", z="d", w="e")
+    wanted = replace(wanted, links=(*wanted.links[:2], replace(wanted.links[2], penalty=9)))
+    plan = embed(scenario(substrate("ac ad ae bc bd fe"), wanted))
+    for solver, host in ("paper", "b"), ("fast", "f"):
+        result = recover(plan, crash("a"), Recovery(solver=solver, model="priority"))
+        assert result.moved == {("net", "x"): ("a", host)}

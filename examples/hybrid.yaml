@@ -11,13 +11,17 @@ substrate:
 recovery: none                          # only the backup pool is used after a failure
 
 simulation:
-  duration: 8000                        # ours, like the next three
-  warm_up: 2000
+  duration: 4500                        # ours, like the next three
+  warm_up: 1500
   arrival_rate: 0.04
   lifetime: {exponential: 1000}
+  # Ours: at these prices, a provider that recovers from no failure pays all its revenue in
+  # penalties. They were measured with `greedy` on the seeds 1 to 5.
+  bandwidth_price: 0.00015
+  cpu_price: 0.00015
   link_failures:
     rate: 0.04                          # as often as requests
-    repair: {exponential: 100}          # ours
+    repair: {exponential: 5}            # ours: most failures are single, as the paper assumes
   requests:
     scheme: hybrid
     nodes: {uniform: [2, 20]}

@@ -1,12 +1,18 @@
-# Rahman et al., Figures 3 and 5: three policies with two solvers, against the primary share.
+# Rahman et al., Figures 3 and 5: the three policies against the primary share.
 format: 1
 scenario: example:hybrid
-seeds: 5
+seeds: [1001, 1002, 1003, 1004, 1005]
 show: [acceptance, profit_rate, penalty, backup_use]
+set: {simulation.requests.solver: greedy}
 grid:
   policy:
     hybrid:
-    proactive: {simulation.requests.scheme: path, simulation.requests.disjoint: link}
-    blind: {simulation.requests.scheme: unprotected, recovery: {solver: blind}}
-  simulation.requests.solver: [greedy, dvine]
+    proactive:
+      simulation.requests.scheme: path
+      simulation.requests.disjoint: link
+      simulation.requests.split: true
+    blind:
+      simulation.requests.scheme: unprotected
+      simulation.requests.split: true
+      recovery: {solver: blind}
   substrate.primary_share: [0.5, 0.6, 0.7, 0.8, 0.9]

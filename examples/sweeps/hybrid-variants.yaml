@@ -1,15 +1,23 @@
-# The comparison of Rahman et al. with our solver, and with other settings that they leave open.
+# The comparison of Rahman et al. with their other node mapping, and without any recovery.
 format: 1
 scenario: example:hybrid
-seeds: 5
+seeds: [1001, 1002, 1003, 1004, 1005]
 show: [acceptance, profit_rate, penalty]
+set: {simulation.duration: 3500}        # shorter, because dvine is slow
 grid:
   policy:
-    hybrid, fast:
-    blind, fast: {simulation.requests.scheme: unprotected, recovery: {solver: blind}}
-    hybrid, greedy, 30 paths: {simulation.requests.solver: greedy, simulation.requests.paths: 30}
-    proactive, greedy, no pools:
+    hybrid, dvine: {simulation.requests.solver: dvine}
+    proactive, dvine:
       simulation.requests.scheme: path
-      simulation.requests.solver: greedy
       simulation.requests.disjoint: link
-      substrate.primary_share: ~
+      simulation.requests.split: true
+      simulation.requests.solver: dvine
+    blind, dvine:
+      simulation.requests.scheme: unprotected
+      simulation.requests.split: true
+      recovery: {solver: blind}
+      simulation.requests.solver: dvine
+    no recovery, greedy:
+      simulation.requests.scheme: unprotected
+      simulation.requests.split: true
+      simulation.requests.solver: greedy

@@ -37,8 +37,8 @@ class Restoration:
         The solver and the model that were used.
     plan : Plan
         The hosts and paths after recovery. It is meant to be read, and not to be passed to other
-        functions, because it may not be a valid plan: a lost link has no primary, and a link between
-        nodes with two hosts may join a primary host to a backup one.
+        functions, because it may not be a valid plan: a lost link has no primary, and a link
+        between nodes with two hosts may join a primary host to a backup one.
     protected : tuple
         The virtual links that their own protection paths carried.
     failed : tuple

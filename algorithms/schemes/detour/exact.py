@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 from ...embedding.ilp import add_placement, add_route, best_answer, hosts_of, path_of
 from ...embedding.link_diagnosis import link_rejection
 from ...embedding.problem import EmbeddingProblem
-from ...optimisation.deadline import OutOfTimeError, check, limited_to, seconds_left
+from ...optimisation.deadline import OutOfTimeError, check, expired, limited_to, seconds_left
 from ...paths.detours import reroute_limit
 from ...plans.model import Embedding, Rejection
-from ...scheme import PoolOptions
+from ...scheme import PoolOptions, out_of_time
 from ...units import UNITS
 from . import fast
 from .mapping import BasicMapping, hazards_of
@@ -34,6 +34,8 @@ def solve(problem: EmbeddingProblem, options: PoolOptions) -> Embedding | Reject
     best: BasicMapping | None = None
     with suppress(OutOfTimeError), limited_to(seconds_left() / 2):
         best = fast.find(problem)
+    if expired():
+        return best.embedding() if best else out_of_time(options.time_limit)
     if best is None and (rejection := link_rejection(problem)) is not None and rejection.proven:
         return rejection
     solved = UNSOLVED

@@ -85,6 +85,16 @@ def test_a_trace_keeps_the_solver_and_an_end_that_comes_after_the_last_departure
     assert simulate(shorter).span == 3
 
 
+def test_the_command_writes_its_three_files_and_keeps_its_input(survnet, tmp_path):
+    written(tmp_path, DRAWN | {"scheme": "detour", "solver": "basic"}, arrivals=6)
+    survnet("simulate", "s.yaml", "--trace", "t.yaml", "--events", "e.jsonl", "-o", "m.json")
+    written(tmp_path, {"file": "t.yaml"})
+    assert "this is the input" in survnet("simulate", "s.yaml", "-o", "t.yaml", status=2).stderr
+    revenue = json.loads((tmp_path / "m.json").read_text())["revenue"]
+    assert simulate(load_scenario(tmp_path / "s.yaml")).revenue == revenue
+    assert sum(line["revenue"] for line in lines_of(tmp_path / "e.jsonl")) == pytest.approx(revenue)
+
+
 def test_every_field_and_awkward_text_survives_in_a_trace(tmp_path):
     assert {f.name for f in fields(VirtualLink)} <= VirtualLinkSpec.model_fields.keys()
     assert {f.name for f in fields(VirtualNode)} <= {"name", *VirtualNodeSpec.model_fields}
@@ -107,9 +117,9 @@ def test_every_field_and_awkward_text_survives_in_a_trace(tmp_path):
 
 def test_a_trace_that_could_not_be_played_back_is_not_written(tmp_path, monkeypatch):
     plain = request(scheme="unprotected")
-    with pytest.raises(InputError, match="request ' net'.* read back differently"):
+    with pytest.raises(InputError, match=r"request ' net'.* read back differently"):
         simulate(traced("ab", (0, 1, replace(plain, name=" net"))), trace=tmp_path / "t.yaml")
-    with pytest.raises(InputError, match="request 'net'.* too large"):
+    with pytest.raises(InputError, match=r"request 'net'.* too large"):
         simulate(traced("ab", (0, 1e12, plain)), trace=tmp_path / "t.yaml")
     monkeypatch.setattr(trace_file, "MAX_VALUES", 140)
     many = ((at, 1, replace(plain, name=f"n{at}")) for at in range(9))

@@ -98,3 +98,16 @@ def test_a_damaged_sweep(sweep_folder, old, new, cause):
     )
     with pytest.raises(InputError, match=f"summary.csv{cause}"):
         report(sweep_folder)
+
+
+def test_a_metric_that_is_null_in_some_cells_is_drawn_for_the_others(tmp_path):
+    cells = {"squeeze": {"revenue_to_cost": None}, "path": {"revenue_to_cost": 0.5}}
+    runs = tuple(
+        Run(parameters={"scheme": name}, seed=1, file="", status="done", metrics=own | {"span": 1})
+        for name, own in cells.items()
+    )
+    metrics = "span", "revenue_to_cost"
+    write_tables(tmp_path, SweepResults(axes=("scheme",), metrics=metrics, runs=runs))
+    [chart] = sweep_section("sweep", read_sweep(tmp_path), None).charts
+    [axes] = panels(chart)
+    assert axes.lines[0].get_xydata().tolist() == [[1, 0.5]]

@@ -40,7 +40,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/embedding.py
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py
-	$(BIN)/python benchmarks/sharing.py
+	$(BIN)/python benchmarks/detour.py
 	$(BIN)/python benchmarks/protection.py
 	$(BIN)/python benchmarks/demands.py
 	$(BIN)/python benchmarks/thesis.py

@@ -1,5 +1,6 @@
 # Li et al., second scenario: network failures against the load, on germany50. The loads run from
-# the highest at which `basic` accepts over 99% of the requests, to the highest with over 90%.
+# the highest at which `basic` accepts over 99% of the requests, to the highest with over 90%,
+# in whole requests for 100 units of time and on the seeds 101 to 103.
 format: 1
 scenario: example:detour
 seeds: 4

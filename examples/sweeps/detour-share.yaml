@@ -1,5 +1,6 @@
 # Li et al., third scenario: network failures against the primary share, on a random substrate of 30
-# nodes and 55 links. The load is the highest at which `basic` accepts over 90% at every share.
+# nodes and 55 links. The load is the highest at which `basic` accepts over 90% at every share,
+# in whole requests for 100 units of time and on the seeds 101 to 103.
 format: 1
 scenario: example:detour
 seeds: 4

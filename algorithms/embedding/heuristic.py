@@ -4,12 +4,13 @@ A request with one path for each link and no delay bounds goes to the compiled `
 All others go to ``local_search``.
 """
 
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from ...topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ..optimisation import deadline
+from ..optimisation.alarm import watched_alarm
 from ..plans.model import Embedding, Promise, Rejection
 from ..resources.ledger import Ledger
 from . import local_search
@@ -22,8 +23,7 @@ from .problem import EmbeddingProblem, IndexedEmbedding
 _SEARCHES, _SEARCHES_PER_PAIR, _MOST_PAIRED, _LEAST_WORK = 45, 0.2, 100, 2200
 # A factor on the budget: with locations, a request has far fewer good placements to find.
 _WITH_LOCATIONS = 8
-_LEAST_SPEED = 10_000_000  # units of work in a second, on a slow machine
-_TIMED_WORK = 2_000_000
+_LEAST_SPEED = 1_000_000  # units of work in a second, on a slow and busy machine
 
 
 def solve(problem: EmbeddingProblem) -> Embedding | Rejection:
@@ -59,27 +59,19 @@ def find(problem: EmbeddingProblem) -> IndexedEmbedding | None:
     searches = _SEARCHES + _SEARCHES_PER_PAIR * count * min(count, _MOST_PAIRED)
     searches *= _WITH_LOCATIONS if any(node.locations for node in problem.request.nodes) else 1
     work = int(searches * max(2 * len(graph.ends) + 12 * graph.size, _LEAST_WORK))
-    run = partial(
-        search,
-        *graph.arcs,
-        graph.end_array,
-        graph.weights,
-        problem.free,
-        problem.allowed_matrix(),
-        preference / (preference.max() + 1),
-        np.array(problem.ends, np.int64).reshape(-1, 2),
-        np.array(problem.demands, np.int64),
-    )
-    work = 0 if problem.stop_at_first else work
-    if work <= max(_TIMED_WORK, _LEAST_SPEED * deadline.seconds_left()):
-        found, path_edges, lengths = run(work)
-    else:
-        # The kernel cannot look at the clock, so a short run shows how much work there is time for.
-        started = deadline.clock()
-        found, path_edges, lengths = run(_TIMED_WORK)
-        affordable = int(_TIMED_WORK * 0.4 * deadline.seconds_left() / (deadline.clock() - started))
-        if affordable > _TIMED_WORK:
-            found, path_edges, lengths = run(min(work, affordable))
+    with watched_alarm(needed=work > _LEAST_SPEED * deadline.seconds_left()) as alarm:
+        found, path_edges, lengths = search(
+            *graph.arcs,
+            graph.end_array,
+            graph.weights,
+            problem.free,
+            problem.allowed_matrix(),
+            preference / (preference.max() + 1),
+            np.array(problem.ends, np.int64).reshape(-1, 2),
+            np.array(problem.demands, np.int64),
+            0 if problem.stop_at_first else work,
+            alarm,
+        )
     if min(hosts := found.tolist()) < 0:
         deadline.check()
         return None

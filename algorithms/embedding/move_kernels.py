@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..paths.kernels import Floats, Ints, compiled, dijkstra
+from ..paths.kernels import Floats, Ints, compiled, dijkstra, random_share
 
 UNPLACED = -1
-TREES, WORK, RANDOM = range(3)  # positions in SearchBuffers.counters
+TREES, WORK = 1, 2  # positions in SearchBuffers.counters
 _WIDTH = 4  # hosts for which a node's links are really routed, before the best is picked
-_MODULUS = 2**31 - 1
 
 
 class ProblemArrays(NamedTuple):
@@ -61,7 +60,7 @@ class SearchBuffers(NamedTuple):
     """A cache of shortest path trees, and the counters of a search.
 
     ``rows[kind, root]`` is a tree's row in ``distances`` and ``arrivals``, or -1. ``counters``
-    holds the number of cached trees, the work done, and the state of the random number generator.
+    holds the state of the random number generator, the number of cached trees, and the work done.
     """
 
     rows: Ints
@@ -72,9 +71,8 @@ class SearchBuffers(NamedTuple):
 
 @compiled
 def next_random(buffers: SearchBuffers) -> float:
-    """Return a random number in [0, 1). The sequence is the same with and without compilation."""
-    buffers.counters[RANDOM] = buffers.counters[RANDOM] * 48271 % _MODULUS
-    return float(buffers.counters[RANDOM] / _MODULUS)
+    """Return a random number between 0 and 1."""
+    return random_share(buffers.counters)
 
 
 @compiled

@@ -7,7 +7,8 @@ virtual nodes, places them again, and keeps the result unless it is worse.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..paths.kernels import Floats, Ints, compiled, dijkstra
+from ..optimisation.alarm import EXPIRED
+from ..paths.kernels import Floats, Ints, compiled, dijkstra, must_stop
 from .move_kernels import (
     UNPLACED,
     WORK,
@@ -38,15 +39,16 @@ def search(
     ends: Ints,
     demands: Ints,
     budget: int,
+    alarm: Ints,
 ) -> tuple[Ints, Ints, Ints]:
     """Return the best hosts found, and the edges and the number of hops of each link's path.
 
     The host of a node that did not fit is ``UNPLACED``. The search ends when the cost has reached
-    its lower bound, when new starts bring no gain, or when it has done ``budget`` work.
-    :class:`ProblemArrays` describes the arguments.
+    its lower bound, when new starts bring no gain, when it has done ``budget`` work, or at the
+    ``alarm``. :class:`ProblemArrays` describes the arguments.
     """
     arrays, lower_bound = _prepare(
-        offsets, heads, labels, edge_ends, costs, free, allowed, preference, ends, demands
+        offsets, heads, labels, edge_ends, costs, free, allowed, preference, ends, demands, alarm
     )
     nodes, size = allowed.shape
     trees = min(len(arrays.weights) * size, _CACHED // size) + 1
@@ -54,13 +56,13 @@ def search(
         np.full((len(arrays.weights), size), -1),
         np.empty((trees, size)),
         np.empty((trees, size), np.int64),
-        np.array([0, 0, 1]),
+        np.array([1, 0, 0]),
     )
     best, current, trial = _empty(arrays, free), _empty(arrays, free), _empty(arrays, free)
     best_score, current_score = (nodes + 1, 0.0), (nodes + 1, 0.0)
     starts = idle = 0
     while starts <= _STARTS and best_score > (0, lower_bound) and lower_bound < np.inf:
-        if buffers.counters[WORK] > budget * (2 if best_score[0] else 1):
+        if buffers.counters[WORK] > budget * (2 if best_score[0] else 1) or must_stop(alarm):
             break
         fresh = current_score[0] > nodes or idle >= _STEPS_PER_NODE * nodes
         copy_into(trial, current)
@@ -70,6 +72,7 @@ def search(
             trial,
             fresh,
             0.0 if current_score[0] > nodes else 1.0 if best_score[0] else 0.5,
+            alarm,
         )
         score = _score(trial)
         starts += fresh
@@ -79,6 +82,8 @@ def search(
         if score < (best_score[0], best_score[1] * (1 - 1e-9)):
             copy_into(best, current)
             best_score, starts = score, 0
+            if not score[0]:
+                alarm[1] = EXPIRED
     return best.hosts, best.paths, best.lengths
 
 
@@ -109,6 +114,7 @@ def _perturb(
     state: PartialEmbedding,
     fresh: bool,
     noise: float,
+    alarm: Ints,
 ) -> None:
     """Remove all nodes if ``fresh``, or else a few neighbouring ones, and place them again.
 
@@ -140,7 +146,7 @@ def _perturb(
                 attached *= 1 + 4 * noise * next_random(buffers)
                 if attached > most:
                     node, most = other, attached
-        if node == UNPLACED:
+        if node == UNPLACED or must_stop(alarm):
             return
         waiting[node] = False
         jitter = noise * (
@@ -161,6 +167,7 @@ def _prepare(
     preference: Floats,
     ends: Ints,
     demands: Ints,
+    alarm: Ints,
 ) -> tuple[ProblemArrays, float]:
     """Return the problem's arrays, and a lower bound on the cost of any embedding."""
     (nodes, size), count = allowed.shape, len(demands)
@@ -205,7 +212,7 @@ def _prepare(
         cheapest = min(cheapest, cost)
     for link in range(count):
         least = cheapest
-        for side in range(2):
+        for side in range(0 if must_stop(alarm) else 2):
             hosts = np.flatnonzero(allowed[ends[link, side]])
             if 3 * len(hosts) <= size or size <= 12:
                 distance = dijkstra(offsets, heads, labels, weights[kinds[link]], hosts, -1)[0]

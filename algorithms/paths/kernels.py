@@ -14,16 +14,19 @@ _MODULUS = 2**31 - 1
 
 
 def compiled(function: Function) -> Function:
-    """Compile ``function`` on first use, and keep the result on disk if anywhere is writable."""
+    """Compile ``function`` on first use, and keep the result on disk if anywhere is writable.
+
+    Other threads may run while it does, such as the one that watches the time limit.
+    """
     if os.environ.get("NUMBA_DISABLE_JIT") == "1":
         return function  # Numba's own switch, honoured here without loading Numba
 
     import numba
 
     try:
-        return cast(Function, numba.njit(cache=True)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(function))
+        return cast(Function, numba.njit(nogil=True)(function))
 
 
 def subroutine(function: Function) -> Function:
@@ -47,6 +50,12 @@ def random_share(seed: Ints) -> float:
     """
     seed[0] = seed[0] * 48271 % _MODULUS
     return float(seed[0] / _MODULUS)
+
+
+@compiled
+def must_stop(alarm: Ints) -> bool:
+    """Return whether an alarm of ``optimisation.alarm`` has reached the step to stop at."""
+    return bool(alarm[0] >= alarm[1])
 
 
 @compiled

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..paths.kernels import Floats, Ints, compiled, dijkstra
+from ..paths.kernels import Floats, Ints, compiled, dijkstra, random_share
 
 TOLERANCE = 1e-7
 """Worths that differ by less than this share of the mean worth are equal."""
@@ -103,19 +103,12 @@ class Search(NamedTuple):
 
 
 @compiled
-def _draw(counters: Ints) -> float:
-    """Return a random number between 0 and 1, by Lehmer's generator."""
-    counters[_RANDOM] = counters[_RANDOM] * 48271 % 2147483647
-    return float(counters[_RANDOM] / 2147483647)
-
-
-@compiled
 def _pick(marks: Ints, counters: Ints) -> int:
     """Return a random index whose mark is not 0, or -1."""
     count = 0
     for index in range(len(marks)):
         count += marks[index] != 0
-    count = int(count * _draw(counters))
+    count = int(count * random_share(counters))
     for index in range(len(marks)):
         count -= marks[index] != 0
         if count < 0:
@@ -161,7 +154,7 @@ def _route(
     origin = np.empty(1, np.int64)
     origin[0] = target if target >= 0 else state.hosts[~target]
     demand, mean, weights = arrays.demands[link], arrays.mean_demand, np.empty(len(state.left))
-    noise = _draw(search.counters) / 2
+    noise = random_share(search.counters) / 2
     for edge in range(len(weights)):
         weights[edge] = np.inf
         if arrays.free[edge] >= demand and arrays.costs[arrays.rows[link], edge] < np.inf:
@@ -170,7 +163,7 @@ def _route(
             if left < demand:
                 excess = demand / mean if left < 0 else _LEAST_EXCESS + (demand - left) / mean
                 price += (_LEAST_PRICE + history) * excess
-            weights[edge] = price * (1 + noise * _draw(search.counters))
+            weights[edge] = price * (1 + noise * random_share(search.counters))
     # Under a delay bound, delay weighs more in each attempt. In the last, it alone counts.
     for attempt in range(4):
         arrival = dijkstra(arrays.offsets, arrays.heads, arrays.labels, weights, origin, source)[1]
@@ -195,8 +188,8 @@ def _move(
 ) -> None:
     """Put a node on a random host. Unroute its routed links, and mark them as ``waiting``."""
     count = arrays.starts[node + 1] - arrays.starts[node]
-    count = count if _draw(counters) < 0.1 else min(count, _PROMISING_HOSTS)
-    state.hosts[node] = arrays.hosts[arrays.starts[node] + int(count * _draw(counters))]
+    count = count if random_share(counters) < 0.1 else min(count, _PROMISING_HOSTS)
+    state.hosts[node] = arrays.hosts[arrays.starts[node] + int(count * random_share(counters))]
     for link in range(len(waiting)):
         if state.lengths[link] and (arrays.ends[link, 0] == ~node or arrays.ends[link, 1] == ~node):
             _unroute(arrays.demands, state, link)
@@ -261,16 +254,18 @@ def _step(
     """
     links, counters = len(state.lengths), search.counters
     waiting, lost = np.zeros(links, np.int64), np.empty(links, np.int64)
-    kind = _draw(counters) / strategy.exchange
+    kind = random_share(counters) / strategy.exchange
     adding = 0.6 < kind < 1
     if first >= 0 and not adding:
         _unroute(arrays.demands, state, first)
     if first >= 0 and kind >= 1:
-        waiting[first], end = 1, arrays.ends[first, int(2 * _draw(counters))]
-        if end < 0 and _draw(counters) < strategy.mobility:
+        waiting[first], end = 1, arrays.ends[first, int(2 * random_share(counters))]
+        if end < 0 and random_share(counters) < strategy.mobility:
             _move(arrays, state, counters, ~end, waiting)
-        elif _draw(counters) < 0.5:
-            other = _pick(search.in_conflict if _draw(counters) < 0.5 else state.lengths, counters)
+        elif random_share(counters) < 0.5:
+            other = _pick(
+                search.in_conflict if random_share(counters) < 0.5 else state.lengths, counters
+            )
             if other >= 0:
                 _unroute(arrays.demands, state, other)
                 waiting[other] = 1
@@ -290,13 +285,16 @@ def _step(
             return np.inf
         waiting[link] = 1
         for side in range(2):
-            if arrays.ends[link, side] < 0 and _draw(counters) < strategy.mobility / 2:
+            if arrays.ends[link, side] < 0 and random_share(counters) < strategy.mobility / 2:
                 _move(arrays, state, counters, ~arrays.ends[link, side], waiting)
-    price, start = _price(arrays, state, search, strategy.caution, 0.0), links * _draw(counters)
+    price, start = (
+        _price(arrays, state, search, strategy.caution, 0.0),
+        links * random_share(counters),
+    )
     for turn in range(links if added else 0):
         link = (int(start) + turn) % links
         dispensable = search.in_conflict[link] and worth - arrays.worths[link] >= wanted
-        if dispensable and _draw(counters) < 0.8:
+        if dispensable and random_share(counters) < 0.8:
             _unroute(arrays.demands, state, link)
             worth -= arrays.worths[link]
             price = _price(arrays, state, search, strategy.caution, 0.0)
@@ -347,11 +345,11 @@ def negotiate(
         if counters[_WORK_LEFT] <= 0 or best_worth >= enough:
             return int(work - counters[_WORK_LEFT])
         counters[_WORK_LEFT] -= 1
-        if first < 0 or _draw(counters) < 0.25:
+        if first < 0 or random_share(counters) < 0.25:
             first = _pick(state.lengths, counters)
         wanted = best_worth + strategy.gain
         changed = _step(arrays, state, search, strategy, first, wanted)
-        slack = strategy.temperature * _draw(counters) * _draw(counters)
+        slack = strategy.temperature * random_share(counters) * random_share(counters)
         if changed < np.inf and (changed <= price + slack or worth < wanted):
             _copy_into(current, state)
         else:

@@ -1,17 +1,13 @@
 """The ``fast`` solver. It packs the problem into arrays, and ``search_kernel`` does the work."""
 
-import contextvars
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 
 from ....topologies import Request, Substrate, SubstrateNode, VirtualNode
 from ...embedding.problem import EmbeddingProblem
-from ...optimisation.deadline import check, expired, overdue
-from ...paths.kernels import Ints
+from ...optimisation.alarm import watched_alarm
+from ...optimisation.deadline import check
 from ...paths.routing import DELAY_SLACK
 from ...plans.model import Embedding, Promise, Rejection
 from ...resources.ledger import Ledger
@@ -19,7 +15,6 @@ from ...scheme import TimedOptions
 from .copies import NetworkCopy, best_of
 
 _SEARCHES_PER_LINK = 1800
-_WATCH_SECONDS = 0.05  # between two looks at the clock
 
 
 def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
@@ -51,7 +46,7 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
         + DELAY_SLACK,
         unit=float(bandwidths.mean() * graph.weights.mean()) if links and graph.ends else 1.0,
     )
-    with _alarm() as alarm:
+    with watched_alarm() as alarm:
         found, best = search(arrays, _SEARCHES_PER_LINK * len(links), alarm)
     copies = []
     for copy in (0, 1) if found else ():
@@ -63,30 +58,6 @@ def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejec
             paths.append(graph.follow(hosts[start], edges))
         copies.append(NetworkCopy(hosts, paths))
     return best_of(problem, [copies])
-
-
-@contextmanager
-def _alarm() -> Iterator[Ints]:
-    """Yield an array whose first entry a thread keeps at the step that the deadline has reached.
-
-    Compiled code cannot read the clock, and one move of the search can take many seconds on a large
-    input, so it is not enough to look between the moves.
-    """
-    from .search_kernel import EXPIRED, OVERDUE
-
-    alarm, done = np.zeros(2, np.int64), threading.Event()
-
-    def watch() -> None:
-        while not done.wait(_WATCH_SECONDS):
-            alarm[0] = OVERDUE if overdue() else EXPIRED if expired() else 0
-
-    watcher = threading.Thread(target=contextvars.copy_context().run, args=[watch], daemon=True)
-    watcher.start()
-    try:
-        yield alarm
-    finally:
-        done.set()
-        watcher.join()
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...paths.kernels import Floats, Ints, compiled, dijkstra
+from ...paths.kernels import Floats, Ints, compiled, dijkstra, must_stop
 
 UNPLACED = -1
 
@@ -61,7 +61,7 @@ class ConflictPrices(NamedTuple):
 
     A conflict costs ``present_cost[0]`` times one plus its history, which ``nodes`` and ``links``
     count. ``lateness`` is the price of a second of delay, for each copy of each virtual link.
-    Another thread raises ``alarm[0]`` as time runs out. The search stops once it is ``alarm[1]``.
+    ``alarm`` shows the time limit.
     """
 
     present_cost: Floats
@@ -70,12 +70,6 @@ class ConflictPrices(NamedTuple):
     lateness: Floats
     work: Ints
     alarm: Ints
-
-
-@compiled
-def must_stop(alarm: Ints) -> bool:
-    """Return whether the search is out of time. If so, it stays so."""
-    return bool(alarm[0] >= alarm[1])
 
 
 @compiled

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...paths.kernels import Ints, compiled
+from ...optimisation.alarm import EXPIRED
+from ...paths.kernels import Ints, compiled, must_stop
 from .negotiation_kernels import (
     UNPLACED,
     ConflictPrices,
@@ -11,13 +12,11 @@ from .negotiation_kernels import (
     copy_into,
     empty_copies,
     evaluate,
-    must_stop,
     negotiate,
     place_node,
     remove_node,
 )
 
-EXPIRED, OVERDUE = 1, 2  # the levels of the alarm, which are the two steps of the deadline
 _ROUNDS = 14
 _PATIENCE = 25  # perturbations without gain, before the search starts afresh
 _PROMISING = 1.15  # no descent starts from a state that costs this many times the current one
@@ -107,7 +106,6 @@ def search(arrays: DroneArrays, budget: int, alarm: Ints) -> tuple[bool, Partial
         np.zeros(1, np.int64),
         alarm,
     )
-    alarm[1] = OVERDUE
     current_cost = least_cost = np.inf
     idle = 0
     while prices.work[0] < (budget if least_cost < np.inf else 3 * budget + 1000):
@@ -137,7 +135,3 @@ def search(arrays: DroneArrays, budget: int, alarm: Ints) -> tuple[bool, Partial
         if idle > _PATIENCE:
             current_cost = np.inf
     return least_cost < np.inf, best
-
-
-# The thread that raises the alarm must run meanwhile. Uncompiled code has no options, and lets it.
-getattr(search, "targetoptions", {})["nogil"] = True

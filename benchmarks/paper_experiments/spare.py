@@ -49,7 +49,10 @@ class Settings(NamedTuple):
 
 
 def _cases(
-    substrates: Iterable[tuple[int, int]], requests: Iterable[tuple[int, int]], count=5, k=1
+    substrates: Iterable[tuple[int, int]],
+    requests: Iterable[tuple[int, int]],
+    count: int = 5,
+    k: int = 1,
 ) -> list[Case]:
     sizes = [(substrate, request) for substrate in substrates for request in requests]
     return [Case(*size, seed, k) for size in sizes for seed in range(1, count + 1)]
@@ -174,7 +177,7 @@ def _against_substrate(settings: Settings, cases: list[Case]) -> list[Claim]:
             "fails" if bounded.above() == "fails" else "undecided",
         ),
         Claim(
-            "The same 33%, if SN-ILP shared no backup bandwidth (which is not what the thesis says)",
+            "The same 33%, if SN-ILP shared no backup bandwidth (the thesis says that it does)",
             _text(unshared, settings.by_size),
             unshared.about(0.33),
         ),

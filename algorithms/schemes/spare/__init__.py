@@ -5,11 +5,11 @@ primaries and their *parallels*. The routes share no substrate link with the pri
 other. Each overlay link reserves, as *spare bandwidth*, the most that any ``k`` failures reroute
 over it.
 
-Start with ``design``, which computes that spare bandwidth. ``fast``, ``paper`` and ``exact`` are the
-solvers, and ``connectivity`` runs before each. ``fast`` and ``exact`` share the branch and bound of
-``search``: read ``subproblems``, ``backups`` and ``branching`` for it. Beyond its reach, ``fast``
-uses ``annealing`` and ``exact`` uses ``sharing_programs``. Numbers of algorithms and equations are
-those of the thesis, chapter 3.
+Start with ``design``, which computes that spare bandwidth. ``fast``, ``paper`` and ``exact`` are
+the solvers, and ``connectivity`` runs before each. ``fast`` and ``exact`` share the branch and
+bound of ``search``: read ``subproblems``, ``backups`` and ``branching`` for it. Beyond its reach,
+``fast`` uses ``annealing`` and ``exact`` uses ``sharing_programs``. Numbers of algorithms and
+equations are those of the thesis, chapter 3.
 """
 
 from functools import partial

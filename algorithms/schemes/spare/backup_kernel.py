@@ -20,8 +20,8 @@ class BackupArrays(NamedTuple):
     ``tariffs[link, step, 1]`` at the first step for which it is at most ``tariffs[link, step, 0]``.
     Each row of ``edges`` has the overlay links on one edge, and its free bandwidth. ``cuts`` has
     the sets of overlay links that may be cut at once. A cut link is sent along its routes up to the
-    first that is whole, or along all if ``all_routes``. With ``rerouted_apart``, links that share an
-    edge may not be rerouted over the same overlay link.
+    first that is whole, or along all if ``all_routes``. With ``rerouted_apart``, links that share
+    an edge may not be rerouted over the same overlay link.
     """
 
     first: Ints

@@ -21,6 +21,7 @@ from .subproblems import UNPLACED, Relaxation, Subproblem
 
 _LARGE = 12  # backups in all, above which a request is annealed too
 _WORK, _WORK_IF_LARGE, _NEIGHBOURHOOD_WORK = 1_700_000, 700_000, 30_000
+_PERSISTENCE = 1.5  # times the work, for as long as no embedding is known
 _FIRST_SHARE = 0.55  # of the work, before the first neighbourhood
 _THOROUGH, _HASTY = 60_000, 10_000  # steps of one compiled search, in the whole and in a part
 _MANY_PLACEMENTS = 100_000
@@ -55,7 +56,7 @@ def find(
             best, searched = search.best, True
             if search.proven and overlay_links is possible:
                 return best, True
-    if sharing == "exact" and (large or not searched or not best):
+    if sharing == "exact" and (large or not searched or not (best or has_few_placements(problem))):
         with suppress(deadline.OutOfTimeError):
             designs = filter(None, (best, anneal(problem, options)))
             best = min(designs, key=lambda design: design.cost, default=None)
@@ -77,7 +78,7 @@ def _searched(relaxation: Relaxation, best: SpareDesign | None, work: float) -> 
         search.best = start.best
     # The whole search and the neighbourhoods of each new best design take turns.
     improved = None
-    while relaxation.work < work and not deadline.expired():
+    while relaxation.work < work * (1 if search.best else _PERSISTENCE) and not deadline.expired():
         if search.best and search.best is not improved:
             catalogue.most_work = _HASTY
             search.best = improved = _improved(relaxation, search.best, work)

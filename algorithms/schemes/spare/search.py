@@ -10,22 +10,24 @@ from .branching import Branch, solve_branch, split
 from .design import SpareDesign
 from .subproblems import Relaxation, Subproblem
 
-_SURCHARGE = 0.07  # the share of its bound that a branch is expected to rise by, for each conflict
-_SHARE = 0.65  # of the work, for the queue that prefers few conflicts
+# For each queue, the share of its bound by which a branch is expected to rise for each conflict.
+_SURCHARGES = 0.0, 0.07, 0.4
+# The queues' shares of the work. Bounds prune nothing until an embedding is known.
+_SHARES_AT_FIRST, _SHARES_LATER = (0.1, 0.45, 0.45), (0.35, 0.6, 0.05)
 
 
 class Search:
     """Looks in a subproblem for an embedding that is cheaper than ``best``, which it replaces.
 
-    Open branches stand in two queues that take turns. One is by lower bound, and so leads to the
-    proof. The other prefers branches with few conflicts, and so finds good embeddings early.
+    Open branches stand in several queues that take turns. The first is by lower bound, and so leads
+    to the proof. The others prefer branches with few conflicts, and so find embeddings early.
     """
 
     def __init__(self, relaxation: Relaxation, part: Subproblem, best: SpareDesign | None) -> None:
         self.relaxation, self.best = relaxation, best
         self._open: dict[int, Branch] = {}
-        self._by_bound, self._by_estimate = list[tuple[float, int]](), list[tuple[float, int]]()
-        self._serial, self._lead = count(0, -1), 0.0
+        self._queues: list[list[tuple[float, int]]] = [[] for _ in _SURCHARGES]
+        self._serial, self._turns = count(0, -1), [0.0] * len(_SURCHARGES)
         self._push(Branch(0.0, part))
 
     @property
@@ -34,9 +36,10 @@ class Search:
 
     @property
     def _least(self) -> float:
-        while self._by_bound and self._by_bound[0][1] not in self._open:
-            heappop(self._by_bound)
-        return self._by_bound[0][0] if self._by_bound else math.inf
+        queue = self._queues[0]
+        while queue and queue[0][1] not in self._open:
+            heappop(queue)
+        return queue[0][0] if queue else math.inf
 
     @property
     def finished(self) -> bool:
@@ -60,22 +63,23 @@ class Search:
         while not self.finished and (before := self.relaxation.work) < end:
             if deadline.expired() if self.best else deadline.overdue():
                 return
-            by_estimate = self._lead <= 0
-            _, serial = heappop(self._by_estimate if by_estimate else self._by_bound)
+            turn = self._turns.index(min(self._turns))
+            _, serial = heappop(self._queues[turn])
             if (branch := self._open.pop(serial, None)) and branch.bound < self._below:
                 try:
                     self._expand(branch)
                 except deadline.OutOfTimeError:
                     self._push(branch)
                     return
-            self._lead += (self.relaxation.work - before) * (1 - _SHARE if by_estimate else -_SHARE)
+            shares = _SHARES_LATER if self.best else _SHARES_AT_FIRST
+            self._turns[turn] += (self.relaxation.work - before) / shares[turn]
 
     def _push(self, branch: Branch | None) -> None:
         if branch and branch.bound < self._below:
             serial = next(self._serial)  # It falls, so that the deepest of equals is first.
             self._open[serial] = branch
-            heappush(self._by_bound, (branch.bound, serial))
-            heappush(self._by_estimate, (branch.bound * (1 + _SURCHARGE * branch.to_go), serial))
+            for queue, surcharge in zip(self._queues, _SURCHARGES, strict=True):
+                heappush(queue, (branch.bound * (1 + surcharge * branch.to_go), serial))
 
     def _expand(self, branch: Branch) -> None:
         """Solve a branch, or split it if it is solved. An embedding becomes the best."""

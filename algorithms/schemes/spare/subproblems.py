@@ -78,7 +78,7 @@ class Relaxation:
         return nearest
 
     def least_length(self, each: int, hosts: Sequence[int]) -> float:
-        """Return a lower bound on the cost of one Mbit/s on an overlay link with an unplaced end."""
+        """Return the least cost of one Mbit/s on an overlay link that has an unplaced end."""
         loose, other = sorted(self.ends[each], key=hosts.__getitem__)
         placed = hosts[other] != UNPLACED
         lengths = self.distances(each, hosts[other]) if placed else self.nearest(each, other)

@@ -201,6 +201,26 @@ class SpareDesign:
         """Return whether ``free``, from :meth:`allocate_spare`, shows no overloaded edge."""
         return bool((free >= np.minimum(self.problem.free, 0)).all())
 
+    def with_cheapest_primaries(self, k: int) -> "SpareDesign":
+        """Swap each primary with a cheaper parallel that backs it up, where that costs no more."""
+        best, cost = self, self.problem.graph.cost
+        for link, rank in self.paths:
+            primary, parallel, paths = (link, 0), (link, rank), best.paths
+            if (parallel,) in best.routes[link] and cost([paths[parallel]]) < cost(
+                [paths[primary]]
+            ):
+                swap = {primary: parallel, parallel: primary}
+                # The other links' backups stay on the same paths, and so stay disjoint.
+                routes = {
+                    other: [tuple(swap.get(each, each) for each in route) for route in own]
+                    for other, own in best.routes.items()
+                } | {link: best.routes[link]}
+                paths = {each: paths[swap.get(each, each)] for each in paths}
+                trial = SpareDesign(self.problem, self.hosts, paths, routes)
+                if trial.fits(trial.allocate_spare(k)) and trial.cost <= best.cost * (1 + 1e-12):
+                    best = trial
+        return best
+
     def embedding(self) -> Embedding:
         """Convert the design to names. A primary's bandwidth includes its spare bandwidth."""
         problem, named = self.problem, dict[OverlayLink, Path]()

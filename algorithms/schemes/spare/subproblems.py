@@ -163,4 +163,6 @@ class Relaxation:
         }
         design = SpareDesign(self.problem, list(part.hosts), paths, routes)
         design.allocate_spare(catalogue.k, design.spare_by_rule(catalogue.k, catalogue.sharing))
-        return design
+        return (
+            design.with_cheapest_primaries(catalogue.k) if catalogue.sharing == "exact" else design
+        )

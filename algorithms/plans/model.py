@@ -183,15 +183,13 @@ class Optics(NamedTuple):
 
     Each of the transmission ``modes`` is a rate in Mbit/s, the GHz that it needs, and its reach in
     km. Bands are multiples of ``slot`` GHz, and a virtual link has at most ``max_splits``
-    lightpaths. Switches police a lightpath at its rate times ``scale``. Only with
-    ``same_path_splits`` may several lightpaths of one virtual link take the same path.
+    lightpaths. Switches police a lightpath at its rate times ``scale``.
     """
 
     modes: tuple[tuple[float, float, float], ...]
     slot: float
     max_splits: int
     scale: float = 1.0
-    same_path_splits: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,9 +210,11 @@ class Promise:
         Whether the network's primary hosts and paths share no node with its backup ones.
     bandwidth : float
         The share of a virtual link's demand, from 0 to 1, that is kept when links fail. With 0,
-        the link only stays connected.
+        the link only stays connected. A virtual link's own ``bsr`` overrides this and ``links``.
     optics : named tuple or None
         If the virtual links must be lightpaths, the limits on those.
+    same_path_splits : bool
+        Whether several lightpaths of one virtual link may take the same path.
     risk_groups : bool
         Whether any one shared-risk group may fail.
     best_effort : bool
@@ -227,6 +227,7 @@ class Promise:
     disjoint_copies: bool = False
     bandwidth: float = 1.0
     optics: Optics | None = None
+    same_path_splits: bool = True
     risk_groups: bool = False
     best_effort: bool = False
 

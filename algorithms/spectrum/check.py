@@ -50,7 +50,7 @@ def lightpath_violations(
         return
     if len(primaries) > optics.max_splits:
         yield f"has {len(primaries)} lightpaths, above its max_splits of {optics.max_splits}"
-    if not optics.same_path_splits and len({path.links for path in primaries}) < len(primaries):
+    if not promise.same_path_splits and len({path.links for path in primaries}) < len(primaries):
         yield "has several lightpaths on one path, though same_path_splits is false"
     for path in primaries:
         if path.spectrum is None:

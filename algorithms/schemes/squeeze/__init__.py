@@ -40,7 +40,12 @@ def _solver(solve: Callable[[Slice], Embedding | Rejection]) -> BuiltInSolver:
 
 
 def _promise(options: SqueezeOptions) -> Promise:
-    return Promise(links=int(options.bsr > 0), bandwidth=options.bsr / 100, optics=options.optics())
+    return Promise(
+        links=int(options.bsr > 0),
+        bandwidth=options.bsr / 100,
+        optics=options.optics(),
+        same_path_splits=options.same_path_splits,
+    )
 
 
 SQUEEZE = Scheme(

@@ -72,4 +72,4 @@ class SqueezeOptions(TimedOptions):
         if self.transponders == "fixed":
             ranked = sorted(modes, key=lambda mode: (mode[2], -mode[1]))
             modes = sorted({mode[0]: mode for mode in ranked}.values())
-        return Optics(tuple(modes), slot, self.max_splits, self.scale, self.same_path_splits)
+        return Optics(tuple(modes), slot, self.max_splits, self.scale)

@@ -19,7 +19,7 @@ _MOVING_NODES = 3  # whose hosts are searched at once, if there are more placeme
 def solve(network_slice: Slice) -> Embedding | Rejection:
     """Return lightpaths that take few slots, or a rejection."""
     search(router := Router(network_slice, break_ties=False))
-    bound = 0.0 if router.best else search_all_paths(router, min(router.work + _WORK / 3, _WORK))
+    bound = 0.0 if router.best else search_all_paths(router, _WORK)
     if router.best is None:
         return rejection(network_slice, bound)
     return network_slice.embedding(router.best.hosts, router.best.assignment)

@@ -97,12 +97,15 @@ class _Program:
         deadline.check()
         self._program.put(self._program.rows([0], limit), columns, factors)
 
-    def relax(self) -> float | None:
-        """Return a lower bound on the cost by the linear relaxation, or None if that fails."""
+    def relax(self) -> Answer:
+        """Return what :func:`relax` does."""
         if (values := self._program.solve()) is None:
-            return None
+            return Answer(None, proven=False, bound=0.0)
+        links: list[list[CandidateLightpath]] = [[] for _ in range(self.owners[-1] + 1)]
+        for column in np.flatnonzero(values > 1e-6):
+            links[self.owners[column]].append(self.choices[column])
         cost = float(values @ [choice.cost for choice in self.choices])
-        return cost * (1 - 1e-6) - self._grain / 2
+        return Answer(links, proven=False, bound=cost * (1 - 1e-6) - self._grain / 2)
 
     def solve(self, below: float, settings: Mapping[str, object]) -> tuple[Answer, list[list[int]]]:
         """Return the answer, and the columns of each link's lightpaths."""
@@ -151,12 +154,10 @@ def count(
     return program.solve(below, settings)[0] if program else Answer(None, True, math.inf)
 
 
-def relax(
-    network_slice: Slice, offers: Sequence[Offer], conflicts: Iterable[Conflict]
-) -> float | None:
-    """Return the bound of :func:`count` with fractions of lightpaths, or None if that fails."""
+def relax(network_slice: Slice, offers: Sequence[Offer], conflicts: Iterable[Conflict]) -> Answer:
+    """Solve :func:`count` with fractions of lightpaths. The answer has each that is used at all."""
     program = _counting(network_slice, network_slice.spectrum, offers, conflicts)
-    return program.relax() if program else None
+    return program.relax() if program else Answer(None, proven=True, bound=math.inf)
 
 
 def _counting(

@@ -24,6 +24,7 @@ from .slice import Connection, Slice
 
 _PACKINGS = 60
 _MOST_RELAXED = 3000  # variables of a linear program, which takes no notice of the time limit
+_RELAXATIONS = 5  # on one placement
 _WORK_OF_A_LINK = 100  # in a repair
 # Unless it is exhaustive, the search is bounded by these counts, and never by the clock.
 _NODES = {"mip_max_nodes": 30}  # of a program that assigns slots
@@ -103,7 +104,8 @@ class Router:
             if connection not in self._alone:
                 self._alone[connection] = yield from self._solve_alone(connection, connections)
             yield self._bound(connections)
-        chosen = {c: links[0] for c in connections if (links := self._alone[c].links)}
+        alone = ((each, self._alone[each].links) for each in connections)
+        chosen: dict[Connection, Splits] = {each: links[0] for each, links in alone if links}
         packed = yield from self._pack(hosts, connections, chosen)
         self._keep(hosts, packed)
         yield self._bound(connections)
@@ -135,15 +137,18 @@ class Router:
                 known, crowded = known | found, _involved(chosen, found)
                 self._conflicts |= dict.fromkeys(found)
                 self._unpackable.add(together | crowded)
-            if not together and len(connections) <= _MOST_TOGETHER:
+            if together:
+                yield self._bound(connections)
+            elif len(connections) <= _MOST_TOGETHER:
                 yield self._relaxed_bound(connections)
             together |= crowded
             if len(together) > _MOST_TOGETHER and not self._exhaustive:
                 break
             if (more := (yield from self._solve_together(together, connections))) is None:
+                if self.best is None and not self._crowded(chosen):
+                    self._keep(hosts, self._on_same_paths(connections, chosen))
                 break
             chosen |= more
-            yield self._bound(connections)
         return None
 
     def _one_by_one(
@@ -165,13 +170,29 @@ class Router:
         return (yield from self._solve([connection], others, math.inf))
 
     def _relaxed_bound(self, connections: Sequence[Connection]) -> float:
-        offers = [self._offer(each) for each in connections]
-        if (size := sum(len(offer.choices) for offer in offers)) > _MOST_RELAXED:
-            return 0.0
-        self.work += size // 3
-        if (bound := relax(self.slice, offers, self._conflicts)) is not None:
-            return bound
-        return 0.0 if self._all_paths else math.inf  # The integer program tells why it failed.
+        """Return the bound of the linear relaxation, and list the paths that it asks for."""
+        bound = 0.0
+        for _ in range(_RELAXATIONS):
+            offers = [self._offer(each, placeholders=True) for each in connections]
+            size = sum(len(offer.choices) for offer in offers)
+            if size > _MOST_RELAXED or deadline.expired():
+                break
+            self.work += size // 3
+            answer = relax(self.slice, offers, self._conflicts)
+            if answer.links is None:  # For a proof, the integer program must tell why.
+                return bound if self._all_paths else math.inf
+            bound = answer.bound
+            if not (self.may_improve(bound) and self._list_more(connections, answer)):
+                break
+        return bound
+
+    def _list_more(self, connections: Sequence[Connection], answer: Answer) -> bool:
+        """List more paths for each placeholder in an answer. Return whether it has any."""
+        links = zip(connections, answer.links or (), strict=False)
+        wanted = [(c, each) for c, own in links for each in own if each.is_placeholder]
+        for connection, placeholder in dict.fromkeys(wanted):
+            self._paths(connection).list_more(placeholder)
+        return bool(wanted)
 
     def _crowded(self, chosen: Mapping[Connection, Splits]) -> set[Connection]:
         """Return the connections that cross a fibre on which more slots are chosen than free."""
@@ -204,7 +225,7 @@ class Router:
         It yields the bounds of those programs, plus the cost of the ``others``.
         """
         while not deadline.expired():
-            offers = [self._offer(each) for each in some]
+            offers = [self._offer(each, placeholders=self._all_paths) for each in some]
             if any(math.isinf(offer.least) for offer in offers):  # learnt on other hosts meanwhile
                 return Answer(None, proven=True, bound=math.inf)
             size = sum(len(offer.choices) for offer in offers)
@@ -215,18 +236,14 @@ class Router:
                 spectrum = self.slice.spectrum
                 answer = count(self.slice, spectrum, offers, below, settings, self._conflicts)
             self.work += len(some) * size * (1 if answer.proven else 5) // 2
-            links = zip(some, answer.links or (), strict=False)
-            wanted = [(c, each) for c, own in links for each in own if each.is_placeholder]
-            if not wanted:
+            if not self._list_more(some, answer):
                 return answer
             yield answer.bound + others
-            for connection, placeholder in dict.fromkeys(wanted):
-                self._paths(connection).list_more(placeholder)
         return Answer(None, proven=False, bound=0.0)
 
-    def _offer(self, connection: Connection) -> Offer:
+    def _offer(self, connection: Connection, *, placeholders: bool) -> Offer:
         paths = self._paths(connection)
-        choices = paths.lightpaths + (paths.placeholders() if self._all_paths else [])
+        choices = paths.lightpaths + (paths.placeholders() if placeholders else [])
         least = self.least(connection) if connection in self._alone else 0.0
         return Offer(connection.demand, choices, least)
 

@@ -111,7 +111,8 @@ def assert_solvers_agree(ground, wanted, best):
     protected = [(wanted.options["bsr"] if k.bsr is None else k.bsr) > 0 for k in wanted.links]
     for plan in plans[::2]:
         proof = verify(plan, recovery=None)
-        assert not (proof.violations or proof.findings)
+        assert not proof.violations
+        assert not proof.findings
         for case in (case for case in proof.cases if not case.failure.nodes):
             assert not any(protected[k] for (_, k), end in case.outcomes.items() if end == "lost")
 

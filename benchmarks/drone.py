@@ -16,34 +16,45 @@ from pathlib import Path
 from generators import near, random_pairs, random_substrate
 
 from survnet.algorithms import NetworkPlan, embed
-from survnet.topologies import Request, Scenario, VirtualLink, VirtualNode, load_scenario
+from survnet.topologies import Request, Scenario, Substrate, VirtualLink, VirtualNode, load_scenario
+
+SHAPES = "ring", "star", "mesh"
+
+
+def request_near_hosts(
+    substrate: Substrate, shape: str, size: int, rng: random.Random, most: int = 500
+) -> Request:
+    """Return a request whose nodes may each sit on a random substrate node or its neighbours.
+
+    Its links take 50 to ``most`` Mbit/s.
+    """
+    pairs = {
+        "ring": list(pairwise([*range(size), 0])),
+        "star": [(0, leaf) for leaf in range(1, size)],
+        "mesh": random_pairs(size, size * 3 // 2, rng),
+    }[shape]
+    places = rng.sample(list(substrate.node_index), size)
+    return Request(
+        shape,
+        tuple(VirtualNode(f"v{i}", locations=near(substrate, p)) for i, p in enumerate(places)),
+        tuple(VirtualLink((f"v{u}", f"v{v}"), 50 * rng.randint(1, most // 50)) for u, v in pairs),
+        scheme="drone",
+        options={"time_limit": 30},
+    )
 
 
 def generate(sizes: tuple[int, ...], tight: bool, seed: int) -> Iterator[Scenario]:
-    """Rings, stars and meshes whose nodes may sit on a random substrate node or its neighbours."""
+    """Yield two requests of each size and shape, each on a substrate of its own."""
     rng = random.Random(seed)
-    for size, shape, _ in product(sizes, ("ring", "star", "mesh"), range(2)):
+    for size, shape, _ in product(sizes, SHAPES, range(2)):
         nodes = rng.choice([n for n in (50, 75, 100, 150, 200) if n >= 9 * size])
         substrate = random_substrate(nodes, round(nodes * rng.uniform(1.5, 2.2)), rng, 10_000)
         if tight:
             links = (replace(k, bandwidth=rng.randint(400, 1000)) for k in substrate.links)
             substrate = replace(substrate, links=tuple(links))
-        pairs = {
-            "ring": list(pairwise([*range(size), 0])),
-            "star": [(0, leaf) for leaf in range(1, size)],
-            "mesh": random_pairs(size, size * 3 // 2, rng),
-        }[shape]
-        places = rng.sample(list(substrate.node_index), size)
         # The centre of a large star could not get its links out of one host.
-        most = 2 if tight and shape == "star" and size > 8 else 10
-        request = Request(
-            shape,
-            tuple(VirtualNode(f"v{i}", locations=near(substrate, p)) for i, p in enumerate(places)),
-            tuple(VirtualLink((f"v{u}", f"v{v}"), 50 * rng.randint(1, most)) for u, v in pairs),
-            scheme="drone",
-            options={"time_limit": 30},
-        )
-        yield Scenario(substrate, (request,))
+        most = 100 if tight and shape == "star" and size > 8 else 500
+        yield Scenario(substrate, (request_near_hosts(substrate, shape, size, rng, most),))
 
 
 def compare(title: str, cases: list[Scenario], solvers: list[str]) -> dict[str, list[NetworkPlan]]:

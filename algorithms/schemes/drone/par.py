@@ -14,10 +14,10 @@ from .paper import Hosts, node_mappings
 
 def solve(problem: EmbeddingProblem, options: TimedOptions) -> Embedding | Rejection:
     """Return the cheapest result over all of FAST-DRONE's node mappings."""
-    return best_of(problem, (_route(problem, hosts) for hosts in node_mappings(problem)))
+    return best_of(problem, (route_pairs(problem, hosts) for hosts in node_mappings(problem)))
 
 
-def _route(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
+def route_pairs(problem: EmbeddingProblem, hosts: Hosts) -> list[NetworkCopy] | None:
     """Give each link the cheapest disjoint pair. Fail if a path enters the other copy's nodes."""
     real, names = problem.graph, list(problem.graph.substrate.node_index)
     pairs = {str(n): (names[p], names[b]) for n, (p, b) in enumerate(zip(*hosts, strict=True))}

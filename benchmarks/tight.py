@@ -15,7 +15,7 @@ from importlib import import_module
 from tight_cases.family import Family, solve_last
 from tight_cases.proofs import Proof, proof_of
 
-SCHEMES = ("path", "covine", "spare", "squeeze")
+SCHEMES = ("path", "covine", "spare", "squeeze", "drone")
 MEAN_GAP, WORST_GAP, MOST_SECONDS = 0.01, 0.05, 3.0  # the targets of `fast`
 
 

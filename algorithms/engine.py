@@ -90,7 +90,7 @@ def embed(scenario: Scenario, *, solver: str | None = None) -> Plan:
             bound_solver.reserve(ledger, network)
         elif network.rejection is not None:
             scheme, options = bound_solver.scheme, bound_solver.options
-            with limited_to(time_limit_of(options) - network.solve_seconds):
+            with limited_to(time_limit_of(options) - (network.solve_seconds or 0)):
                 advice = capacity_advice(ledger, network.request, scheme, options)
             rejection = replace(network.rejection, reason=network.rejection.reason + advice)
             network = replace(network, rejection=rejection)

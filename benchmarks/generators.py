@@ -1,10 +1,23 @@
-"""Random graphs for the benchmarks."""
+"""Random graphs for the benchmarks, and scenarios in the settings of the thesis."""
 
 import random
+from collections.abc import Callable
+from dataclasses import replace
 
 import networkx as nx
 
-from survnet.topologies import Substrate, SubstrateLink, SubstrateNode
+from survnet.topologies import (
+    Request,
+    Scenario,
+    Substrate,
+    SubstrateLink,
+    SubstrateNode,
+    VirtualLink,
+    VirtualNode,
+    load_substrate,
+)
+
+Case = Callable[[random.Random], Scenario]
 
 
 def random_pairs(
@@ -50,3 +63,41 @@ def random_substrate(nodes: int, links: int, rng: random.Random, bandwidth: floa
 def near(substrate: Substrate, node: str) -> tuple[str, ...]:
     """Return a node and its neighbours, which is the papers' location constraint."""
     return tuple(sorted({end for link in substrate.links_at(node) for end in link.ends}))
+
+
+def packet_case(
+    scheme: str, k: int, substrate_size: tuple[int, int], size: tuple[int, int]
+) -> Case:
+    """Unit costs, demands of a tenth of a link, and a random node's neighbours as locations."""
+
+    def case(rng: random.Random) -> Scenario:
+        pairs = connected_pairs(*substrate_size, k + 1 if substrate_size[0] < 100 else 2, rng)
+        substrate = Substrate(
+            tuple(SubstrateNode(f"n{node}") for node in range(substrate_size[0])),
+            tuple(SubstrateLink(f"l{i}", (f"n{u}", f"n{v}")) for i, (u, v) in enumerate(pairs)),
+        )
+        homes = rng.sample(list(substrate.node_index), size[0])
+        nodes = tuple(
+            VirtualNode(f"v{i}", locations=near(substrate, at)) for i, at in enumerate(homes)
+        )
+        pairs = connected_pairs(*size, k + 1 if scheme == "spare" else 1, rng)
+        links = tuple(VirtualLink((f"v{u}", f"v{v}"), 100) for u, v in pairs)
+        return Scenario(substrate, (Request("net", nodes, links, scheme=scheme, options={"k": k}),))
+
+    return case
+
+
+def optical_case(source: str, ghz: int, size: tuple[int, int], **options: object) -> Case:
+    """Random hosts, demands of 100 Gbit/s to 1 Tbit/s, and a bsr from 0 to 100 in steps of 20."""
+    plain = load_substrate(source)
+    substrate = replace(plain, links=tuple(replace(link, spectrum=ghz) for link in plain.links))
+
+    def case(rng: random.Random) -> Scenario:
+        homes = rng.sample(list(substrate.node_index), size[0])
+        nodes = tuple(VirtualNode(f"v{i}", locations=(at,)) for i, at in enumerate(homes))
+        pairs = random_pairs(*size, rng)
+        links = tuple(VirtualLink((f"v{u}", f"v{v}"), 1e5 * rng.randint(1, 10)) for u, v in pairs)
+        keys = {"bsr": 20 * rng.randint(0, 5)} | options
+        return Scenario(substrate, (Request("net", nodes, links, scheme="squeeze", options=keys),))
+
+    return case

@@ -76,9 +76,10 @@ def _run(
         if solver.setOptionValue(option, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses the option {option} = {value!r}")
     none, every = np.zeros(0, np.int32), np.arange(width, dtype=np.int32)
-    solver.addCols(width, model.costs, model.lower, model.upper, 0, none, none, np.zeros(0))
+    columns = model.costs, model.lower, model.upper, 0, none, none, np.zeros(0)
     matrix = model.starts, model.columns, model.factors
-    solver.addRows(len(model.least), model.least, model.most, len(model.factors), *matrix)
+    rows = model.least, model.most, len(model.factors), *matrix
+    require_accepted(solver.addCols(width, *columns), solver.addRows(len(model.least), *rows))
     solver.changeColsIntegrality(width, every, model.integer)
     if model.start is not None:
         solver.setSolution(len(model.start[0]), *model.start)
@@ -93,6 +94,14 @@ def _run(
     if info.primal_solution_status != int(highspy.SolutionStatus.kSolutionStatusFeasible):
         return Outcome(bound=bound)
     return Outcome(np.array(solver.getSolution().col_value), objective, bound, optimal)
+
+
+def require_accepted(*statuses: Any) -> None:
+    """Raise if HiGHS refused a part of a program. It would go on to solve the rest without it."""
+    import highspy
+
+    if highspy.HighsStatus.kError in statuses:
+        raise ValueError("HiGHS refuses a program, since one of its numbers is too large")
 
 
 def _report_progress(solver: Any, report: Callable[[Outcome], None]) -> None:

@@ -106,8 +106,11 @@ class LinearProgram:
         for option, value in {"output_flag": False, **options}.items():
             solver.setOptionValue(option, value)
         none = np.zeros(0, np.int32)
-        solver.addRows(self._height, *bounds, 0, none, none, np.zeros(0))
+        added_rows = solver.addRows(self._height, *bounds, 0, none, none, np.zeros(0))
         starts = np.searchsorted(columns[order], np.arange(self._width)).astype(np.int32)
         matrix = starts, rows[order].astype(np.int32), factors[order].astype(np.float64)
-        solver.addCols(self._width, costs * scale, np.zeros(self._width), most, len(order), *matrix)
+        limits = costs * scale, np.zeros(self._width), most
+        highs.require_accepted(
+            added_rows, solver.addCols(self._width, *limits, len(order), *matrix)
+        )
         return solver

@@ -12,9 +12,8 @@ from pathlib import Path
 
 import numpy as np
 from covine_traffic_classes import CLASSES, restored_by_class
-from generators import near, random_pairs
+from generators import near, packet_case, random_pairs
 from scipy.stats import binomtest
-from thesis import packet_case
 
 from survnet.algorithms import NetworkPlan, embed
 from survnet.topologies import Request, Scenario, VirtualLink, VirtualNode, load_substrate

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import networkx as nx
-from thesis import packet_case
+from generators import packet_case
 
 from survnet.algorithms import NetworkPlan, embed
 from survnet.topologies import Scenario

@@ -8,12 +8,12 @@ from itertools import combinations
 from pathlib import Path
 from statistics import fmean
 
-from thesis import optical_case
+from generators import optical_case
 
 from survnet.algorithms import NetworkPlan, embed
 from survnet.algorithms.spectrum import split_metrics
 from survnet.topologies import Substrate, SubstrateLink
-from survnet.topologies.formats.raw_topology import _great_circle
+from survnet.topologies.formats.raw_topology import great_circle
 
 from .claims import Claim, Interval, save_figure
 from .sweeps import run_sweep, samples
@@ -42,7 +42,7 @@ def _denser(substrate: Substrate) -> Substrate:
     """Return the substrate with the shortest of the links that it lacks."""
     linked = {frozenset(link.ends) for link in substrate.links}
     lacking = sorted(
-        (_great_circle(one.position, other.position), (one.name, other.name))
+        (great_circle(one.position, other.position), (one.name, other.name))
         for one, other in combinations(substrate.nodes, 2)
         if frozenset((one.name, other.name)) not in linked
     )

@@ -14,4 +14,6 @@ def _one_failure(rng: random.Random) -> Scenario:
     return Scenario(substrate, (request,))
 
 
-FAMILIES = (Family("spare-k1", "`spare`, k = 1", _one_failure, ("max-sharing", "paper")),)
+FAMILIES = (
+    Family("spare-k1", "`spare`, k = 1", _one_failure, ("max-sharing", "paper"), first_seed=2001),
+)

@@ -34,5 +34,12 @@ def _with_hosts(rng: random.Random) -> Scenario:
 
 
 FAMILIES = (
-    Family("squeeze-hosts", "`squeeze`, 2-3 hosts a node", _with_hosts, ["paper"], must_bind=False),
+    Family(
+        "squeeze-hosts",
+        "`squeeze`, 2-3 hosts a node",
+        _with_hosts,
+        ["paper"],
+        must_bind=False,
+        first_seed=2001,
+    ),
 )

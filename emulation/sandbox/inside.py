@@ -45,7 +45,7 @@ class _Caller:
 def _work(job: Job, caller: _Caller) -> None:
     from ..testbed.startup import start_testbed
 
-    del os.environ[NO_JIT]
+    os.environ.pop(NO_JIT, None)
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     try:

@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from typing import Self
 
 from ...algorithms.plans.access_switches import with_access_switches
+from ...algorithms.plans.model import Plan
 from ...controller.logs import LEVEL_VARIABLE
 from ..doctor import environment, sandbox_command
 from ..errors import DilationTooLowError, EmulationError
@@ -25,9 +26,24 @@ from ..testbed.job import Job
 _log = logging.getLogger(__name__)
 ACKNOWLEDGE, STOP = b"next", b"stop"
 NO_JIT = "NUMBA_DISABLE_JIT"
-"""Set for the first process alone: its few predictions are not worth Numba's 100 MB."""
+"""Set for the first process alone, if its predictions are not worth Numba's 100 MB."""
+_FEW_LINKS = 10  # whose recovery is quick without compiled code, even where they compete
 _EXIT_SECONDS = 20.0
 _RESTARTS = 2
+
+
+def may_search_long(plan: Plan) -> bool:
+    """Return whether many broken links could compete for bandwidth or CPU after a failure.
+
+    Predicting their recovery is then a long search. Uncompiled, it could reach the time limit, and
+    so give another answer than the controller's.
+    """
+    requests, substrate = [each.request for each in plan.networks], plan.substrate
+    bandwidths = [link.bandwidth for request in requests for link in request.links]
+    cpu = sum(node.cpu for request in requests for node in request.nodes)
+    # A link may hold a backup of each virtual link, and take its new path too.
+    is_scarce = any(2 * sum(bandwidths) > link.bandwidth for link in substrate.links)
+    return len(bandwidths) > _FEW_LINKS and (is_scarce or any(cpu > n.cpu for n in substrate.nodes))
 
 
 class Sandbox:
@@ -47,7 +63,7 @@ class Sandbox:
         hosts = sum(len(each.request.nodes) for each in job.plan.networks if not each.rejection)
         command = sandbox_command(len(substrate.nodes), hosts, len(substrate.links))
         _log.debug("making the sandbox with: %s", " ".join(command))
-        env = environment() | {NO_JIT: "1"}
+        env = environment() | ({} if may_search_long(job.plan) else {NO_JIT: "1"})
         if _log.isEnabledFor(logging.INFO):  # a script may have set the level by itself
             env[LEVEL_VARIABLE] = "DEBUG" if _log.isEnabledFor(logging.DEBUG) else "INFO"
         ours, theirs = socket.socketpair()

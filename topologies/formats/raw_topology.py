@@ -93,7 +93,7 @@ class Topology:
             if "length" in link:
                 km, basis = link["length"], "their length"
             elif self.geographic and all(ends):
-                km, basis = _great_circle(*ends), "the distance between their ends"
+                km, basis = great_circle(*ends), "the distance between their ends"
             else:
                 continue
             link["delay"] = fibre_delay(km)
@@ -118,7 +118,7 @@ def fibre_delay(km: float) -> float:
     return round(km * SECONDS_PER_KM, 9)
 
 
-def _great_circle(one: tuple[float, float], other: tuple[float, float]) -> float:
+def great_circle(one: tuple[float, float], other: tuple[float, float]) -> float:
     east, north, other_east, other_north = map(math.radians, (*one, *other))
     haversine = math.sin((other_north - north) / 2) ** 2
     haversine += math.cos(north) * math.cos(other_north) * math.sin((other_east - east) / 2) ** 2

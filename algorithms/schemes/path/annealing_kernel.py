@@ -168,7 +168,7 @@ def _other_host(arrays: PairArrays, routes: Routes, seed: Ints, node: int) -> in
     allowed, offsets = arrays.allowed[node], arrays.offsets
     choices = np.count_nonzero(allowed)
     if choices > 8 and random_share(seed) < 0.9:
-        host = routes.hosts[node]
+        host: int = routes.hosts[node]
         for _ in range(len(arrays.ends)):  # Mostly, start from the host of a neighbour.
             link = int(len(arrays.ends) * random_share(seed))
             if node in (arrays.ends[link, 0], arrays.ends[link, 1]):

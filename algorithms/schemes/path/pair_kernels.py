@@ -194,8 +194,13 @@ def route_backup(arrays: PairArrays, loads: Loads, routes: Routes, link: int, no
 
 
 @subroutine
-def _find_path(arrays: PairArrays, routes: Routes, link: int, kind: int, weights: Floats) -> bool:
-    """Store a light path that keeps the link's delay bound. Return whether one was found."""
+def _find_path(
+    arrays: PairArrays, routes: Routes, link: int, kind: np.int64, weights: Floats
+) -> bool:
+    """Store a light path that keeps the link's delay bound. Return whether one was found.
+
+    ``kind`` is no plain constant, since Numba would compile this again for each of those.
+    """
     source, target = routes.hosts[arrays.ends[link, 0]], arrays.ends[link, 1]
     start, delays, bound = routes.hosts[target : target + 1], arrays.delays, arrays.max_delays[link]
     for _ in range(_BLENDS):

@@ -225,7 +225,7 @@ def test_a_rejection_is_about_the_request_as_it_was_made():
 
 def test_the_solvers_runs_share_the_time_limit(monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr(change_problem, "time", type("Clock", (), {"monotonic": lambda: clock[0]}))
+    monkeypatch.setattr(change_problem, "clock", lambda: clock[0])
 
     def slow(substrate, ledger, request, options):
         clock[0] += options.time_limit

@@ -81,3 +81,10 @@ def test_limits_nest_and_a_pause_does_not_count(monkeypatch):
         with pytest.raises(deadline.OutOfTimeError):
             knapsack()
     assert not deadline.expired()
+
+
+def test_a_row_that_highs_refuses_is_an_error_and_is_not_left_out():
+    program, items, objective = knapsack()
+    program.at_most([(items[0], 1)], -float("inf"))
+    with pytest.raises(ValueError, match="refuses a program"):
+        program.minimise(objective)

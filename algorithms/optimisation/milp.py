@@ -57,7 +57,8 @@ ONLY_PROVE = {
 class Program:
     """A mixed-integer minimisation, to which variables and constraints are added.
 
-    Adding a constraint raises ``OutOfTimeError`` once the solve is overdue.
+    Adding a constraint raises ``OutOfTimeError`` once the time limit has expired, since the
+    program could not be solved any more.
     """
 
     def __init__(self) -> None:
@@ -97,7 +98,8 @@ class Program:
         self._add_row(terms, value, value)
 
     def _add_row(self, terms: Terms, least: float, most: float) -> None:
-        deadline.check()
+        if deadline.expired():
+            raise deadline.OutOfTimeError
         if row := _summed(terms):
             self._columns.extend(row)
             self._factors.extend(row.values())

@@ -73,13 +73,16 @@ def test_limits_nest_and_a_pause_does_not_count(monkeypatch):
             now[0] += 100
         now[0] += 4
         assert deadline.seconds_left() == pytest.approx(6)
+        program, _, objective = knapsack()
         now[0] += 6.1
         assert (deadline.expired(), deadline.overdue()) == (True, False)
-        program, _, objective = knapsack()
         assert not program.minimise(objective).proven
-        now[0] += 1
         with pytest.raises(deadline.OutOfTimeError):
             knapsack()
+        deadline.check()
+        now[0] += 1
+        with pytest.raises(deadline.OutOfTimeError):
+            deadline.check()
     assert not deadline.expired()
 
 

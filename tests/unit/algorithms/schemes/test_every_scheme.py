@@ -38,7 +38,9 @@ class TestEveryScheme:
     )
     def test_a_rejection_names_its_cause_and_holds_nothing(self, scheme, solver, keys, cause):
         keys = keys | (needs := NEEDS.get(scheme, {}))
-        greedy = request("xy", "later", scheme, cpu=10, bandwidth=100, **needs)
+        # The published p-cycle puts as much spare bandwidth on the primary as it carries.
+        whole = 50 if (scheme, solver) == ("spare", "paper") else 100
+        greedy = request("xy", "later", scheme, cpu=10, bandwidth=whole, **needs)
         plan = embed(scenario(MESH, request(scheme=scheme, **keys), greedy), solver=solver)
         assert cause in plan.rejections()["net"]
         assert plan.network("later").accepted

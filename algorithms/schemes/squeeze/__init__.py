@@ -6,9 +6,9 @@ path. Its *mode* gives its rate, its width and how far it reaches. ``bsr``, the 
 rate, is the share of a link's bandwidth that must survive.
 
 Start with ``slice``. ``fast`` and ``exact`` share one search: ``placement`` chooses the hosts, and
-``routing`` chooses among the ``candidates`` on them with the integer ``programs``. ``paper`` and
-``path_groups`` are the published heuristic. Numbers of algorithms and equations are those of the
-thesis, chapter 5.
+``routing`` chooses among the ``candidates`` on them with the integer ``programs``. Where those fall
+short, ``sequential`` and ``neighbourhoods`` take over. ``paper`` and ``path_groups`` are the
+published heuristic. Numbers of algorithms and equations are those of the thesis, chapter 5.
 """
 
 from collections.abc import Callable

@@ -11,7 +11,7 @@ from .placement import PlacementSearch, likely_hosts
 from .routing import Router
 from .slice import Slice
 
-_WORK = 12_000  # for the choice of hosts, in the unit of ``Router.work``
+_WORK = 9_000  # for the choice of hosts, in the unit of ``Router.work``
 _FEW_PLACEMENTS = 10_000  # that are searched at once
 _MOVING_NODES = 3  # whose hosts are searched at once, if there are more placements
 
@@ -57,11 +57,14 @@ def search(router: Router) -> None:
             router.guess(next(likely_hosts(router.slice)))
             (whole := PlacementSearch(router, allowed)).run(_WORK)
             if router.best is None:
-                whole.run(1.5 * _WORK)
+                whole.run(2 * _WORK)
+            if router.may_improve(whole.bound):
+                router.improve_best()
             if router.best or not deadline.expired():
                 return
         for hosts in likely_hosts(router.slice):
-            all(map(router.may_improve, router.route(hosts)))
+            if all(map(router.may_improve, router.route(hosts))):
+                router.improve_best()
             if router.best is not None:
                 break
         most = router.work + _WORK

@@ -10,6 +10,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .bounds import Bounds
 from .candidates import CandidatePaths
 from .conflicts import Conflict, fibre_masks, overfull_conflicts
 from .lightpaths import Assignment, Splits, cost_of
+from .neighbourhoods import improve
 from .programs import Answer, Offer, assign, count, relax
 from .sequential import equal_split, equal_splits, one_by_one
 from .slice import Connection, Slice
@@ -28,7 +30,7 @@ _RELAXATIONS = 5  # on one placement
 _WORK_OF_A_LINK = 100  # in a repair
 # Unless it is exhaustive, the search is bounded by these counts, and never by the clock.
 _NODES = {"mip_max_nodes": 30}  # of a program that assigns slots
-_NODES_BY_SIZE = 80_000  # branch-and-bound nodes times variables
+_NODES_BY_SIZE = 40_000  # branch-and-bound nodes times variables
 _MOST_TOGETHER = 12  # connections
 _MOST_RECOUNTS = 10  # on one placement
 _MOST_SLOTS = 100  # on a fibre, for a program that assigns them
@@ -156,6 +158,15 @@ class Router:
     ) -> Assignment | None:
         self.work += _WORK_OF_A_LINK * len(connections)
         return one_by_one(self.slice, connections, chosen)
+
+    def improve_best(self) -> None:
+        """Search the neighbourhoods of the best solution, on its hosts."""
+        if self.best is None or deadline.expired():
+            return
+        hosts, assignment, _ = self.best
+        with suppress(deadline.OutOfTimeError):
+            offers = [self._offer(c, placeholders=False) for c in self.slice.connections(hosts)]
+            self._keep(hosts, improve(self.slice, offers, assignment))
 
     def _solve_alone(
         self, connection: Connection, connections: Sequence[Connection]

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 from support.builders import cut, request, scenario, substrate
+from tight_cases.squeeze import FAMILIES
 
 from survnet.algorithms import CapacityError, Ledger, check_plan, embed
 from survnet.algorithms.paths import IndexedPath
 from survnet.algorithms.recovery import State, reoptimise
+from survnet.algorithms.schemes.squeeze import routing
 from survnet.algorithms.schemes.squeeze.paper import order
 from survnet.algorithms.spectrum import split_metrics
 from survnet.controller import verify
@@ -281,3 +283,17 @@ def test_the_baseline_has_one_lightpath_on_each_path(solver):
     assert split_metrics(single.networks[0]) == [(2, 2, 2)]
     (violation,) = check_plan(single.with_embeddings({"net": free.networks[0].embedding}))
     assert "several lightpaths on one path" in violation.detail
+
+
+def test_neighbourhoods_improve_what_a_search_without_work_leaves(monkeypatch):
+    """Its links compete for spectrum, and may not be counted together, so they go one by one."""
+    given = FAMILIES[0].case(2001)
+    hosts = (given.substrate.nodes[host].name for host in (20, 9, 16, 6, 21))
+    nodes = (
+        replace(n, locations=(h,)) for n, h in zip(given.networks[0].nodes, hosts, strict=True)
+    )
+    given = replace(given, networks=(replace(given.networks[0], nodes=tuple(nodes)),))
+    monkeypatch.setattr(routing, "_MOST_TOGETHER", 0)
+    improved = embed(given).networks[0].cost
+    monkeypatch.setattr(routing.Router, "improve_best", lambda self: None)
+    assert 3780 <= improved < embed(given).networks[0].cost

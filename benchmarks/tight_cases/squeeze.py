@@ -40,6 +40,6 @@ FAMILIES = (
         _with_hosts,
         ["paper"],
         must_bind=False,
-        first_seed=3001,
+        first_seed=4001,
     ),
 )

@@ -1,4 +1,4 @@
-"""The ``fast`` solver: the search of ``exact``, over the listed paths and with bounded work."""
+"""The ``fast`` solver: the search of ``exact``, over the listed paths first, with bounded work."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,13 +13,19 @@ from .slice import Slice
 
 _WORK = 9_000  # for the choice of hosts, in the unit of ``Router.work``
 _FEW_PLACEMENTS = 10_000  # that are searched at once
+_FEW_LINKS = 12  # for which work that is left over goes into the paths that are not listed
 _MOVING_NODES = 3  # whose hosts are searched at once, if there are more placements
 
 
 def solve(network_slice: Slice) -> Embedding | Rejection:
     """Return lightpaths that take few slots, or a rejection."""
     search(router := Router(network_slice, break_ties=False))
-    bound = 0.0 if router.best else search_all_paths(router, _WORK)
+    bound, problem = 0.0, network_slice.problem
+    is_small = (
+        math.prod(map(len, problem.hosts)) <= _FEW_PLACEMENTS and len(problem.ends) <= _FEW_LINKS
+    )
+    if router.best is None or (is_small and router.work < _WORK / 2):
+        bound = search_all_paths(router, _WORK)
     if router.best is None:
         return rejection(network_slice, bound)
     return network_slice.embedding(router.best.hosts, router.best.assignment)

@@ -37,6 +37,7 @@ papers: setup
 
 benchmark: setup
 	$(BIN)/python benchmarks/tight.py
+	$(BIN)/python benchmarks/time_limits.py
 	$(BIN)/python benchmarks/embedding.py
 	$(BIN)/python benchmarks/drone.py
 	$(BIN)/python benchmarks/recovery.py

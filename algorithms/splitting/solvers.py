@@ -11,6 +11,7 @@ from ..embedding.solver_adapter import Solve
 from ..optimisation import deadline
 from ..paths.detours import pooled_detours
 from ..plans.model import Embedding, Path, Rejection
+from ..scheme import Options
 from ..units import UNITS
 from .flows import Split, over_all_paths, over_shortest_paths
 from .options import SplitOptions
@@ -58,8 +59,9 @@ def or_split(whole: Solve, mapper: Mapper | None = None) -> Solve:
     links only if ``whole`` finds no embedding.
     """
 
-    def solve(problem: EmbeddingProblem, options: SplitOptions) -> Embedding | Rejection:
-        if not options.split:
+    def solve(problem: EmbeddingProblem, options: Options) -> Embedding | Rejection:
+        # Another package's scheme may borrow this solver, and give it options of its own.
+        if not (isinstance(options, SplitOptions) and options.split):
             return whole(problem, options)
         if mapper is not None:
             answer = published(mapper, problem, options.paths)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...algorithms import Plan, plan_to_json
 from ...algorithms.spectrum import rate_scale, uses_lightpaths
-from ...topologies import Request, Scenario
+from ...topologies import Request, Scenario, VirtualLink
 from .expectations import ExpectationResult, assess
 from .records import CommandResult, EventResult, LoadResult, Trial
 from .statistics import CampaignSummary, summarise
@@ -206,11 +206,15 @@ class Results:
 
 
 def _json_value(value: Any) -> Any:
-    """Return data as JSON has it. A request's ``origin``, which is a path, is left out."""
+    """Return data as JSON has it. A request's ``origin``, which is a path, is left out.
+
+    So is a link's unset ``bsr``, so that campaigns from before that key can be resumed.
+    """
     if value is None or isinstance(value, str | int | float):
         return value
     if is_dataclass(value):
         omitted = "origin" if isinstance(value, Request) else None
+        omitted = "bsr" if isinstance(value, VirtualLink) and value.bsr is None else omitted
         return {
             f.name: _json_value(getattr(value, f.name)) for f in fields(value) if f.name != omitted
         }

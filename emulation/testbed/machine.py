@@ -18,6 +18,7 @@ def describe_machine(cores: int, real_time: bool, job: Job) -> dict[str, str | i
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     loads = any(isinstance(event, Load) for event in job.scenario.experiment.events)
     return {name.replace("-", "_"): version(name) for name in _PACKAGES} | {
+        "pulp": None,  # survnet does not use it, but programs that read results may ask for it
         "python": platform.python_version(),
         "open_vswitch": call("ovs-vswitchd", "--version").splitlines()[0].split()[-1],
         "iperf3": call("iperf3", "--version").split()[1] if loads else None,

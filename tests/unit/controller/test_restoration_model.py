@@ -6,6 +6,7 @@ from survnet.algorithms import simulate
 from survnet.algorithms.simulation import loop
 from survnet.controller import restoration_model
 from survnet.topologies import Failure, InputError, load_scenario
+from survnet.topologies.model import workload
 from survnet.topologies.model.workload import FailureEvent
 
 # The ring of test_outage_model.py, in which the restoration after b-c takes 40.3 ms.
@@ -50,7 +51,7 @@ def test_a_restoration_takes_the_predicted_time(write, monkeypatch, repair, pena
     failure = FailureEvent(20, repair, Failure(links=frozenset(["b--c"])))
     monkeypatch.setattr(loop, "failure_events", lambda *_: iter([failure]))
     given = load_scenario(write())
-    monkeypatch.setattr(loop, "arrivals", _only_the_first(loop.arrivals))
+    monkeypatch.setattr(workload, "arrivals", _only_the_first(workload.arrivals))
     metrics = simulate(given, restoration_model=restoration_model(given))
     assert (metrics.restored_links, metrics.ledger_empty) == (1, True)
     assert metrics.penalty == pytest.approx(penalty)

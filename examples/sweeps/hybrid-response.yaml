@@ -1,5 +1,5 @@
 # Rahman et al., Figure 8: the time to compute the response to a failure, against the size of the
-# requests. It is real time, so run this on an idle machine, with --jobs 1.
+# requests. It is real time, so run this on an idle machine.
 format: 1
 scenario: example:hybrid
 seeds: [1001, 1002, 1003, 1004, 1005]

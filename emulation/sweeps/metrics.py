@@ -13,11 +13,16 @@ from ..results.statistics import RecoveryKind, distribution, recovery_kind
 SweepCommand = Literal["simulate", "run"]
 _KINDS: Mapping[str, RecoveryKind] = {"switchover": "protected", "restoration": "restored"}
 _PREDICTIONS = "predicted_median", "predicted_p95", "error_median", "error_p95"
-_TIMING_METRICS = (
+PREDICTION_METRICS = (
     *("outcomes", "hits", "reordered_packets", "time_dilation", "resolution_ms"),
     *(f"{figure}_{name}_ms" for name in _KINDS for figure in _PREDICTIONS),
 )
-APPENDED_METRICS = (*_TIMING_METRICS, "protection_overhead", "mean_splits", "mean_disjoint_paths")
+APPENDED_METRICS = (
+    *PREDICTION_METRICS,
+    "protection_overhead",
+    "mean_splits",
+    "mean_disjoint_paths",
+)
 """The metrics that are last in ``runs.csv``, so that its older columns keep their positions."""
 METRICS: Mapping[SweepCommand, tuple[str, ...]] = {
     "simulate": tuple(
@@ -29,7 +34,7 @@ METRICS: Mapping[SweepCommand, tuple[str, ...]] = {
         *("networks", "accepted", "cost", *get_args(Outcome), "mismatches", "lost_packets"),
         *("median_switchover_ms", "max_switchover_ms", "median_restoration_ms"),
         *("max_restoration_ms", "noise_floor_ms", "cpu_stolen", "warnings", "missed"),
-        *_TIMING_METRICS,
+        *PREDICTION_METRICS,
     ),
 }
 

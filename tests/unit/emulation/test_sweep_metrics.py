@@ -14,7 +14,7 @@ from survnet.emulation.reports.inputs.sweep_folder import read_sweep
 from survnet.emulation.reports.sections import sweep_section
 from survnet.emulation.sweeps import records
 from survnet.emulation.sweeps.jobs import JobResult
-from survnet.emulation.sweeps.metrics import APPENDED_METRICS, emulation_metrics
+from survnet.emulation.sweeps.metrics import PREDICTION_METRICS, emulation_metrics
 from survnet.topologies import InputError, load_scenario
 
 RELEASE = Path(__file__).parents[2] / "release" / "57bbaa4"
@@ -51,7 +51,7 @@ def grid(tmp_path, metrics):
 
 
 def test_the_metrics_have_the_predictions_and_their_errors(metrics):
-    assert {name: metrics[name] for name in APPENDED_METRICS} == {
+    assert {name: metrics[name] for name in PREDICTION_METRICS} == {
         **{"outcomes": 8, "hits": 3, "reordered_packets": 2},
         **{"time_dilation": 20, "resolution_ms": 0.25},
         **{"predicted_median_switchover_ms": 15, "predicted_p95_switchover_ms": 19.5},
@@ -91,5 +91,5 @@ def test_a_sweep_of_the_release_resumes_with_empty_new_columns(tmp_path, monkeyp
     assert results.reused == len(old)
     assert results.runs[0].metrics["hits"] is None
     for before, now in zip(old, table(folder / "runs.csv"), strict=True):
-        assert list(now.items()) == [*before.items(), *((name, "") for name in APPENDED_METRICS)]
+        assert list(now.items()) == [*before.items(), *((name, "") for name in PREDICTION_METRICS)]
     assert "do not record" in sweep_section("sweep", read_sweep(folder), None).summary[1]
